@@ -1,0 +1,1 @@
+"""Race state in, advice out: the call, its reason, and when to plan again."""

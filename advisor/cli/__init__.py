@@ -1,0 +1,1 @@
+"""Arguments, tables and plots. Heavy imports wait until a command needs them."""

@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from advisor.errors import InputError
+
+if TYPE_CHECKING:
+    from advisor.conemap import ConeMap
+    from advisor.settings import Settings
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("-c", "--config", metavar="FILE", help="Default: ./config.toml, else built in."),
+]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one config key.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+PlotFile = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")
+]
+
+
+def load_race(config: Path | None, assignments: list[str] | None) -> "tuple[Settings, ConeMap]":
+    from advisor.advice.fitness import check_fit
+    from advisor.conemap.store import load_map
+    from advisor.settings.load import load_settings
+
+    settings = load_settings(config, assignments or ())
+    cone_map = load_map(settings.map)
+    check_fit(settings, cone_map)
+    return settings, cone_map
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a file that cannot be written as the user's to mend."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror}); check the path") from error

@@ -1,0 +1,1 @@
+"""A frozen problem in, a plan out."""

@@ -1,0 +1,1 @@
+"""Readings in, race state out, and what has been learnt of the car."""

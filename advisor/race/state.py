@@ -1,0 +1,99 @@
+"""What is known of the race at one moment, and what has just happened in it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
+
+from advisor.telemetry.reading import Flag
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning: a stable code for programs, and a sentence for people."""
+
+    code: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PitVisit:
+    """The stop that the car is making now."""
+
+    arrived_s: float  # race clock when it stopped in the box, as well as that is known
+    arrival_soe: float
+    charging_s: float = 0.0  # time spent charging so far; the rest counts as service
+    line_ahead: bool = False  # `laps` does not yet count the in-lap
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RaceState:
+    session: str | None = None
+    race_time_s: float  # below zero before the start
+    remaining_s: float  # below zero once time is up
+    laps: int
+    soe: float  # the best estimate now
+    soe_error: float = 0.0  # how far below `soe` the truth may be: coarse, noisy or estimated
+    lap_fraction: float = 0.0
+    from_box: bool = False  # this lap began in the box or on the grid
+    line_s: float | None = None  # race clock at the car's last crossing
+    previous_line_s: float | None = None  # and at the one before
+    flag: Flag = "green"
+    flag_since_s: float = 0.0
+    pit_open: bool = True
+    pit: PitVisit | None = None
+    missed_pit: bool = False  # telemetry shows the car on track past the pit entry
+    stops_done: int | None = 0  # finished stops, so not `pit`; None when unknown
+    stint_start_s: float | None = 0.0  # None when unknown
+    leader_line_s: float | None = None
+    leader_lap_s: float | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Expectation:
+    """What the standing plan expects, to carry position and energy forward between readings."""
+
+    lap_s: float
+    lap_kwh: float
+    charge_kw: float
+
+
+class Change(StrEnum):
+    """Something that calls for new advice."""
+
+    NEW_RACE = "new_race"  # all that went before belongs to another race
+    READY = "ready"  # clock, laps and energy are known for the first time in this race
+    LAP = "lap"
+    FLAG = "flag"
+    PIT_LANE = "pit_lane"  # it opened or closed
+    PIT = "pit"  # the car came in, began or ceased to charge, left, or missed the entry
+    ENERGY = "energy"  # it is not what the last advice took it to be
+    CLOCK = "clock"  # the race's end moved, or the clock was corrected
+    NOTICE = "notice"  # a warning came or went
+    STALE = "stale"
+    FRESH = "fresh"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LapDone:
+    """One whole lap, seen from line to line."""
+
+    lap: int
+    lap_s: float
+    used_kwh: float | None  # net of any charge; None unless measured at both ends
+    flag: Flag | None  # None if it changed during the lap
+    out_lap: bool = False  # the race's first lap is one
+    in_lap: bool = False
+    stationary_s: float = 0.0  # the part of `lap_s` spent in the box
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ChargeDone:
+    """A stretch of steady charging, measured between two readings."""
+
+    from_soe: float
+    to_soe: float
+    charge_s: float
+
+
+Event: TypeAlias = Change | LapDone | ChargeDone

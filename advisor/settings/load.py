@@ -1,0 +1,44 @@
+"""From a config file and `--set` arguments to settings."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from advisor.errors import InputError
+from advisor.files.documents import read_toml, validate
+from advisor.settings import Settings
+
+DEFAULT_FILE = Path("config.toml")
+
+
+def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> Settings:
+    """Read `path`, else ./config.toml, else nothing, and apply each `key=value` on top."""
+    if path is None and DEFAULT_FILE.exists():
+        path = DEFAULT_FILE
+    document = read_toml(path) if path else {}
+    folder = path.absolute().parent if path else Path.cwd()
+    for assignment in assignments:
+        _assign(document, assignment)
+    source = " with ".join([str(path)] * bool(path) + ["--set"] * bool(assignments))
+    settings = validate(Settings, document, source, context={"folder": folder})
+    # A bare word is a shipped map's name, unless a file beside the config has that name.
+    beside = folder / Path(settings.map).expanduser()
+    if beside.is_file() or not settings.map.isidentifier():
+        return settings.model_copy(update={"map": str(beside)})
+    return settings
+
+
+def _assign(document: dict[str, Any], assignment: str) -> None:
+    key, equals, text = assignment.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {assignment}: write it as key=value, such as race.finish=clock")
+    *sections, name = key.strip().split(".")
+    for section in sections:
+        document = document.setdefault(section, {})
+        if not isinstance(document, dict):
+            raise InputError(f"--set {assignment}: {section} is a value, and has no keys")
+    try:
+        document[name] = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        document[name] = text

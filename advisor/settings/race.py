@@ -1,0 +1,157 @@
+"""Settings for the race, its rules and the car."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from advisor.settings.base import ANY_CASE, Duration, Section
+
+MAX_RACE_S = 100 * 3600
+MAX_RACE_LAPS = 20_000
+MAX_STOPS = 500
+
+Finish = Literal["clock", "lap", "lap+1", "leader", "distance"]
+
+
+class Race(Section):
+    duration_s: Duration = Field(
+        21600,
+        gt=0,
+        le=MAX_RACE_S,
+        description="Length of the race, up to 100 h. `remaining_s` in telemetry outranks it.",
+    )
+    finish: Annotated[Finish, ANY_CASE] = Field(
+        "lap", description="How the race ends: `clock`, `lap`, `lap+1`, `leader` or `distance`."
+    )
+    laps: int | None = Field(
+        None, gt=0, le=MAX_RACE_LAPS, description="Laps of a `distance` race, up to 20,000."
+    )
+    finish_margin_s: Duration = Field(
+        5, description="A crossing this close to the end of time may fall on either side of it."
+    )
+
+    @model_validator(mode="after")
+    def _distance_has_laps(self) -> Self:
+        if self.finish == "distance" and self.laps is None:
+            raise ValueError('finish = "distance" needs race.laps')
+        return self
+
+
+class Battery(Section):
+    capacity_kwh: float = Field(
+        40, gt=0, le=2000, description="Energy at a state of energy (SoE) of 1."
+    )
+    soe_min: float = Field(0.05, ge=0, lt=1, description="No plan goes below this SoE.")
+    soe_max: float = Field(1.0, gt=0, le=1, description="No charge goes above this SoE.")
+    reserve_kwh: float = Field(
+        0.3,
+        ge=0,
+        description="Kept above `soe_min` against noise. It grows when consumption is noisy.",
+    )
+
+    @property
+    def usable_kwh(self) -> float:
+        return (self.soe_max - self.soe_min) * self.capacity_kwh
+
+    @model_validator(mode="after")
+    def _leaves_energy(self) -> Self:
+        if self.usable_kwh <= self.reserve_kwh:
+            raise ValueError("soe_min and reserve_kwh leave no energy below soe_max; lower them")
+        return self
+
+
+class Charger(Section):
+    power_kw: float = Field(304, ge=1, le=10_000, description="Power into the battery.")
+    curve: tuple[tuple[float, float], ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=200,
+        description="`[[soe, kw], ...]`, joined by straight lines and level past its ends. It replaces `power_kw`.",
+    )
+
+    @field_validator("curve")
+    @classmethod
+    def _is_a_curve(cls, curve: tuple[tuple[float, float], ...] | None) -> object:
+        points = curve or ()
+        if any(not 0 <= soe <= 1 for soe, _ in points):
+            raise ValueError("each point is [soe, kw], with soe from 0 to 1")
+        if any(not 1 <= kw <= 10_000 for _, kw in points):
+            raise ValueError("each power must be from 1 to 10000 kW")
+        if any(a[0] > b[0] for a, b in pairwise(points)):
+            raise ValueError("list the points in order of rising soe")
+        return curve
+
+
+class Pit(Section):
+    entry_fraction: float = Field(
+        0.97, gt=0, le=1, description="Where on the lap the pit lane leaves the track."
+    )
+    call_lead_s: Duration = Field(
+        8, description="The driver needs the call this long before the entry."
+    )
+    service_s: Duration = Field(0, description="Time stationary and not charging, at each stop.")
+    min_stop_s: Duration = Field(
+        0, description="A stop lasts this long, or service plus charge if that is longer."
+    )
+    min_stops: int = Field(0, ge=0, le=MAX_STOPS, description="Mandatory stops in the race.")
+    max_stint_s: Duration | None = Field(
+        None,
+        gt=0,
+        description="Longest time from the start or the pit exit to the next stop or the flag.",
+    )
+
+
+class Caution(Section):
+    """What to expect of one flag, until the car has shown better."""
+
+    pace: float = Field(ge=1, le=10, description="Lap time, as a multiple of a green lap's.")
+    energy: float = Field(gt=0, le=1, description="Energy per lap, as a share of a green lap's.")
+    expected_s: Duration = Field(gt=0, description="How long it usually lasts.")
+
+
+class Red(Section):
+    expected_s: Duration = Field(2617, gt=0, description="How long it usually lasts.")
+    clock_runs: bool = Field(True, description="Whether the race clock runs under red.")
+    charging_allowed: bool = Field(False, description="Whether the car may charge under red.")
+
+
+class Cautions(Section):
+    # Lengths are medians over six FIA WEC races; docs/model.md gives the basis of each figure.
+    fcy: Caution = Caution(pace=2.0, energy=0.45, expected_s=174)
+    vsc: Caution = Caution(pace=1.4, energy=0.55, expected_s=174)
+    code60: Caution = Caution(pace=2.6, energy=0.45, expected_s=174)
+    sc: Caution = Caution(pace=1.6, energy=0.5, expected_s=845)
+    red: Red = Field(default_factory=Red)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_defaults(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        return {
+            flag: default.model_dump() | keys
+            if isinstance(keys, dict)
+            and flag in cls.model_fields
+            and isinstance(default := cls.model_fields[flag].default, Caution)
+            else keys
+            for flag, keys in given.items()
+        }
+
+
+class Planner(Section):
+    deadline_s: Duration = Field(
+        1, description="SCIP's time for one plan. Past it, the table search's plan is used."
+    )
+    switch_margin_s: Duration = Field(
+        3, description="Another pit lap must gain this much to replace the standing one."
+    )
+    commit_fraction: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="Past this point of the lap, only a flag, a command or danger reverses `box`.",
+    )
+    learn: bool = Field(
+        True, description="Correct the map and the charger from what the car is seen to do."
+    )

@@ -1,0 +1,1 @@
+"""A car and a race to drive the core with."""

@@ -1,0 +1,1 @@
+"""Bytes and log rows in, typed readings out."""

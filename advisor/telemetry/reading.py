@@ -1,0 +1,26 @@
+"""One message's worth of telemetry, in the advisor's own fields and units."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Flag: TypeAlias = Literal["green", "fcy", "vsc", "code60", "sc", "red", "chequered"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """A field is None when the message did not carry it."""
+
+    race_time_s: float | None = None
+    remaining_s: float | None = None
+    laps: int | None = None
+    soe: float | None = None
+    lap_fraction: float | None = None
+    in_pit: bool | None = None
+    charging: bool | None = None
+    flag: Flag | None = None
+    pit_open: bool | None = None
+    stops_done: int | None = None
+    stint_start_s: float | None = None
+    leader_line_s: float | None = None
+    leader_lap_s: float | None = None
+    session: str | None = None
