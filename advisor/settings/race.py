@@ -118,9 +118,9 @@ class Red(Section):
 
 class Cautions(Section):
     # Lengths are medians over six FIA WEC races; docs/model.md gives the basis of each figure.
-    fcy: Caution = Caution(pace=2.0, energy=0.45, expected_s=174)
-    vsc: Caution = Caution(pace=1.4, energy=0.55, expected_s=174)
-    code60: Caution = Caution(pace=2.6, energy=0.45, expected_s=174)
+    fcy: Caution = Caution(pace=2.0, energy=0.45, expected_s=151)
+    vsc: Caution = Caution(pace=1.4, energy=0.55, expected_s=151)
+    code60: Caution = Caution(pace=2.6, energy=0.45, expected_s=151)
     sc: Caution = Caution(pace=1.6, energy=0.5, expected_s=845)
     red: Red = Field(default_factory=Red)
 
