@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and strategy. `python -m benchmarks` runs them all."""
