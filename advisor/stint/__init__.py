@@ -1,1 +1,1 @@
-"""Offline: from a car and a track to optimal stints, and from stints to a cone map."""
+"""Offline work: a car and a track, the optimal stint, and the maps that are fitted to it."""

@@ -1,0 +1,141 @@
+"""A cone map from a lap curve or a table of box-to-box stints."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from advisor.conemap import Array, ConeMap, ConeSet, FitError
+from advisor.conemap.cones import KINDS, TYPICAL_LAPS, Kind
+from advisor.conemap.store import MAX_CONES, MAX_LAPS
+from advisor.errors import InputError
+from advisor.stint.offsets import SHARES, Offset, substituted
+from advisor.stint.pieces import Target, fit_pieces
+from advisor.stint.samples import Samples, Stints
+from advisor.stint.sdp import fit_free_cones, fit_single_cone
+from advisor.stint.smoothing import Laps
+
+OFFSET_PENALTY = 0.01  # stiffness of the lap curve while the offset is sought
+OFFSET_LEAST_ROWS = 6
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    pit_loss_s: float | None = None
+    lap_length_m: float | None = None
+    target: Target = field(default_factory=Target)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A map beside the rows that it was fitted to. `errors_s` is the map's time less each row's."""
+
+    cone_map: ConeMap
+    stints: Stints
+    errors_s: Array
+    outlier_lines: tuple[int, ...] = ()
+
+    @property
+    def worst_per_lap_s(self) -> float:
+        return float(np.abs(self.errors_s / self.stints.laps).max())
+
+    @property
+    def normalised_rmse(self) -> float:
+        return self.cone_map.error.rmse_s / float(self.stints.stint_s.mean())
+
+
+def fit_map(samples: Samples, options: FitOptions) -> Fit:
+    fit = (_fit_lap_curve if samples.flying else _fit_stint_table)(samples, options)
+    notes = [f"{len(fit.stints)} {'laps' if samples.flying else 'stints'} in {samples.path.name}"]
+    if fit.outlier_lines:
+        notes.append(f"{len(fit.outlier_lines)} more left out as outliers")
+    origin = "Fitted to " + "; ".join(notes)
+    return replace(
+        fit, cone_map=replace(fit.cone_map, origin=origin, lap_length_m=options.lap_length_m)
+    )
+
+
+def measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps: int) -> Fit:
+    """The map of these cones over the range that the stints span, and its error on them."""
+    kwh_per_lap = (stints.energy_kwh - sets[kind].extra_kwh) / stints.laps
+    low_kwh, high_kwh = float(kwh_per_lap.min()), float(kwh_per_lap.max())
+    draft = ConeMap(sets, low_kwh, high_kwh, max_laps, None, "", FitError(0.0, 0.0))
+    errors_s = draft.time_s(kind, stints.laps, stints.energy_kwh) - stints.stint_s
+    error = FitError(float(np.sqrt(np.mean(errors_s**2))), float(np.abs(errors_s).max()))
+    return Fit(replace(draft, error=error), stints, errors_s)
+
+
+def _fit_lap_curve(samples: Samples, options: FitOptions) -> Fit:
+    far = Offset().as_laps(samples.stints).outliers()
+    stints = samples.stints[~far]
+    sets = _offset_sets(Offset().as_laps(stints), Offset(options.pit_loss_s or 0.0), options.target)
+    fit = measured(sets, ("flying", "flag"), stints, MAX_LAPS)
+    return replace(fit, outlier_lines=tuple(samples.lines[far].tolist()))
+
+
+def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
+    """Prefer a lap curve and an offset, which also say how flying starts go. Free cones are for
+    tables that this cannot explain, as when tyres fade."""
+    stints, target = samples.stints, options.target
+    if target.cones == 1:
+        return _box_to_box(_paper_sets(stints), stints)
+    if options.pit_loss_s is None and np.ptp(stints.laps) == 0:
+        raise InputError(
+            f"{samples.path}: stints of one length cannot show what the pit lane costs; "
+            "add other lengths, or give --pit-loss-s"
+        )
+    offset = _find_offset(stints, options.pit_loss_s)
+    fit = _box_to_box(_offset_sets(offset.as_laps(stints), offset, target), stints)
+    if fit.worst_per_lap_s < target.tolerance_s:
+        return fit
+    if cones := fit_free_cones(stints, target.tolerance_s, target.cones or MAX_CONES):
+        loss = Offset(fit.cone_map.loss_s["box", "box"])
+        sets = {kind: loss.share(part - 1).applied(cones, 0.0) for kind, part in SHARES.items()}
+        return _box_to_box(sets, stints)
+    far = offset.as_laps(stints).outliers()
+    if far.any():
+        offset = _find_offset(stints[~far], options.pit_loss_s)
+        fit = _box_to_box(_offset_sets(offset.as_laps(stints[~far]), offset, target), stints[~far])
+    return replace(fit, outlier_lines=tuple(samples.lines[far].tolist()))
+
+
+def _box_to_box(sets: Mapping[Kind, ConeSet], stints: Stints) -> Fit:
+    return measured(sets, ("box", "box"), stints, int(np.ceil(stints.laps.max())))
+
+
+def _offset_sets(laps: Laps, offset: Offset, target: Target) -> dict[Kind, ConeSet]:
+    curve = laps.curve()
+    cones = fit_pieces(laps, curve, target)
+    # At the least energy, so that no kind's range reaches below the curve's.
+    return {kind: offset.share(SHARES[kind]).applied(cones, curve.low_kwh) for kind in KINDS}
+
+
+def _paper_sets(stints: Stints) -> dict[Kind, ConeSet]:
+    """One cone knows no flying start, so that is priced as its share of a typical stint."""
+    cone = fit_single_cone(stints)
+    flying = substituted(cone, np.array([[0, 0, 1 / TYPICAL_LAPS], [0, 1, 0], [0, 0, 1]]))
+    return {kind: ConeSet((cone if kind[0] == "box" else flying,)) for kind in KINDS}
+
+
+def _find_offset(stints: Stints, pit_loss_s: float | None) -> Offset:
+    """The offset that best lines the stints up on one smooth lap curve."""
+    if pit_loss_s is not None:
+        return Offset(pit_loss_s)
+    lap_s, lap_kwh = (stints.stint_s / stints.laps).min(), stints.kwh_per_lap.min()
+    scale = np.array([lap_s, lap_kwh, 1.0])
+    low, high = np.array([0.0, -0.3, -0.2]), np.array([0.9, 0.3, 0.2])
+
+    def offset(shares: Array) -> Offset:
+        return Offset(*(shares * scale[: len(shares)]).tolist())
+
+    def misfit(shares: Array) -> Array:
+        laps = offset(shares).as_laps(stints)
+        return laps.residuals(np.ones(len(stints)), OFFSET_PENALTY)
+
+    best = least_squares(misfit, [0.15], bounds=(low[:1], high[:1]), loss="soft_l1")
+    if len(stints) >= OFFSET_LEAST_ROWS:
+        full = least_squares(misfit, [best.x[0], 0, 0], bounds=(low, high), loss="soft_l1")
+        # Two more numbers must earn their place, or they would only follow the noise.
+        best = full if full.cost < best.cost / 4 else best
+    return offset(best.x)

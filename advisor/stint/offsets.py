@@ -1,0 +1,55 @@
+"""What a stint's start and end add to a run of flying laps.
+
+With f the lap curve, a stint takes T = t0 + (N − n0)·f((E − e0)/(N − n0)).
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from advisor.conemap import Array, Cone, ConeSet
+from advisor.conemap.cones import Kind
+from advisor.stint.samples import Stints
+from advisor.stint.smoothing import Laps
+
+OUT_LAP_SHARE = 0.6
+SHARES: dict[Kind, float] = {
+    ("box", "box"): 1.0,
+    ("box", "flag"): OUT_LAP_SHARE,
+    ("flying", "box"): 1.0 - OUT_LAP_SHARE,
+    ("flying", "flag"): 0.0,
+}
+
+
+@dataclass(frozen=True)
+class Offset:
+    """t0, e0 and n0."""
+
+    time_s: float = 0.0
+    energy_kwh: float = 0.0
+    laps: float = 0.0
+
+    def share(self, part: float) -> Self:
+        return type(self)(part * self.time_s, part * self.energy_kwh, part * self.laps)
+
+    def extra_kwh(self, kwh_per_lap: float) -> float:
+        return self.energy_kwh - self.laps * kwh_per_lap
+
+    def as_laps(self, stints: Stints) -> Laps:
+        """The points of the lap curve that these stints stand for."""
+        laps = stints.laps - self.laps
+        return Laps(
+            (stints.energy_kwh - self.energy_kwh) / laps, (stints.stint_s - self.time_s) / laps
+        )
+
+    def applied(self, cones: tuple[Cone, ...], kwh_per_lap: float) -> ConeSet:
+        change = np.array([[1.0, 0, 0], [-self.energy_kwh, 1, 0], [-self.laps, 0, 1]])
+        moved = tuple(substituted(cone, change, self.time_s) for cone in cones)
+        return ConeSet(moved, self.extra_kwh(kwh_per_lap))
+
+
+def substituted(cone: Cone, change: Array, added_s: float = 0.0) -> Cone:
+    """The cone with `change @ y` in place of y."""
+    p = cone.p @ change + np.array([added_s, 0.0, 0.0])
+    return Cone(p, cone.d @ change, change.T @ cone.q @ change)

@@ -1,0 +1,68 @@
+"""Cones for a run of flying laps, T = N·f(E/N), from the lap curve f.
+
+Each piece of f is a + b·e + c·(e − m)²/(e − h), with c ≥ 0 and the pole h below the range. It is
+the cone (T − aN − bE)(E − hN) ≥ c·(E − mN)². For a given pole, the best piece is a small LP.
+"""
+
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy.optimize import linprog
+
+from advisor.conemap import Array, Cone, ConeSet
+from advisor.conemap.store import MAX_CONES
+from advisor.stint.cover import Run, best_cover
+from advisor.stint.smoothing import LapCurve, Laps
+
+TOLERANCE_S = 0.05
+POINTS = 97
+POLES = (0.0, 0.5, 0.8)  # as shares of the least energy
+
+
+@dataclass(frozen=True)
+class Target:
+    """When to stop adding cones: at this error a lap, or at exactly this many if that is given."""
+
+    tolerance_s: float = TOLERANCE_S
+    cones: int | None = None
+
+
+def fit_pieces(laps: Laps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
+    """The fewest cones that meet the target, or that follow the curve as well as it is known."""
+    energy_kwh = np.geomspace(curve.low_kwh, curve.high_kwh, POINTS)
+    fit = cache(partial(_best_piece, energy_kwh, curve.lap_s(energy_kwh)))
+    for count in [target.cones] if target.cones else range(1, MAX_CONES + 1):
+        runs = best_cover(fit, POINTS, count)
+        cones = tuple(run.cone for run in runs)
+        gap_s = max(run.error_s for run in runs)
+        fitted_s = ConeSet(cones).bounds_s(1.0, laps.energy_kwh, 1.0).max(axis=0)
+        worst_s = max(gap_s, np.abs(fitted_s - laps.lap_s).max())
+        if worst_s < target.tolerance_s or gap_s < max(curve.uncertainty_s, target.tolerance_s / 4):
+            break
+    return cones
+
+
+def _best_piece(energy_kwh: Array, lap_s: Array, first: int, last: int) -> Run:
+    runs = (_piece(energy_kwh, lap_s, first, last, share * energy_kwh[0]) for share in POLES)
+    # Rounding gives ties to the first pole on every machine.
+    return min(runs, key=lambda run: round(run.error_s, 6))
+
+
+def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> Run:
+    middle_kwh = e[(first + last) // 2]
+    terms = np.column_stack([np.ones_like(e), e, (e - middle_kwh) ** 2 / (e - pole_kwh)])
+    run = slice(first, last + 1)
+    sides = np.vstack([terms, -terms[run]])
+    result = linprog(
+        c=[0, 0, 0, 1],
+        A_ub=np.column_stack([sides, -np.ones(len(sides))]),
+        b_ub=np.concatenate([lap_s, -lap_s[run]]),
+        bounds=[(None, None), (None, None), (0, None), (0, None)],
+    )
+    if result.x is None:
+        raise ArithmeticError(f"no piece fits the lap curve: {result.message}")
+    a, b, c, error_s = result.x
+    root = np.array([0.0, 1.0, -middle_kwh])
+    divisor = np.array([0.0, 1.0, -pole_kwh])
+    return Run(Cone(np.array([0.0, b, a]), divisor, max(c, 0.0) * np.outer(root, root)), error_s)
