@@ -1,0 +1,62 @@
+"""The password and the TLS context, read once at start-up so that a mistake shows at once."""
+
+import os
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from advisor.errors import InputError
+from advisor.files.text import read_text
+from advisor.settings.service import Mqtt
+
+PASSWORD_VARIABLE = "ADVISOR_MQTT_PASSWORD"
+MAX_PASSWORD_BYTES = 2**15
+
+
+@dataclass(frozen=True)
+class Credentials:
+    password: str | None = field(repr=False)
+    tls: ssl.SSLContext | None
+
+
+def read_credentials(mqtt: Mqtt) -> Credentials:
+    uses_tls = mqtt.tls or mqtt.ca_file or mqtt.cert_file
+    return Credentials(_password(mqtt), _tls_context(mqtt) if uses_tls else None)
+
+
+def _password(mqtt: Mqtt) -> str | None:
+    if mqtt.username is None:
+        return None
+    if mqtt.password_file is None and PASSWORD_VARIABLE in os.environ:
+        return os.environ[PASSWORD_VARIABLE]
+    path = mqtt.password_file or _systemd_credential("mqtt-password")
+    return read_text(path, MAX_PASSWORD_BYTES).rstrip("\n") if path else None
+
+
+def _systemd_credential(name: str) -> Path | None:
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    return path if folder and (path := Path(folder, name)).exists() else None
+
+
+def _tls_context(mqtt: Mqtt) -> ssl.SSLContext:
+    with _reading(f"mqtt.ca_file: {mqtt.ca_file}", "a PEM certificate"):
+        context = ssl.create_default_context(cafile=mqtt.ca_file)
+    if mqtt.cert_file:
+        key_file = mqtt.key_file or _systemd_credential("mqtt-key") or mqtt.cert_file
+        source = f"mqtt.cert_file and mqtt.key_file: {mqtt.cert_file} and {key_file}"
+        with _reading(source, "a PEM certificate and its key, with no passphrase"):
+            # With no password given, OpenSSL would stop and ask for one on the terminal.
+            context.load_cert_chain(mqtt.cert_file, key_file, password="")
+    return context
+
+
+@contextmanager
+def _reading(source: str, wanted: str) -> Iterator[None]:
+    try:
+        yield
+    except ssl.SSLError as error:
+        raise InputError(f"{source}: not usable for TLS; give {wanted}") from error
+    except OSError as error:
+        raise InputError(f"{source}: cannot read ({error.strerror}); check the path") from error

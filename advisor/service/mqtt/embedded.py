@@ -1,0 +1,28 @@
+"""A broker of our own on a free loopback port, for the demo."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import iotcore
+
+LOOPBACK = "127.0.0.1"
+MAX_PAYLOAD_BYTES = 2**22  # the default of 20 KB is less than the advice for a long race
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def embedded_broker(port: int | None = None) -> Iterator[int]:
+    """Run the broker, and give its port."""
+    port = port or free_port()
+    broker = iotcore.Broker(port=port, listen=LOOPBACK, max_payload_size=MAX_PAYLOAD_BYTES)
+    try:
+        broker.start(timeout=60)
+        yield port
+    finally:
+        broker.stop()
