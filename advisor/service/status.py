@@ -22,6 +22,8 @@ class Status(Message):
     version: str = Field(__version__, description="The advisor's release.")
     issued_at: str | None = Field(None, description="UTC. It is null in the `offline` message.")
     broker_connected: bool = Field(False, description="Can be false on the web page while online.")
+    race_time_s: float | None = Field(None, description="The race clock, once it is known.")
+    soe: float | None = Field(None, description="The state of energy, once it is known.")
     ages_s: dict[str, float] = Field(
         default_factory=dict, description="Wall-clock seconds since each input was last heard."
     )

@@ -1,18 +1,13 @@
 """The password and the TLS context, read once at start-up so that a mistake shows at once."""
 
-import os
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.files.text import read_text
+from advisor.service.secrets import credential_file, read_secret
 from advisor.settings.service import Mqtt
-
-PASSWORD_VARIABLE = "ADVISOR_MQTT_PASSWORD"
-MAX_PASSWORD_BYTES = 2**15
 
 
 @dataclass(frozen=True)
@@ -29,22 +24,14 @@ def read_credentials(mqtt: Mqtt) -> Credentials:
 def _password(mqtt: Mqtt) -> str | None:
     if mqtt.username is None:
         return None
-    if mqtt.password_file is None and PASSWORD_VARIABLE in os.environ:
-        return os.environ[PASSWORD_VARIABLE]
-    path = mqtt.password_file or _systemd_credential("mqtt-password")
-    return read_text(path, MAX_PASSWORD_BYTES).rstrip("\n") if path else None
-
-
-def _systemd_credential(name: str) -> Path | None:
-    folder = os.environ.get("CREDENTIALS_DIRECTORY")
-    return path if folder and (path := Path(folder, name)).exists() else None
+    return read_secret(mqtt.password_file, "ADVISOR_MQTT_PASSWORD", "mqtt-password")
 
 
 def _tls_context(mqtt: Mqtt) -> ssl.SSLContext:
     with _reading(f"mqtt.ca_file: {mqtt.ca_file}", "a PEM certificate"):
         context = ssl.create_default_context(cafile=mqtt.ca_file)
     if mqtt.cert_file:
-        key_file = mqtt.key_file or _systemd_credential("mqtt-key") or mqtt.cert_file
+        key_file = mqtt.key_file or credential_file("mqtt-key") or mqtt.cert_file
         source = f"mqtt.cert_file and mqtt.key_file: {mqtt.cert_file} and {key_file}"
         with _reading(source, "a PEM certificate and its key, with no passphrase"):
             # With no password given, OpenSSL would stop and ask for one on the terminal.

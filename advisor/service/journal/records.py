@@ -1,0 +1,144 @@
+"""What a journal holds. `now_s` is the wall clock that the core was given.
+
+Each record is the MessagePack array [kind, now_s, *fields]. A reader passes over kinds and trailing
+fields that it does not know, so a release can add either without a new format version.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+import msgpack
+
+from advisor.advice.message import Advice
+from advisor.service.journal.frames import frame
+from advisor.telemetry.reading import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Started:
+    """The daemon started, or opened this file. What follows ran with these settings and map."""
+
+    now_s: float
+    release: str
+    prefix: str
+    seq: int
+    settings: dict[str, Any]
+    cone_map: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Observed:
+    now_s: float
+    reading: Reading
+    retained: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Ticked:
+    """Time passed, and that changed something."""
+
+    now_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Commanded:
+    now_s: float
+    payload: bytes
+    retained: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Asked:
+    """A solve began, for the state that the records so far make."""
+
+    now_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Advised:
+    """The answer to the last question was published."""
+
+    now_s: float
+    advice: Advice
+
+
+@dataclass(frozen=True, slots=True)
+class Withdrawn:
+    """The daemon published `call: none` itself, as the core had no answer to give."""
+
+    now_s: float
+    advice: Advice
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """All that the records so far have built up. Only the release that wrote it reads it."""
+
+    now_s: float
+    release: str
+    core: dict[str, Any]
+    history: dict[str, Any]
+    last_input_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Bookmark:
+    """Begins a checkpoint: the place in a journal that its snapshot stands for."""
+
+    now_s: float
+    journal: str
+    offset: int
+
+
+Record: TypeAlias = (
+    Started | Observed | Ticked | Commanded | Asked | Advised | Withdrawn | Snapshot | Bookmark
+)
+
+_CLASSES: dict[str, type[Record]] = {
+    "start": Started,
+    "reading": Observed,
+    "tick": Ticked,
+    "command": Commanded,
+    "question": Asked,
+    "advice": Advised,
+    "withdrawal": Withdrawn,
+    "snapshot": Snapshot,
+    "bookmark": Bookmark,
+}
+_KINDS = {cls: kind for kind, cls in _CLASSES.items()}
+_FIELDS = {cls: [field.name for field in fields(cls)] for cls in _KINDS}
+_READING_FIELDS = frozenset(field.name for field in fields(Reading))
+
+
+def encode(record: Record) -> bytes:
+    """The record as one frame."""
+    values = [getattr(record, name) for name in _FIELDS[type(record)]]
+    return frame(msgpack.packb([_KINDS[type(record)], *values], default=_plain))
+
+
+def decode(body: bytes) -> Record | None:
+    """None for a record that this release cannot make out."""
+    try:
+        kind, *values = msgpack.unpackb(body, strict_map_key=False)
+        cls = _CLASSES[kind]
+        if cls is Observed:
+            values[1] = Reading(**{k: v for k, v in values[1].items() if k in _READING_FIELDS})
+        elif cls in (Advised, Withdrawn):
+            values[1] = Advice.model_validate(values[1])
+        return cls(*values[: len(_FIELDS[cls])])
+    except (ValueError, TypeError, LookupError, AttributeError):
+        return None
+
+
+def carried(reading: Reading) -> dict[str, object]:
+    """The reading as a telemetry message."""
+    values = ((field.name, getattr(reading, field.name)) for field in fields(reading))
+    return {name: value for name, value in values if value is not None}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Reading):
+        return carried(value)
+    if isinstance(value, Advice):
+        return value.to_wire()
+    raise TypeError(f"a journal cannot hold a {type(value).__name__}")
