@@ -54,9 +54,11 @@ def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> Ru
     terms = np.column_stack([np.ones_like(e), e, (e - middle_kwh) ** 2 / (e - pole_kwh)])
     run = slice(first, last + 1)
     sides = np.vstack([terms, -terms[run]])
+    # A battery lasts more laps on less energy, so there an error a lap counts for more.
+    leeway = np.minimum(e / e[len(e) // 2], 1.0)
     result = linprog(
         c=[0, 0, 0, 1],
-        A_ub=np.column_stack([sides, -np.ones(len(sides))]),
+        A_ub=np.column_stack([sides, -np.concatenate([leeway, leeway[run]])]),
         b_ub=np.concatenate([lap_s, -lap_s[run]]),
         bounds=[(None, None), (None, None), (0, None), (0, None)],
     )
