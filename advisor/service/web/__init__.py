@@ -1,0 +1,1 @@
+"""The pit-wall page, the HTTP endpoints beside it, and the post-race report."""

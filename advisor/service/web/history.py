@@ -1,0 +1,130 @@
+"""The race so far, as the advice has told it: what a page opened mid-race needs to catch up."""
+
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+from advisor.advice.message import Advice, Basis
+from advisor.telemetry.reading import Flag
+
+MAX_SAMPLES = 2000
+MAX_ENTRIES = 500  # of stops, of cautions and of plan changes
+SAMPLE_GAP_S = 30
+
+
+class Sample(NamedTuple):
+    race_time_s: float
+    soe: float
+    in_pit: bool
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class Stop(Entry):
+    lap: int
+    start_s: float
+    end_s: float | None = None  # None while the car is in the pit
+    from_soe: float
+    to_soe: float
+
+
+class Caution(Entry):
+    flag: Flag
+    start_s: float
+    end_s: float | None = None
+
+
+class PlanChange(Entry):
+    race_time_s: float
+    lap: int
+    reason: str
+
+
+class Record(Entry):
+    energy: list[Sample] = []
+    stops: list[Stop] = []
+    cautions: list[Caution] = []
+    changes: list[PlanChange] = []
+
+
+class History:
+    """Bounded: the energy trace thins as it grows, and the other lists drop their oldest."""
+
+    def __init__(self) -> None:
+        self._record = Record()
+
+    def add(self, advice: Advice) -> None:
+        record, basis = self._record, advice.basis
+        _sample(record.energy, basis)
+        _follow_pit(record.stops, basis)
+        _follow_flag(record.cautions, basis)
+        if advice.plan_changed:
+            _note_change(record.changes, advice)
+        for entries in (record.stops, record.cautions, record.changes):
+            del entries[:-MAX_ENTRIES]
+
+    def clear(self) -> None:
+        self._record = Record()
+
+    def dump(self) -> dict[str, Any]:
+        """Plain values, ready for JSON or MessagePack."""
+        return self._record.model_dump(mode="json")
+
+    def load(self, dumped: object) -> None:
+        """Raises ValueError, and keeps what it had, if `dumped` is not from `dump`."""
+        self._record = Record.model_validate(dumped)
+
+
+def _sample(trace: list[Sample], basis: Basis) -> None:
+    new = Sample(round(basis.race_time_s, 1), round(basis.soe, 4), basis.in_pit)
+    while trace and trace[-1].race_time_s > new.race_time_s:  # the clock was put back
+        trace.pop()
+    if (
+        len(trace) > 1
+        and not _is_corner(trace[-2], trace[-1], new)
+        and trace[-1].race_time_s - trace[-2].race_time_s < SAMPLE_GAP_S
+    ):
+        trace.pop()
+    trace.append(new)
+    if len(trace) > MAX_SAMPLES:
+        trace[1:-1] = [
+            sample
+            for index, sample in enumerate(trace[1:-1], 1)
+            if index % 2 or _is_corner(trace[index - 1], sample, trace[index + 1])
+        ]
+        del trace[:-MAX_SAMPLES]
+
+
+def _is_corner(before: Sample, sample: Sample, after: Sample) -> bool:
+    """The ends of a stop give the trace its shape, so thinning spares them."""
+    return not before.in_pit == sample.in_pit == after.in_pit
+
+
+def _follow_pit(stops: list[Stop], basis: Basis) -> None:
+    if stops and stops[-1].end_s is None:
+        stop = stops[-1]
+        stop.to_soe = max(stop.to_soe, basis.soe)
+        if not basis.in_pit:
+            stop.end_s = max(stop.start_s, basis.race_time_s)
+    elif basis.in_pit:
+        # The pit entry comes before the line, so the in-lap may not be counted yet.
+        lap = basis.laps + round(basis.lap_fraction)
+        stops.append(Stop(lap=lap, start_s=basis.race_time_s, from_soe=basis.soe, to_soe=basis.soe))
+
+
+def _follow_flag(cautions: list[Caution], basis: Basis) -> None:
+    if cautions and cautions[-1].end_s is None:
+        if cautions[-1].flag == basis.flag:
+            return
+        cautions[-1].end_s = max(cautions[-1].start_s, basis.race_time_s)
+    if basis.flag not in ("green", "chequered"):
+        cautions.append(Caution(flag=basis.flag, start_s=basis.race_time_s))
+
+
+def _note_change(changes: list[PlanChange], advice: Advice) -> None:
+    basis = advice.basis
+    change = PlanChange(race_time_s=basis.race_time_s, lap=basis.laps + 1, reason=advice.reason)
+    if not changes or (changes[-1].lap, changes[-1].reason) != (change.lap, change.reason):
+        changes.append(change)

@@ -1,0 +1,162 @@
+"""The HTTP server: its routes, and its start and stop."""
+
+import logging
+from collections.abc import Awaitable, Callable, Mapping
+
+import structlog
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
+from yarl import URL
+
+from advisor.advice.message import Advice
+from advisor.service.web import assets, metrics
+from advisor.service.web.board import Board, Status
+from advisor.service.web.feed import Feed
+from advisor.service.web.guard import Guard, RefusedError
+from advisor.service.web.history import History
+from advisor.settings.web import Web
+from advisor.telemetry.wire import Rejected, unpack
+
+MAX_COMMAND_BYTES = 4096
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+}
+
+log = structlog.get_logger()
+
+
+class WebServer:
+    def __init__(
+        self,
+        settings: Web,
+        history: History,
+        status: Callable[[], Status],
+        command: Callable[[object], Awaitable[Mapping[str, object]]],
+    ) -> None:
+        self._settings = settings
+        self._command = command
+        self._guard = Guard.from_settings(settings)
+        self._assets = assets.read_assets()
+        self._board = Board(status)
+        self._feed = Feed(self._board, history, settings.title)
+        self._metrics = metrics.Metrics(self._board)
+        self._runner: web.AppRunner | None = None
+
+    async def start(self) -> str | None:
+        """The page's address, or None if it cannot be served: the advice goes on without it."""
+        host, port = self._settings.host, self._settings.port
+        self._runner = web.AppRunner(
+            self._application(), access_log=None, logger=_fault_log(), shutdown_timeout=0.1
+        )
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, host, port).start()
+        except (OSError, ValueError) as error:
+            log.warning(
+                "cannot serve the page; check web.host and web.port",
+                host=host,
+                port=port,
+                error=str(error),
+            )
+            await self.stop()
+            return None
+        if self._guard.exposed and self._guard.token is None:
+            log.warning("the page is read-only: set web.token_file to allow commands")
+        host, port = self._runner.addresses[0][:2]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        return str(URL.build(scheme="http", host=host, port=port, path="/"))
+
+    async def stop(self) -> None:
+        runner, self._runner = self._runner, None
+        if runner is not None:
+            await runner.cleanup()
+
+    def publish(self, advice: Advice) -> None:
+        self._board.post(advice)
+        self._metrics.count(advice)
+        self._feed.wake()
+
+    def publish_status(self) -> None:
+        self._feed.wake()
+
+    def _application(self) -> web.Application:
+        app = web.Application(middlewares=[self._admit], client_max_size=MAX_COMMAND_BYTES)
+        app.router.add_get("/", self._get_asset)
+        app.router.add_get("/static/{name}", self._get_asset)
+        app.router.add_get("/api/live", self._get_live)
+        app.router.add_get("/api/advice", self._get_advice)
+        app.router.add_post("/api/command", self._post_command)
+        app.router.add_get("/healthz", self._get_health)
+        app.router.add_get("/metrics", self._get_metrics)
+        app.on_response_prepare.append(_add_headers)
+        return app
+
+    @web.middleware
+    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            self._guard.admit(request.headers)
+            return await handler(request)
+        except RefusedError as refusal:
+            challenge = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else None
+            body = {"reason": str(refusal)}
+            return web.json_response(body, status=refusal.status, headers=challenge)
+
+    async def _get_asset(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("name", "index.html")
+        if name not in self._assets:
+            raise web.HTTPNotFound
+        return web.Response(text=self._assets[name], content_type=assets.content_type(name))
+
+    async def _get_live(self, request: web.Request) -> web.StreamResponse:
+        return await self._feed.serve(request, self._guard.access(request.headers))
+
+    async def _get_advice(self, _: web.Request) -> web.Response:
+        view = self._board.view()
+        if view.advice is None:
+            raise RefusedError(503, "No advice yet: waiting for telemetry.")
+        return web.json_response(
+            view.advice.to_wire(), headers={"Advice-Condition": view.condition}
+        )
+
+    async def _post_command(self, request: web.Request) -> web.Response:
+        self._guard.authorise(request.headers)
+        # A form on another site cannot send this type.
+        if request.content_type != "application/json":
+            raise RefusedError(415, "Send the command as application/json.")
+        try:
+            message = unpack(await request.read())
+        except web.HTTPRequestEntityTooLarge:
+            raise RefusedError(413, f"A command is at most {MAX_COMMAND_BYTES} bytes.") from None
+        except Rejected as error:
+            raise RefusedError(400, str(error)) from None
+        ack = await self._command(message)
+        return web.json_response(ack, status=200 if ack["accepted"] else 422)
+
+    async def _get_health(self, _: web.Request) -> web.Response:
+        view = self._board.view()
+        healthy = view.condition in ("live", "waiting")
+        body = {"condition": view.condition, **view.status}
+        return web.json_response(body, status=200 if healthy else 503)
+
+    async def _get_metrics(self, _: web.Request) -> web.Response:
+        body = self._metrics.render()
+        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+def _fault_log() -> logging.Logger:
+    """aiohttp's log, less malformed requests: it quotes them, and they may hold the token."""
+    logger = logging.getLogger(__name__)
+    logger.addFilter(_is_our_fault)
+    return logger
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | ConnectionError)
