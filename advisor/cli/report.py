@@ -1,0 +1,35 @@
+"""`replay --report`: review a race and write it up."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from advisor.cli.options import writing
+from advisor.errors import InputError
+
+if TYPE_CHECKING:
+    from advisor.advice.message import Advice
+    from advisor.conemap import ConeMap
+    from advisor.settings import Settings
+
+
+def write_report(
+    path: Path, advices: "Sequence[Advice]", settings: "Settings", cone_map: "ConeMap"
+) -> None:
+    """Report on the last session in `advices`."""
+    from itertools import takewhile
+
+    from advisor.service.web.report import Outcome, render_report
+    from advisor.simulation.review import review
+
+    if not advices:
+        raise InputError(
+            f"{path}: nothing to report, as the log gave no advice; it needs the clock, laps and soe"
+        )
+    session = advices[-1].session
+    race = list(takewhile(lambda advice: advice.session == session, reversed(advices)))[::-1]
+    found = review(race, settings, cone_map)
+    outcome = Outcome(found.laps, found.race_time_s, found.hindsight_laps, found.lost_s)
+    page = render_report(race, outcome, settings.web.title)
+    with writing(path):
+        path.write_text(page, encoding="utf-8")

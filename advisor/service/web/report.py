@@ -1,0 +1,70 @@
+"""The post-race report: the page's drawing code and one race's figures, in a single HTML file."""
+
+import json
+import re
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from string import Template
+
+from advisor import __version__
+from advisor.advice.message import Advice
+from advisor.service.web.assets import read_assets
+from advisor.service.web.history import History
+
+_STYLES = ("theme.css", "charts.css", "report.css")
+_IMPORT = re.compile(r'(?<= from ")\./([\w.]+)(?=";)')
+_CALL_FIELDS = {"basis", "call", "pit_lap", "charge_s", "charge_to_soe", "reason", "warnings"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the race compares with the best plan in hindsight. None is what cannot be told."""
+
+    laps: float
+    race_time_s: float
+    hindsight_laps: float | None
+    lost_s: float | None
+
+
+def render_report(advices: Sequence[Advice], outcome: Outcome, title: str) -> str:
+    """`advices` are those of one race, in order; there is at least one."""
+    history = History()
+    for advice in advices:
+        history.add(advice)
+    laps = {advice.last_lap.lap: advice.last_lap for advice in advices if advice.last_lap}
+    race = {
+        "title": title,
+        "version": __version__,
+        "outcome": asdict(outcome),
+        "advice": advices[-1].to_wire(),
+        "history": history.dump(),
+        "laps": [lap.to_wire() for _, lap in sorted(laps.items())],
+        "calls": [call.model_dump(mode="json", include=_CALL_FIELDS) for call in _news(advices)],
+    }
+    assets = read_assets()
+    return Template(assets["report.html"]).substitute(
+        styles="\n".join(assets[name] for name in _STYLES),
+        imports=json.dumps({"imports": _modules("report.js", assets)}),
+        # With no "<" in it, no text in the race can close the element that holds it.
+        race=json.dumps(race, separators=(",", ":")).replace("<", "\\u003c"),
+    )
+
+
+def _news(advices: Sequence[Advice]) -> Iterator[Advice]:
+    """Each advice that changed the call, the plan, the flag or the warnings."""
+    said = None
+    for advice in advices:
+        gist = (advice.call, advice.basis.flag, {warning.code for warning in advice.warnings})
+        if gist != said or advice.plan_changed:
+            yield advice
+        said = gist
+
+
+def _modules(name: str, assets: dict[str, str]) -> dict[str, str]:
+    """A module and all that it imports, as data URLs. These can import only by bare names."""
+    source = b64encode(_IMPORT.sub(r"\1", assets[name]).encode()).decode()
+    modules = {name: f"data:text/javascript;base64,{source}"}
+    for imported in _IMPORT.findall(assets[name]):
+        modules |= _modules(imported, assets)
+    return modules

@@ -1,0 +1,60 @@
+// The whole race as spans on the race clock: what has been driven, then what is planned.
+
+export function course({ advice, history }) {
+  const { basis } = advice;
+  const nowS = basis.race_time_s;
+  const done = driven(history, basis);
+  const ahead = advice.call === "finished" ? [] : planned(advice);
+  const spans = join(done, ahead);
+  const raceEndS = ahead.length ? nowS + basis.remaining_s : nowS;
+  return {
+    nowS,
+    endS: Math.max(spans.at(-1)?.endS ?? 0, raceEndS, 60),
+    spans,
+    cautions: history.cautions.map(({ flag, start_s, end_s }) => ({
+      flag,
+      startS: start_s,
+      endS: end_s ?? Math.max(nowS, basis.caution_end_s ?? nowS),
+    })),
+    measured: history.energy,
+    forecast: ahead.length ? [[nowS, basis.soe], ...ahead.map((span) => [span.endS, span.soe])] : [],
+  };
+}
+
+function driven({ stops, energy }, basis) {
+  const nowS = basis.race_time_s;
+  const spans = [];
+  // A daemon that joined mid-race did not see where its first stint began.
+  let startS = energy[0]?.[0] ?? nowS;
+  let lap = startS < 60 ? 0 : NaN;
+  for (const stop of stops) {
+    spans.push({ kind: "stint", startS, endS: stop.start_s, laps: stop.lap - lap });
+    spans.push({ kind: "stop", startS: stop.start_s, endS: stop.end_s ?? nowS, lap: stop.lap });
+    [startS, lap] = [stop.end_s, stop.lap];
+  }
+  if (!basis.in_pit) spans.push({ kind: "stint", startS, endS: nowS, laps: basis.laps - lap });
+  return spans;
+}
+
+function planned({ basis, stints, pit_lap }) {
+  const spans = [];
+  let atS = basis.race_time_s;
+  let lap = basis.laps + (basis.in_pit ? Math.round(basis.lap_fraction) : 0);
+  const add = (lengthS, span) => spans.push({ ...span, startS: atS, endS: (atS += lengthS) });
+  stints.forEach((stint, index) => {
+    const running = index === 0 && !basis.in_pit;
+    if (!running) add(stint.stop_s, { kind: "stop", lap, soe: stint.soe_start });
+    const laps = running && pit_lap != null ? pit_lap - lap : stint.laps;
+    add(stint.drive_s + stint.delay_s, { kind: "stint", laps, soe: stint.soe_end });
+    lap += laps;
+  });
+  return spans;
+}
+
+/** The stint or stop under way is one span, part done and part planned. */
+function join(done, ahead) {
+  const [last, next] = [done.at(-1), ahead[0]];
+  if (!last || last.kind !== next?.kind) return [...done, ...ahead];
+  const whole = { ...last, endS: next.endS, laps: last.laps + next.laps };
+  return [...done.slice(0, -1), whole, ...ahead.slice(1)];
+}

@@ -1,0 +1,54 @@
+// Figures and flags as the pit wall says them. What is unknown is a dash.
+
+export const DASH = "–";
+
+export const FLAGS = {
+  green: { name: "Green", short: "Green" },
+  fcy: { name: "Full-course yellow", short: "FCY" },
+  vsc: { name: "Virtual safety car", short: "VSC" },
+  code60: { name: "Code 60", short: "C60" },
+  sc: { name: "Safety car", short: "SC" },
+  red: { name: "Red flag", short: "RED" },
+  chequered: { name: "Chequered", short: "Flag" },
+};
+
+const known = (format) => (value, ...rest) => (value == null ? DASH : format(value, ...rest));
+const two = (count) => String(count).padStart(2, "0");
+
+export const fixed = known((value, digits) => value.toFixed(digits));
+export const percent = known((soe) => `${Math.round(soe * 100)}%`);
+export const trimmed = known((value, digits = 1) => String(Number(value.toFixed(digits))));
+export const count = (number, noun) => `${trimmed(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export const signed = known((value, digits) => {
+  const size = Math.abs(value).toFixed(digits);
+  return (Number(size) === 0 ? "" : value < 0 ? "−" : "+") + size;
+});
+
+/** 1:05:09 */
+export const clock = known((seconds) => {
+  const whole = Math.floor(Math.abs(seconds));
+  const sign = seconds <= -1 ? "−" : "";
+  return `${sign}${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+});
+
+/** 7:26, rounded up: a wait is never shown as shorter than it is. */
+export const minutes = known((seconds) => {
+  const whole = Math.ceil(seconds);
+  return `${Math.floor(whole / 60)}:${two(whole % 60)}`;
+});
+
+/** 1:38.5 */
+export const lapTime = known((seconds) => {
+  const tenths = Math.round(seconds * 10);
+  return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
+});
+
+export const age = (seconds) =>
+  seconds < 120 ? `${Math.floor(seconds)} s` : `${Math.floor(seconds / 60)} min`;
+
+/** What an override costs against the free optimum. */
+export function cost({ loss_s, loss_laps }) {
+  if (loss_s == null) return "cost unknown";
+  return `costs ${loss_s.toFixed(1)} s${loss_laps >= 0.5 ? `, ${count(loss_laps, "lap")}` : ""}`;
+}

@@ -1,0 +1,99 @@
+// The post-race report: the result, what the car did, and every call.
+
+import { byId, html, show } from "./dom.js";
+import { DASH, FLAGS, clock, count, fixed, lapTime, minutes, percent, trimmed } from "./format.js";
+import { drawLaps } from "./laps.js";
+import { offerThemes } from "./theme.js";
+import { tile } from "./tiles.js";
+import { drawTimeline } from "./timeline.js";
+
+const CALLS = {
+  stay_out: ({ pit_lap }) => `Stay out to lap ${pit_lap}`,
+  box: () => "Box",
+  charge: ({ charge_s, charge_to_soe }) => (charge_s ? `Charge to ${percent(charge_to_soe)}` : "Hold"),
+  go: () => "Go",
+  to_flag: () => "To the flag",
+  finished: () => "Finished",
+  none: () => "No advice",
+};
+
+function summary({ outcome, advice, history }) {
+  const { laps, race_time_s, hindsight_laps, lost_s } = outcome;
+  const total = (spans) =>
+    spans.reduce((sum, span) => sum + (span.end_s ?? race_time_s) - span.start_s, 0);
+  const ending = advice.call === "finished" ? "" : ", before the flag";
+  const lowest = Math.min(...history.energy.map(([, soe]) => soe));
+  return [
+    tile("laps", "Laps", trimmed(laps, 2), `in ${clock(race_time_s)}${ending}`),
+    tile("lost", "Lost to hindsight", [fixed(lost_s, 1), lost_s != null && html("small", {}, " s")], [
+      hindsight_laps == null ? "not known" : `best plan: ${trimmed(hindsight_laps, 2)} laps`,
+    ]),
+    tile("stop-count", "Stops", history.stops.length, `${clock(total(history.stops))} in the pit`),
+    tile("cautions", "Cautions", history.cautions.length, `${clock(total(history.cautions))} in all`),
+    tile("lowest", "Lowest energy", percent(lowest), `${percent(advice.basis.soe)} at the end`),
+  ];
+}
+
+function stops({ history, calls }) {
+  const head = ["Lap", "Called for", "In at", "In the pit", "Energy in", "Energy out", "Target"];
+  const rows = history.stops.map(({ lap, start_s, end_s, from_soe, to_soe }) => {
+    const before = calls.findLast(({ basis }) => !basis.in_pit && basis.race_time_s <= start_s);
+    const last = calls.findLast(
+      ({ basis, charge_s }) => charge_s && basis.race_time_s < (end_s ?? Infinity),
+    );
+    const called = before?.call === "none" ? null : before?.pit_lap;
+    return [
+      html("strong", {}, lap),
+      called === lap ? "this lap" : html("em", {}, called == null ? "no stop" : `lap ${called}`),
+      clock(start_s),
+      end_s == null ? DASH : minutes(end_s - start_s),
+      percent(from_soe),
+      percent(to_soe),
+      percent(last?.basis.race_time_s >= start_s ? last.charge_to_soe : null),
+    ];
+  });
+  return table(head, rows);
+}
+
+function calls(race) {
+  const rows = race.calls.map((advice) => [
+    clock(advice.basis.race_time_s),
+    advice.basis.laps,
+    FLAGS[advice.basis.flag].short,
+    percent(advice.basis.soe),
+    html("strong", {}, CALLS[advice.call](advice)),
+    [advice.reason, advice.warnings.map(({ text }) => html("em", {}, text))],
+  ]);
+  return table(["Clock", "Laps done", "Flag", "Energy", "Call", "Reason"], rows);
+}
+
+function table(head, rows) {
+  if (!rows.length) return html("p", { class: "empty" }, "None.");
+  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
+  const body = html("tbody", {}, rows.map((cells) => row("td", cells)));
+  return html("table", {}, html("thead", {}, row("th", head)), body);
+}
+
+function drawCharts(race) {
+  // A log may end before the flag, and what was still planned then is no part of the record.
+  drawTimeline(byId("timeline"), { ...race, advice: { ...race.advice, stints: [] } });
+  const times = race.laps.map((lap) => [lap.lap, lap.lap_s, lap.target_lap_s]);
+  const energies = race.laps.map((lap) => [lap.lap, lap.used_kwh, lap.target_kwh]);
+  drawLaps(byId("lap-times"), "Lap times against their targets", times, lapTime);
+  drawLaps(byId("lap-energy"), "Energy per lap against its target", energies, (kwh) => fixed(kwh, 2));
+}
+
+const race = JSON.parse(byId("race").textContent);
+document.title = `${race.title}: race report`;
+show(byId("title"), document.title);
+show(byId("session"), race.advice.session);
+show(byId("summary"), summary(race));
+show(byId("stops"), stops(race));
+show(byId("calls"), calls(race));
+show(
+  byId("footer"),
+  "Hindsight is a model's estimate, made after the race from the map and what the car did. ",
+  `${count(race.laps.length, "lap")} timed. Stint Advisor ${race.version}.`,
+);
+offerThemes(byId("theme"));
+new ResizeObserver(() => drawCharts(race)).observe(byId("timeline"));

@@ -1,0 +1,42 @@
+// What stands in place of the call whenever there is none to trust.
+
+import { html } from "./dom.js";
+import { age, clock, percent } from "./format.js";
+import { icon } from "./icons.js";
+
+const TROUBLES = {
+  connecting: ["NO DATA", "Connecting to the advisor."],
+  lost: ["CONNECTION LOST", "This screen cannot reach the advisor. It keeps trying."],
+  offline: ["ADVISOR OFFLINE", "The advisor has stopped."],
+  no_broker: ["BROKER LOST", "The advisor cannot reach the MQTT broker. It keeps trying."],
+  waiting: ["WAITING", "Advice begins once telemetry has given the clock, laps and energy."],
+  stale: ["DATA STALE", "Telemetry has stopped, so the call is withdrawn."],
+  expired: ["ADVICE EXPIRED", "No new advice has come in time, so the call is withdrawn."],
+  none: ["NO ADVICE", null],
+};
+
+/** Why the call cannot be shown, or null when it can. */
+export function trouble(link) {
+  if (!link.up) return link.pulse ? "lost" : "connecting";
+  if (link.pulse.condition !== "live") return link.pulse.condition;
+  return link.race.advice.call === "none" ? "none" : null;
+}
+
+export function takeover(kind, link) {
+  const advice = link.race?.advice;
+  const [words, text] = TROUBLES[kind];
+  return [
+    html("p", { class: "words" }, icon(kind === "waiting" ? "wait" : "warning"), words),
+    html("p", {}, text ?? advice.reason),
+    // A screen reader would otherwise repeat the alert as the age counts up.
+    advice && html("p", { class: "last-known", "aria-live": "off" }, lastKnown(advice, link)),
+  ];
+}
+
+function lastKnown({ basis, pit_lap }, { pulse, silenceS }) {
+  const ages = Object.values(pulse.status.ages_s);
+  const quietS = Math.max(pulse.age_s, ages.length ? Math.min(...ages) : 0) + silenceS;
+  const plan = pit_lap == null ? "" : ` The plan then was to stop on lap ${pit_lap}.`;
+  const state = `lap ${basis.laps + 1}, energy ${percent(basis.soe)}`;
+  return `Not live for ${age(quietS)}. At ${clock(basis.race_time_s)}: ${state}.${plan}`;
+}
