@@ -1,7 +1,137 @@
 """Settings that map a team's telemetry onto the advisor's fields."""
 
-from advisor.settings.base import Section
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from advisor.settings.base import ANY_CASE, Duration, Section
+
+FlagName = Literal["green", "fcy", "vsc", "code60", "sc", "red", "chequered"]
+
+_TOPIC_FILTER = re.compile(r"(([^/+#\0]*|\+)/)*([^/+#\0]*|\+|#)")
+
+
+def _topic_filter(topic: str) -> str:
+    if not _TOPIC_FILTER.fullmatch(topic):
+        raise ValueError("+ must stand alone between slashes, and # alone at the end")
+    return topic
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_text)]
+Topic = Annotated[Name, AfterValidator(_topic_filter)]
+
+
+class Signal(Section):
+    """Where one field is found."""
+
+    key: Name | None = Field(
+        None,
+        description="Its key in a message, dotted when nested, or its column in a CSV log. Default: the field's own name.",
+    )
+    topic: Topic | None = Field(
+        None, description="A topic of its own, with a bare value or an object that holds `key`."
+    )
+    placeholders: tuple[float | str, ...] = Field(
+        (), description="Values that stand for no data, as they are sent, such as `[0, 65535]`."
+    )
+
+
+class Time(Signal):
+    unit: Annotated[Literal["s", "ms"], ANY_CASE] = Field(
+        "s", description="Of a number: `s` or `ms`. Text such as `1:02:03.456` is always read."
+    )
+
+
+class Laps(Signal):
+    counts: Annotated[Literal["completed", "current"], ANY_CASE] = Field(
+        "completed", description="`completed` laps, or the number of the `current` lap."
+    )
+
+
+class Soe(Signal):
+    unit: Annotated[Literal["fraction", "percent", "kwh"], ANY_CASE] = Field(
+        "fraction", description="`fraction` or `percent` of capacity, or `kwh` held."
+    )
+    measured: bool = Field(
+        True, description="False for a feed with no energy reading: it is estimated from the start."
+    )
+    max_jump: float = Field(
+        0.03,
+        gt=0,
+        le=1,
+        description="Share of capacity by which a reading may differ from what is possible, and still be believed at once.",
+    )
+
+
+class Fraction(Signal):
+    unit: Annotated[Literal["fraction", "percent"], ANY_CASE] = Field(
+        "fraction", description="`fraction` or `percent` of a lap."
+    )
+
+
+class Switch(Signal):
+    words: dict[str, bool] = Field(
+        default_factory=dict,
+        description='Words for true and false, such as `{ B = true, "" = false }`.',
+    )
+
+
+class Flags(Signal):
+    words: dict[str, Annotated[FlagName, ANY_CASE]] = Field(
+        default_factory=dict,
+        description='Words or numbers for the flags, such as `{ GF = "green", 4 = "sc" }`.',
+    )
+
+
+class Session(Signal):
+    only: Name | None = Field(None, description="Follow this session, and ignore every other.")
 
 
 class Telemetry(Section):
-    pass
+    topic: Topic | None = Field(
+        None,
+        description="Carries every field that has no topic of its own. Default: `<prefix>/telemetry`.",
+    )
+    car_key: Name | None = Field(
+        None, description="Key or column that names the car, where several share a feed."
+    )
+    car: Name | None = Field(None, description='Our car under `car_key`. "007" is not "7".')
+    stale_after_s: Duration = Field(
+        15,
+        gt=0,
+        description="Silence after which the call is withdrawn. A feed that sends once a lap gets two laps.",
+    )
+    pit_debounce_s: Duration = Field(
+        3, description="A doubtful change of `in_pit` must last this long to be believed."
+    )
+    drive_through_s: Duration = Field(
+        40, description="A shorter visit to the pit lane, with no sign of a stop, is not one."
+    )
+    max_rate_hz: float = Field(
+        200, ge=1, description="Above this many messages a second, the fast signals are thinned."
+    )
+    race_time_s: Time = Field(default_factory=Time)
+    remaining_s: Time = Field(default_factory=Time)
+    laps: Laps = Field(default_factory=Laps)
+    soe: Soe = Field(default_factory=Soe)
+    lap_fraction: Fraction = Field(default_factory=Fraction)
+    in_pit: Switch = Field(default_factory=Switch)
+    charging: Switch = Field(default_factory=Switch)
+    flag: Flags = Field(default_factory=Flags)
+    pit_open: Switch = Field(default_factory=Switch)
+    stops_done: Signal = Field(default_factory=Signal)
+    stint_start_s: Time = Field(default_factory=Time)
+    leader_line_s: Time = Field(default_factory=Time)
+    leader_lap_s: Time = Field(default_factory=Time)
+    session: Session = Field(default_factory=Session)
+
+    @model_validator(mode="after")
+    def _car_has_key(self) -> Self:
+        if (self.car is None) != (self.car_key is None):
+            raise ValueError("set both telemetry.car_key and telemetry.car, or neither")
+        return self

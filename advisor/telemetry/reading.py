@@ -1,9 +1,12 @@
 """One message's worth of telemetry, in the advisor's own fields and units."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any, TypeAlias
 
-Flag: TypeAlias = Literal["green", "fcy", "vsc", "code60", "sc", "red", "chequered"]
+from advisor.settings.telemetry import FlagName
+
+Flag: TypeAlias = FlagName
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,3 +27,12 @@ class Reading:
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
     session: str | None = None
+
+    def carried(self) -> dict[str, Any]:
+        """The fields that it has, by name."""
+        pairs = zip(FIELDS, _values(self), strict=True)
+        return {name: value for name, value in pairs if value is not None}
+
+
+FIELDS = tuple(field.name for field in fields(Reading))
+_values = attrgetter(*FIELDS)

@@ -1,0 +1,118 @@
+"""Telemetry logs, as CSV or JSON Lines."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from advisor.errors import InputError
+from advisor.files.tables import Row, Table, read_table
+from advisor.files.text import read_text
+from advisor.settings import Settings
+from advisor.telemetry.decoder import CAR, Decoded, Decoder, Fault
+from advisor.telemetry.values import shown
+from advisor.telemetry.wire import Rejected, unpack
+
+MAX_BYTES = 256 * 2**20
+
+_JSON_LINE = re.compile(r'^[ \t\x1e]*(\[\s*)?\{\s*"', re.MULTILINE)
+_TITLE_CHARS = 20_000
+_TEXT_FIELDS = (CAR, "session")
+
+_Numbered = Iterator[tuple[int, Decoded]]
+
+
+def read_log(path: Path, settings: Settings) -> Iterator[Decoded]:
+    """Each row that concerns our car, in the file's order. A fault's text names its line."""
+    decoder = Decoder(settings, settings.mqtt.prefix)
+    first_fault, has_read = None, False
+    for line, decoded in _rows(path, decoder):
+        faults = tuple(Fault(f.code, f"{path}, line {line}: {f.text}") for f in decoded.faults)
+        first_fault = first_fault or next(iter(faults), None)
+        has_read = has_read or decoded.reading is not None
+        if decoded.reading or faults:
+            yield Decoded(decoded.reading, faults)
+    if not has_read:
+        raise InputError(first_fault.text if first_fault else _nothing_in(path, settings))
+
+
+def _nothing_in(path: Path, settings: Settings) -> str:
+    given = settings.telemetry
+    if given.car is None:
+        return f"{path}: holds no telemetry"
+    return f"{path}: no row has {shown(given.car)} under {given.car_key}; check telemetry.car"
+
+
+def _rows(path: Path, decoder: Decoder) -> _Numbered:
+    text = read_text(path, MAX_BYTES)
+    if start := _JSON_LINE.search(text, 0, _TITLE_CHARS):
+        return _json_rows(text, start.start(), decoder)
+    return _csv_rows(read_table(path, set(decoder.layout.paths.values()), MAX_BYTES), decoder)
+
+
+def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:
+    line = text.count("\n", 0, start) + 1
+    for source in _json_sources(text, start):
+        try:
+            if _holds_data(source):
+                yield line, decoder.decode_object(unpack(source.strip(" \t\n\x1e,").encode()))
+        except Rejected as error:
+            yield line, Decoded(None, (Fault(error.code, str(error)),))
+        line += source.count("\n")
+
+
+def _json_sources(text: str, start: int) -> Iterator[str]:
+    """Cut the text into objects, which may be indented or in an array, and what lies between."""
+    parser = json.JSONDecoder()
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if gap := re.match(r"[\s\x1e,\[\]]+", text[start : start + 200]):
+            end = start + gap.end()
+        elif not text[start:end].strip().endswith("}") or "}," in text[start : start + 4096]:
+            end = start + _object_length(parser, text[start : start + 2**16], end - start)
+        yield text[start:end]
+        start = end
+
+
+def _object_length(parser: json.JSONDecoder, text: str, otherwise: int) -> int:
+    try:
+        return parser.raw_decode(text)[1] if text.startswith("{") else otherwise
+    except (ValueError, RecursionError):
+        return otherwise
+
+
+def _holds_data(source: str) -> bool:
+    return source.strip(" \t\n\x1e,[]")[:1] not in ("", "#", "/")
+
+
+def _csv_rows(table: Table, decoder: Decoder) -> _Numbered:
+    paths = decoder.layout.paths
+    _require(table, paths, "laps")
+    _require(table, paths, "race_time_s", "remaining_s")
+    if CAR in paths:
+        _require(table, paths, CAR)
+    as_text = {paths.get(name) for name in _TEXT_FIELDS}
+    for row in table.rows:
+        if row.overflows:
+            fault = Fault("malformed", "more fields than the header; quote any that hold a comma")
+            yield row.line, Decoded(None, (fault,))
+        else:
+            yield row.line, decoder.decode_object(_cells(table, row, as_text))
+
+
+def _require(table: Table, paths: Mapping[str, str], *names: str) -> None:
+    if not any(paths[name] in table.columns for name in names):
+        setting = "car_key" if names[0] == CAR else f"{names[0]}.key"
+        raise InputError(
+            f"{table.path}: no column is named {paths[names[0]]}; give its name in "
+            f"telemetry.{setting}"
+        )
+
+
+def _cells(table: Table, row: Row, as_text: set[str | None]) -> dict[str, object]:
+    """Numbers are read here, since only the whole file shows what its decimal mark is."""
+    cells: dict[str, object] = dict(row.cells)
+    for column, text in row.cells.items():
+        if column not in as_text and (number := table.number(text)) is not None:
+            cells[column] = number
+    return cells

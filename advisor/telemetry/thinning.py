@@ -1,0 +1,42 @@
+"""Under a flood, pass fewer readings of the fast signals, and every change of the others."""
+
+from math import inf
+
+from advisor.settings import Settings
+from advisor.telemetry.reading import Reading
+
+BURST_S = 5  # of `max_rate_hz` may come at once, as after a radio drop-out
+LONGEST_WAIT_S = 0.1  # so that one signal's flood cannot crowd out another
+CLOCK_STEP_S = 1  # so that a race replayed at speed keeps its detail
+
+_CLOCKS = frozenset(["race_time_s", "remaining_s"])
+_FAST = _CLOCKS | {"soe", "lap_fraction"}
+
+
+class Thinner:
+    def __init__(self, settings: Settings) -> None:
+        self.thinned = 0
+        self._rate_hz = settings.telemetry.max_rate_hz
+        self._busy_until_s = -inf  # when the readings passed so far are paid for, at that rate
+        self._passed: dict[str, tuple[object, float]] = {}  # each field's last value, and when
+
+    def admit(self, reading: Reading, now_s: float) -> bool:
+        """Whether to pass the reading on. `thinned` counts those that were not."""
+        carried = reading.carried()
+        flooded = self._busy_until_s - now_s > BURST_S
+        if flooded and not any(self._is_news(*field, now_s) for field in carried.items()):
+            self.thinned += 1
+            return False
+        paid_s = max(self._busy_until_s, now_s) + 1 / self._rate_hz
+        self._busy_until_s = min(paid_s, now_s + BURST_S + 1 / self._rate_hz)
+        for name, value in carried.items():
+            self._passed[name] = (value, now_s)
+        return True
+
+    def _is_news(self, name: str, value: object, now_s: float) -> bool:
+        last, passed_s = self._passed.get(name, (None, -inf))
+        if abs(now_s - passed_s) >= LONGEST_WAIT_S:
+            return True
+        if name in _CLOCKS and isinstance(value, int | float) and isinstance(last, int | float):
+            return abs(value - last) >= CLOCK_STEP_S
+        return name not in _FAST and value != last
