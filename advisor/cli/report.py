@@ -24,7 +24,7 @@ def write_report(
 
     if not advices:
         raise InputError(
-            f"{path}: nothing to report, as the log gave no advice; it needs the clock, laps and soe"
+            f"{path}: the log gave no advice to report on; it needs the clock, laps and soe"
         )
     session = advices[-1].session
     race = list(takewhile(lambda advice: advice.session == session, reversed(advices)))[::-1]

@@ -1,0 +1,89 @@
+"""Advice made to order, and the real web server on a thread, with no daemon behind it."""
+
+import asyncio
+import http.client
+import json
+import threading
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+from advisor.advice.message import Advice, Basis
+from advisor.service.status import Status
+from advisor.service.web.history import History
+from advisor.service.web.server import WebServer
+from advisor.settings.web import Web
+from tests.harness import PATIENCE_S
+
+
+def advice(race_time_s=1000.0, laps=10, soe=0.4, age_s=0, **fields):
+    """`fields` are those of the advice and of its basis alike."""
+    basis = {"race_time_s": race_time_s, "laps": laps, "soe": soe, "flag": "green"}
+    basis |= {"remaining_s": 21600 - race_time_s}
+    basis |= {name: fields.pop(name) for name in Basis.model_fields if name in fields}
+    usual = {"seq": 1, "session": "race", "valid_for_s": 600, "reason": "On plan."}
+    usual |= {"issued_at": (datetime.now(UTC) - timedelta(seconds=age_s)).isoformat()}
+    return Advice(basis=basis, **usual | {"call": "stay_out", "pit_lap": laps + 4} | fields)
+
+
+def request(url, path, body=None, headers=None):
+    """A GET, or with a body a POST, whose headers are sent just as given."""
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE_S)
+    headers = {"Content-Type": "application/json"} | (headers or {})
+    payload = json.dumps(body) if isinstance(body, dict) else body
+    try:
+        connection.request("GET" if body is None else "POST", path, payload, headers)
+        reply = connection.getresponse()
+        text = reply.read().decode()
+    finally:
+        connection.close()
+    return SimpleNamespace(
+        status=reply.status, headers=reply.headers, text=text, json=lambda: json.loads(text)
+    )
+
+
+class Served:
+    """`status` holds the status message's fields, and `commands` what has been let through."""
+
+    def __init__(self, **settings):
+        self.status = {"state": "waiting", "broker_connected": True}
+        self.commands = []
+        self.history = History()
+        self._server = WebServer(
+            Web(**{"port": 0} | settings),
+            self.history,
+            lambda: Status(**self.status).to_wire(),
+            self._command,
+        )
+
+    def __enter__(self):
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self.url = self._run(self._server.start())
+        return self
+
+    def __exit__(self, *_):
+        self._run(self._server.stop())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def publish(self, *advices):
+        async def publish():
+            self.status["state"] = "online"
+            for one in advices:
+                self.history.add(one)
+                self._server.publish(one)
+
+        self._run(publish())
+
+    def request(self, *arguments, **options):
+        return request(self.url, *arguments, **options)
+
+    def _run(self, work):
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE_S)
+
+    async def _command(self, message):
+        self.commands.append(message)
+        return {"id": message.get("id"), "accepted": "action" in message, "reason": "Noted."}

@@ -1,0 +1,154 @@
+"""The page in Chromium, on advice made to order: states that a real race gives only by chance."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from advisor.race.state import Notice
+from tests.web.parts import Served, advice
+
+SCREENS = {"wall": (1920, 1080), "tablet": (820, 1180), "phone": (360, 740)}
+STINT = {"charge_s": 0, "laps": 4, "drive_s": 400, "soe_start": 0.4, "soe_end": 0.06}
+CHARGE = {"call": "charge", "in_pit": True, "charge_s": 100, "charge_to_soe": 1}
+CALLS = {
+    "STAY OUT": {},
+    "BOX THIS LAP": {"call": "box", "pit_lap": 11, "charge_s": 446, "charge_to_soe": 1},
+    "CHARGE": CHARGE | {"release_in_s": 1446},
+    "HOLD": CHARGE | {"charge_s": None, "flag": "red"},
+    "GO": {"call": "go", "in_pit": True},
+    "TO THE FLAG": {"call": "to_flag", "pit_lap": None},
+    "FINISHED": {"call": "finished", "flag": "chequered"},
+}
+OVERFLOWING = """[...document.querySelectorAll("html, .call, .words, .value, .panel")]
+  .filter((box) => box.scrollWidth > box.clientWidth + 1).map((box) => box.outerHTML.slice(0, 90))"""
+
+
+def test_every_call_fits_every_screen_and_has_its_own_words(page, served):
+    """Nothing is cut off, the wall screen does not scroll, and no gap shows as "null"."""
+    page.goto(served.url)
+    options = [{"pit_lap": lap, "loss_s": 123.4, "loss_laps": 1} for lap in range(11, 30)]
+    for words, fields in CALLS.items():
+        served.publish(advice(stints=[STINT], options=options, session="x" * 200, **fields))
+        expect(page.locator("#words")).to_have_text(words)
+        for name, (width, height) in SCREENS.items():
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate(OVERFLOWING) == [], (words, name)
+            assert name != "wall" or page.evaluate("document.documentElement.scrollHeight") == 1080
+        assert not re.search("null|undefined|NaN|false", page.inner_text("body"))
+
+
+def test_the_countdown_follows_the_race_clock_and_never_says_go(page, served):
+    """Wall time does not move it, and at its end it waits for the daemon."""
+    served.publish(advice(1000, release_in_s=99.2, **CHARGE))
+    page.goto(served.url)
+    expect(page.locator("#link")).to_have_text(re.compile(r"advice ([2-9]|\d\d+) s old"))
+    assert page.inner_text("#countdown") == "1:40"
+    for race_time_s, shown in ((1003, "1:37"), (1200, "0:01")):
+        served.status |= {"race_time_s": race_time_s, "soe": 0.5}
+        expect(page.locator("#countdown")).to_have_text(shown)
+    expect(page.locator("#words")).to_have_text("CHARGE")
+
+
+def test_whatever_makes_the_call_unsafe_takes_its_place(page, served):
+    """The call and the targets are gone from the page, and not merely dimmed."""
+    page.goto(served.url)
+    expect(page.locator("#takeover")).to_contain_text("WAITING")
+    for words, fields, status in [
+        ("ADVICE EXPIRED", {"age_s": 601}, {}),
+        ("NO ADVICENo plan fits.", {"call": "none", "reason": "No plan fits."}, {}),
+        ("DATA STALE", {}, {"state": "stale"}),
+        ("BROKER LOST", {}, {"broker_connected": False}),
+    ]:
+        served.publish(advice())
+        expect(page.locator("#words")).to_be_visible()
+        served.publish(advice(**fields))
+        served.status |= status
+        expect(page.locator("#takeover")).to_contain_text(words)
+        expect(page.locator("#takeover")).to_be_visible()
+        assert page.locator("#words, .tile").count() == 0
+        assert page.title().startswith("NOT LIVE")
+
+
+@pytest.mark.parametrize("year", [2001, 2099])
+def test_a_wrong_clock_on_the_device_changes_nothing(page, served, year):
+    """Fresh advice is live, and old advice is expired."""
+    page.clock.set_system_time(f"{year}-01-01")
+    served.publish(advice())
+    page.goto(served.url)
+    expect(page.locator("#words")).to_have_text("STAY OUT")
+    served.publish(advice(age_s=601))
+    expect(page.locator("#takeover")).to_contain_text("ADVICE EXPIRED")
+
+
+def test_danger_is_spelt_out_above_the_call(page, served):
+    """Other warnings stay in their list, beside the daemon's own."""
+    codes = ("emergency_stop", "cannot_reach_pit", "cannot_finish", "soe_stale")
+    served.status["warnings"] = [Notice("disk", "The disk is full.")]
+    served.publish(advice(warnings=[Notice(code, f"About {code}.") for code in codes]))
+    page.goto(served.url)
+    expect(page.locator(".alarm strong")).to_have_text(
+        ["EMERGENCY STOP", "MAY NOT REACH THE PIT", "MAY NOT FINISH"]
+    )
+    expect(page.locator("#warnings li")).to_have_count(5)
+    expect(page.locator("#reason")).to_be_in_viewport(ratio=1)
+
+
+def test_the_last_lap_is_set_against_its_targets(page, served):
+    """The difference is given in words as well as by its sign."""
+    lap = {"lap": 10, "lap_s": 119.96, "used_kwh": 2.5, "target_lap_s": 121, "target_kwh": 2.43}
+    served.publish(advice(last_lap=lap, target_kwh=2.4, target_lap_s=98.5))
+    page.goto(served.url)
+    expect(page.locator("#target-kwh p")).to_have_text(["2.40 kWh", "last 2.50 +0.07 over"])
+    expect(page.locator("#target-lap p")).to_have_text(["1:38.5", "last 2:00.0 −1.0 fast"])
+
+
+def test_each_command_names_its_session_and_has_a_fresh_id(page, served):
+    """Percentages become fractions, and a caution's end goes on the race clock."""
+    served.publish(advice(1000))
+    page.goto(served.url)
+    page.on("dialog", lambda dialog: dialog.accept())
+    orders = [
+        ("pit_lap", "12", {"action": "pit_lap", "lap": 12}),
+        ("charge_to", "80", {"action": "charge", "to_soe": 0.8}),
+        ("charge_for", "200", {"action": "charge", "charge_s": 200}),
+        ("reserve", "1.5", {"action": "reserve", "kwh": 1.5}),
+        ("caution_end", "90", {"action": "caution_end", "race_time_s": 1090}),
+        ("laps", "11", {"action": "correct", "laps": 11}),
+        ("soe", "50", {"action": "correct", "soe": 0.5}),
+        ("new_race", None, {"action": "new_race"}),
+    ]
+    for order, amount, _ in orders:
+        page.select_option("[name=order]", order)
+        if amount:
+            page.fill("[name=amount]", amount)
+        with page.expect_response("**/api/command"):
+            page.click("[name=apply]")
+        expect(page.locator("#ack")).to_contain_text("Accepted")
+    assert len({command.pop("id") for command in served.commands}) == len(orders)
+    assert served.commands == [{"session": "race"} | message for _, _, message in orders]
+
+
+def test_the_page_asks_for_the_token_when_one_is_needed(page, monkeypatch):
+    """A wrong one is refused in words."""
+    monkeypatch.setenv("ADVISOR_WEB_TOKEN", "pit-wall-token")
+    with Served() as served:
+        served.publish(advice())
+        page.goto(served.url)
+        page.fill("[name=amount]", "12")
+        for token, answer in (("guess", "Refused. The token"), ("pit-wall-token", "Accepted")):
+            page.fill("[name=token]", token)
+            page.keyboard.press("Enter")
+            expect(page.locator("#ack")).to_contain_text(answer)
+        assert len(served.commands) == 1
+
+
+def test_the_theme_follows_the_device_until_it_is_chosen(page, served):
+    """The choice outlasts a reload."""
+    page.emulate_media(color_scheme="dark")
+    page.goto(served.url)
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.reload()
+    expect(page.locator("html")).to_have_attribute("data-theme", "light")
