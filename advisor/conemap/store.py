@@ -86,13 +86,13 @@ def load_map(name_or_path: str) -> ConeMap:
                 f"no map is named {name_or_path}; use {', '.join(shipped)} or a map file's path"
             )
         path = shipped[name_or_path.lower()]
-    return _from_document(_unpack(path), str(path))
+    return from_document(_unpack(path), str(path))
 
 
 def save_map(cone_map: ConeMap, path: Path) -> None:
     """Replace the file in one step, so that a failure leaves the old map whole."""
-    document = _to_document(cone_map)
-    _from_document(document, f"{path} was not written")
+    document = to_document(cone_map)
+    from_document(document, f"{path} was not written")
     draft = path.parent / f".{path.name}.{os.getpid()}"
     try:
         try:
@@ -123,7 +123,7 @@ def _unpack(path: Path) -> object:
     return document
 
 
-def _from_document(document: object, source: str) -> ConeMap:
+def from_document(document: object, source: str) -> ConeMap:
     record = validate(_Map, document, source)
     cone_map = ConeMap(
         sets={
@@ -145,7 +145,7 @@ def _from_document(document: object, source: str) -> ConeMap:
     return cone_map
 
 
-def _to_document(cone_map: ConeMap) -> dict[str, object]:
+def to_document(cone_map: ConeMap) -> dict[str, object]:
     return {
         "format": FORMAT,
         "version": VERSION,
