@@ -21,7 +21,8 @@ CALLS = {
     "FINISHED": {"call": "finished", "flag": "chequered"},
 }
 OVERFLOWING = """[...document.querySelectorAll("html, .call, .words, .value, .panel")]
-  .filter((box) => box.scrollWidth > box.clientWidth + 1).map((box) => box.outerHTML.slice(0, 90))"""
+  .filter((box) => box.scrollWidth > box.clientWidth + 1)
+  .map((box) => box.outerHTML.slice(0, 90))"""
 
 
 def test_every_call_fits_every_screen_and_has_its_own_words(page, served):
@@ -56,7 +57,11 @@ def test_whatever_makes_the_call_unsafe_takes_its_place(page, served):
     expect(page.locator("#takeover")).to_contain_text("WAITING")
     for words, fields, status in [
         ("ADVICE EXPIRED", {"age_s": 601}, {}),
-        ("NO ADVICENo plan fits.", {"call": "none", "reason": "No plan fits."}, {}),
+        (
+            "NO ADVICENo plan fits.",
+            {"call": "none", "reason": "No plan fits.", "valid_for_s": 0},
+            {},
+        ),
         ("DATA STALE", {}, {"state": "stale"}),
         ("BROKER LOST", {}, {"broker_connected": False}),
     ]:

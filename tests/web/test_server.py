@@ -60,6 +60,7 @@ def test_a_new_race_withdraws_the_advice_of_the_last(served):
         ({"state": "stale"}, {}, "stale", 503),
         ({"state": "offline"}, {}, "offline", 503),
         ({"broker_connected": False}, {}, "no_broker", 503),
+        ({}, {"call": "none"}, "withdrawn", 503),
         ({}, {"age_s": 601}, "expired", 503),
         ({"state": "stale"}, {"age_s": 601, "call": "finished"}, "live", 200),
     ],

@@ -9,7 +9,9 @@ from typing import Any, Literal, TypeAlias
 from advisor.advice.message import Advice
 
 Status: TypeAlias = Mapping[str, Any]  # the status message, in its wire form
-Condition: TypeAlias = Literal["live", "waiting", "stale", "expired", "no_broker", "offline"]
+Condition: TypeAlias = Literal[
+    "live", "waiting", "stale", "withdrawn", "expired", "no_broker", "offline"
+]
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class View:
             return "stale"
         if self.advice is None or self.age_s is None:
             return "waiting"
+        if self.advice.call == "none":
+            return "withdrawn"
         return "expired" if self.age_s > self.advice.valid_for_s else "live"
 
 

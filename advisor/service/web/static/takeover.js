@@ -12,14 +12,13 @@ const TROUBLES = {
   waiting: ["WAITING", "Advice begins once telemetry has given the clock, laps and energy."],
   stale: ["DATA STALE", "Telemetry has stopped, so the call is withdrawn."],
   expired: ["ADVICE EXPIRED", "No new advice has come in time, so the call is withdrawn."],
-  none: ["NO ADVICE", null],
+  withdrawn: ["NO ADVICE", null],
 };
 
 /** Why the call cannot be shown, or null when it can. */
 export function trouble(link) {
   if (!link.up) return link.pulse ? "lost" : "connecting";
-  if (link.pulse.condition !== "live") return link.pulse.condition;
-  return link.race.advice.call === "none" ? "none" : null;
+  return link.pulse.condition === "live" ? null : link.pulse.condition;
 }
 
 export function takeover(kind, link) {
@@ -35,8 +34,8 @@ export function takeover(kind, link) {
 
 function lastKnown({ basis, pit_lap }, { pulse, silenceS }) {
   const ages = Object.values(pulse.status.ages_s);
-  const quietS = Math.max(pulse.age_s, ages.length ? Math.min(...ages) : 0) + silenceS;
+  const heard = ages.length ? `Telemetry last seen ${age(Math.min(...ages) + silenceS)} ago. ` : "";
   const plan = pit_lap == null ? "" : ` The plan then was to stop on lap ${pit_lap}.`;
   const state = `lap ${basis.laps + 1}, energy ${percent(basis.soe)}`;
-  return `Not live for ${age(quietS)}. At ${clock(basis.race_time_s)}: ${state}.${plan}`;
+  return `${heard}At ${clock(basis.race_time_s)}: ${state}.${plan}`;
 }

@@ -6,17 +6,19 @@ import { FLAGS, clock, fixed, lapTime, minutes, percent, signed } from "./format
 export function tiles(advice, now) {
   const { basis } = advice;
   const leftS = basis.remaining_s - (now.race_time_s - basis.race_time_s);
-  const over = advice.call === "finished";
-  const lap = basis.in_pit ? "Out-lap" : "Lap";
+  const [energy, time] = basis.in_pit
+    ? ["Out-lap energy", "Out-lap time"]
+    : ["Energy target", "Lap time target"];
+  const where = basis.in_pit ? "in the pit" : `on lap ${basis.laps + 1}`;
   return [
     tile("clock", "Time left", clock(Math.max(0, Math.ceil(leftS))), [
       `${clock(now.race_time_s)} run`,
     ]),
     flagTile(advice, now),
-    tile("laps", "Laps done", basis.laps, [!over && !basis.in_pit && `on lap ${basis.laps + 1}`]),
+    tile("laps", "Laps done", basis.laps, advice.call === "finished" ? null : where),
     tile("energy", "Energy", percent(now.soe), [gauge(now.soe)]),
-    tile("target-kwh", `${lap} energy target`, kwh(advice.target_kwh), lastEnergy(advice.last_lap)),
-    tile("target-lap", `${lap} time target`, lapTime(advice.target_lap_s), lastTime(advice.last_lap)),
+    tile("target-kwh", energy, kwh(advice.target_kwh), lastEnergy(advice.last_lap)),
+    tile("target-lap", time, lapTime(advice.target_lap_s), lastTime(advice.last_lap)),
   ];
 }
 
@@ -37,10 +39,8 @@ const gauge = (soe) =>
 function flagTile({ basis }, now) {
   const { name, short } = FLAGS[basis.flag];
   const greenInS = basis.caution_end_s == null ? 0 : basis.caution_end_s - now.race_time_s;
-  const notes = [
-    basis.pit_open ? "pit open" : html("strong", {}, "PIT CLOSED"),
-    greenInS > 0 && ` · green in ~${minutes(greenInS)}`,
-  ];
+  const outlook = greenInS > 0 ? `green in ~${minutes(greenInS)}` : basis.pit_open && "pit open";
+  const notes = [!basis.pit_open && html("strong", {}, "PIT CLOSED"), " ", outlook];
   const label = ["green", "chequered"].includes(basis.flag) ? "Flag" : name;
   const value = basis.flag === "chequered" ? name : short.toUpperCase();
   return tile("flag", label, value, notes, { "data-flag": basis.flag });

@@ -19,6 +19,7 @@ export function drawTimeline(box, race) {
   const y = scale([0, 1], [bottom, top]);
   const points = (samples) => samples.map(([timeS, soe]) => [x(timeS), y(soe)]);
   const ground = (samples) => samples.map(([timeS]) => [x(timeS), bottom]);
+  const stops = spans.filter((span) => span.kind === "stop");
   const parts = [
     cautions.map((caution) => shade(caution, x, bottom, em)),
     levels([0, 0.5, 1], y, across, percent),
@@ -29,22 +30,22 @@ export function drawTimeline(box, race) {
     text(across[0] - 6, (lane[0] + lane[1]) / 2, "laps", "end"),
     text(across[0] - 6, lane[1] + 0.9 * em, "box", "end"),
     spans.map((span) => bar(span, nowS, x, lane, em)),
-    stopLabels(spans, x, lane[1] + 0.9 * em, em),
+    labels(cautions, x, 0.45 * em, 2.4 * em, ({ flag }) => FLAGS[flag].short, "small"),
+    labels(stops, x, lane[1] + 0.9 * em, 2.6 * em, ({ lap }) => lap),
     line([...ground(measured.slice(0, 1)), ...points(measured), ...ground(measured.slice(-1))], "area"),
     line(points(forecast), "planned"),
     line(points(measured), "measured"),
-    forecast.length > 0 && rule(x(nowS), lane[0] - 0.3 * em, x(nowS), bottom, "now"),
+    forecast.length > 0 && rule(x(nowS), top - 0.2 * em, x(nowS), bottom, "now"),
   ];
   show(box, frame(size, "Stints, stops and energy over the race, done and planned", parts));
 }
 
 function shade({ flag, startS, endS }, x, bottom, em) {
   const [left, right] = [x(startS), x(endS)];
-  const { name, short } = FLAGS[flag];
+  const tip = `${FLAGS[flag].name} from ${clock(startS)}`;
   return [
-    block(left, right, 1.2 * em, bottom, `caution ${flag}`, `${name} from ${clock(startS)}`),
+    block(left, right, 1.2 * em, bottom, `caution ${flag}`, tip),
     block(left, right, em, 1.25 * em, `caution-cap ${flag}`),
-    x(endS) - x(startS) > 0.3 * em && text((left + right) / 2, 0.45 * em, short, "small"),
   ];
 }
 
@@ -64,15 +65,13 @@ function bar({ kind, startS, endS, laps, lap }, nowS, x, [top, bottom], em) {
   ];
 }
 
-/** Each stop's lap, less those that would overprint the one before. */
-function stopLabels(spans, x, y, em) {
-  let free = x(0) + em;
-  return spans
-    .filter((span) => span.kind === "stop")
-    .map(({ startS, endS, lap }) => {
-      const middle = x((startS + endS) / 2);
-      if (middle < free) return null;
-      free = middle + 2.6 * em;
-      return text(middle, y, lap);
-    });
+/** A label at the middle of each span, less those that would overprint the one before. */
+function labels(spans, x, y, room, words, kind) {
+  let free = x(0) + room / 4;
+  return spans.map((span) => {
+    const middle = x((span.startS + span.endS) / 2);
+    if (middle < free) return null;
+    free = middle + room;
+    return text(middle, y, words(span), kind);
+  });
 }
