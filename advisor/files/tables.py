@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
+from math import inf
 from pathlib import Path
 
 from advisor.errors import InputError
@@ -42,13 +43,17 @@ class Table:
         """A cell's finite number, read with this file's decimal mark; None if it holds none."""
         return read_number(text, self._mark or ("," if self.separator == ";" else "."))
 
-    def numbers(self, column: str) -> list[float]:
+    def numbers(self, column: str, low: float = -inf, high: float = inf) -> list[float]:
         """A whole column, or an error that names its first bad line.
 
         A column in seconds may hold clock times, such as 1:33.062.
         """
         mark = decimal_mark(row.cells[column] for row in self.rows) or self._mark
-        return [self._required(row, column, mark) for row in self.rows]
+        values = [self._required(row, column, mark) for row in self.rows]
+        for row, value in zip(self.rows, values, strict=True):
+            if not low <= value <= high:
+                raise self.fault(row, f"{column} is {value:g}; it must be from {low:g} to {high:g}")
+        return values
 
     def fault(self, row: Row, text: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {text}")

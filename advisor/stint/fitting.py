@@ -56,21 +56,24 @@ def fit_map(samples: Samples, options: FitOptions) -> Fit:
     )
 
 
-def measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps: int) -> Fit:
+def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps: int) -> Fit:
     """The map of these cones over the range that the stints span, and its error on them."""
     kwh_per_lap = (stints.energy_kwh - sets[kind].extra_kwh) / stints.laps
     low_kwh, high_kwh = float(kwh_per_lap.min()), float(kwh_per_lap.max())
     draft = ConeMap(sets, low_kwh, high_kwh, max_laps, None, "", FitError(0.0, 0.0))
     errors_s = draft.time_s(kind, stints.laps, stints.energy_kwh) - stints.stint_s
-    error = FitError(float(np.sqrt(np.mean(errors_s**2))), float(np.abs(errors_s).max()))
-    return Fit(replace(draft, error=error), stints, errors_s)
+    return Fit(replace(draft, error=fit_error(errors_s)), stints, errors_s)
+
+
+def fit_error(errors_s: Array) -> FitError:
+    return FitError(float(np.sqrt(np.mean(errors_s**2))), float(np.abs(errors_s).max()))
 
 
 def _fit_lap_curve(samples: Samples, options: FitOptions) -> Fit:
     far = Offset().as_laps(samples.stints).outliers()
     stints = samples.stints[~far]
     sets = _offset_sets(Offset().as_laps(stints), Offset(options.pit_loss_s or 0.0), options.target)
-    fit = measured(sets, ("flying", "flag"), stints, MAX_LAPS)
+    fit = _measured(sets, ("flying", "flag"), stints, MAX_LAPS)
     return replace(fit, outlier_lines=tuple(samples.lines[far].tolist()))
 
 
@@ -91,7 +94,7 @@ def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
         return fit
     if cones := fit_free_cones(stints, target.tolerance_s, target.cones or MAX_CONES):
         loss = Offset(fit.cone_map.loss_s["box", "box"])
-        sets = {kind: loss.share(part - 1).applied(cones, 0.0) for kind, part in SHARES.items()}
+        sets = {kind: ConeSet(loss.share(part - 1).applied(cones)) for kind, part in SHARES.items()}
         return _box_to_box(sets, stints)
     far = offset.as_laps(stints).outliers()
     if far.any():
@@ -101,14 +104,18 @@ def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
 
 
 def _box_to_box(sets: Mapping[Kind, ConeSet], stints: Stints) -> Fit:
-    return measured(sets, ("box", "box"), stints, int(np.ceil(stints.laps.max())))
+    return _measured(sets, ("box", "box"), stints, int(np.ceil(stints.laps.max())))
 
 
 def _offset_sets(laps: Laps, offset: Offset, target: Target) -> dict[Kind, ConeSet]:
     curve = laps.curve()
     cones = fit_pieces(laps, curve, target)
-    # At the least energy, so that no kind's range reaches below the curve's.
-    return {kind: offset.share(SHARES[kind]).applied(cones, curve.low_kwh) for kind in KINDS}
+    shares = {kind: offset.share(part) for kind, part in SHARES.items()}
+    # Extra energy is taken at the least energy, so that no kind's range reaches below the curve's.
+    return {
+        kind: ConeSet(each.applied(cones), each.extra_kwh(curve.low_kwh))
+        for kind, each in shares.items()
+    }
 
 
 def _paper_sets(stints: Stints) -> dict[Kind, ConeSet]:

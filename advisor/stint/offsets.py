@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from advisor.conemap import Array, Cone, ConeSet
+from advisor.conemap import Array, Cone
 from advisor.conemap.cones import Kind
 from advisor.stint.samples import Stints
 from advisor.stint.smoothing import Laps
@@ -43,10 +43,12 @@ class Offset:
             (stints.energy_kwh - self.energy_kwh) / laps, (stints.stint_s - self.time_s) / laps
         )
 
-    def applied(self, cones: tuple[Cone, ...], kwh_per_lap: float) -> ConeSet:
+    def applied(
+        self,
+        cones: tuple[Cone, ...],
+    ) -> tuple[Cone, ...]:
         change = np.array([[1.0, 0, 0], [-self.energy_kwh, 1, 0], [-self.laps, 0, 1]])
-        moved = tuple(substituted(cone, change, self.time_s) for cone in cones)
-        return ConeSet(moved, self.extra_kwh(kwh_per_lap))
+        return tuple(substituted(cone, change, self.time_s) for cone in cones)
 
 
 def substituted(cone: Cone, change: Array, added_s: float = 0.0) -> Cone:

@@ -60,7 +60,7 @@ def read_samples(path: Path) -> Samples:
         )
     if len(table.rows) > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows; thin it out")
-    laps = np.ones(len(table.rows)) if flying else _laps(table)
+    laps = np.ones(len(table.rows)) if flying else np.array(table.numbers("laps", 1, MAX_LAPS))
     stints = Stints(
         laps,
         _per_lap_within(table, "energy_kwh", laps, LAP_KWH),
@@ -72,14 +72,6 @@ def read_samples(path: Path) -> Samples:
             "add some, from hard saving to flat out"
         )
     return Samples(path, stints, np.array([row.line for row in table.rows]), flying)
-
-
-def _laps(table: Table) -> Array:
-    laps = table.numbers("laps")
-    for row, count in zip(table.rows, laps, strict=True):
-        if not 1 <= count <= MAX_LAPS:
-            raise table.fault(row, f"laps is {count:g}; it must be from 1 to {MAX_LAPS}")
-    return np.array(laps)
 
 
 def _per_lap_within(table: Table, column: str, laps: Array, limits: tuple[float, float]) -> Array:

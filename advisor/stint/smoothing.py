@@ -1,8 +1,8 @@
 """The smooth, convex, never-rising lap curve f(e) behind a set of laps, exact or noisy.
 
 Over each of many narrow cells of energy e, f is a + b·e + c/e, with value and slope continuous.
-The unknowns are its value and slope at the most energy, and each cell's c. None may be negative, so the fit
-is non-negative least squares, with a penalty on changes in c from cell to cell.
+The unknowns are its value and fall at the most energy, and each cell's c. None may be negative, so
+the fit is non-negative least squares, with a penalty on changes in c from cell to cell.
 """
 
 from dataclasses import dataclass

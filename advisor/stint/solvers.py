@@ -33,8 +33,16 @@ def run(problem: cp.Problem, solver: Solver = "clarabel", **options: float) -> S
     return _STATUSES.get(problem.status, "failed")
 
 
+def square_root(matrix: Array) -> Array:
+    """Rows R with RᵀR = Q, leaving out the eigenvalues that solvers put a hair below zero."""
+    # With a unit diagonal, small entries keep their precision beside large ones.
+    unit = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
+    kept = values > 1e-13
+    root: Array = (vectors[:, kept] * np.sqrt(values[kept])).T * unit
+    return root
+
+
 def nearest_semidefinite(matrix: Array) -> Array:
-    """Solvers leave eigenvalues a hair below zero."""
-    values, vectors = np.linalg.eigh(matrix)
-    nearest: Array = (vectors * np.maximum(values, 0.0)) @ vectors.T
-    return (nearest + nearest.T) / 2
+    root = square_root(matrix)
+    return root.T @ root

@@ -1,0 +1,131 @@
+"""A solution checked against the exact physics that the program relaxes."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from advisor.conemap import Array
+from advisor.stint.course import Course
+from advisor.stint.program import Solution
+from advisor.stint.units import KWH
+
+TIGHT_SHARE = 1e-3  # of the stint's time, and of its energy
+ROUNDING_SHARE = 1e-4
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Where the energy went, in kWh, worked out afresh from speed and motor force alone."""
+
+    kinetic: float
+    climbing: float
+    drag: float
+    rolling: float
+    brakes: float
+    gears: float
+    motor: float
+    inverter: float
+    auxiliaries: float
+    battery: float
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How far each relaxation is from equality over the whole stint. Zero is exact."""
+
+    speed_s: float
+    gears_kwh: float
+    motor_kwh: float
+    inverter_kwh: float
+    battery_kwh: float
+
+
+@dataclass(frozen=True)
+class Audit:
+    stint_s: float
+    used_kwh: float
+    ledger: Ledger
+    slack: Slack
+
+    @property
+    def imbalance_kwh(self) -> float:
+        """What the battery gave and the ledger cannot account for."""
+        return self.used_kwh - float(sum(astuple(self.ledger)))
+
+    @property
+    def tight(self) -> bool:
+        wasted_kwh = max(abs(self.imbalance_kwh), *astuple(self.slack)[1:])
+        on_time = self.slack.speed_s <= TIGHT_SHARE * self.stint_s
+        return bool(on_time and wasted_kwh <= TIGHT_SHARE * self._turnover_kwh)
+
+    @property
+    def sound(self) -> bool:
+        """A relaxation may waste time or energy, but never make any."""
+        least_kwh = min(self.imbalance_kwh, *astuple(self.slack)[1:])
+        on_time = self.slack.speed_s >= -ROUNDING_SHARE * self.stint_s
+        return bool(on_time and least_kwh >= -ROUNDING_SHARE * self._turnover_kwh)
+
+    @property
+    def _turnover_kwh(self) -> float:
+        return float(np.abs(astuple(self.ledger)).sum())
+
+
+def speed_mps(course: Course, solution: Solution) -> Array:
+    return np.sqrt(2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg)
+
+
+def axle_n(course: Course, motor_n: Array) -> Array:
+    """The gears lose on the way out and on the way back."""
+    efficiency = course.car.motor.gear_efficiency
+    return np.minimum(efficiency * motor_n, motor_n / efficiency)
+
+
+def brake_n(course: Course, solution: Solution) -> Array:
+    kinetic_j = solution.kinetic_j
+    wheels_n = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
+    return axle_n(course, solution.motor_n) - wheels_n
+
+
+def audit(course: Course, solution: Solution) -> Audit:
+    def kwh(force_n: Array) -> float:
+        return float(force_n.sum() * course.step_m / KWH)
+
+    speed, kinetic_j = speed_mps(course, solution), solution.kinetic_j[:-1]
+    motor_n, brakes_n = solution.motor_n, brake_n(course, solution)
+    motor, inverter, auxiliaries, battery = map(kwh, _losses_n(course, speed[:-1], motor_n))
+    ledger = Ledger(
+        kinetic=float(solution.kinetic_j[-1] - kinetic_j[0]) / KWH,
+        climbing=kwh(course.weight_n * course.sin_slope),
+        drag=kwh(course.drag_n(kinetic_j)),
+        rolling=kwh(course.rolling_n(kinetic_j)),
+        brakes=kwh(brakes_n),
+        gears=kwh(motor_n - axle_n(course, motor_n)),
+        motor=motor,
+        inverter=inverter,
+        auxiliaries=auxiliaries,
+        battery=battery,
+    )
+    slack = Slack(
+        speed_s=float(course.trapezoid_m @ (solution.lethargy_s_per_m - 1 / speed)),
+        gears_kwh=kwh(np.minimum(brakes_n, np.maximum(motor_n, 0.0))),  # driving against the brakes
+        motor_kwh=kwh(solution.motor_loss_n) - motor,
+        inverter_kwh=kwh(solution.inverter_loss_n) - inverter,
+        battery_kwh=kwh(solution.battery_loss_n) - battery,
+    )
+    used_kwh = float(solution.battery_j[0] - solution.battery_j[-1]) / KWH
+    return Audit(float(course.trapezoid_m @ solution.lethargy_s_per_m), used_kwh, ledger, slack)
+
+
+def _losses_n(course: Course, speed: Array, motor_n: Array) -> tuple[Array, Array, Array, Array]:
+    """Those of the motor, the inverter, the auxiliaries and the battery."""
+    electrics = course.car.electrics
+    y = np.column_stack([np.ones_like(speed), speed, motor_n])
+    motor_w = ((y @ course.car.motor_q) * y).sum(axis=1)
+    ac_w = motor_n * speed + motor_w
+    inverter_w = electrics.inverter_loss_per_w * ac_w**2
+    auxiliary_w = 1e3 * electrics.auxiliary_kw
+    terminal_w = ac_w + inverter_w + auxiliary_w
+    # The lesser root of P_i − P_i²/P_sc = P_b.
+    load = 4 * terminal_w / (1e3 * electrics.short_circuit_kw)
+    battery_w = 2 * terminal_w / (1 + np.sqrt(np.maximum(1 - load, 0.0))) - terminal_w
+    return motor_w / speed, inverter_w / speed, auxiliary_w / speed, battery_w / speed

@@ -1,0 +1,208 @@
+"""A cone map from a car and a track.
+
+Periodic laps give the lap curve, and a few short stints give each kind's offset from it. Full
+solves that the fit never saw then check the map.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self, TypeAlias
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from advisor.conemap import Array, ConeMap, ConeSet
+from advisor.conemap.cones import KINDS, Kind
+from advisor.conemap.store import MAX_LAPS
+from advisor.errors import InputError
+from advisor.stint.car import Car
+from advisor.stint.course import STEP_M, Course, Stint
+from advisor.stint.fitting import fit_error
+from advisor.stint.offsets import Offset
+from advisor.stint.optimiser import Result, least_kwh, line_speed_mps, optimise
+from advisor.stint.pieces import Target, fit_pieces
+from advisor.stint.pool import Pool
+from advisor.stint.samples import Stints
+from advisor.stint.smoothing import LapCurve, Laps
+from advisor.stint.solvers import Solver
+from advisor.stint.track import Track
+
+FLYING: Kind = ("flying", "flag")
+SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fastest
+ABOVE_LEAST = 1.5  # and stays this far above the least energy, where lap time soars
+CURVE_MARGINS = (0.9, 1.05)  # the curve runs past the range, as offsets reach beyond it
+CURVE_LAPS = 20
+AMPLE_KWH_PER_M = 0.02
+ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
+
+# Stints are given as laps and a place in the range of energy: 0 is the least, 1 the most.
+Places: TypeAlias = Mapping[Kind, Sequence[tuple[int, float]]]
+SHORT_STINTS: Places = {
+    kind: ((2, 0.05), (1, 0.02), (1, 0.15), (1, 0.35), (1, 0.6), (1, 0.9))
+    for kind in KINDS
+    if kind != FLYING
+}
+CHECKS: Places = {
+    ("box", "box"): ((20, 0.4), (5, 0.0), (3, 0.7), (2, 0.5), (1, 0.0), (1, 0.25), (1, 1.0)),
+    ("box", "flag"): ((2, 0.75), (1, 0.0)),
+    ("flying", "box"): ((2, 0.25), (1, 0.0)),
+    FLYING: ((2, 0.55), (1, 0.0)),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    stint: Stint
+    solved_s: float
+    map_s: float
+
+    @classmethod
+    def of(cls, cone_map: ConeMap, stint: Stint, solved_s: float) -> Self:
+        map_s = cone_map.stint_s(stint.kind, stint.laps, stint.energy_kwh)
+        return cls(stint, solved_s, float(map_s))
+
+    @property
+    def error_s(self) -> float:
+        return self.map_s - self.solved_s
+
+    @property
+    def allowed_s(self) -> float:
+        return max(ALLOWED_S, ALLOWED_SHARE * self.solved_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    cone_map: ConeMap
+    checks: list[Check]
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """A car on a track. Its methods run in the pool's workers."""
+
+    car: Car
+    track: Track
+    step_m: float = STEP_M
+    solver: Solver = "clarabel"
+
+    def course(self, stint: Stint) -> Course:
+        """The battery grows to suit the stint: a map is in energy, and outlives any one pack."""
+        usable_kwh = max(self.car.electrics.usable_kwh, stint.energy_kwh)
+        electrics = self.car.electrics.model_copy(update={"usable_kwh": usable_kwh})
+        return Course(replace(self.car, electrics=electrics), self.track, stint, self.step_m)
+
+    def solve(self, stint: Stint, line_mps: float | None = None) -> Result:
+        result = optimise(self.course(stint), self.solver, line_mps)
+        if result.status != "optimal":
+            raise InputError(
+                f"{self.solver} could not solve {stint.laps} laps on {stint.energy_kwh:.3g} kWh "
+                "accurately, so no map was made; try another --solver or --step-m"
+            )
+        return result
+
+    def stint_s(self, stint: Stint, line_mps: float | None = None) -> float:
+        return self.solve(stint, line_mps).stint_s
+
+    def least_lap_kwh(self, within_s: float | None) -> float:
+        return least_kwh(self.course(Stint(1, 0.0, periodic=True)), self.solver, within_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The map's range, and the periodic laps across it."""
+
+    low_kwh: float
+    high_kwh: float
+    extra_kwh: Mapping[Kind, float]
+    laps: Laps
+    line_mps: Array
+
+    def stints(self, places: Places) -> list[Stint]:
+        low_kwh, high_kwh = self.low_kwh, self.high_kwh
+        return [
+            Stint(laps, laps * _between(low_kwh, high_kwh, place) + self.extra_kwh[kind], *kind)
+            for kind, each in places.items()
+            for laps, place in each
+        ]
+
+    def periodic_mps(self, energy_kwh: float) -> float:
+        return float(np.interp(energy_kwh, self.laps.energy_kwh, self.line_mps))
+
+
+def build_map(bench: Bench, pool: Pool, checked: Places = CHECKS) -> Build:
+    survey = _survey(bench, pool)
+    unseen, short = survey.stints(checked), survey.stints(SHORT_STINTS)
+    # The checks are solved beside the short stints, so that the longest keeps no core waiting.
+    jobs = [partial(bench.stint_s, stint) for stint in unseen] + [
+        partial(bench.stint_s, stint, line_speed_mps(bench.course(stint), survey.periodic_mps))
+        for stint in short
+    ]
+    times_s = pool.run("Stints and checks", jobs)
+    cone_map = _fit(bench, survey, dict(zip(short, times_s[len(unseen) :], strict=True)))
+    checks = [Check.of(cone_map, stint, times_s[i]) for i, stint in enumerate(unseen)]
+    error = replace(cone_map.error, checked_worst_s=max(abs(each.error_s) for each in checks))
+    return Build(replace(cone_map, error=error), checks)
+
+
+def _survey(bench: Bench, pool: Pool) -> Survey:
+    low_kwh, high_kwh = _range_kwh(bench, pool)
+    lap_kwh = np.geomspace(low_kwh * CURVE_MARGINS[0], high_kwh * CURVE_MARGINS[1], CURVE_LAPS)
+    # What starts and ends add is measured at the least energy, where the range's edge matters.
+    stints = [Stint(3, 3 * low_kwh)]
+    stints += [Stint(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
+    three_laps, *periodic = pool.run("Flying laps", [partial(bench.solve, s) for s in stints])
+    out_lap, middle, in_lap = -np.diff(
+        three_laps.trace.energy_kwh[:: three_laps.course.steps_per_lap]
+    )
+    extra_kwh = {
+        (start, end): float(
+            (start == "box") * (out_lap - middle) + (end == "box") * (in_lap - middle)
+        )
+        for start, end in KINDS
+    }
+    laps = Laps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
+    return Survey(low_kwh, high_kwh, extra_kwh, laps, np.array([lap.line_mps for lap in periodic]))
+
+
+def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
+    ample = Stint(1, AMPLE_KWH_PER_M * bench.track.length_m, periodic=True)
+    (flat_out,) = pool.run("Fastest lap", [partial(bench.solve, ample)])
+    limits_s = (None, SLOWEST_PACE * flat_out.stint_s)
+    least, slow = pool.run("Slowest laps", [partial(bench.least_lap_kwh, s) for s in limits_s])
+    low_kwh = max(slow, ABOVE_LEAST * least)
+    return low_kwh, max(flat_out.audit.used_kwh, 1.1 * low_kwh)
+
+
+def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeMap:
+    curve = survey.laps.curve()
+    cones = fit_pieces(survey.laps, curve, Target())
+    sets = {FLYING: ConeSet(cones)}
+    rows = {FLYING: Stints(np.ones(CURVE_LAPS), survey.laps.energy_kwh, survey.laps.lap_s)}
+    for kind in SHORT_STINTS:
+        table = [(s.laps, s.energy_kwh, time_s) for s, time_s in solved_s.items() if s.kind == kind]
+        rows[kind] = Stints(*np.array(table).T)
+        sets[kind] = ConeSet(_offset(curve, rows[kind]).applied(cones), survey.extra_kwh[kind])
+    errors_s = [sets[k].bounds_s(*rows[k].y.T).max(axis=0) - rows[k].stint_s for k in KINDS]
+    return ConeMap(
+        sets={kind: sets[kind] for kind in KINDS},
+        min_kwh_per_lap=survey.low_kwh,
+        max_kwh_per_lap=survey.high_kwh,
+        max_laps=MAX_LAPS,
+        lap_length_m=bench.track.length_m,
+        origin=f"Built from {bench.car.name} on {bench.track.name}, in steps of {bench.step_m:g} m",
+        error=fit_error(np.concatenate(errors_s)),
+    )
+
+
+def _offset(curve: LapCurve, stints: Stints) -> Offset:
+    def misfit_s(numbers: Array) -> Array:
+        laps = Offset(*numbers).as_laps(stints)
+        return (curve.lap_s(laps.energy_kwh) - laps.lap_s) * (stints.laps - numbers[2])
+
+    most = np.array([np.inf, curve.low_kwh / 2, 0.5])
+    return Offset(*least_squares(misfit_s, np.zeros(3), bounds=(-most, most)).x.tolist())
+
+
+def _between(low: float, high: float, place: float) -> float:
+    return float(low * (high / low) ** place)

@@ -1,0 +1,119 @@
+"""One stint's road, cut into equal steps, and the forces that the road and air put on the car."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from advisor.conemap import Array, End, Start
+from advisor.conemap.cones import Kind
+from advisor.errors import InputError
+from advisor.stint.car import Car
+from advisor.stint.track import Track
+from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
+
+STEP_M = 4.0
+MAX_STEPS = 400_000
+
+# The same equations serve the solver's variables and the audit's numbers.
+Values = TypeVar("Values", Array, cp.Expression)
+
+
+@dataclass(frozen=True)
+class Stint:
+    """A `periodic` stint ends at the speed at which it began, whatever `start` and `end` say."""
+
+    laps: int
+    energy_kwh: float
+    start: Start = "box"
+    end: End = "box"
+    periodic: bool = False
+
+    @property
+    def kind(self) -> Kind:
+        return self.start, self.end
+
+    @property
+    def leaves_box(self) -> bool:
+        return self.start == "box" and not self.periodic
+
+    @property
+    def enters_box(self) -> bool:
+        return self.end == "box" and not self.periodic
+
+    @property
+    def needs_line_speed(self) -> bool:
+        return not self.periodic and not (self.leaves_box and self.enters_box)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Speeds and energies stand at the points. Forces act over the step after each point."""
+
+    car: Car
+    track: Track
+    stint: Stint
+    wanted_step_m: float = STEP_M
+
+    def __post_init__(self) -> None:
+        if self.steps > MAX_STEPS:
+            raise InputError(
+                f"this stint has {self.steps:,} steps, and the limit is {MAX_STEPS:,}; "
+                "ask for fewer laps or a longer --step-m"
+            )
+
+    @property
+    def steps_per_lap(self) -> int:
+        return round(self.track.length_m / self.wanted_step_m)
+
+    @property
+    def steps(self) -> int:
+        return self.stint.laps * self.steps_per_lap
+
+    @property
+    def step_m(self) -> float:
+        return self.track.length_m / self.steps_per_lap
+
+    @cached_property
+    def distance_m(self) -> Array:
+        return self.step_m * np.arange(self.steps + 1.0)
+
+    @cached_property
+    def trapezoid_m(self) -> Array:
+        """The distance that each point stands for."""
+        return self.step_m * np.concatenate([[0.5], np.ones(self.steps - 1), [0.5]])
+
+    @cached_property
+    def sin_slope(self) -> Array:
+        return self.track.at(self.track.sin_slope, self.distance_m[:-1] + self.step_m / 2)
+
+    @cached_property
+    def limit_mps(self) -> Array:
+        curvature_per_m = self.track.at(self.track.curvature_per_m, self.distance_m)
+        limit_mps = self.car.chassis.speed_limit_mps(curvature_per_m)
+        pit = self.track.pit
+        in_lane = (self.stint.leaves_box & (self.distance_m <= pit.exit_m)) | (
+            self.stint.enters_box & (self.distance_m[::-1] <= pit.entry_m)
+        )
+        return np.where(in_lane, np.minimum(limit_mps, pit.speed_limit_kph * KPH), limit_mps)
+
+    def downforce_n(self, kinetic_j: Values) -> Values:
+        chassis = self.car.chassis
+        return chassis.lift_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
+
+    def drag_n(self, kinetic_j: Values) -> Values:
+        chassis = self.car.chassis
+        return chassis.drag_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
+
+    def rolling_n(self, kinetic_j: Values) -> Values:
+        load_n = self.downforce_n(kinetic_j) + self.weight_n * np.sqrt(1 - self.sin_slope**2)
+        return self.car.chassis.rolling_resistance * load_n
+
+    def resistance_n(self, kinetic_j: Values) -> Values:
+        return self.drag_n(kinetic_j) + self.rolling_n(kinetic_j) + self.weight_n * self.sin_slope
+
+    @property
+    def weight_n(self) -> float:
+        return self.car.chassis.mass_kg * GRAVITY_MPS2
