@@ -56,6 +56,7 @@ class Expectation:
     lap_s: float
     lap_kwh: float
     charge_kw: float
+    box_called: bool = False  # only then is passing the pit entry news
 
 
 class Change(StrEnum):

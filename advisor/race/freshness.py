@@ -1,0 +1,42 @@
+"""How long the feed may be silent before its last word is stale."""
+
+from dataclasses import dataclass
+
+STEADY_READINGS = 5
+STEADY_WALL_S = 3
+SILENT_LAPS = 2  # one slow lap is no silence, even if the feed has not told of its caution
+SLOWEST_SPEED = 0.1
+
+
+@dataclass(slots=True)
+class Freshness:
+    heard_wall_s: float | None = None
+    stale: bool = False
+    steady_readings: int = 0  # on track, with no long gap between them
+    steady_wall_s: float = 0.0
+    race_s: float = 0.0  # recent race time, and the wall time that it took
+    wall_s: float = 0.0
+
+    def hear(self, now_s: float, least_s: float, in_pit: bool) -> bool:
+        """Returns whether that ends a stale spell."""
+        gap_s = least_s if self.heard_wall_s is None else max(0.0, now_s - self.heard_wall_s)
+        # A feed that talks in the box may still send once a lap on track.
+        if in_pit or gap_s > 0.8 * least_s:
+            self.steady_readings, self.steady_wall_s = 0, 0.0
+        else:
+            self.steady_readings += 1
+            self.steady_wall_s += gap_s
+        was_stale, self.stale, self.heard_wall_s = self.stale, False, now_s
+        return was_stale
+
+    def time(self, race_s: float, wall_s: float) -> None:
+        """Learn how fast the race clock runs against the wall."""
+        self.race_s = 0.7 * self.race_s + race_s
+        self.wall_s = 0.7 * self.wall_s + max(0.0, wall_s)
+
+    def limit_s(self, least_s: float, quiet_race_s: float) -> float:
+        """`quiet_race_s` is the race time for which a once-a-lap feed could rightly be silent."""
+        if self.steady_readings >= STEADY_READINGS and self.steady_wall_s >= STEADY_WALL_S:
+            return least_s
+        wall_per_race_s = min(self.wall_s / self.race_s, 1 / SLOWEST_SPEED) if self.race_s else 1
+        return max(least_s, quiet_race_s * wall_per_race_s)
