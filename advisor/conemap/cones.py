@@ -102,7 +102,7 @@ class ConeMap:
         n = np.maximum(laps, LEAST_LAPS)
         lead = np.minimum(n, 1.0)
         cones_s: Array = self.sets[kind].bounds_s(lead, used_kwh, n).max(axis=0)
-        return cones_s + (1.0 - lead) * self.loss_s[kind]
+        return cones_s + (1.0 - lead) * self.one_lap_loss_s[kind]
 
     def useful_kwh(self, kind: Kind, laps: ArrayLike) -> Array:
         """The energy past which a stint gets no faster."""
@@ -128,8 +128,19 @@ class ConeMap:
     @cached_property
     def loss_s(self) -> Mapping[Kind, float]:
         """What each kind's start and end add to the time of a typical run of flying laps."""
-        laps = min(TYPICAL_LAPS, self.max_laps)
-        flying_kwh = laps * self.typical_kwh_per_lap
+        return self._losses_s(min(TYPICAL_LAPS, self.max_laps), self.typical_kwh_per_lap)
+
+    @cached_property
+    def one_lap_loss_s(self) -> Mapping[Kind, float]:
+        """The same for a single lap, erring high, so that a map that is coarse on short stints
+        does not make part of a lap look like a bargain."""
+        frugal, typical = (
+            self._losses_s(1, kwh) for kwh in (self.min_kwh_per_lap, self.typical_kwh_per_lap)
+        )
+        return {kind: max(frugal[kind], typical[kind]) for kind in self.sets}
+
+    def _losses_s(self, laps: int, kwh_per_lap: float) -> Mapping[Kind, float]:
+        flying_kwh = laps * kwh_per_lap
         times_s = {
             kind: float(cones.bounds_s(1.0, flying_kwh + cones.extra_kwh, laps).max())
             for kind, cones in self.sets.items()

@@ -1,0 +1,75 @@
+"""What the engineer's overrides cost against the free optimum."""
+
+from dataclasses import replace
+from typing import Literal
+
+from advisor.advice.decision import Decision, decide, loss
+from advisor.advice.framing import frame
+from advisor.advice.message import Override
+from advisor.advice.question import Overrides, Question
+
+Action = Literal["pit_lap", "charge", "reserve", "caution_end"]
+FIELDS: dict[Action, str] = {
+    "pit_lap": "pit_lap",
+    "charge": "charge_to_soe",
+    "reserve": "reserve_kwh",
+    "caution_end": "caution_end_s",
+}
+
+
+def costs(question: Question) -> tuple[Override, ...]:
+    """Each override alone, against the plan with none. A cost is negative where the override
+    frees the plan, as a smaller reserve does."""
+    overrides = question.overrides
+    if overrides == Overrides():
+        return ()
+    priced = []
+    for action, name in FIELDS.items():
+        if (value := getattr(overrides, name)) is not None:
+            cost = price(question, Overrides(), Overrides(**{name: value}))
+            loss_s, loss_laps = cost or (None, None)
+            priced.append(Override(action=action, value=value, loss_s=loss_s, loss_laps=loss_laps))
+    return tuple(priced)
+
+
+def price(question: Question, before: Overrides, after: Overrides) -> tuple[float, float] | None:
+    """Seconds and laps lost by going from one set of overrides to another. None if the second
+    cannot be kept."""
+    if question.state.pit and after.pit_lap is not None:
+        question = _on_leaving(question)
+    free, ordered = (_decide_afresh(question, overrides) for overrides in (before, after))
+    if (
+        free is None
+        or ordered is None
+        or any(n.code == "override_ignored" for n in ordered.notices)
+    ):
+        return None
+    loss_s, loss_laps = loss(free.survey, ordered.survey, ordered.option.pit)
+    if ordered.survey.problem == free.survey.problem:
+        loss_s = ordered.option.loss_s
+    return round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0
+
+
+def _decide_afresh(question: Question, overrides: Overrides) -> Decision | None:
+    question = replace(question, overrides=overrides, commanded=True)
+    framed = frame(question)
+    return framed and decide(question, framed, None)
+
+
+def _on_leaving(question: Question) -> Question:
+    """A pit lap that is pinned from the box is priced for the car as it will leave."""
+    state, standing = question.state, question.standing
+    wait_s = (standing and standing.release_in_s) or 0.0
+    leaving = replace(
+        state,
+        race_time_s=state.race_time_s + wait_s,
+        remaining_s=state.remaining_s - wait_s,
+        laps=question.laps,
+        soe=max(state.soe, (standing and standing.charge_to_soe) or 0.0),
+        lap_fraction=0.0,
+        from_box=True,
+        pit=None,
+        stops_done=(state.stops_done or 0) + 1,
+        stint_start_s=state.race_time_s + wait_s,
+    )
+    return replace(question, state=leaving)

@@ -1,0 +1,116 @@
+"""The car and the flags as they are believed to be: the config, corrected by what was learnt."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from advisor.advice.question import Question
+from advisor.conemap import ConeMap
+from advisor.planner.charger import Charger
+from advisor.planner.problem import Caution, Setup, Stop
+from advisor.planner.tables import tables_for
+from advisor.race.learning import Knowledge, SeenCaution, blend
+from advisor.race.state import RaceState
+from advisor.settings import Settings, race
+
+RESERVE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
+RESERVE_STEP_KWH = 0.05
+STINT_SIGMAS = 4
+SLOW_FLAGS = ("fcy", "vsc", "code60", "sc")
+
+
+@dataclass(frozen=True)
+class Outlook:
+    setup: Setup
+    reserve_kwh: float
+    caution: Caution
+    flag_left_s: float | None  # of a caution or a red flag
+
+    @classmethod
+    def of(cls, question: Question) -> "Outlook":
+        settings, state, known = question.settings, question.state, question.knowledge
+        battery, pit = settings.battery, settings.pit
+        reserve_kwh = _reserve_kwh(question)
+        stint_margin_s = _stint_margin_s(question.cone_map, known)
+        setup = Setup(
+            _corrected(question.cone_map, known.fit.pace, known.fit.thirst, known.pit_loss_s),
+            charger_of(settings.charger, battery, known.charger or 1.0),
+            floor_kwh=battery.soe_min * battery.capacity_kwh + reserve_kwh,
+            ceiling_kwh=battery.soe_max * battery.capacity_kwh,
+            stop=Stop(pit.service_s, pit.min_stop_s),
+            max_stint_s=(pit.max_stint_s or math.inf) - stint_margin_s,
+        )
+        left_s = _flag_left_s(question)
+        caution = (
+            _caution(settings, known, state, setup, left_s) if left_s is not None else Caution()
+        )
+        return cls(setup, reserve_kwh, caution, left_s)
+
+
+@lru_cache(maxsize=16)
+def charger_of(charger: race.Charger, battery: race.Battery, power: float = 1.0) -> Charger:
+    curve = charger.curve or ((0.0, charger.power_kw),)
+    floor_kwh = battery.soe_min * battery.capacity_kwh
+    return Charger.from_curve(curve, battery.capacity_kwh, floor_kwh).scaled(power)
+
+
+@lru_cache(maxsize=16)
+def _corrected(cone_map: ConeMap, pace: float, thirst: float, pit_loss_s: float) -> ConeMap:
+    return cone_map.corrected(pace, thirst, pit_loss_s)
+
+
+def _reserve_kwh(question: Question) -> float:
+    """Enough for a bad in-lap, plus what the gauge may be out by."""
+    battery, fit = question.settings.battery, question.knowledge.fit
+    # Few laps give a poor estimate of the scatter, so it is inflated until there are more.
+    noise_kwh = RESERVE_SIGMAS * fit.noise_kwh * (1 + 2 / math.sqrt(max(fit.laps, 1)))
+    gauge_kwh = question.state.soe_error * battery.capacity_kwh
+    most_kwh = max(battery.reserve_kwh, battery.usable_kwh / 4)
+    if (fixed_kwh := question.overrides.reserve_kwh) is not None:
+        return fixed_kwh
+    wanted_kwh = max(battery.reserve_kwh, _stepped(noise_kwh)) + _stepped(gauge_kwh)
+    return min(round(wanted_kwh, 6), most_kwh)
+
+
+def _stepped(kwh: float) -> float:
+    return RESERVE_STEP_KWH * math.ceil(kwh / RESERVE_STEP_KWH - 0.25)
+
+
+def _stint_margin_s(cone_map: ConeMap, known: Knowledge) -> int:
+    """Room under the longest stint for a slow in-lap."""
+    if not (known.fit.time_noise or known.fit.noise_kwh):
+        return 0
+    kwh = cone_map.typical_kwh_per_lap
+    lap_s, thrifty_s = cone_map.flying_lap_s(
+        [kwh, max(kwh - known.fit.noise_kwh, cone_map.min_kwh_per_lap)]
+    )
+    return round(STINT_SIGMAS * math.hypot(known.fit.time_noise * lap_s, thrifty_s - lap_s))
+
+
+def _flag_left_s(question: Question) -> float | None:
+    state = question.state
+    if state.flag != "red" and state.flag not in SLOW_FLAGS:
+        return None
+    end_s = question.overrides.caution_end_s
+    if end_s is not None and end_s > state.race_time_s:
+        return end_s - state.race_time_s
+    seen = question.knowledge.cautions.get(state.flag, SeenCaution())
+    usual_s = blend(getattr(question.settings.cautions, state.flag).expected_s, 3, seen.lengths_s)
+    age_s = max(state.race_time_s - state.flag_since_s, 0.0)
+    # Lengths have a long tail: one that has outlasted the usual is likely to go on.
+    return max(usual_s - age_s, usual_s / 4, age_s / 2)
+
+
+def _caution(
+    settings: Settings, known: Knowledge, state: RaceState, setup: Setup, left_s: float
+) -> Caution:
+    if state.flag not in SLOW_FLAGS:
+        return Caution()
+    tables, seen = tables_for(setup), known.cautions.get(state.flag, SeenCaution())
+    expected: race.Caution = getattr(settings.cautions, state.flag)
+    lap_s = blend(expected.pace * tables.cruise_s, 0.25, seen.laps_s)
+    lap_kwh = blend(expected.energy * tables.cruise_kwh, 0.25, seen.laps_kwh)
+    # A slow lap also saves energy, which is worth the time that a green lap spends on its own.
+    kwh_s = (tables.lap_s - tables.cruise_s) / tables.cruise_kwh
+    loss_share = min(max(1 - (tables.lap_s - lap_kwh * kwh_s) / lap_s, 0.0), 0.95)
+    return Caution(left_s, lap_s, lap_kwh, loss_share)

@@ -1,0 +1,41 @@
+"""All that one advice depends on, frozen so that another thread can answer it."""
+
+from dataclasses import dataclass, field
+
+from advisor.advice.message import Advice, LastLap
+from advisor.conemap import ConeMap
+from advisor.race.learning import Knowledge
+from advisor.race.state import Change, RaceState
+from advisor.settings import Settings
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The engineer's commands that are in force."""
+
+    pit_lap: int | None = None
+    charge_to_soe: float | None = None
+    reserve_kwh: float | None = None
+    caution_end_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    settings: Settings
+    cone_map: ConeMap
+    state: RaceState
+    now_s: float = 0.0
+    seq: int = 1
+    knowledge: Knowledge = field(default_factory=Knowledge)
+    overrides: Overrides = Overrides()
+    standing: Advice | None = None
+    changes: frozenset[Change] = frozenset()  # since the standing advice
+    commanded: bool = False  # whether a command came since then
+    stale: bool = False
+    last_lap: LastLap | None = None
+    forced_stops: int | None = None  # not counting one that has begun
+
+    @property
+    def laps(self) -> int:
+        """Laps completed. In the box the in-lap counts, wherever the line is."""
+        return self.state.laps + bool(self.state.pit and self.state.pit.line_ahead)

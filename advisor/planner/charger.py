@@ -1,0 +1,87 @@
+"""How long a charge takes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from advisor.conemap import Array
+
+POWER_STEP = 1.1  # a sloping curve is cut where its power has changed by this ratio
+
+
+@dataclass(frozen=True)
+class Charger:
+    """H(E), the time to charge an empty battery to E: piecewise linear through these points."""
+
+    kwh: tuple[float, ...]
+    seconds: tuple[float, ...]
+
+    @classmethod
+    def from_curve(
+        cls, curve: Sequence[tuple[float, float]], capacity_kwh: float, convex_from_kwh: float = 0
+    ) -> Self:
+        """From (soe, kW) points joined by straight lines.
+
+        The solvers need H convex wherever a plan can be, so above `convex_from_kwh` a stretch
+        where the power rises is averaged with its neighbours. A charge right through it keeps
+        its true time.
+        """
+        soes = [0.0, *(soe for soe, _ in curve), 1.0]
+        powers_kw = [curve[0][1], *(kw for _, kw in curve), curve[-1][1]]
+        points = [(0.0, 0.0)]
+        for (soe_a, soe_b), (kw_a, kw_b) in zip(pairwise(soes), pairwise(powers_kw), strict=True):
+            if soe_b > soe_a:
+                points += _ramp(points[-1], (soe_b - soe_a) * capacity_kwh, kw_a, kw_b)
+        knee = (convex_from_kwh, float(np.interp(convex_from_kwh, *zip(*points, strict=True))))
+        below = [point for point in points if point[0] < convex_from_kwh]
+        above = _lower_hull([knee, *(point for point in points if point[0] > convex_from_kwh)])
+        return cls(*zip(*below, *above, strict=True))
+
+    def scaled(self, power: float) -> Self:
+        return type(self)(self.kwh, tuple(s / power for s in self.seconds))
+
+    def time_s(self, from_kwh: ArrayLike, to_kwh: ArrayLike) -> Array:
+        """Negative where `to_kwh` is the lower."""
+        return self._clock_s(to_kwh) - self._clock_s(from_kwh)
+
+    def reach_kwh(self, from_kwh: ArrayLike, charge_s: ArrayLike) -> Array:
+        return np.asarray(np.interp(self._clock_s(from_kwh) + charge_s, self.seconds, self.kwh))
+
+    def power_kw(self, at_kwh: float) -> float:
+        piece = int(np.searchsorted(self.kwh[1:-1], at_kwh, side="right"))
+        return float(3600 * np.diff(self.kwh)[piece] / np.diff(self.seconds)[piece])
+
+    def _clock_s(self, kwh: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(kwh, dtype=float), self.kwh, self.seconds))
+
+
+def _ramp(
+    start: tuple[float, float], width_kwh: float, kw_a: float, kw_b: float
+) -> list[tuple[float, float]]:
+    """Exact points of H while the power goes linearly with energy from `kw_a` to `kw_b`."""
+    kwh, seconds = start
+    if math.isclose(kw_a, kw_b):
+        return [(kwh + width_kwh, seconds + 3600 * width_kwh / kw_a)]
+    pieces = math.ceil(abs(math.log(kw_b / kw_a, POWER_STEP)))
+    kwh_per_kw = width_kwh / (kw_b - kw_a)
+    return [
+        (kwh + kwh_per_kw * (kw - kw_a), seconds + 3600 * kwh_per_kw * math.log(kw / kw_a))
+        for kw in np.geomspace(kw_a, kw_b, pieces + 1)[1:].tolist()
+    ]
+
+
+def _lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    def slope(a: tuple[float, float], b: tuple[float, float]) -> float:
+        return (b[1] - a[1]) / max(b[0] - a[0], 1e-12)
+
+    hull: list[tuple[float, float]] = []
+    for point in points:
+        while len(hull) > 1 and slope(hull[-2], hull[-1]) >= slope(hull[-1], point) - 1e-9:
+            hull.pop()
+        hull.append(point)
+    return hull

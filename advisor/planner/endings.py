@@ -1,0 +1,231 @@
+"""The least time to a given position, for each pit lap and each way to end the race.
+
+A race ends in one of three ways: with no stop, with one, or with more. The last is the next
+stint, then interchangeable stints, then a last stint.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from advisor.conemap import Array
+from advisor.planner.opening import Current, Joined, Openings
+from advisor.planner.plan import Run
+from advisor.planner.problem import Problem
+from advisor.planner.tables import Cycles, Indices, Legs, tables_for
+
+# A `line` finish may need a last stint that hurries to the deciding crossing at the cost of the
+# laps after it. These are the shares of those laps' time that its variants still care about.
+CARE = np.array([1.0, 0.8, 0.6, 0.4, 0.2, 0.0])
+
+Slot = Literal["only", "current", "second_and_last", "second", "middle", "last"]
+
+
+class Choice(NamedTuple):
+    """One stint that a plan may have, and the energy that suits it if that is known."""
+
+    slot: Slot
+    laps: float
+    used_kwh: float | None = None
+
+
+@dataclass(frozen=True)
+class Times:
+    """To the flag and to the deciding crossing, by row first and by variant last."""
+
+    flag_s: Array
+    deciding_s: Array
+
+    def in_time_s(self, deadline_s: float) -> Array:
+        return np.where(self.deciding_s <= deadline_s, self.flag_s, np.inf)
+
+    def hopeful_s(self, deadline_s: float) -> Array:
+        """A lower bound for each stint: its quickest variant, if any variant is in time."""
+        return np.where(self.deciding_s.min(-1) <= deadline_s, self.flag_s[..., 0], np.inf)
+
+
+class Endings:
+    """What all positions share for one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.tables = tables_for(problem.setup)
+        self.openings = Openings(problem)
+        self.pits = self.openings.current.position
+        self.rows = np.arange(len(self.pits))
+        self._middle_s = np.zeros(0)
+
+    @cached_property
+    def second(self) -> Joined:
+        """By pit lap and by the next stint's length, when that stint ends in the box."""
+        return self.openings.join(self.rows[:, None], self.tables.between, self.tables.between_kwh)
+
+    @property
+    def longest_last(self) -> float:
+        clock = self.problem.finish.kind == "clock"
+        return self.tables.longest_last if clock else len(self.tables.last.laps)
+
+    def middle(self, laps: Indices) -> tuple[Array, Array]:
+        problem = self.problem
+        return self.tables.middle_stints(laps, problem.least_stops - 2, problem.most_stops - 2)
+
+    def middle_s(self, laps: Indices) -> Array:
+        if (most := laps.max(initial=0)) + 1 >= len(self._middle_s):
+            self._middle_s = self.middle(np.arange(-1, most + 8))[0]
+        return self._middle_s[np.maximum(laps + 1, 0)]
+
+    def last_stints(self, laps: Array) -> tuple[Legs, Array, Array]:
+        """Last stints of these lengths, with their best energies and the weights that make them
+        best. A new last axis runs over the variants."""
+        tables, finish = self.tables, self.problem.finish
+        if finish.kind == "clock":
+            return *tables.last_part(laps[..., None]), np.ones(1)
+        share = self.problem.deciding_s("box", 0.0, tables.last.laps)[1]
+        weights = share + (1 - share) * (CARE if finish.kind == "line" else CARE[:1])[:, None]
+        index = laps.astype(np.intp) - 1
+        best_kwh = tables.last_kwh(weights)
+        return tables.last[index[..., None]], best_kwh.T[index], weights.T[index]
+
+    def deciding_s(self, legs: Legs, drive_s: Array) -> Array:
+        fixed_s, share = self.problem.deciding_s("box", 0.0, legs.laps)
+        return np.where(np.isfinite(drive_s), fixed_s + share * np.nan_to_num(drive_s), np.inf)
+
+    @cached_property
+    def whole_lasts(self) -> "Lasts":
+        return Lasts(self, self.tables.last.laps[None, :])
+
+    def times(self, position: Array, flag_s: Array, deciding_s: Array) -> Times:
+        """A deciding crossing that is already behind the car is in time."""
+        past = (position <= self.problem.finish.after).reshape(-1, *[1] * (flag_s.ndim - 1))
+        if past.any():
+            deciding_s = np.where(past & np.isfinite(flag_s), -np.inf, deciding_s)
+        return Times(flag_s, deciding_s)
+
+
+class Lasts:
+    """Last stints from an empty battery, by row, length and variant."""
+
+    def __init__(self, endings: Endings, laps: Array) -> None:
+        legs, best_kwh, _ = endings.last_stints(laps)
+        self.laps = laps
+        self.cycles = Cycles.of(endings.problem.setup, legs, best_kwh)
+        self.deciding_s = self.cycles.stop_s + endings.deciding_s(legs, self.cycles.drive_s)
+
+
+class NoStop:
+    """One row for each position."""
+
+    def __init__(self, endings: Endings, position: Array) -> None:
+        problem = endings.problem
+        self._laps = position - problem.lap_fraction
+        now = Current.ending_at(problem, "flag", position)
+        self._used_kwh = now.green.clip(np.inf)
+        green_s = now.green_s(problem, self._used_kwh)
+        fixed_s, share = problem.deciding_s(problem.start, now.slow_laps, now.green.laps)
+        deciding_s = np.where(now.green.possible, fixed_s + share * np.nan_to_num(green_s), np.inf)
+        self.times = endings.times(position, (now.slow_s + green_s)[:, None], deciding_s[:, None])
+
+    def runs(self, row: int, deadline_s: float) -> list[Run]:
+        return [Run(float(self._laps[row]), float(self._used_kwh[row]))]
+
+    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
+        if self.times.hopeful_s(deadline_s)[row] > within_s:
+            return []
+        return [Choice("only", *self.runs(row, deadline_s)[0])]
+
+
+class OneStop:
+    """One row for each pit lap."""
+
+    def __init__(self, endings: Endings, position: Array) -> None:
+        self._before = endings.pits - endings.problem.lap_fraction
+        self._laps = position - endings.pits
+        fits = ((self._laps > 0) & (self._laps <= endings.longest_last))[:, None]
+        legs, best_kwh, weights = endings.last_stints(np.where(fits[:, 0], self._laps, 1.0))
+        self._joined = joined = endings.openings.join(
+            endings.rows[:, None], legs, best_kwh, weights
+        )
+        leave_s = np.where(fits, joined.leave_s, np.inf)
+        deciding_s = leave_s + endings.deciding_s(legs, joined.drive_s)
+        self.times = endings.times(position, leave_s + joined.drive_s, deciding_s)
+
+    def runs(self, row: int, deadline_s: float) -> list[Run]:
+        variant = self.times.in_time_s(deadline_s)[row].argmin()
+        return [
+            Run(float(self._before[row]), float(self._joined.before_kwh[row, variant])),
+            Run(float(self._laps[row]), float(self._joined.after_kwh[row, variant])),
+        ]
+
+    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
+        if self.times.hopeful_s(deadline_s)[row] > within_s:
+            return []
+        current, last = self.runs(row, deadline_s)
+        return [Choice("current", *current), Choice("second_and_last", *last)]
+
+
+class ManyStops:
+    """One row for each pit lap, then by the last stint's length."""
+
+    def __init__(self, endings: Endings, position: Array) -> None:
+        self._endings = endings
+        whole = np.ceil(position) - 1
+        if endings.problem.finish.kind == "clock":
+            self._lasts = Lasts(
+                endings, (position - whole)[:, None] + np.arange(np.ceil(endings.longest_last))
+            )
+        else:
+            self._lasts = endings.whole_lasts
+        # The axes are pit lap, last stint and next stint.
+        spare = (whole - endings.pits).astype(np.intp)[:, None] - np.arange(
+            self._lasts.laps.shape[1]
+        )
+        self._middle_laps = spare[:, :, None] - endings.tables.between.laps.astype(np.intp)
+        second_s = endings.second.leave_s + endings.second.drive_s
+        self._before_s = second_s[:, None, :] + endings.middle_s(self._middle_laps)
+        before_s = self._before_s.min(axis=2)[..., None]
+        self.times = endings.times(
+            position, before_s + self._lasts.cycles.time_s, before_s + self._lasts.deciding_s
+        )
+
+    def runs(self, row: int, deadline_s: float) -> list[Run]:
+        times_s = self.times.in_time_s(deadline_s)[row]
+        last, variant = divmod(int(times_s.argmin()), times_s.shape[1])
+        return self._runs(row, last, int(self._before_s[row, last].argmin()), variant)
+
+    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
+        choices = []
+        hopeful_s = self.times.hopeful_s(deadline_s)[row]
+        for last in np.flatnonzero(hopeful_s <= within_s).tolist():
+            before_s = self._before_s[row, last]
+            variant = int(self.times.in_time_s(deadline_s)[row, last].argmin())
+            for second in np.flatnonzero(
+                before_s - before_s.min() <= within_s - hopeful_s[last]
+            ).tolist():
+                current, following, *middle, final = self._runs(row, last, second, variant)
+                choices += [Choice("current", *current), Choice("second", *following)]
+                choices += [
+                    Choice("last", *final),
+                    *(Choice("middle", *run) for run in set(middle)),
+                ]
+        return choices
+
+    def _runs(self, row: int, last: int, second: int, variant: int) -> list[Run]:
+        endings, lasts = self._endings, self._lasts
+        middle_laps = int(self._middle_laps[row, last, second])
+        count = int(endings.middle(np.array([middle_laps]))[1][0])
+        short, longer = divmod(middle_laps, max(count, 1))
+        lengths = [short + 1] * longer + [short] * (count - longer)
+        shared = min(row, len(lasts.laps) - 1)  # whole-lap last stints have one row for all
+        return [
+            Run(
+                float(endings.pits[row] - endings.problem.lap_fraction),
+                float(endings.second.before_kwh[row, second]),
+            ),
+            Run(second + 1.0, float(endings.second.after_kwh[row, second])),
+            *(Run(float(k), float(endings.tables.middle.used_kwh[k - 1])) for k in lengths),
+            Run(
+                float(lasts.laps[shared, last]), float(lasts.cycles.used_kwh[shared, last, variant])
+            ),
+        ]
