@@ -71,7 +71,8 @@ class Audit:
 
 
 def speed_mps(course: Course, solution: Solution) -> Array:
-    return np.sqrt(2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg)
+    squared: Array = 2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg
+    return np.sqrt(squared)
 
 
 def axle_n(course: Course, motor_n: Array) -> Array:
@@ -82,7 +83,7 @@ def axle_n(course: Course, motor_n: Array) -> Array:
 
 def brake_n(course: Course, solution: Solution) -> Array:
     kinetic_j = solution.kinetic_j
-    wheels_n = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
+    wheels_n: Array = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
     return axle_n(course, solution.motor_n) - wheels_n
 
 

@@ -12,7 +12,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy.optimize import least_squares
 
-from advisor.conemap import Array, ConeMap, ConeSet
+from advisor.conemap import Array, Cone, ConeMap, ConeSet
 from advisor.conemap.cones import KINDS, Kind
 from advisor.conemap.store import MAX_LAPS
 from advisor.errors import InputError
@@ -24,7 +24,7 @@ from advisor.stint.optimiser import Result, least_kwh, line_speed_mps, optimise
 from advisor.stint.pieces import Target, fit_pieces
 from advisor.stint.pool import Pool
 from advisor.stint.samples import Stints
-from advisor.stint.smoothing import LapCurve, Laps
+from advisor.stint.smoothing import Laps
 from advisor.stint.solvers import Solver
 from advisor.stint.track import Track
 
@@ -33,20 +33,21 @@ SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fast
 ABOVE_LEAST = 1.5  # and stays this far above the least energy, where lap time soars
 CURVE_MARGINS = (0.9, 1.05)  # the curve runs past the range, as offsets reach beyond it
 CURVE_LAPS = 20
+MAX_OFFSET_LAPS = 0.4
 AMPLE_KWH_PER_M = 0.02
 ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
 
 # Stints are given as laps and a place in the range of energy: 0 is the least, 1 the most.
 Places: TypeAlias = Mapping[Kind, Sequence[tuple[int, float]]]
 SHORT_STINTS: Places = {
-    kind: ((2, 0.05), (1, 0.02), (1, 0.15), (1, 0.35), (1, 0.6), (1, 0.9))
+    kind: ((2, 0.05), (2, 0.3), (1, 0.0), (1, 0.1), (1, 0.2), (1, 0.4), (1, 0.75))
     for kind in KINDS
     if kind != FLYING
 }
 CHECKS: Places = {
-    ("box", "box"): ((20, 0.4), (5, 0.0), (3, 0.7), (2, 0.5), (1, 0.0), (1, 0.25), (1, 1.0)),
-    ("box", "flag"): ((2, 0.75), (1, 0.0)),
-    ("flying", "box"): ((2, 0.25), (1, 0.0)),
+    ("box", "box"): ((20, 0.4), (5, 0.0), (3, 0.7), (1, 0.05), (1, 0.3), (1, 1.0)),
+    ("box", "flag"): ((2, 0.75), (1, 0.05)),
+    ("flying", "box"): ((3, 0.2), (1, 0.05)),
     FLYING: ((2, 0.55), (1, 0.0)),
 }
 
@@ -175,15 +176,14 @@ def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
 
 
 def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeMap:
-    curve = survey.laps.curve()
-    cones = fit_pieces(survey.laps, curve, Target())
+    cones = fit_pieces(survey.laps, survey.laps.curve(), Target())
     sets = {FLYING: ConeSet(cones)}
     rows = {FLYING: Stints(np.ones(CURVE_LAPS), survey.laps.energy_kwh, survey.laps.lap_s)}
     for kind in SHORT_STINTS:
         table = [(s.laps, s.energy_kwh, time_s) for s, time_s in solved_s.items() if s.kind == kind]
         rows[kind] = Stints(*np.array(table).T)
-        sets[kind] = ConeSet(_offset(curve, rows[kind]).applied(cones), survey.extra_kwh[kind])
-    errors_s = [sets[k].bounds_s(*rows[k].y.T).max(axis=0) - rows[k].stint_s for k in KINDS]
+        sets[kind] = _offset_set(cones, rows[kind], survey.extra_kwh[kind])
+    errors_s = [_errors_s(sets[kind], rows[kind]) for kind in KINDS]
     return ConeMap(
         sets={kind: sets[kind] for kind in KINDS},
         min_kwh_per_lap=survey.low_kwh,
@@ -195,13 +195,20 @@ def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeM
     )
 
 
-def _offset(curve: LapCurve, stints: Stints) -> Offset:
-    def misfit_s(numbers: Array) -> Array:
-        laps = Offset(*numbers).as_laps(stints)
-        return (curve.lap_s(laps.energy_kwh) - laps.lap_s) * (stints.laps - numbers[2])
+def _offset_set(cones: tuple[Cone, ...], stints: Stints, extra_kwh: float) -> ConeSet:
+    def moved(numbers: Array) -> ConeSet:
+        return ConeSet(Offset(*numbers).applied(cones), extra_kwh)
 
-    most = np.array([np.inf, curve.low_kwh / 2, 0.5])
-    return Offset(*least_squares(misfit_s, np.zeros(3), bounds=(-most, most)).x.tolist())
+    def misfit_s(numbers: Array) -> Array:
+        return _errors_s(moved(numbers), stints)
+
+    most = np.array([np.inf, np.inf, MAX_OFFSET_LAPS])
+    return moved(least_squares(misfit_s, [0.0, extra_kwh, 0.0], bounds=(-most, most)).x)
+
+
+def _errors_s(cones: ConeSet, stints: Stints) -> Array:
+    errors_s: Array = cones.bounds_s(*stints.y.T).max(axis=0) - stints.stint_s
+    return errors_s
 
 
 def _between(low: float, high: float, place: float) -> float:

@@ -83,7 +83,7 @@ class Course:
     @cached_property
     def trapezoid_m(self) -> Array:
         """The distance that each point stands for."""
-        return self.step_m * np.concatenate([[0.5], np.ones(self.steps - 1), [0.5]])
+        return self.step_m * np.pad(np.ones(self.steps - 1), 1, constant_values=0.5)
 
     @cached_property
     def sin_slope(self) -> Array:
@@ -108,7 +108,8 @@ class Course:
         return chassis.drag_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
 
     def rolling_n(self, kinetic_j: Values) -> Values:
-        load_n = self.downforce_n(kinetic_j) + self.weight_n * np.sqrt(1 - self.sin_slope**2)
+        cos_slope: Array = np.sqrt(1 - self.sin_slope**2)
+        load_n = self.downforce_n(kinetic_j) + self.weight_n * cos_slope
         return self.car.chassis.rolling_resistance * load_n
 
     def resistance_n(self, kinetic_j: Values) -> Values:

@@ -32,6 +32,7 @@ class Fit:
     """A map beside the rows that it was fitted to. `errors_s` is the map's time less each row's."""
 
     cone_map: ConeMap
+    kind: Kind
     stints: Stints
     errors_s: Array
     outlier_lines: tuple[int, ...] = ()
@@ -62,7 +63,7 @@ def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps
     low_kwh, high_kwh = float(kwh_per_lap.min()), float(kwh_per_lap.max())
     draft = ConeMap(sets, low_kwh, high_kwh, max_laps, None, "", FitError(0.0, 0.0))
     errors_s = draft.time_s(kind, stints.laps, stints.energy_kwh) - stints.stint_s
-    return Fit(replace(draft, error=fit_error(errors_s)), stints, errors_s)
+    return Fit(replace(draft, error=fit_error(errors_s)), kind, stints, errors_s)
 
 
 def fit_error(errors_s: Array) -> FitError:

@@ -2,14 +2,20 @@
 
 import json
 from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
 
 from advisor.conemap import Array
 from advisor.stint.geometry import ShapeError
 
 EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
 ECCENTRICITY_SQUARED = 6.69438e-3
+
+_LINE: TypeAdapter[list[list[float]]] = TypeAdapter(
+    Annotated[list[Annotated[list[float], Field(min_length=2)]], Field(min_length=1)]
+)
 
 
 def read_geojson(text: str) -> Array:
@@ -67,11 +73,10 @@ def _joined(parts: list[object]) -> list[object]:
 
 
 def _positions(line: object) -> Array:
-    match line:
-        case [_, _, *_] if all(isinstance(each, list) and len(each) >= 2 for each in line):
-            width = min(3, *(len(each) for each in line))
-            try:
-                return np.array([[*each[:width], 0][:3] for each in line], dtype=float)
-            except (ValueError, TypeError, OverflowError):
-                pass
-    raise ShapeError("a line's coordinates must be a list of [longitude, latitude] numbers")
+    """Heights count only if every position has one."""
+    try:
+        positions = _LINE.validate_python(line)
+    except ValidationError:
+        raise ShapeError("a line must be a list of [longitude, latitude] numbers") from None
+    width = 3 if all(len(each) > 2 for each in positions) else 2
+    return np.array([[*each[:width], 0.0][:3] for each in positions])

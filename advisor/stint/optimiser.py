@@ -7,6 +7,7 @@ from functools import partial
 
 import cvxpy as cp
 
+from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
 from advisor.stint.audit import Audit, audit
 from advisor.stint.course import Course, Stint
@@ -25,6 +26,13 @@ ATTEMPTS: dict[Solver, tuple[dict[str, float], ...]] = {
         _CLARABEL | {"max_step_fraction": 0.9},
     ),
     "ecos": (_ECOS,),
+}
+# What the car takes over the line at the flag is lost to the stint. What it brings to a flying
+# start is a gift that grows with the stint's energy: counted in full or not at all, it bends the
+# times of short stints by over a second from any that cones can give. Half does not.
+KINETIC_SHARES: dict[Kind, float] = dict.fromkeys(KINDS, 0.0) | {
+    ("box", "flag"): -1.0,
+    ("flying", "box"): 0.5,
 }
 FIRST_GUESS = 0.5  # of the speed at the line, as a share of top speed
 EDGE_MARGIN = 1.002  # at the very least energy, the program has no interior and solvers stall
@@ -78,13 +86,13 @@ def optimise(course: Course, solver: Solver = "clarabel", line_mps: float | None
 
 def line_speed_mps(course: Course, periodic_mps: Callable[[float], float]) -> float:
     """The speed of a flying start, and the least at the flag: that of the periodic lap on the
-    stint's energy per lap, counting the kinetic energy that it brings in or carries out."""
+    stint's energy per lap, allowing for the kinetic energy that crosses the line with the car."""
     stint = course.stint
-    brought_in = stint.enters_box - stint.leaves_box
+    share = KINETIC_SHARES[stint.kind]
     speed_mps = FIRST_GUESS * course.car.chassis.top_speed_kph * KPH
-    for _ in range(2 if brought_in else 1):
+    for _ in range(2 if share else 1):
         kinetic_kwh = 0.5 * course.car.chassis.mass_kg * speed_mps**2 / KWH
-        speed_mps = periodic_mps((stint.energy_kwh + brought_in * kinetic_kwh) / stint.laps)
+        speed_mps = periodic_mps((stint.energy_kwh + share * kinetic_kwh) / stint.laps)
     return speed_mps
 
 

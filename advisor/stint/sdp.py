@@ -22,13 +22,13 @@ def fit_square(y: Array, divisor: Array, target: Array) -> Array:
     # The plain least-squares answer is exact, and is the SDP's too if it is semidefinite.
     q = np.linalg.lstsq(terms, target / size)[0].reshape(3, 3)
     if np.linalg.eigvalsh(q)[0] < 0:
-        factor = np.linalg.qr(np.column_stack([terms, target / size]), mode="r")
+        factor = np.linalg.qr(np.column_stack([terms, target / size])).R
         variable = cp.Variable((3, 3), PSD=True)
         misfit = cp.norm(factor[:, :-1] @ cp.vec(variable, order="C") - factor[:, -1])
         if run(cp.Problem(cp.Minimize(misfit))) not in ("optimal", "inaccurate"):
             raise InputError("the solver found no fit to this table; check its units")
         q = variable.value
-    return nearest_semidefinite(q) * float(size * divisor.max()) / np.outer(unit, unit)
+    return nearest_semidefinite(q * size * divisor.max() / np.outer(unit, unit))
 
 
 def fit_single_cone(stints: Stints) -> Cone:

@@ -90,7 +90,7 @@ class Laps:
 
     def _solve(self, weights: Array, penalty: float) -> Array:
         # A QR factor stands in for any number of laps.
-        factor = np.linalg.qr(np.column_stack(self._system(weights, penalty)), mode="r")
+        factor = np.asarray(np.linalg.qr(np.column_stack(self._system(weights, penalty)), "r"))
         return np.asarray(nnls(factor[:, :-1], factor[:, -1], maxiter=100 * CELLS)[0])
 
     def _errors_s(self, weights: Array, penalty: float) -> Array:

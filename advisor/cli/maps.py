@@ -1,0 +1,118 @@
+"""`advisor map`: make a cone map, or look at one."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from advisor.cli.options import AsJson, PlotFile
+from advisor.cli.stint import CarFile, Solver, SolverName, Step, TrackFile, finite
+
+app = typer.Typer(help="Make a cone map, or look at one.", no_args_is_help=True)
+
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="MAP", help="The map to write.")]
+
+
+@app.command()
+def build(
+    car: CarFile,
+    track: TrackFile,
+    output: Output,
+    solver: Solver = SolverName.clarabel,
+    step_m: Step = 4.0,
+    as_json: AsJson = False,
+) -> None:
+    """Build a map from a car and a track, and check it against full solves."""
+    from advisor.cli import maps_output
+    from advisor.cli.maps_build import print_build, progress_bar
+    from advisor.conemap.store import save_map
+    from advisor.stint.builder import Bench, build_map
+    from advisor.stint.car import read_car
+    from advisor.stint.circuit import read_track
+    from advisor.stint.pool import open_pool
+
+    bench = Bench(read_car(car), read_track(track), step_m, solver.value)
+    maps_output.check_output(output, car, track)
+    with progress_bar() as progress, open_pool(progress) as pool:
+        built = build_map(bench, pool)
+    save_map(built.cone_map, output)
+    print_build(built, bench.car, as_json)
+
+
+@app.command()
+def fit(
+    table: Annotated[
+        Path, typer.Argument(metavar="CSV", help="energy_kwh,lap_s or laps,energy_kwh,stint_s.")
+    ],
+    output: Output,
+    pit_loss_s: Annotated[
+        float | None,
+        typer.Option(min=0, max=600, callback=finite, help="Time lost to a stop, bar standing."),
+    ] = None,
+    lap_length_m: Annotated[
+        float | None, typer.Option(min=100, max=100_000, callback=finite, help="Length of a lap.")
+    ] = None,
+    cones: Annotated[
+        int | None,
+        typer.Option(min=1, max=32, help="Use this many at most. 1 on stints is the paper's fit."),
+    ] = None,
+    tolerance_s: Annotated[
+        float,
+        typer.Option(min=0.005, max=10, callback=finite, help="Worst error a lap to aim for."),
+    ] = 0.05,
+    as_json: AsJson = False,
+    plot: PlotFile = None,
+) -> None:
+    """Fit a map to your own lap curve or table of box-to-box stints."""
+    from advisor.cli import maps_output
+    from advisor.cli.maps_fit import print_fit
+    from advisor.conemap.store import save_map
+    from advisor.stint.fitting import FitOptions, fit_map
+    from advisor.stint.pieces import Target
+    from advisor.stint.samples import read_samples
+
+    samples = read_samples(table)
+    maps_output.check_output(output, table)
+    options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
+    fitted = fit_map(samples, options)
+    if plot:
+        from advisor.cli.maps_plots import draw_fit
+
+        rows = (fitted.stints.laps, fitted.stints.energy_kwh, fitted.stints.stint_s)
+        draw_fit(fitted.cone_map, fitted.kind, rows, plot)
+    save_map(fitted.cone_map, output)
+    print_fit(fitted, options, as_json)
+
+
+@app.command()
+def show(
+    name: Annotated[str, typer.Argument(metavar="MAP", help="A shipped map's name, or a path.")],
+    laps: Annotated[
+        float | None,
+        typer.Option(min=1, callback=finite, help="Price a box-to-box stint this long."),
+    ] = None,
+    energy_kwh: Annotated[
+        float | None, typer.Option(min=0, callback=finite, help="The energy that it starts with.")
+    ] = None,
+    as_json: AsJson = False,
+    plot: PlotFile = None,
+    charger_kw: Annotated[
+        float, typer.Option(min=1, max=10_000, callback=finite, help="The plot's charger.")
+    ] = 304,
+    usable_kwh: Annotated[
+        float, typer.Option(min=0.01, max=2000, callback=finite, help="The plot's battery.")
+    ] = 38,
+) -> None:
+    """Show a map's origin, range and fit error, or the time of one stint."""
+    from advisor.cli import maps_output
+    from advisor.conemap.store import load_map
+
+    cone_map = load_map(name)
+    if laps is None and energy_kwh is None:
+        maps_output.print_map(cone_map, as_json)
+    else:
+        maps_output.print_stint(cone_map, laps, energy_kwh, as_json)
+    if plot:
+        from advisor.cli.maps_plots import draw_map
+
+        draw_map(cone_map, charger_kw, usable_kwh, plot)

@@ -1,0 +1,56 @@
+"""What `map build` shows while it works, and after."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TimeElapsedColumn
+from rich.progress import Progress as Bars
+
+from advisor.cli.maps_output import print_map, summary
+from advisor.cli.stint_output import describe_motor_fit
+from advisor.stint.builder import Build
+from advisor.stint.car import Car
+from advisor.stint.pool import Progress
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    tasks: dict[str, TaskID] = {}
+    with Bars(*columns, console=Console(stderr=True)) as bars:
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total)
+            bars.update(tasks[stage], completed=done)
+
+        yield show
+
+
+def print_build(built: Build, car: Car, as_json: bool) -> None:
+    if as_json:
+        checks = [
+            asdict(c.stint) | {"solved_s": c.solved_s, "map_s": c.map_s} for c in built.checks
+        ]
+        print(json.dumps(summary(built.cone_map) | {"checks": checks}))
+    else:
+        print_map(built.cone_map)
+        if car.motor_fit:
+            print(f"Motor fit  {describe_motor_fit(car.motor_fit)}")
+        _print_checks(built)
+    if any(abs(check.error_s) > check.allowed_s for check in built.checks):
+        print("warning: some checks are out by over 1 s and over 0.15%", file=sys.stderr)
+
+
+def _print_checks(built: Build) -> None:
+    print("\nstart   end   laps     kWh  solved, s  map's error, s")
+    for check in built.checks:
+        stint = check.stint
+        print(
+            f"{stint.start:<8}{stint.end:<6}{stint.laps:4}{stint.energy_kwh:8.2f}"
+            f"{check.solved_s:11.2f}{check.error_s:+z16.2f}"
+        )

@@ -1,0 +1,42 @@
+"""What `map fit` says of its fit."""
+
+import json
+import sys
+from collections.abc import Iterator
+
+from advisor.cli.maps_output import print_map, summary
+from advisor.stint.fitting import Fit, FitOptions
+
+LINES_SHOWN = 20
+
+
+def print_fit(fit: Fit, options: FitOptions, as_json: bool) -> None:
+    if as_json:
+        details = {
+            "worst_per_lap_s": fit.worst_per_lap_s,
+            "normalised_rmse": fit.normalised_rmse,
+            "outlier_lines": fit.outlier_lines,
+        }
+        print(json.dumps(summary(fit.cone_map) | details))
+    else:
+        print_map(fit.cone_map)
+        print(f"           RMSE {fit.normalised_rmse:.3%} of the mean time", end="; ")
+        print(f"worst {fit.worst_per_lap_s:.3f} s a lap")
+    for warning in _warnings(fit, options):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _warnings(fit: Fit, options: FitOptions) -> Iterator[str]:
+    if fit.kind[0] == "flying" and options.pit_loss_s is None:
+        yield "no --pit-loss-s was given, so this map takes the pit lane to cost nothing"
+    if fit.outlier_lines:
+        lines = ", ".join(map(str, fit.outlier_lines[:LINES_SHOWN]))
+        more = " and more" * (len(fit.outlier_lines) > LINES_SHOWN)
+        yield f"lines left out of the fit and its error, as far from the rest: {lines}{more}"
+    if fit.worst_per_lap_s >= options.target.tolerance_s:
+        cause = (
+            "--cones limits the fit"
+            if options.target.cones
+            else "the rows are noisy or not convex, so the map follows their trend"
+        )
+        yield f"the worst error is over {options.target.tolerance_s:g} s a lap: {cause}"

@@ -1,0 +1,80 @@
+"""A map as text and JSON."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from advisor.conemap import ConeMap
+from advisor.conemap.cones import Kind
+from advisor.errors import InputError
+
+BOX_TO_BOX: Kind = ("box", "box")
+
+
+def printable(text: str) -> str:
+    """A name from a file must not be able to steer the terminal."""
+    return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def check_output(path: Path, *inputs: Path) -> None:
+    """Refuse before the work, not after it."""
+    if any(path.resolve() == each.resolve() for each in inputs):
+        raise InputError(f"{path}: the map would replace its own source; give -o another name")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot write in that folder; check the path")
+
+
+def summary(cone_map: ConeMap) -> dict[str, object]:
+    return {
+        "origin": cone_map.origin,
+        "lap_length_m": cone_map.lap_length_m,
+        "min_kwh_per_lap": cone_map.min_kwh_per_lap,
+        "max_kwh_per_lap": cone_map.max_kwh_per_lap,
+        "max_laps": cone_map.max_laps,
+        "cones": _cones(cone_map),
+        "pit_loss_s": cone_map.loss_s[BOX_TO_BOX],
+        **asdict(cone_map.error),
+    }
+
+
+def print_map(cone_map: ConeMap, as_json: bool = False) -> None:
+    if as_json:
+        print(json.dumps(summary(cone_map)))
+        return
+    error, length_m = cone_map.error, cone_map.lap_length_m
+    low_kwh, high_kwh = cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap
+    print(f"Origin     {printable(cone_map.origin)}")
+    print(f"Lap        {f'{length_m:,.0f} m' if length_m else 'length not given'}")
+    print(f"Range      {low_kwh:.3f} to {high_kwh:.3f} kWh a lap, up to {cone_map.max_laps} laps")
+    print(f"Cones      {_cones(cone_map)} for each start and end")
+    print(f"Pit loss   {cone_map.loss_s[BOX_TO_BOX]:z.1f} s")
+    print(f"Fit error  RMSE {error.rmse_s:.3f} s, worst {error.worst_s:.3f} s")
+    if error.checked_worst_s is not None:
+        print(f"Checked    worst {error.checked_worst_s:.3f} s on solves that the fit did not see")
+
+
+def print_stint(
+    cone_map: ConeMap, laps: float | None, energy_kwh: float | None, as_json: bool
+) -> None:
+    if laps is None or energy_kwh is None:
+        raise InputError("give both --laps and --energy-kwh, or neither")
+    if laps > cone_map.max_laps:
+        raise InputError(f"this map ends at {cone_map.max_laps} laps; ask for fewer")
+    stint_s = float(cone_map.stint_s(BOX_TO_BOX, laps, energy_kwh))
+    if stint_s == float("inf"):
+        least_kwh, _ = cone_map.energy_range_kwh(BOX_TO_BOX, laps)
+        raise InputError(
+            f"for {laps:g} laps this map's range starts at {least_kwh:.3f} kWh; "
+            "give more energy or fewer laps"
+        )
+    used_kwh = min(energy_kwh, float(cone_map.useful_kwh(BOX_TO_BOX, laps)))
+    if as_json:
+        stint = {"laps": laps, "energy_kwh": energy_kwh, "stint_s": stint_s, "used_kwh": used_kwh}
+        print(json.dumps(stint))
+    else:
+        print(f"{stint_s:.2f} s from box to box, using {used_kwh:.2f} kWh")
+
+
+def _cones(cone_map: ConeMap) -> int:
+    return max(len(each.cones) for each in cone_map.sets.values())

@@ -1,0 +1,91 @@
+"""Plots of a map, and of its fit."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from advisor.cli.maps_output import BOX_TO_BOX, printable
+from advisor.cli.options import writing
+from advisor.conemap import Array, ConeMap
+from advisor.conemap.cones import Kind
+from advisor.errors import InputError
+
+FORMATS = (".png", ".svg", ".pdf")
+DPI = 80
+MOST_CURVES = 8
+
+
+def check_name(path: Path | None) -> None:
+    if path and path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: end a plot's name with {', '.join(FORMATS)}")
+
+
+def new_figure(title: str, height_in: float) -> Figure:
+    figure = Figure(figsize=(11, height_in), layout="constrained")
+    figure.suptitle(printable(title), parse_math=False)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_name(path)
+    with writing(path):
+        figure.savefig(path, dpi=DPI)
+
+
+def draw_map(cone_map: ConeMap, charger_kw: float, usable_kwh: float, path: Path) -> None:
+    least_kwh, _ = cone_map.energy_range_kwh(BOX_TO_BOX, np.arange(1, cone_map.max_laps + 1))
+    laps = np.arange(1.0, np.count_nonzero(least_kwh <= usable_kwh + 1e-9) + 1)
+    if len(laps) == 0:
+        raise InputError(f"{usable_kwh:g} kWh drives no lap of this map; raise --usable-kwh")
+    figure = new_figure(cone_map.origin, 4.4)
+    times, speeds = figure.subplots(1, 2)
+    _draw_curves(times, cone_map, BOX_TO_BOX, laps, usable_kwh)
+    _draw_speeds(speeds, cone_map, laps, charger_kw, usable_kwh)
+    save(figure, path)
+
+
+def draw_fit(cone_map: ConeMap, kind: Kind, rows: tuple[Array, Array, Array], path: Path) -> None:
+    """`rows` are the data's laps, energies and times."""
+    laps, energy_kwh, stint_s = rows
+    figure = new_figure(cone_map.origin, 4.2)
+    times, errors = figure.subplots(1, 2)
+    times.plot(energy_kwh, stint_s, ".", color="black", zorder=3, label="data")
+    _draw_curves(times, cone_map, kind, np.unique(laps), energy_kwh.max())
+    errors.axhline(0, color="0.7")
+    errors.plot(energy_kwh / laps, cone_map.time_s(kind, laps, energy_kwh) - stint_s, ".")
+    errors.set(title="Map less data", xlabel="Energy a lap, kWh", ylabel="Error, s")
+    save(figure, path)
+
+
+def _draw_curves(axes: Axes, cone_map: ConeMap, kind: Kind, laps: Array, most_kwh: float) -> None:
+    for count in np.unique(np.quantile(laps, np.linspace(0, 1, MOST_CURVES), method="nearest")):
+        low_kwh, high_kwh = cone_map.energy_range_kwh(kind, count)
+        energy_kwh = np.linspace(low_kwh, min(float(high_kwh), most_kwh), 200)
+        axes.plot(energy_kwh, cone_map.stint_s(kind, count, energy_kwh), label=f"{count:g}")
+    title = "Box to box" if kind == BOX_TO_BOX else "Flying lap"
+    axes.set(title=title, xlabel="Energy, kWh", ylabel="Time, s")
+    axes.grid(alpha=0.3)
+    axes.legend(title="Laps", fontsize="small", ncols=2)
+
+
+def _draw_speeds(
+    axes: Axes, cone_map: ConeMap, laps: Array, charger_kw: float, usable_kwh: float
+) -> None:
+    """The average speed of a stint together with the charge that it takes from empty."""
+    energy_kwh = np.linspace(0, usable_kwh, 151)[1:, None]
+    charge_min = 60 * energy_kwh / charger_kw
+    hours = cone_map.stint_s(BOX_TO_BOX, laps, energy_kwh) / 3600 + charge_min / 60
+    length_m = cone_map.lap_length_m
+    speed = np.ma.masked_equal(laps / hours * (length_m / 1e3 if length_m else 1), 0)
+    unit = "km/h" if length_m else "laps an hour"
+    # Colour goes to the stints that are worth a thought.
+    mesh = axes.pcolormesh(laps, charge_min[:, 0], speed, vmin=0.8 * speed.max(), rasterized=True)
+    axes.figure.colorbar(mesh, label=f"Average speed with the charge, {unit}", extend="min")
+    row, column = np.unravel_index(speed.argmax(), speed.shape)
+    axes.plot(laps[column], charge_min[row, 0], "*", color="red", markersize=13, clip_on=False)
+    best = f"{laps[column]:g} laps on {charge_min[row, 0]:.1f} min, {speed.max():.1f} {unit}"
+    axes.set(title=f"Best: {best}", xlabel="Laps", ylabel=f"Charge at {charger_kw:g} kW, min")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -1,0 +1,86 @@
+"""`advisor stint`: the fastest way to drive one stint."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from advisor.cli.options import AsJson, PlotFile
+
+
+class SolverName(StrEnum):
+    clarabel = "clarabel"
+    ecos = "ecos"
+
+
+class StartName(StrEnum):
+    box = "box"
+    flying = "flying"
+
+
+class EndName(StrEnum):
+    box = "box"
+    flag = "flag"
+
+
+def finite(value: float | None) -> float | None:
+    """Ranges let NaN through."""
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("give an ordinary number")
+    return value
+
+
+CarFile = Annotated[Path, typer.Argument(metavar="CAR", help="The car: TOML.")]
+TrackFile = Annotated[Path, typer.Argument(metavar="TRACK", help="CSV, GeoJSON or TOML.")]
+Solver = Annotated[SolverName, typer.Option(case_sensitive=False, help="The cone solver.")]
+Step = Annotated[float, typer.Option(min=0.5, max=25, callback=finite, help="Length of one step.")]
+
+
+def stint(
+    car: CarFile,
+    track: TrackFile,
+    energy_kwh: Annotated[
+        float, typer.Option(min=0, max=2000, callback=finite, help="Energy at the start.")
+    ],
+    laps: Annotated[int, typer.Option(min=1, max=1000, help="Laps to drive.")] = 1,
+    start: Annotated[
+        StartName, typer.Option(case_sensitive=False, help="How it starts.")
+    ] = StartName.box,
+    end: Annotated[EndName, typer.Option(case_sensitive=False, help="How it ends.")] = EndName.box,
+    periodic: Annotated[
+        bool, typer.Option("--periodic", help="Flying laps that end as fast as they began.")
+    ] = False,
+    solver: Solver = SolverName.clarabel,
+    step_m: Step = 4.0,
+    as_json: AsJson = False,
+    plot: PlotFile = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the traces.")] = None,
+    motor_plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fit to the efficiency map.")
+    ] = None,
+) -> None:
+    """Find the fastest way to drive one stint on a given energy."""
+    from advisor.cli import stint_output
+    from advisor.stint.car import read_car
+    from advisor.stint.circuit import read_track
+    from advisor.stint.course import Course, Stint
+    from advisor.stint.optimiser import flying_lap, optimise
+
+    wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
+    course = Course(read_car(car), read_track(track), wanted, step_m)
+    if plot or motor_plot:
+        from advisor.cli import maps_plots, stint_plots
+
+        maps_plots.check_name(plot)
+        if motor_plot:
+            stint_plots.draw_motor(course.car, motor_plot)
+    result = optimise(course, solver.value)
+    (stint_output.print_json if as_json else stint_output.print_text)(result, flying_lap(result))
+    if csv:
+        stint_output.write_csv(result, csv)
+    if plot:
+        stint_plots.draw_stint(result, plot)
+    if result.status != "optimal":
+        raise typer.Exit(1)

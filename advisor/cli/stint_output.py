@@ -1,0 +1,107 @@
+"""A solved stint as text, JSON and CSV."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from advisor.cli.maps_output import printable
+from advisor.cli.options import writing
+from advisor.stint.audit import Audit
+from advisor.stint.motor import MotorFit
+from advisor.stint.optimiser import FlyingLap, Result
+
+INACCURATE = (
+    "NOT OPTIMAL: the solver stopped short of its accuracy, so do not rely on these figures. "
+    "Try another --solver or --step-m."
+)
+SLACK = (
+    "SLACK: the solution wastes time or energy, so its power trace is not one that the car would "
+    "drive."
+)
+
+
+def print_text(result: Result, lap: FlyingLap | None) -> None:
+    course, stint = result.course, result.course.stint
+    kind = "periodic" if stint.periodic else f"{stint.start} to {stint.end}"
+    print(printable(f"{course.car.name} on {course.track.name} ({course.track.length_m:,.0f} m)"))
+    print(f"{stint.laps} lap{'s' * (stint.laps > 1)}, {kind}, on {stint.energy_kwh:g} kWh\n")
+    print(f"Time         {result.stint_s:.2f} s")
+    print(f"Energy used  {result.audit.used_kwh:.3f} kWh")
+    status = result.status if result.status == "optimal" else INACCURATE
+    print(f"Solver       {result.solver}: {status}")
+    if course.car.motor_fit:
+        print(f"Motor fit    {describe_motor_fit(course.car.motor_fit)}")
+    _print_audit(result.audit)
+    if lap:
+        _print_flying_lap(lap)
+
+
+def print_json(result: Result, lap: FlyingLap | None) -> None:
+    course, audit, fit = result.course, result.audit, result.course.car.motor_fit
+    if result.status != "optimal":
+        print(INACCURATE, file=sys.stderr)
+    document = {
+        "stint_s": result.stint_s,
+        "used_kwh": audit.used_kwh,
+        **asdict(course.stint),
+        "lap_length_m": course.track.length_m,
+        "step_m": course.step_m,
+        "solver": result.solver,
+        "status": result.status,
+        "tight": audit.tight,
+        "slack": asdict(audit.slack),
+        "ledger_kwh": asdict(audit.ledger),
+        "imbalance_kwh": audit.imbalance_kwh,
+        "flying_lap": lap and asdict(lap),
+        "motor_fit": fit
+        and {
+            "loss_matrix": fit.q.tolist(),
+            "rmse_w": fit.rmse_w,
+            "normalised_rmse": fit.normalised_rmse,
+            "worst_w": fit.worst_w,
+        },
+    }
+    print(json.dumps(document))
+
+
+def write_csv(result: Result, path: Path) -> None:
+    columns = vars(result.trace)
+    with writing(path):
+        table = np.column_stack(list(columns.values()))
+        np.savetxt(path, table, fmt="%.4f", delimiter=",", header=",".join(columns), comments="")
+
+
+def describe_motor_fit(fit: MotorFit) -> str:
+    return (
+        f"RMSE {fit.rmse_w:,.0f} W ({fit.normalised_rmse:.2%} of the mean loss), "
+        f"worst {fit.worst_w:,.0f} W, over {len(fit.rpm)} points"
+    )
+
+
+def _print_audit(audit: Audit) -> None:
+    slack = audit.slack
+    print(f"Relaxations  {'tight' if audit.tight else SLACK}")
+    print(
+        f"Slack        speed {slack.speed_s:z.4f} s; gears {slack.gears_kwh:z.4f}, motor "
+        f"{slack.motor_kwh:z.4f}, inverter {slack.inverter_kwh:z.4f}, battery "
+        f"{slack.battery_kwh:z.4f} kWh"
+    )
+    print("\nEnergy balance, kWh")
+    for name, kwh in (*asdict(audit.ledger).items(), ("unaccounted", audit.imbalance_kwh)):
+        print(f"  {name:<12}{kwh:z8.3f}")
+
+
+def _print_flying_lap(lap: FlyingLap) -> None:
+    print(f"\nA flying lap takes {lap.lap_s:.2f} s on {lap.used_kwh:.2f} kWh.", end=" ")
+    if not lap.coasts:
+        print("It needs no lift and coast.")
+        return
+    print("Lift and coast:\n  lift at     speed  coast for          until     speed")
+    for each in lap.coasts:
+        print(
+            f"  {each.lift_m:5.0f} m  {each.lift_kph:3.0f} km/h  {each.coast_m:4.0f} m "
+            f"{each.coast_s:4.1f} s  {each.end_m:7.0f} m  {each.end_kph:3.0f} km/h"
+        )
