@@ -9,6 +9,7 @@ Everything listens on free loopback ports, and keeps its files in the folder tha
 
 import getpass
 import json
+import math
 import os
 import shutil
 import signal
@@ -26,6 +27,7 @@ import msgpack
 import paho.mqtt.client as paho
 import pytest
 
+from advisor.advice.message import Advice
 from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 
 PATIENCE_S = 60  # generous, for a loaded machine: nothing waits this long unless it has failed
@@ -215,6 +217,7 @@ class Client:
         self.seen = defaultdict(list)
         self.payloads = defaultdict(list)
         self.arrivals_s = defaultdict(list)
+        self.sent_s = None
         self._port = port
         self._topics = topics or ("advice", "status", "ack")
         self._cursor = defaultdict(int)
@@ -255,12 +258,13 @@ class Client:
     def publish(self, topic, message, retain=False, qos=1):
         """Send bytes as they are, and anything else as JSON."""
         payload = message if isinstance(message, bytes) else json.dumps(message)
+        self.sent_s = time.perf_counter()
         return self._paho.publish(topic, payload, qos, retain)
 
     def send(self, message, name="telemetry", retain=False, qos=1):
         return self.publish(f"{self.prefix}/{name}", message, retain, qos)
 
-    def wait(self, name, test=lambda _: True, **fields):
+    def wait(self, name, test=lambda _: True, timeout_s=PATIENCE_S, **fields):
         """The next message on a topic that passes `test` and has these fields."""
 
         def find():
@@ -268,13 +272,13 @@ class Client:
                 message = self.seen[name][self._cursor[name]]
                 self._cursor[name] += 1
                 if fields.items() <= message.items() and test(message):
-                    return message
+                    return [message]
             return None
 
         with self._news:
-            found = self._news.wait_for(find, PATIENCE_S)
+            found = self._news.wait_for(find, timeout_s)
         assert found, f"no such {name} came: {fields}; the last was {self.seen[name][-1:]}"
-        return found
+        return found[0]
 
     def skip(self, name):
         """Make `wait` pass over all that has come so far."""
@@ -294,3 +298,19 @@ class Client:
         """Send a command, and wait for its acknowledgement."""
         self.send(command, "command")
         return self.wait("ack", id=command["id"])
+
+
+def drive(client, car, qos=0, step_s=math.inf):
+    """Race a simulated car on the advice that comes through the broker, and yield each advice."""
+    awaits_advice = True
+    while True:
+        client.skip("advice")
+        client.send(car.message(), qos=qos)
+        if awaits_advice:
+            advice = client.advice_at(car.race_time_s)
+            car.obey(Advice.model_validate(advice))
+            yield advice
+        if car.finished:
+            return
+        car.step(step_s)
+        awaits_advice = car.awaits_advice

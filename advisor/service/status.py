@@ -1,5 +1,6 @@
 """The status message. Docstrings here become the descriptions in its JSON Schema."""
 
+from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -9,6 +10,11 @@ from advisor.advice.message import Message
 from advisor.race.state import Notice
 
 State: TypeAlias = Literal["waiting", "online", "stale", "offline"]
+
+
+def timestamp(now_s: float) -> str:
+    text = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="milliseconds")
+    return text.replace("+00:00", "Z")
 
 
 class Status(Message):
@@ -28,7 +34,7 @@ class Status(Message):
         default_factory=dict, description="Wall-clock seconds since each input was last heard."
     )
     received: int = Field(0, description="Telemetry messages since the daemon started.")
-    thinned: int = Field(0, description="Of those, how many were merged into others in a flood.")
+    thinned: int = Field(0, description="Of those, how many were left out because of a flood.")
     rejected: dict[str, int] = Field(
         default_factory=dict, description="Refused messages and values, counted by their fault."
     )

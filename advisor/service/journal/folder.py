@@ -26,6 +26,17 @@ def state_path(settings: Settings) -> Path:
     return home / "stint-advisor" / quote(settings.mqtt.prefix, safe="").replace(".", "%2E")
 
 
+def check_writable(path: Path) -> None:
+    """Whether the folder could be made and used. It makes nothing and takes no lock."""
+    nearest = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise _unusable(path, f"{nearest} is not a folder that this user can write to")
+
+
+def _unusable(path: Path, why: str | None) -> InputError:
+    return InputError(f"{path}: cannot keep the journal there ({why}); set state.dir")
+
+
 @dataclass(frozen=True)
 class StateFolder:
     path: Path
@@ -63,9 +74,7 @@ def hold(path: Path) -> Iterator[StateFolder]:
         path.mkdir(parents=True, exist_ok=True)
         lock = os.open(path / "seq", os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot keep the journal there ({error.strerror}); set state.dir"
-        ) from error
+        raise _unusable(path, error.strerror) from error
     try:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

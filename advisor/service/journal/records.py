@@ -11,7 +11,8 @@ import msgpack
 
 from advisor.advice.message import Advice
 from advisor.service.journal.frames import frame
-from advisor.telemetry.reading import Reading
+from advisor.telemetry.reading import FIELDS, Reading
+from advisor.telemetry.wire import Rejected, unpack
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,14 @@ class Commanded:
     now_s: float
     payload: bytes
     retained: bool = False
+
+    @property
+    def message(self) -> object:
+        """None for bytes that are no message: the core refuses that like any other bad command."""
+        try:
+            return unpack(self.payload)
+        except Rejected:
+            return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +116,6 @@ _CLASSES: dict[str, type[Record]] = {
 }
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 _FIELDS = {cls: [field.name for field in fields(cls)] for cls in _KINDS}
-_READING_FIELDS = frozenset(field.name for field in fields(Reading))
 
 
 def encode(record: Record) -> bytes:
@@ -122,7 +130,7 @@ def decode(body: bytes) -> Record | None:
         kind, *values = msgpack.unpackb(body, strict_map_key=False)
         cls = _CLASSES[kind]
         if cls is Observed:
-            values[1] = Reading(**{k: v for k, v in values[1].items() if k in _READING_FIELDS})
+            values[1] = Reading(**{k: v for k, v in values[1].items() if k in FIELDS})
         elif cls in (Advised, Withdrawn):
             values[1] = Advice.model_validate(values[1])
         return cls(*values[: len(_FIELDS[cls])])
@@ -130,15 +138,9 @@ def decode(body: bytes) -> Record | None:
         return None
 
 
-def carried(reading: Reading) -> dict[str, object]:
-    """The reading as a telemetry message."""
-    values = ((field.name, getattr(reading, field.name)) for field in fields(reading))
-    return {name: value for name, value in values if value is not None}
-
-
 def _plain(value: object) -> object:
     if isinstance(value, Reading):
-        return carried(value)
+        return value.carried()
     if isinstance(value, Advice):
         return value.to_wire()
     raise TypeError(f"a journal cannot hold a {type(value).__name__}")

@@ -61,6 +61,11 @@ class Connector:
         except aiomqtt.MqttError as error:
             raise InputError(self.explain(error)) from error
 
+    async def probe(self) -> None:
+        """Log in and leave, publishing nothing."""
+        async with self.once():
+            pass
+
     def encode(self, message: Mapping[str, object]) -> bytes:
         if self.mqtt.encoding == "msgpack":
             return msgpack.packb(message)

@@ -1,5 +1,6 @@
 """A broker of our own on a free loopback port, for the demo."""
 
+import signal
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,7 +23,18 @@ def embedded_broker(port: int | None = None) -> Iterator[int]:
     port = port or free_port()
     broker = iotcore.Broker(port=port, listen=LOOPBACK, max_payload_size=MAX_PAYLOAD_BYTES)
     try:
-        broker.start(timeout=60)
+        with _ctrl_c_held():
+            broker.start(timeout=60)
         yield port
     finally:
         broker.stop()
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A child started in here never sees Ctrl-C, so it outlasts the clients that are leaving it."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

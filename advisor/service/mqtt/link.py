@@ -9,6 +9,7 @@ import aiomqtt
 import structlog
 
 from advisor.service.mqtt.client import Connector, handing_to
+from advisor.service.status import Status
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0  # a call is worth little a few seconds late, so the back-off stays short
@@ -20,8 +21,7 @@ log = structlog.get_logger()
 class Link:
     """`receive` gets each message's topic, payload and retain flag, and must not raise.
 
-    `changed` is called whenever `connected` changes. `farewell` gives the status message for both
-    the last will and a clean exit.
+    `changed` is called after each attempt to connect, and when a connection is lost.
     """
 
     def __init__(
@@ -30,7 +30,6 @@ class Link:
         topics: Sequence[str],
         receive: Callable[[str, bytes, bool], None],
         changed: Callable[[], None],
-        farewell: Callable[[], Mapping[str, object]],
     ) -> None:
         self.connected = False
         self.fault: str | None = None
@@ -38,9 +37,9 @@ class Link:
         self._topics = topics
         self._receive = receive
         self._changed = changed
-        self._farewell = farewell
+        self._farewell = connector.encode(Status(state="offline").to_wire())
         self._status_topic = connector.mqtt.topic("status")
-        # Kept over reconnects, so that the broker drops a half-dead connection and its will at once.
+        # Kept over reconnects, so that a half-dead connection's will cannot fire after them.
         self._identifier = f"advisor-{secrets.token_hex(6)}"
         self._retained: dict[str, bytes] = {}
         self._outbox: asyncio.Queue[tuple[str, bytes, bool]] = asyncio.Queue()
@@ -64,10 +63,9 @@ class Link:
             await asyncio.sleep(retry_s)
 
     async def _connection(self) -> None:
-        will = self._connector.encode(self._farewell())
         client = self._connector.client(
             identifier=self._identifier,
-            will=aiomqtt.Will(self._status_topic, will, qos=1, retain=True),
+            will=aiomqtt.Will(self._status_topic, self._farewell, qos=1, retain=True),
             queue_type=handing_to(lambda m: self._receive(m.topic.value, m.payload, m.retain)),
         )
         async with client:
@@ -100,9 +98,8 @@ class Link:
 
     async def _take_leave(self, client: aiomqtt.Client) -> None:
         """Leaving `async with` is a clean disconnect, on which the broker discards the will."""
-        payload = self._connector.encode(self._farewell())
         with suppress(aiomqtt.MqttError):
-            await client.publish(self._status_topic, payload, 1, retain=True, timeout=FAREWELL_S)
+            await client.publish(self._status_topic, self._farewell, 1, True, timeout=FAREWELL_S)
 
     def _lost(self, error: BaseException) -> None:
         fault = self._connector.explain(error)

@@ -1,0 +1,155 @@
+"""`advisor replay`."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race, writing
+from advisor.cli.replay_lines import Lines, printable
+from advisor.errors import InputError
+
+if TYPE_CHECKING:
+    from advisor.advice.message import Advice
+    from advisor.conemap import ConeMap
+    from advisor.service.replay import Pace
+    from advisor.settings import Settings
+    from advisor.telemetry.reading import Reading
+
+FAULTS_SHOWN = 20
+
+
+def check_speed(speed: float | None) -> None:
+    if speed is not None and not 0.01 <= speed < math.inf:
+        raise InputError(f"--speed {speed:g}: give a multiple of real time, 0.01 or more")
+
+
+def replay(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="JSON Lines, CSV or a journal.")],
+    config: ConfigFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Send the log to the broker, as telemetry.")
+    ] = False,
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="Times real time. Default: no waiting.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a post-race report.")
+    ] = None,
+) -> None:
+    """Run a log or a journal through the advisor, one advice a line."""
+    import logging
+
+    from advisor.service.journal.frames import is_journal
+    from advisor.service.logs import configure_logs
+    from advisor.service.replay import Pace
+
+    check_speed(speed)
+    if report:
+        _check_report(report, log, publish)
+    configure_logs(logging.WARNING)
+    if publish:
+        _publish(log, load_race(config, assignments)[0], Pace(speed))
+    elif is_journal(log):
+        setup = load_race(config, assignments) if config or assignments else None
+        _replay_journal(log, setup, Pace(speed), as_json, report)
+    else:
+        _replay_log(log, load_race(config, assignments), Pace(speed), as_json, report)
+
+
+def _check_report(report: Path, log: Path, publish: bool) -> None:
+    if publish:
+        raise InputError("--report needs the advice, and --publish makes none; leave one out")
+    if report.resolve() == log.resolve():
+        raise InputError(f"--report {report}: that would overwrite the log; give another name")
+    if not report.parent.is_dir():
+        raise InputError(f"--report {report}: there is no folder {report.parent}; check the path")
+
+
+def _replay_log(
+    log: Path, setup: "tuple[Settings, ConeMap]", pace: "Pace", as_json: bool, report: Path | None
+) -> None:
+    from advisor.service.replay import LogReplay
+
+    played = LogReplay(_readings(log, setup[0]), *setup)
+    _print(played.run(pace), as_json)
+    if not played.advices:
+        raise InputError(
+            f"{log}: no advice, as the log never gives all of race_time_s, laps and soe; name "
+            "them under [telemetry], or set telemetry.soe.measured = false if it has no energy"
+        )
+    laps = played.advices[-1].basis.laps
+    _say(f"{laps} laps, {played.in_laps} in-laps, {len(played.advices)} calls.")
+    _report(report, played.advices, setup)
+
+
+def _replay_journal(
+    log: Path,
+    setup: "tuple[Settings, ConeMap] | None",
+    pace: "Pace",
+    as_json: bool,
+    report: Path | None,
+) -> None:
+    from advisor.service.replay import JournalReplay
+
+    played = JournalReplay(log, setup)
+    if setup:
+        _say("Using this config and map in place of those in the journal.")
+    _print(played.run(pace), as_json)
+    for offset in played.frames.damaged_at[:FAULTS_SHOWN]:
+        _say(f"{log}: passed over damage at byte {offset}")
+    _say(f"{len(played.advices)} calls, of which {played.differing} differ from those recorded.")
+    _report(report, played.advices, (played.race.settings, played.race.cone_map))
+    if played.differing:
+        raise typer.Exit(1)
+
+
+def _publish(log: Path, settings: "Settings", pace: "Pace") -> None:
+    import asyncio
+
+    from advisor.service.journal.frames import is_journal
+    from advisor.service.mqtt.client import Connector
+    from advisor.service.replay import journal_readings, publish
+
+    readings = journal_readings(log) if is_journal(log) else _readings(log, settings)
+    sent = asyncio.run(publish(readings, Connector(settings.mqtt), pace))
+    _say(f"Sent {sent} messages to {settings.mqtt.topic('telemetry')}.")
+
+
+def _readings(log: Path, settings: "Settings") -> "Iterator[Reading]":
+    from advisor.telemetry.logs import read_log
+
+    faults: list[str] = []
+    for decoded in read_log(log, settings):
+        faults += (fault.text for fault in decoded.faults)
+        if decoded.reading:
+            yield decoded.reading
+    for text in faults[:FAULTS_SHOWN]:
+        _say(f"Left out: {text}")
+    if len(faults) > FAULTS_SHOWN:
+        _say(f"Left out: {len(faults) - FAULTS_SHOWN} more.")
+
+
+def _print(advices: "Iterable[Advice]", as_json: bool) -> None:
+    lines = Lines()
+    for advice in advices:
+        print(json.dumps(advice.to_wire()) if as_json else lines.of(advice), flush=True)
+
+
+def _report(path: Path | None, advices: "list[Advice]", setup: "tuple[Settings, ConeMap]") -> None:
+    if path:
+        from advisor.cli.report import write_report
+
+        with writing(path):
+            write_report(path, advices, *setup)
+        _say(f"Wrote {path}.")
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr)

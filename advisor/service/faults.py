@@ -1,0 +1,33 @@
+"""Faults that may come thousands of times a second: counted each time, and logged now and then."""
+
+import time
+from collections import Counter
+
+import structlog
+
+from advisor.race.state import Notice
+
+LOG_EVERY_S = 10.0
+SHOWN_FOR_S = 30.0
+
+log = structlog.get_logger()
+
+
+class Faults:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._latest: dict[str, tuple[float, str]] = {}
+        self._logged_s: dict[str, float] = {}
+
+    def note(self, code: str, text: str, error: Exception | None = None) -> None:
+        now_s = time.monotonic()
+        self.counts[code] += 1
+        self._latest[code] = now_s, text
+        if now_s - self._logged_s.get(code, -LOG_EVERY_S) >= LOG_EVERY_S:
+            self._logged_s[code] = now_s
+            write = log.error if error else log.warning
+            write("fault", code=code, text=text, count=self.counts[code], exc_info=error)
+
+    def recent(self) -> list[Notice]:
+        since_s = time.monotonic() - SHOWN_FOR_S
+        return [Notice(code, text) for code, (at_s, text) in self._latest.items() if at_s > since_s]

@@ -1,0 +1,70 @@
+"""The web page, started late: aiohttp takes longer to import than the daemon does to connect."""
+
+import asyncio
+import importlib
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING
+
+import structlog
+
+from advisor.advice.message import Advice
+from advisor.service.web.guard import Guard
+from advisor.service.web.history import History
+from advisor.settings.web import Web
+
+if TYPE_CHECKING:
+    from advisor.service.web.server import WebServer
+
+log = structlog.get_logger()
+
+
+class Page:
+    """Takes advice whether or not the server is up, and no fault of the server's gets out."""
+
+    def __init__(
+        self,
+        settings: Web,
+        status: Callable[[], dict[str, object]],
+        command: Callable[[object], Awaitable[dict[str, object]]],
+    ) -> None:
+        if settings.enabled:
+            Guard.from_settings(settings)  # so that a bad token stops the start, and not the race
+        self.url: str | None = None
+        self.settled = asyncio.Event()  # set once `url` is final
+        self._settings = settings
+        self._status = status
+        self._command = command
+        self._server: WebServer | None = None
+        self._advice: Advice | None = None
+
+    async def serve(self, history: History) -> None:
+        try:
+            if self._settings.enabled:
+                await self._start(history)
+        except Exception:
+            log.exception("cannot serve the page")
+        self.settled.set()
+
+    async def stop(self) -> None:
+        if self._server:
+            await self._server.stop()
+
+    def publish(self, advice: Advice) -> None:
+        self._advice = advice
+        if self._server:
+            self._server.publish(advice)
+
+    def publish_status(self) -> None:
+        if self._server:
+            self._server.publish_status()
+
+    async def _start(self, history: History) -> None:
+        await asyncio.to_thread(importlib.import_module, "advisor.service.web.server")
+        from advisor.service.web.server import WebServer
+
+        self._server = WebServer(self._settings, history, self._status, self._command)
+        if self._advice:
+            self._server.publish(self._advice)
+        self.url = await self._server.start()
+        if self.url:
+            log.info("serving the page", url=self.url)

@@ -1,0 +1,164 @@
+"""A log or a journal, run again: through the core, or out to the broker."""
+
+import asyncio
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from advisor.advice.answer import answer
+from advisor.advice.core import Advisor
+from advisor.advice.message import Advice
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.planner.misocp import Scip
+from advisor.race.state import Change, Event, LapDone, Notice
+from advisor.service.journal.frames import Frames
+from advisor.service.journal.race import Race, recorded_setup
+from advisor.service.journal.records import Advised, Observed, Started, Withdrawn
+from advisor.service.journal.recovery import records_in
+from advisor.service.mqtt.client import Connector
+from advisor.settings import Settings
+from advisor.telemetry.decoder import encode
+from advisor.telemetry.reading import Reading
+
+# By how much a replayed figure may differ from the recorded one. Solvers differ in the last digits.
+TOLERANCES = {
+    "pit_lap": 0,
+    "stops_left": 0,
+    "charge_s": 1.0,
+    "release_in_s": 1.0,
+    "target_kwh": 0.01,
+    "total_laps": 0.005,
+}
+
+
+class RaceClock:
+    """Race time that has passed in a log. Unlike the log's clock, it never runs backwards."""
+
+    def __init__(self) -> None:
+        self.elapsed_s = 0.0
+        self._last_s: float | None = None
+        self._counts_up = False
+
+    def follow(self, reading: Reading) -> float:
+        if reading.race_time_s is not None and not self._counts_up:
+            self._counts_up, self._last_s = True, None
+        left_s = None if reading.remaining_s is None else -reading.remaining_s
+        clock_s = reading.race_time_s if self._counts_up else left_s
+        if clock_s is not None:
+            if self._last_s is not None:
+                self.elapsed_s += max(0.0, clock_s - self._last_s)
+            self._last_s = clock_s
+        return self.elapsed_s
+
+
+@dataclass
+class Pace:
+    """Holds a replay to `speed` times real time. With None, nothing waits."""
+
+    speed: float | None
+    _began_s: float = field(default_factory=time.monotonic)
+
+    def wait_s(self, elapsed_s: float) -> float:
+        if self.speed is None:
+            return 0.0
+        return max(0.0, self._began_s + elapsed_s / self.speed - time.monotonic())
+
+    def wait(self, elapsed_s: float) -> None:
+        if wait_s := self.wait_s(elapsed_s):
+            time.sleep(wait_s)
+
+
+class LogReplay:
+    """A log has no wall clock. Its race clock stands in, so the advice is the same each time."""
+
+    def __init__(self, readings: Iterable[Reading], settings: Settings, cone_map: ConeMap) -> None:
+        self.in_laps = 0
+        self.advices: list[Advice] = []  # of the last race in the log
+        self._readings = readings
+        self._core = Advisor(settings, cone_map)
+        self._scip = Scip(settings.planner.deadline_s)
+
+    def run(self, pace: Pace) -> Iterator[Advice]:
+        clock = RaceClock()
+        for reading in self._readings:
+            now_s = clock.follow(reading)
+            pace.wait(now_s)
+            self._count(self._core.observe(reading, now_s))
+            if advice := self._core.advise(now_s, self._scip):
+                self.advices.append(advice)
+                yield advice
+
+    def _count(self, events: list[Event]) -> None:
+        if Change.NEW_RACE in events:
+            self.in_laps, self.advices = 0, []
+        self.in_laps += sum(isinstance(event, LapDone) and event.in_lap for event in events)
+
+
+class JournalReplay:
+    """Each recorded question is answered again, but the race goes on from the recorded answer: the
+    car heard that one. `setup` replaces the recorded settings and map."""
+
+    def __init__(self, path: Path, setup: tuple[Settings, ConeMap] | None = None) -> None:
+        self.frames = Frames(path)
+        self.differing = 0
+        self.advices: list[Advice] = []  # as they were published
+        self._records = records_in(self.frames)
+        first = next(self._records, None)
+        if not isinstance(first, Started):
+            raise InputError(f"{path}: this journal is empty, or has lost its first record")
+        self.race = Race(*(setup or recorded_setup(first)), pinned=setup is not None)
+        self.race.apply(first)
+
+    def run(self, pace: Pace) -> Iterator[Advice]:
+        scip, clock = Scip(self.race.settings.planner.deadline_s), RaceClock()
+        for record in self._records:
+            if isinstance(record, Observed):
+                pace.wait(clock.follow(record.reading))
+            elif isinstance(record, Withdrawn):
+                yield record.advice
+            elif isinstance(record, Advised):
+                self.advices.append(record.advice)
+                scip.deadline_s = self.race.settings.planner.deadline_s
+                yield self._answer_again(record.advice, scip)
+            self.race.reapply([record])
+
+    def _answer_again(self, recorded: Advice, scip: Scip) -> Advice:
+        question, self.race.question = self.race.question, None
+        if question is None:
+            return self._flagged(recorded, "its question is missing from the journal")
+        advice = answer(question, scip).model_copy(update={"seq": recorded.seq})
+        changes = ", ".join(differences(advice, recorded))
+        return self._flagged(advice, changes) if changes else advice
+
+    def _flagged(self, advice: Advice, changes: str) -> Advice:
+        self.differing += 1
+        notice = Notice("replay_differs", f"Advice {advice.seq} is not as recorded: {changes}.")
+        return advice.model_copy(update={"warnings": (*advice.warnings, notice)})
+
+
+def differences(advice: Advice, recorded: Advice) -> Iterator[str]:
+    if advice.call != recorded.call:
+        yield f"call was {recorded.call} and is {advice.call}"
+    for name, tolerance in TOLERANCES.items():
+        new, old = getattr(advice, name), getattr(recorded, name)
+        if new != old and (new is None or old is None or abs(new - old) > tolerance):
+            yield f"{name} was {old} and is {new}"
+
+
+def journal_readings(path: Path) -> Iterator[Reading]:
+    records = records_in(Frames(path))
+    return (each.reading for each in records if isinstance(each, Observed) and not each.retained)
+
+
+async def publish(readings: Iterable[Reading], connector: Connector, pace: Pace) -> int:
+    """Send the readings as the car would have, and give their number."""
+    clock, sent = RaceClock(), 0
+    async with connector.once() as client:
+        for reading in readings:
+            await asyncio.sleep(pace.wait_s(clock.follow(reading)))
+            payload = connector.encode(encode(reading))
+            await client.publish(connector.mqtt.topic("telemetry"), payload, qos=1)
+            sent += 1
+    return sent

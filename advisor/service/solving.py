@@ -1,0 +1,70 @@
+"""Answering a question in a thread, so that the event loop goes on taking telemetry."""
+
+import asyncio
+import threading
+import time
+from concurrent.futures import Future
+
+import structlog
+
+from advisor.advice.answer import answer
+from advisor.advice.message import Advice
+from advisor.advice.question import Question
+from advisor.planner.misocp import Scip
+
+# Once advice is this overdue, the solve in hand is let finish: else a steady stream of new states
+# would mean no advice at all.
+SUPERSEDE_FOR_S = 0.25
+OVERRUN_S = 10.0  # past its own deadline by this much, a solve is taken to have hung
+
+log = structlog.get_logger()
+
+
+class Solving:
+    def __init__(self, deadline_s: float) -> None:
+        self.busy = False
+        self._deadline_s = deadline_s
+        self._scip = Scip(deadline_s)
+        self._superseded = False
+        self._overdue_since_s = 0.0
+
+    async def answer(self, question: Question) -> Advice | None:
+        """None if the question was superseded."""
+        if not self._superseded:
+            self._overdue_since_s = time.monotonic()
+        self.busy, self._superseded = True, False
+        self._scip.rearm()
+        try:
+            advice = await self._in_thread(question, self._scip)
+        except Exception:
+            log.exception("the solve failed; trying the table search alone")
+            self._scip.interrupt()
+            self._scip = Scip(self._deadline_s)
+            advice = await self._in_thread(question, None)
+        except asyncio.CancelledError:
+            self._scip.interrupt()
+            raise
+        finally:
+            self.busy = False
+        return None if self._superseded else advice
+
+    def supersede(self) -> None:
+        """A newer state is waiting."""
+        if self.busy and time.monotonic() - self._overdue_since_s < SUPERSEDE_FOR_S:
+            self._superseded = True
+            self._scip.interrupt()
+
+    async def _in_thread(self, question: Question, scip: Scip | None) -> Advice:
+        # A thread of its own, and not a pool's: a hung one then blocks no later solve and no exit.
+        result: Future[Advice] = Future()
+        result.set_running_or_notify_cancel()
+        threading.Thread(target=_solve, args=(question, scip, result), daemon=True).start()
+        async with asyncio.timeout(self._deadline_s + OVERRUN_S):
+            return await asyncio.wrap_future(result)
+
+
+def _solve(question: Question, scip: Scip | None, result: Future[Advice]) -> None:
+    try:
+        result.set_result(answer(question, scip))
+    except Exception as error:
+        result.set_exception(error)

@@ -1,0 +1,11 @@
+"""Telemetry for the first stint of the default race."""
+
+
+def lap(laps, **more):
+    """The message at the end of this many laps."""
+    return {"race_time_s": 99.0 * laps, "laps": laps, "soe": round(1 - 0.063 * laps, 3), **more}
+
+
+def essence(advice):
+    """An advice, less what depends on the wall clock and on how many went before it."""
+    return {k: v for k, v in advice.items() if k not in ("seq", "issued_at", "solver")}
