@@ -60,7 +60,8 @@ class ConeSet:
         terms[3:6] = terms[0] * terms[:3]
         terms[6:8] = terms[1] * terms[1:3]
         terms[8] = terms[2] * terms[2]
-        linear, divisor, square = (self._coefficients @ terms.reshape(9, -1)).reshape(3, -1, *shape)
+        products = self._coefficients @ terms.reshape(9, -1)
+        linear, divisor, square = products.reshape(3, len(self.cones), *shape)
         bounds: Array = np.divide(
             square, divisor, out=np.full_like(square, np.inf), where=divisor > 0
         )

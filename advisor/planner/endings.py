@@ -5,7 +5,7 @@ stint, then interchangeable stints, then a last stint.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,9 +16,9 @@ from advisor.planner.plan import Run
 from advisor.planner.problem import Problem
 from advisor.planner.tables import Cycles, Indices, Legs, tables_for
 
-# A `line` finish may need a last stint that hurries to the deciding crossing at the cost of the
-# laps after it. These are the shares of those laps' time that its variants still care about.
-CARE = np.array([1.0, 0.8, 0.6, 0.4, 0.2, 0.0])
+# A `line` finish may need a last stint that charges less, to hurry to the deciding crossing at
+# the cost of the laps after it. Its variants go from not at all to as far as that helps.
+HURRY = np.linspace(0.0, 1.0, 13)
 
 Slot = Literal["only", "current", "second_and_last", "second", "middle", "last"]
 
@@ -39,11 +39,23 @@ class Times:
     deciding_s: Array
 
     def in_time_s(self, deadline_s: float) -> Array:
-        return np.where(self.deciding_s <= deadline_s, self.flag_s, np.inf)
+        """The least time to the flag with the deciding crossing in time."""
+        flag_s = np.where(self.deciding_s[..., 0] <= deadline_s, self.flag_s[..., 0], np.inf)
+        hurried = (self.deciding_s[..., 0] > deadline_s) & (self.deciding_s[..., -1] <= deadline_s)
+        for index in zip(*np.nonzero(hurried), strict=True):
+            flag_s[index] = self.blend(index, deadline_s, self.flag_s[index])
+        return flag_s
+
+    def blend(self, index: tuple[int, ...], deadline_s: float, by_variant: Array) -> float:
+        """A quantity where the variants just meet the deadline. Times are convex in the
+        energies, so a blend of two variants is in time and no slower than their blend says."""
+        if self.deciding_s[index][0] <= deadline_s:
+            return float(by_variant[0])
+        return float(np.interp(-deadline_s, -self.deciding_s[index], by_variant))
 
     def hopeful_s(self, deadline_s: float) -> Array:
         """A lower bound for each stint: its quickest variant, if any variant is in time."""
-        return np.where(self.deciding_s.min(-1) <= deadline_s, self.flag_s[..., 0], np.inf)
+        return np.where(self.deciding_s[..., -1] <= deadline_s, self.flag_s[..., 0], np.inf)
 
 
 class Endings:
@@ -82,11 +94,12 @@ class Endings:
         tables, finish = self.tables, self.problem.finish
         if finish.kind == "clock":
             return *tables.last_part(laps[..., None]), np.ones(1)
-        share = self.problem.deciding_s("box", 0.0, tables.last.laps)[1]
-        weights = share + (1 - share) * (CARE if finish.kind == "line" else CARE[:1])[:, None]
         index = laps.astype(np.intp) - 1
-        best_kwh = tables.last_kwh(weights)
-        return tables.last[index[..., None]], best_kwh.T[index], weights.T[index]
+        share = self.problem.deciding_s("box", 0.0, tables.last.laps)[1]
+        hurry = HURRY if finish.kind == "line" else HURRY[:1]
+        calm_kwh, hurried_kwh = tables.last_kwh(np.array([np.ones_like(share), share]))[:, index, None]
+        best_kwh = calm_kwh + hurry * (hurried_kwh - calm_kwh)
+        return tables.last[index[..., None]], best_kwh, 1 + hurry * (share[index, None] - 1)
 
     def deciding_s(self, legs: Legs, drive_s: Array) -> Array:
         fixed_s, share = self.problem.deciding_s("box", 0.0, legs.laps)
@@ -152,10 +165,10 @@ class OneStop:
         self.times = endings.times(position, leave_s + joined.drive_s, deciding_s)
 
     def runs(self, row: int, deadline_s: float) -> list[Run]:
-        variant = self.times.in_time_s(deadline_s)[row].argmin()
+        blend = partial(self.times.blend, (row,), deadline_s)
         return [
-            Run(float(self._before[row]), float(self._joined.before_kwh[row, variant])),
-            Run(float(self._laps[row]), float(self._joined.after_kwh[row, variant])),
+            Run(float(self._before[row]), blend(self._joined.before_kwh[row])),
+            Run(float(self._laps[row]), blend(self._joined.after_kwh[row])),
         ]
 
     def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
@@ -190,20 +203,18 @@ class ManyStops:
         )
 
     def runs(self, row: int, deadline_s: float) -> list[Run]:
-        times_s = self.times.in_time_s(deadline_s)[row]
-        last, variant = divmod(int(times_s.argmin()), times_s.shape[1])
-        return self._runs(row, last, int(self._before_s[row, last].argmin()), variant)
+        last = int(self.times.in_time_s(deadline_s)[row].argmin())
+        return self._runs(row, last, int(self._before_s[row, last].argmin()), deadline_s)
 
     def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
         choices = []
         hopeful_s = self.times.hopeful_s(deadline_s)[row]
         for last in np.flatnonzero(hopeful_s <= within_s).tolist():
             before_s = self._before_s[row, last]
-            variant = int(self.times.in_time_s(deadline_s)[row, last].argmin())
             for second in np.flatnonzero(
                 before_s - before_s.min() <= within_s - hopeful_s[last]
             ).tolist():
-                current, following, *middle, final = self._runs(row, last, second, variant)
+                current, following, *middle, final = self._runs(row, last, second, deadline_s)
                 choices += [Choice("current", *current), Choice("second", *following)]
                 choices += [
                     Choice("last", *final),
@@ -211,7 +222,7 @@ class ManyStops:
                 ]
         return choices
 
-    def _runs(self, row: int, last: int, second: int, variant: int) -> list[Run]:
+    def _runs(self, row: int, last: int, second: int, deadline_s: float) -> list[Run]:
         endings, lasts = self._endings, self._lasts
         middle_laps = int(self._middle_laps[row, last, second])
         count = int(endings.middle(np.array([middle_laps]))[1][0])
@@ -226,6 +237,6 @@ class ManyStops:
             Run(second + 1.0, float(endings.second.after_kwh[row, second])),
             *(Run(float(k), float(endings.tables.middle.used_kwh[k - 1])) for k in lengths),
             Run(
-                float(lasts.laps[shared, last]), float(lasts.cycles.used_kwh[shared, last, variant])
+                float(lasts.laps[shared, last]), self.times.blend((row, last), deadline_s, lasts.cycles.used_kwh[shared, last])
             ),
         ]

@@ -28,7 +28,7 @@ Term: TypeAlias = Any  # a SCIP variable, a linear expression or a number
 LAP_WORTH_S = 1e4  # under a `line` finish, more than any time that a lap less could save
 TANGENTS = np.array([0.97, 0.996, 1.0, 1.004, 1.03])  # around a stint's likely energy
 PART_LAP_ROOM = 0.1
-CONE_SCALE = 1e-3  # SCIP's tolerance of 1e-6 on a cone then means a millisecond
+CONE_SCALE = 1e-2  # SCIP's tolerance of 1e-6 on a cone then means 0.1 ms
 ENDS_RACE: tuple[Slot, ...] = ("only", "second_and_last", "last")
 
 
@@ -154,7 +154,7 @@ class Formulation:
     def _part_lap_spans(self, choice: Choice) -> list[tuple[float, float]]:
         """The map has one form below a green lap and another above, so a span is cut there."""
         problem = self.problem
-        low, high, slow = 0.0, float(self.setup.cone_map.max_laps), 0.0
+        low, high, slow = 0.0, self.tables.longest_last + 1e-3, 0.0
         if choice.slot == "only":
             high = problem.reach("flag") - problem.lap_fraction
             slow_s = min(problem.caution.left_s, problem.finish.time_s)

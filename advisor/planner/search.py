@@ -160,7 +160,7 @@ class Survey:
         return self._stopping(np.full(len(pits), position)), int(np.searchsorted(pits, pit))
 
     def _stopping_s(self, position: Array) -> Array:
-        return _least([e.times.deciding_s for e in self._stopping(position)], len(position))
+        return _least([e.times.deciding_s[..., -1] for e in self._stopping(position)], len(position))
 
     def _not_stopping_s(self, position: Array) -> Array:
         return _least([e.times.deciding_s for e in self._not_stopping(float(position[0]))], 1)
