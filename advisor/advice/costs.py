@@ -53,7 +53,7 @@ def price(question: Question, before: Overrides, after: Overrides) -> tuple[floa
 def _decide_afresh(question: Question, overrides: Overrides) -> Decision | None:
     question = replace(question, overrides=overrides, commanded=True)
     framed = frame(question)
-    return framed and decide(question, framed, None)
+    return decide(question, framed, None) if framed else None
 
 
 def _on_leaving(question: Question) -> Question:

@@ -39,3 +39,15 @@ class Question:
     def laps(self) -> int:
         """Laps completed. In the box the in-lap counts, wherever the line is."""
         return self.state.laps + bool(self.state.pit and self.state.pit.line_ahead)
+
+
+def on_the_grid(settings: Settings, cone_map: ConeMap) -> Question:
+    """The question before the start, with a full battery."""
+    state = RaceState(
+        race_time_s=0.0,
+        remaining_s=settings.race.duration_s,
+        laps=0,
+        soe=settings.battery.soe_max,
+        from_box=True,
+    )
+    return Question(settings=settings, cone_map=cone_map, state=state)

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Numbers: TypeAlias = float | Array
 Start: TypeAlias = Literal["box", "flying"]
 End: TypeAlias = Literal["box", "flag"]
 Kind: TypeAlias = tuple[Start, End]

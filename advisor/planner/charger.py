@@ -37,7 +37,8 @@ class Charger:
         for (soe_a, soe_b), (kw_a, kw_b) in zip(pairwise(soes), pairwise(powers_kw), strict=True):
             if soe_b > soe_a:
                 points += _ramp(points[-1], (soe_b - soe_a) * capacity_kwh, kw_a, kw_b)
-        knee = (convex_from_kwh, float(np.interp(convex_from_kwh, *zip(*points, strict=True))))
+        kwh, seconds = np.transpose(points)
+        knee = (convex_from_kwh, float(np.interp(convex_from_kwh, kwh, seconds)))
         below = [point for point in points if point[0] < convex_from_kwh]
         above = _lower_hull([knee, *(point for point in points if point[0] > convex_from_kwh)])
         return cls(*zip(*below, *above, strict=True))
@@ -50,7 +51,9 @@ class Charger:
         return self._clock_s(to_kwh) - self._clock_s(from_kwh)
 
     def reach_kwh(self, from_kwh: ArrayLike, charge_s: ArrayLike) -> Array:
-        return np.asarray(np.interp(self._clock_s(from_kwh) + charge_s, self.seconds, self.kwh))
+        return np.asarray(
+            np.interp(np.add(self._clock_s(from_kwh), charge_s), self.seconds, self.kwh)
+        )
 
     def power_kw(self, at_kwh: float) -> float:
         piece = int(np.searchsorted(self.kwh[1:-1], at_kwh, side="right"))

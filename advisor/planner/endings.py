@@ -97,7 +97,9 @@ class Endings:
         index = laps.astype(np.intp) - 1
         share = self.problem.deciding_s("box", 0.0, tables.last.laps)[1]
         hurry = HURRY if finish.kind == "line" else HURRY[:1]
-        calm_kwh, hurried_kwh = tables.last_kwh(np.array([np.ones_like(share), share]))[:, index, None]
+        calm_kwh, hurried_kwh = tables.last_kwh(np.array([np.ones_like(share), share]))[
+            :, index, None
+        ]
         best_kwh = calm_kwh + hurry * (hurried_kwh - calm_kwh)
         return tables.last[index[..., None]], best_kwh, 1 + hurry * (share[index, None] - 1)
 
@@ -237,6 +239,7 @@ class ManyStops:
             Run(second + 1.0, float(endings.second.after_kwh[row, second])),
             *(Run(float(k), float(endings.tables.middle.used_kwh[k - 1])) for k in lengths),
             Run(
-                float(lasts.laps[shared, last]), self.times.blend((row, last), deadline_s, lasts.cycles.used_kwh[shared, last])
+                float(lasts.laps[shared, last]),
+                self.times.blend((row, last), deadline_s, lasts.cycles.used_kwh[shared, last]),
             ),
         ]

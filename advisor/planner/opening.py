@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from advisor.conemap import Array, End
-from advisor.conemap.cones import minimise
+from advisor.conemap.cones import Numbers, minimise
 from advisor.planner.problem import Problem
 from advisor.planner.tables import Indices, Legs
 
@@ -75,7 +74,7 @@ class Openings:
             rounds=4,
         )
 
-    def join(self, rows: Indices, after: Legs, best_kwh: Array, weight: ArrayLike = 1.0) -> Joined:
+    def join(self, rows: Indices, after: Legs, best_kwh: Array, weight: Numbers = 1.0) -> Joined:
         """Follow pit laps with stints, for the least time to leave + `weight` × driving time.
 
         The arguments broadcast. `best_kwh` is `after.best_kwh` for that weight.
@@ -97,7 +96,7 @@ class Openings:
         if not idle.any():
             return joined
 
-        def pick(values: ArrayLike) -> Array:
+        def pick(values: Numbers) -> Array:
             return np.asarray(np.broadcast_to(values, idle.shape)[idle])
 
         now = self.current[np.broadcast_to(rows, idle.shape)[idle]]

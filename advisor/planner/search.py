@@ -134,7 +134,7 @@ class Survey:
         problem, endings = self.problem, self.endings
         key = position.tobytes()
         if key not in self._known:
-            self._known[key] = found = []
+            found = self._known.setdefault(key, [])
             if position.size and endings.longest_last:
                 if (
                     problem.least_stops <= 1
@@ -160,7 +160,9 @@ class Survey:
         return self._stopping(np.full(len(pits), position)), int(np.searchsorted(pits, pit))
 
     def _stopping_s(self, position: Array) -> Array:
-        return _least([e.times.deciding_s[..., -1] for e in self._stopping(position)], len(position))
+        return _least(
+            [e.times.deciding_s[..., -1] for e in self._stopping(position)], len(position)
+        )
 
     def _not_stopping_s(self, position: Array) -> Array:
         return _least([e.times.deciding_s for e in self._not_stopping(float(position[0]))], 1)

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from advisor.conemap import Array, ConeMap
-from advisor.conemap.cones import Kind, minimise
+from advisor.conemap.cones import Kind, Numbers, minimise
 from advisor.planner.problem import Setup
 
 Indices = NDArray[np.intp]
@@ -26,7 +26,7 @@ class Legs:
 
     @classmethod
     def within(
-        cls, cone_map: ConeMap, kind: Kind, laps: Array, held_kwh: ArrayLike, limit_s: ArrayLike
+        cls, cone_map: ConeMap, kind: Kind, laps: Array, held_kwh: Numbers, limit_s: Numbers
     ) -> Self:
         """The energies that the map, the battery and the longest stint leave open."""
         least_kwh, _ = cone_map.energy_range_kwh(kind, laps)
@@ -51,13 +51,13 @@ class Legs:
     def __getitem__(self, index: Indices | NDArray[np.bool_]) -> Self:
         return type(self)(self.kind, self.laps[index], self.least_kwh[index], self.most_kwh[index])
 
-    def clip(self, kwh: ArrayLike) -> Array:
+    def clip(self, kwh: Numbers) -> Array:
         return np.asarray(np.maximum(np.minimum(kwh, self.most_kwh), self.least_kwh))
 
     def drive_s(self, cone_map: ConeMap, used_kwh: Array) -> Array:
         return np.where(self.possible, cone_map.time_s(self.kind, self.laps, used_kwh), np.inf)
 
-    def best_kwh(self, setup: Setup, weight: ArrayLike = 1.0) -> Array:
+    def best_kwh(self, setup: Setup, weight: Numbers = 1.0) -> Array:
         """The energy that gives the least charge time + `weight` × driving time."""
         least_kwh, top_kwh, _ = np.broadcast_arrays(self.least_kwh, self.clip(np.inf), weight)
         return minimise(

@@ -33,7 +33,8 @@ def flag_at(periods: Sequence[Period], time_s: float) -> tuple[Flag, float]:
 
 
 def draw(duration_s: float, rng: np.random.Generator) -> tuple[Period, ...]:
-    periods, time_s = [], 0.0
+    periods: list[Period] = []
+    time_s = 0.0
     while True:
         gap_s, (flag, _, median_s, spread) = min((rng.exponential(odds[1]), odds) for odds in ODDS)
         start_s = time_s + gap_s + 1

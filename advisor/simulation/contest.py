@@ -1,16 +1,15 @@
 """One simulated race, run by the advisor and by each baseline, and many such races summed up."""
 
-import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from statistics import fmean, stdev
 
 from advisor.advice.answer import answer
 from advisor.advice.core import Advisor
 from advisor.advice.message import Advice
+from advisor.advice.question import on_the_grid
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.settings import Settings
@@ -19,7 +18,7 @@ from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 from advisor.simulation.hindsight import Hindsight, Result
 from advisor.simulation.race import drive
-from advisor.simulation.world import Truth, on_the_grid
+from advisor.simulation.world import Truth
 
 FORECAST_LAP = 30
 
@@ -46,24 +45,6 @@ class Contest:
     hindsight: Result
     forecast_error: float | None  # of the advisor's forecast on lap 30, as a share of its result
     pit_lap_changes: int
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean, and half the width of its 95% confidence interval (normal approximation)."""
-
-    mean: float
-    ci95: float | None
-
-    @classmethod
-    def of(cls, values: Sequence[float]) -> "Estimate":
-        return cls(
-            fmean(values),
-            1.96 * stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None,
-        )
-
-    def __format__(self, spec: str) -> str:
-        return format(self.mean, spec) + ("" if self.ci95 is None else f" ± {self.ci95:{spec}}")
 
 
 def run_all(

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.advice.outlook import SLOW_FLAGS, Outlook, charger_of
-from advisor.advice.question import Question
+from advisor.advice.question import on_the_grid
 from advisor.conemap import ConeMap
 from advisor.planner.tables import tables_for
-from advisor.race.state import RaceState
 from advisor.settings import Settings
 from advisor.simulation.cautions import Period
 from advisor.telemetry.reading import Flag
@@ -92,14 +91,3 @@ class World:
             case "leader":
                 return math.ceil(self.time_up_s / self.leader_lap_s) * self.leader_lap_s
         return self.time_up_s
-
-
-def on_the_grid(settings: Settings, cone_map: ConeMap) -> Question:
-    state = RaceState(
-        race_time_s=0.0,
-        remaining_s=settings.race.duration_s,
-        laps=0,
-        soe=settings.battery.soe_max,
-        from_box=True,
-    )
-    return Question(settings=settings, cone_map=cone_map, state=state)
