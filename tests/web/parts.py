@@ -57,8 +57,14 @@ class Served:
         )
 
     def __enter__(self):
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        self._loop = runner.get_loop()
+
+        def serve():
+            with runner:
+                self._loop.run_forever()
+
+        self._thread = threading.Thread(target=serve, daemon=True)
         self._thread.start()
         self.url = self._run(self._server.start())
         return self
@@ -67,7 +73,6 @@ class Served:
         self._run(self._server.stop())
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
-        self._loop.close()
 
     def publish(self, *advices):
         async def publish():

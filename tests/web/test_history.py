@@ -32,6 +32,11 @@ def test_a_stop_before_the_line_belongs_to_the_lap_being_driven():
     assert history.dump()["stops"][0]["lap"] == 15
 
 
+def test_coming_in_after_the_flag_is_not_a_stop():
+    """The slowing-down lap ends in the pit lane too."""
+    assert not history_of(advice(21700, 171, in_pit=True, call="finished")).dump()["stops"]
+
+
 def test_each_flag_is_its_own_caution():
     """A yellow that becomes a safety car is two periods, and the chequered flag is none."""
     flags = ["green", "fcy", "fcy", "sc", "green", "red", "chequered"]

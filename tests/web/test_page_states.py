@@ -40,7 +40,7 @@ def test_every_call_fits_every_screen_and_has_its_own_words(page, served):
 
 
 def test_the_countdown_follows_the_race_clock_and_never_says_go(page, served):
-    """Wall time does not move it, and at its end it waits for the daemon."""
+    """Wall time does not move it, and at its end it waits for the daemon. Red has none."""
     served.publish(advice(1000, release_in_s=99.2, **CHARGE))
     page.goto(served.url)
     expect(page.locator("#link")).to_have_text(re.compile(r"advice ([2-9]|\d\d+) s old"))
@@ -49,6 +49,9 @@ def test_the_countdown_follows_the_race_clock_and_never_says_go(page, served):
         served.status |= {"race_time_s": race_time_s, "soe": 0.5}
         expect(page.locator("#countdown")).to_have_text(shown)
     expect(page.locator("#words")).to_have_text("CHARGE")
+    served.publish(advice(1200, release_in_s=2617, flag="red", **CHARGE))
+    expect(page.locator("#flag .value")).to_have_text("RED")
+    assert page.locator("#countdown").count() == 0
 
 
 def test_whatever_makes_the_call_unsafe_takes_its_place(page, served):
@@ -97,6 +100,16 @@ def test_danger_is_spelt_out_above_the_call(page, served):
     )
     expect(page.locator("#warnings li")).to_have_count(5)
     expect(page.locator("#reason")).to_be_in_viewport(ratio=1)
+
+
+def test_a_long_pit_window_keeps_the_planned_and_earliest_laps_in_view(page, served):
+    """The rest are a scroll away."""
+    options = [{"pit_lap": lap, "loss_s": abs(lap - 30), "loss_laps": 0} for lap in range(11, 40)]
+    served.publish(advice(pit_lap=30, options=options))
+    page.goto(served.url)
+    expect(page.locator(".bars button")).to_have_count(29)
+    for name in ("Lap 11, costs 19.0 s", "Lap 30, costs 0.0 s"):
+        expect(page.get_by_role("button", name=name)).to_be_in_viewport(ratio=0.9)
 
 
 def test_the_last_lap_is_set_against_its_targets(page, served):

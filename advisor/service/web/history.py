@@ -58,7 +58,8 @@ class History:
     def add(self, advice: Advice) -> None:
         record, basis = self._record, advice.basis
         _sample(record.energy, basis)
-        _follow_pit(record.stops, basis)
+        if advice.call != "finished":  # coming in after the flag is not a stop
+            _follow_pit(record.stops, basis)
         _follow_flag(record.cautions, basis)
         if advice.plan_changed:
             _note_change(record.changes, advice)

@@ -19,12 +19,12 @@ _CALL_FIELDS = {"basis", "call", "pit_lap", "charge_s", "charge_to_soe", "reason
 
 @dataclass(frozen=True)
 class Outcome:
-    """How the race compares with the best plan in hindsight. None is what cannot be told."""
+    """How the race compares with the best plan in hindsight."""
 
     laps: float
     race_time_s: float
-    hindsight_laps: float | None
-    lost_s: float | None
+    hindsight_laps: float  # by the same race time
+    lost_s: float
 
 
 def render_report(advices: Sequence[Advice], outcome: Outcome, title: str) -> str:

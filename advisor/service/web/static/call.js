@@ -75,7 +75,9 @@ function inTheBox(advice, now) {
   const { release_in_s, charge_s, charge_to_soe, basis } = advice;
   // Only the race clock in telemetry moves the countdown, and only the daemon ends it.
   const elapsedS = Math.max(0, now.race_time_s - basis.race_time_s);
-  const countdown = release_in_s != null && minutes(Math.max(1, release_in_s - elapsedS));
+  // Under red, the time of release is a guess at the restart, which is nothing to count down to.
+  const timed = release_in_s != null && basis.flag !== "red";
+  const countdown = timed && minutes(Math.max(1, release_in_s - elapsedS));
   if (!charge_s) return { look: "hold", words: "HOLD", countdown, detail: ["Wait for GO"] };
   const detail = [`To ${percent(charge_to_soe)}`, `now ${percent(now.soe)}`];
   return { look: "charge", words: "CHARGE", countdown, detail };

@@ -4,9 +4,10 @@ export function course({ advice, history }) {
   const { basis } = advice;
   const nowS = basis.race_time_s;
   const done = driven(history, basis);
-  const ahead = advice.call === "finished" ? [] : planned(advice);
+  // A withdrawn call still carries the last plan, but that began at some earlier time.
+  const ahead = ["finished", "none"].includes(advice.call) ? [] : planned(advice);
   const spans = join(done, ahead);
-  const raceEndS = ahead.length ? nowS + basis.remaining_s : nowS;
+  const raceEndS = advice.call === "finished" ? nowS : nowS + basis.remaining_s;
   return {
     nowS,
     endS: Math.max(spans.at(-1)?.endS ?? 0, raceEndS, 60),

@@ -47,8 +47,9 @@ export const lapTime = known((seconds) => {
 export const age = (seconds) =>
   seconds < 120 ? `${Math.floor(seconds)} s` : `${Math.floor(seconds / 60)} min`;
 
-/** What an override costs against the free optimum. */
+/** What an override costs against the free optimum. A smaller reserve gains. */
 export function cost({ loss_s, loss_laps }) {
   if (loss_s == null) return "cost unknown";
-  return `costs ${loss_s.toFixed(1)} s${loss_laps >= 0.5 ? `, ${count(loss_laps, "lap")}` : ""}`;
+  const laps = Math.abs(loss_laps) >= 0.5 ? `, ${count(Math.abs(loss_laps), "lap")}` : "";
+  return `${loss_s < 0 ? "gains" : "costs"} ${Math.abs(loss_s).toFixed(1)} s${laps}`;
 }

@@ -1,7 +1,7 @@
 // The overrides in force, and the form that sets them.
 
 import { byId, html, show } from "./dom.js";
-import { clock, cost, minutes, percent, trimmed } from "./format.js";
+import { clock, cost, percent, trimmed } from "./format.js";
 import { ORDERS, send } from "./orders.js";
 import { orNone } from "./panels.js";
 import { keep, recall } from "./storage.js";
@@ -10,7 +10,7 @@ const ACK_SHOWN_MS = 15000;
 
 const NAMES = {
   pit_lap: (lap) => `Box on lap ${lap}`,
-  charge: (value) => (value <= 1 ? `Charge to ${percent(value)}` : `Charge for ${minutes(value)}`),
+  charge: (soe) => `Charge to ${percent(soe)}`,
   reserve: (kwh) => `Reserve ${trimmed(kwh, 2)} kWh`,
   caution_end: (timeS) => `Green at ${clock(timeS)}`,
 };

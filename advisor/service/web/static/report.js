@@ -25,8 +25,8 @@ function summary({ outcome, advice, history }) {
   const lowest = Math.min(...history.energy.map(([, soe]) => soe));
   return [
     tile("laps", "Laps", trimmed(laps, 2), `in ${clock(race_time_s)}${ending}`),
-    tile("lost", "Lost to hindsight", [fixed(lost_s, 1), lost_s != null && html("small", {}, " s")], [
-      hindsight_laps == null ? "not known" : `best plan: ${trimmed(hindsight_laps, 2)} laps`,
+    tile("lost", "Lost to hindsight", [fixed(lost_s, 0), html("small", {}, " s")], [
+      `best plan: ${trimmed(hindsight_laps, 2)} laps`,
     ]),
     tile("stop-count", "Stops", history.stops.length, `${clock(total(history.stops))} in the pit`),
     tile("cautions", "Cautions", history.cautions.length, `${clock(total(history.cautions))} in all`),
@@ -76,7 +76,7 @@ function table(head, rows) {
 
 function drawCharts(race) {
   // A log may end before the flag, and what was still planned then is no part of the record.
-  drawTimeline(byId("timeline"), { ...race, advice: { ...race.advice, stints: [] } });
+  drawTimeline(byId("timeline"), { ...race, advice: { ...race.advice, call: "finished" } });
   const times = race.laps.map((lap) => [lap.lap, lap.lap_s, lap.target_lap_s]);
   const energies = race.laps.map((lap) => [lap.lap, lap.used_kwh, lap.target_kwh]);
   drawLaps(byId("lap-times"), "Lap times against their targets", times, lapTime);

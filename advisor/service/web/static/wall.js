@@ -10,7 +10,7 @@ import { takeover, trouble } from "./takeover.js";
 import { offerThemes } from "./theme.js";
 import { tiles } from "./tiles.js";
 import { drawTimeline } from "./timeline.js";
-import { pitWindow } from "./window.js";
+import { drawWindow } from "./window.js";
 
 const overrides = new Overrides();
 const link = new Link(draw);
@@ -48,10 +48,10 @@ function drawHeader(advice, kind) {
 
 function drawPlan(race) {
   show(byId("outlook"), outlook(race?.advice));
-  show(byId("options"), pitWindow(race?.advice));
   show(byId("changes"), changes(race?.history));
   show(byId("learnt"), learnt(race?.advice.learnt));
   show(byId("learnt-from"), learntFrom(race?.advice.learnt));
+  drawWindow(byId("options"), race?.advice);
   drawTimeline(byId("timeline"), race);
 }
 

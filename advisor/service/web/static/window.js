@@ -1,28 +1,36 @@
 // The pit window: a bar for each lap that the next stop can be made on.
 
-import { html } from "./dom.js";
-import { cost, signed } from "./format.js";
+import { html, show } from "./dom.js";
+import { cost, count, signed } from "./format.js";
 
-const MOST_BARS = 8;
+// The bars' scale stays between these, so that neither a trifle nor a disaster sets it.
+const SCALE_S = [10, 60];
 
-export function pitWindow(advice) {
-  if (!advice?.options.length) return html("p", { class: "empty" }, "No stop to choose.");
-  const options = nearest(advice);
-  const worstS = Math.max(10, ...options.map((option) => option.loss_s));
-  return [
-    html("div", { class: "bars" }, options.map((option) => bar(option, advice.pit_lap, worstS))),
-    stopNow(advice),
-  ];
+let centredOn;
+
+export function drawWindow(box, advice) {
+  if (!advice?.options.length) {
+    centredOn = undefined;
+    return show(box, html("p", { class: "empty" }, "No stop to choose."));
+  }
+  const { options, pit_lap } = advice;
+  const worstS = Math.max(SCALE_S[0], ...options.map((option) => option.loss_s));
+  const bars = options.map((option) => bar(option, pit_lap, Math.min(worstS, SCALE_S[1])));
+  show(box, html("div", { class: "bars" }, bars), footnote(advice));
+  // Only when the laps change, or it would fight someone who is scrolling.
+  const laps = `${options[0].pit_lap} ${pit_lap}`;
+  if (laps !== centredOn) centre(box.firstChild);
+  centredOn = laps;
 }
 
-/** The laps around the planned one, with the earliest always among them. */
-function nearest({ options, pit_lap }) {
-  const rank = (option) => (option === options[0] ? -1 : Math.abs(option.pit_lap - pit_lap));
-  const kept = new Set([...options].sort((a, b) => rank(a) - rank(b)).slice(0, MOST_BARS));
-  return options.filter((option) => kept.has(option));
+function centre(row) {
+  const planned = row.querySelector("[aria-current]") ?? row.firstChild;
+  const width = planned.getBoundingClientRect().width;
+  const index = [...row.children].indexOf(planned);
+  row.scrollLeft = width * (index - Math.floor(row.clientWidth / width / 2));
 }
 
-function bar(option, plannedLap, worstS) {
+function bar(option, plannedLap, scaleS) {
   const { pit_lap, loss_s, loss_laps } = option;
   const planned = pit_lap === plannedLap;
   return html(
@@ -36,16 +44,18 @@ function bar(option, plannedLap, worstS) {
     html(
       "span",
       { class: "column" },
-      loss_laps >= 0.5 && html("em", {}, `${signed(-loss_laps, 0)} lap`),
+      loss_laps >= 0.5 && html("em", {}, `−${count(loss_laps, "lap")}`),
       html("b", {}, signed(loss_s, loss_s < 99.95 ? 1 : 0)),
-      html("i", { style: `--share: ${loss_s / worstS}` }),
+      html("i", { style: `--share: ${Math.min(1, loss_s / scaleS)}` }),
     ),
     html("span", { class: "lap" }, pit_lap),
   );
 }
 
-function stopNow({ stop_now_gain_s: gainS }) {
-  if (gainS == null) return null;
+function footnote({ stop_now_gain_s: gainS, pit_lap }) {
+  if (gainS == null) {
+    return pit_lap == null && html("p", { class: "empty" }, "No stop is planned.");
+  }
   const verdict = `${gainS > 0 ? "gains" : "loses"} ${Math.abs(gainS).toFixed(1)} s`;
-  return html("p", { id: "stop-now" }, "Stopping under this flag ", html("strong", {}, verdict));
+  return html("p", { id: "stop-now" }, "Stopping now ", html("strong", {}, verdict));
 }

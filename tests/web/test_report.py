@@ -1,0 +1,95 @@
+"""The post-race report, made by `advisor replay` and opened from a file in Chromium."""
+
+import json
+import re
+from types import SimpleNamespace
+
+import pytest
+from playwright.sync_api import expect
+
+from advisor.advice.core import Advisor
+from advisor.cli.report import write_report
+from advisor.conemap.store import load_map
+from advisor.errors import InputError
+from advisor.settings import Settings
+from advisor.simulation.car import Car
+from advisor.simulation.cautions import Period
+from advisor.simulation.race import drive
+from tests.harness import advisor
+from tests.web.parts import advice
+
+SETTINGS = Settings(race={"duration_s": 3600})
+SESSION = "</script><img src=x><!-- $race"
+
+
+def race(cautions=(), box_on_lap=None):
+    """A simulated race, whose driver may come in uncalled."""
+    cone_map = load_map(SETTINGS.map)
+    core, car = Advisor(SETTINGS, cone_map), Car(SETTINGS, cone_map, cautions=cautions)
+    messages, advices = [], []
+    for called in drive(core, car):
+        messages.append(car.message() | {"session": SESSION})
+        advices.append(called)
+        if car.laps + 1 == box_on_lap:
+            car.obey(called.model_copy(update={"call": "box", "pit_lap": box_on_lap}))
+    return SimpleNamespace(car=car, messages=messages, advices=advices, cone_map=cone_map)
+
+
+def opened(page, folder, run):
+    write_report(folder / "race.html", run.advices, SETTINGS, run.cone_map)
+    page.goto((folder / "race.html").as_uri())
+
+
+def lost_s(page):
+    return float(page.inner_text("#lost .value").removesuffix(" s"))
+
+
+def test_a_log_becomes_one_file_that_tells_the_race(page, tmp_path):
+    """It fetches nothing, and markup in the session's name stays text."""
+    run = race([Period(600, 900, "sc")])
+    (tmp_path / "race.jsonl").write_text("\n".join(map(json.dumps, run.messages)))
+    options = ("--report", "race.html", "--set", "race.duration_s=3600")
+    done = advisor(tmp_path, "replay", "race.jsonl", *options)
+    assert done.returncode == 0, done.stderr
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(url := (tmp_path / "race.html").as_uri())
+
+    expect(page.locator("#session")).to_have_text(SESSION)
+    expect(page.locator("#laps .value")).to_have_text(str(run.car.laps))
+    expect(page.locator("#stops tbody tr")).to_have_count(run.car.stops)
+    expect(page.locator(".stop.done")).to_have_count(run.car.stops)
+    expect(page.locator(".caution")).to_have_text("Safety car from 0:10:00")
+    expect(page.locator("#lap-times .dot")).to_have_count(run.car.laps)
+    calls = page.locator("#calls strong").all_inner_texts()
+    assert {"Box", "Go", "To the flag", "Finished"} <= set(calls)
+    assert not re.search("null|undefined|NaN", page.inner_text("main"))
+    assert [each for each in fetched if not each.startswith("data:")] == [url]
+
+
+def test_a_stop_that_was_not_called_shows_and_costs_time(page, tmp_path):
+    """The car that obeys loses less against hindsight."""
+    opened(page, tmp_path, race())
+    expect(page.locator("#stops tbody tr").first).to_contain_text("this lap")
+    obedient_s = lost_s(page)
+
+    wayward = race(box_on_lap=3)
+    opened(page, tmp_path, wayward)
+    cells = page.locator("#stops tbody tr").first.locator("td").all_inner_texts()
+    assert cells[:2] == ["3", f"lap {wayward.advices[2].pit_lap}"]
+    assert lost_s(page) > obedient_s + 5
+
+
+def test_practice_is_left_out_and_a_race_cut_short_says_so(page, tmp_path):
+    """One advice is enough for a report."""
+    advices = [advice(500, 5, session="practice", flag="red"), advice(200, 2)]
+    opened(page, tmp_path, SimpleNamespace(advices=advices, cone_map=load_map(SETTINGS.map)))
+    expect(page.locator("#calls tbody tr")).to_have_count(1)
+    expect(page.locator("#laps .note")).to_have_text("in 0:03:20, before the flag")
+
+
+def test_no_advice_is_the_users_to_mend(tmp_path):
+    """No empty report is left behind."""
+    with pytest.raises(InputError, match="no advice"):
+        write_report(tmp_path / "race.html", [], SETTINGS, load_map(SETTINGS.map))
+    assert not list(tmp_path.iterdir())
