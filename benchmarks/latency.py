@@ -27,10 +27,10 @@ RULES = {
 REST_S = 0.02  # between laps, so that one lap's tidying is not counted against the next
 
 
-def race_ms(port: int, settings: dict[str, object]) -> tuple[list[float], float]:
-    """Each lap's delay, and the share of those plans that SCIP proved optimal."""
+def race_ms(port: int, settings: dict[str, object]) -> tuple[list[float], list[dict]]:
+    """Each lap's delay, and what its advice says of the solver."""
     car = Car(*load_race(None, set_options(settings)[1::2]))
-    delays_ms, proved, laps = [], [], 0
+    delays_ms, solves, laps = [], [], 0
     with (
         tempfile.TemporaryDirectory() as folder,
         Client(port, prefix := f"race/{time.time_ns()}") as client,
@@ -41,10 +41,10 @@ def race_ms(port: int, settings: dict[str, object]) -> tuple[list[float], float]
         for advice in drive(client, car, qos=1):
             if advice["basis"]["laps"] > laps and advice["call"] != "finished":
                 delays_ms.append(1000 * (client.arrivals_s["advice"][-1] - client.sent_s))
-                proved.append(advice["solver"]["status"] == "optimal")
+                solves.append(advice["solver"])
             laps = advice["basis"]["laps"]
             time.sleep(REST_S)
-    return delays_ms, float(np.mean(proved))
+    return delays_ms, solves
 
 
 def echo(port: int) -> None:
@@ -74,19 +74,25 @@ def figures(delays_ms: list[float]) -> list[object]:
     return [len(delays_ms), *(f"{ms:.1f}" for ms in np.percentile(delays_ms, [50, 99, 100]))]
 
 
+def solving(solves: list[dict]) -> list[str]:
+    solve_ms = np.median([solve["solve_ms"] for solve in solves])
+    proved = np.mean([solve["status"] == "optimal" for solve in solves])
+    return [f"{solve_ms:.1f}", f"{proved:.1%}"]
+
+
 def main(quick: bool = False) -> None:
     short_h, long_h = (1, 4) if quick else (6, 24)
     with broker("mosquitto") as port:
-        rows = [["bare echo", "", *figures(echo_ms(port, 30 * short_h)), "", ""]]
+        rows = [["bare echo", "", *figures(echo_ms(port, 30 * short_h)), "", "", ""]]
         for name, rules in RULES.items():
             medians_ms = []
             for hours in (short_h, long_h):
-                delays_ms, proved = race_ms(port, rules | {"race.duration_s": 3600 * hours})
+                delays_ms, solves = race_ms(port, rules | {"race.duration_s": 3600 * hours})
                 medians_ms.append(np.median(delays_ms))
                 ratio = f"{medians_ms[1] / medians_ms[0]:.2f}" if hours == long_h else ""
-                rows.append([name, f"{hours} h", *figures(delays_ms), f"{proved:.1%}", ratio])
-    header = ["rules", "race", "laps", "median ms", "p99 ms", "worst ms", "proved optimal"]
-    table("Lap message to advice", [*header, f"median over {short_h} h's"], rows)
+                rows.append([name, f"{hours} h", *figures(delays_ms), *solving(solves), ratio])
+    header = ["rules", "race", "laps", "median ms", "p99 ms", "worst ms", "median solve ms"]
+    table("Lap message to advice", [*header, "proved optimal", f"over {short_h} h"], rows)
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag
             await _Driver(car, client, mqtt).race(speed)
         print(
             f"\nThe flag: {round(car.distance_laps, 2):g} laps in {clock(car.race_time_s)}, with "
-            f"{car.stops} stop{'s' * (car.stops != 1)}. The lowest energy was {car.lowest_soe:.1%}.",
+            f"{car.stops} stop{'s' * (car.stops != 1)}. Lowest energy: {car.lowest_soe:.1%}.",
             flush=True,
         )
         if exit_at_flag or not daemon.page.url:

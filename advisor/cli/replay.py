@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race, writing
+from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race
 from advisor.cli.replay_lines import Lines, printable
 from advisor.errors import InputError
 
@@ -146,8 +146,7 @@ def _report(path: Path | None, advices: "list[Advice]", setup: "tuple[Settings, 
     if path:
         from advisor.cli.report import write_report
 
-        with writing(path):
-            write_report(path, advices, *setup)
+        write_report(path, advices, *setup)
         _say(f"Wrote {path}.")
 
 

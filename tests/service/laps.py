@@ -1,7 +1,7 @@
 """Telemetry for the first stint of the default race."""
 
 
-def lap(laps, **more):
+def lap(laps, /, **more):
     """The message at the end of this many laps."""
     return {"race_time_s": 99.0 * laps, "laps": laps, "soe": round(1 - 0.063 * laps, 3), **more}
 

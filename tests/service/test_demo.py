@@ -18,7 +18,7 @@ def test_the_demo_calls_every_stop_at_any_speed_and_leaves_nothing_behind(tmp_pa
     wiring = {"mqtt.port": free_port(), "state.dir": "state", "telemetry.soe.unit": "percent"}
     result = advisor(tmp_path, "demo", "--exit", *SHORT, *set_options(wiring), env={"TMPDIR": "."})
     assert (result.returncode, result.stderr) == (0, "")
-    stops, lowest = re.search(r"with (\d+) stops?\..* was ([\d.]+)%", result.stdout).groups()
+    stops, lowest = re.search(r"with (\d+) stops?\..*: ([\d.]+)%", result.stdout).groups()
     assert len(re.findall(r" GO ", result.stdout)) == int(stops) >= 1
     assert float(lowest) >= 5
     assert all(words in result.stdout for words in ("BOX", "CHARGE", "TO THE FLAG", "FINISHED"))

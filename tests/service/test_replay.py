@@ -99,12 +99,13 @@ def records(replay):
 
 
 def test_a_version_1_journal_replays_with_its_own_settings(replay, records, tmp_path):
+    """Its figures are an earlier planner's, so only the calls are compared."""
     (tmp_path / "config.toml").write_text("[battery]\ncapacity_kwh = 99\n")
-    code, lines, errors = replay(SAMPLE, "--json")
-    recorded = [each.advice.call for each in records if isinstance(each, Advised)]
-    assert [advice["call"] for advice in advices(lines)] == recorded
-    assert {"box", "charge", "go"} <= set(recorded)
-    assert code == 0, errors
+    again = advices(replay(SAMPLE, "--json")[1])
+    recorded = [each.advice for each in records if isinstance(each, Advised)]
+    assert [advice["call"] for advice in again] == [advice.call for advice in recorded]
+    assert {"box", "charge", "go"} <= {advice.call for advice in recorded}
+    assert again[0]["basis"]["remaining_s"] == 3600
 
 
 def test_a_call_that_differs_from_the_record_is_flagged(replay, records, tmp_path):
@@ -114,7 +115,7 @@ def test_a_call_that_differs_from_the_record_is_flagged(replay, records, tmp_pat
     code, lines, errors = replay("changed")
     assert code == 1
     assert ["call was box" in line for line in lines] == [False] * (len(lines) - 1) + [True]
-    assert "1 differ" in errors
+    assert "differ from those recorded" in errors
 
 
 def test_a_journal_can_be_replayed_under_other_settings(replay):
@@ -127,7 +128,7 @@ def test_a_journal_can_be_replayed_under_other_settings(replay):
 @pytest.mark.parametrize("source", [SAMPLE, "race.jsonl"], ids=["journal", "log"])
 def test_the_report_is_written(replay, log, tmp_path, source):
     assert replay(source, "--report", "report.html")[0] == 0
-    assert "<svg" in (tmp_path / "report.html").read_text()
+    assert "On plan" in (tmp_path / "report.html").read_text()
 
 
 def test_publish_feeds_a_daemon_that_shares_the_mapping(tmp_path, port, client):

@@ -26,6 +26,7 @@ _REMEDIES = (
     ("not authorized", "check mqtt.username and the password"),
     ("bad user name", "check mqtt.username and the password"),
     ("connection refused", "start the broker, or check mqtt.host and mqtt.port"),
+    ("was lost", "check the broker and the network"),
     ("not known", "check mqtt.host"),
     ("name resolution", "check mqtt.host"),
 )

@@ -60,6 +60,7 @@ class Link:
             except* aiomqtt.MqttError as errors:
                 retry_s = FIRST_RETRY_S if self.connected else min(2 * retry_s, LONGEST_RETRY_S)
                 self._lost(errors.exceptions[0])
+            _stop_if_cancelled()
             await asyncio.sleep(retry_s)
 
     async def _connection(self) -> None:
@@ -71,6 +72,7 @@ class Link:
         async with client:
             try:
                 await self._subscribe(client)
+                _stop_if_cancelled()
                 await self._serve(client)
             finally:
                 await self._take_leave(client)
@@ -110,4 +112,12 @@ class Link:
 
 
 async def _until_disconnected(client: aiomqtt.Client) -> None:
-    await anext(client.messages)  # no message comes this way, but the loss of the broker does
+    with suppress(aiomqtt.MqttError):
+        await anext(client.messages)  # no message comes this way, but the loss of the broker does
+    raise aiomqtt.MqttError("the connection was lost")
+
+
+def _stop_if_cancelled() -> None:
+    """A cancellation is swallowed if it comes just as a connection is made or lost."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
