@@ -156,7 +156,7 @@ def ordered(question: Question, command: Ordering) -> tuple[Overrides, str]:
         case SetReserve(kwh=kwh):
             if kwh > battery.usable_kwh / 2:
                 raise RefusedError(
-                    f"The reserve may be half the usable energy at most: {battery.usable_kwh / 2:g} kWh."
+                    f"The reserve may be {battery.usable_kwh / 2:g} kWh at most: half the battery."
                 )
             return replace(overrides, reserve_kwh=kwh), f"The reserve is {kwh:g} kWh"
         case SetCautionEnd(race_time_s=end_s):
@@ -198,4 +198,4 @@ def why_not(question: Question, command: Ordering) -> str:
         return "The car is too near the pit entry to be called in on this lap."
     if pit < framed.problem.earliest_pit:
         return "The pit lane is closed."
-    return f"The car cannot stop on lap {command.lap} within its energy, its longest stint and the time left."
+    return f"Energy, the longest stint or the time left rule out a stop on lap {command.lap}."

@@ -147,7 +147,7 @@ def broken_limits(framed: Frame, plan: Plan) -> list[Notice]:
     below_kwh = -current.end_kwh - framed.outlook.reserve_kwh
     if below_kwh > 1e-3 and not problem.in_box:
         code, goal = ("cannot_reach_pit", "pit") if plan.stops else ("cannot_finish", "flag")
-        text = f"NOT ENOUGH ENERGY to reach the {goal}: {below_kwh:.2f} kWh below the least allowed, at the slowest pace."
+        text = f"NOT ENOUGH ENERGY to reach the {goal}: {below_kwh:.2f} kWh short at best."
         notices.append(Notice(code, text))
     elif current.end_kwh < -1e-3 and not problem.in_box:
         notices.append(

@@ -160,7 +160,8 @@ def loss(
     free: Survey, other: Survey, pit: int | Literal["best"] | None = "best"
 ) -> tuple[float, float]:
     """Seconds and laps by which an option of one survey is worse than another survey's best."""
-    assert free.best and other.best
+    assert free.best
+    assert other.best
     option = other.best if pit == "best" else other.options[pit]
     loss_laps = free.best.position - option.position
     extra_s = other.time_s(option.pit, option.position) - free.time_s(

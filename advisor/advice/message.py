@@ -35,7 +35,9 @@ class Basis(Message):
     lap_fraction: float = 0.0
     in_pit: bool = False
     pit_open: bool = True
-    caution_end_s: float | None = Field(None, description="Race clock at which green is expected.")
+    caution_end_s: float | None = Field(
+        None, description="Race clock until which the plan counts on this flag."
+    )
 
 
 class Stint(Message):

@@ -16,6 +16,7 @@ from advisor.settings import Settings, race
 RESERVE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 RESERVE_STEP_KWH = 0.05
 STINT_SIGMAS = 4
+LOWER_QUARTILE = 0.7  # of a caution's length, over its median
 SLOW_FLAGS = ("fcy", "vsc", "code60", "sc")
 
 
@@ -97,8 +98,10 @@ def _flag_left_s(question: Question) -> float | None:
     seen = question.knowledge.cautions.get(state.flag, SeenCaution())
     usual_s = blend(getattr(question.settings.cautions, state.flag).expected_s, 3, seen.lengths_s)
     age_s = max(state.race_time_s - state.flag_since_s, 0.0)
-    # Lengths have a long tail: one that has outlasted the usual is likely to go on.
-    return max(usual_s - age_s, usual_s / 4, age_s / 2)
+    # A stop put off until after the green costs far more than one made a lap early, so the plan
+    # counts on a short caution. But lengths have a long tail: an old one is likely to go on.
+    counted_s = usual_s * (1.0 if state.flag == "red" else LOWER_QUARTILE)
+    return max(counted_s - age_s, usual_s / 4, age_s / 3)
 
 
 def _caution(

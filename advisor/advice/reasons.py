@@ -45,10 +45,8 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
     if decision.ground == "red":
         return "Red flag: box now, since charging is free while the race is suspended.", moved
     if moved:
-        return (
-            f"{_cause(question, decision, advice, standing)}: {action} {_instead(question, decision, standing)}.",
-            True,
-        )
+        cause = _cause(question, decision, standing) or _drift(question, advice, standing)
+        return f"{cause}: {action} {_instead(question, decision, standing)}.", True
     return _unchanged(question, decision, advice), False
 
 
@@ -65,7 +63,8 @@ def _cost(decision: Decision) -> str:
     return f"{option.loss_s:.1f} s"
 
 
-def _cause(question: Question, decision: Decision, advice: Advice, standing: Advice) -> str:
+def _cause(question: Question, decision: Decision, standing: Advice) -> str | None:
+    """The event behind a change, if there was one."""
     state, changes = question.state, question.changes
     if question.commanded:
         return "After the command"
@@ -84,13 +83,16 @@ def _cause(question: Question, decision: Decision, advice: Advice, standing: Adv
         return "The time left has changed"
     if state.flag != "green":
         return f"{FLAG_NAMES[state.flag]} still out"
-    if Change.ENERGY in changes:
-        return "The energy reading has moved"
+    return "The energy reading has moved" if Change.ENERGY in changes else None
+
+
+def _drift(question: Question, advice: Advice, standing: Advice) -> str:
     last = question.last_lap
     if last and last.used_kwh is not None and last.target_kwh is not None:
         off_kwh = last.used_kwh - last.target_kwh * advice.learnt.overshoot
         if abs(off_kwh) >= OFF_PLAN_KWH:
-            return f"The last lap used {abs(off_kwh):.1f} kWh {'more' if off_kwh > 0 else 'less'} than planned"
+            side = "more" if off_kwh > 0 else "less"
+            return f"The last lap used {abs(off_kwh):.1f} kWh {side} than planned"
     if (advice.learnt.pace, advice.learnt.thirst) != (standing.learnt.pace, standing.learnt.thirst):
         return "With the car's pace as now measured"
     return "With the time and energy now left"

@@ -65,7 +65,6 @@ def _ask(settings: "Settings", cone_map: "ConeMap", message: str) -> "Question":
     if reading:
         advisor.observe(reading, 0.0)
     if advisor.state is None:
-        raise InputError(
-            '--state needs the clock, laps and energy, such as {"race_time_s": 5100, "laps": 42, "soe": 0.24}'
-        )
+        example = '{"race_time_s": 5100, "laps": 42, "soe": 0.24}'
+        raise InputError(f"--state needs the clock, laps and energy, such as {example}")
     return advisor.question(0.0)

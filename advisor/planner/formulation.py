@@ -52,7 +52,7 @@ class Candidate:
 
 
 class Formulation:
-    """Builds the program into `model`. With `seed`, it also gives each variable a starting value."""
+    """Builds the program into `model`. With `seed`, each variable gets a starting value too."""
 
     def __init__(
         self, model: Model, problem: Problem, choices: Sequence[Choice], seed: Sequence[Run] = ()

@@ -67,7 +67,7 @@ class Charger(Section):
         None,
         min_length=1,
         max_length=200,
-        description="`[[soe, kw], ...]`, joined by straight lines and level past its ends. It replaces `power_kw`.",
+        description="`[[soe, kw], ...]`, joined by straight lines, in place of `power_kw`.",
     )
 
     @field_validator("curve")
