@@ -37,6 +37,6 @@ def _warnings(fit: Fit, options: FitOptions) -> Iterator[str]:
         cause = (
             "--cones limits the fit"
             if options.target.cones
-            else "the rows are noisy or not convex, so the map follows their trend"
+            else "the rows are noisy, or no convex map that they bear out meets them"
         )
         yield f"the worst error is over {options.target.tolerance_s:g} s a lap: {cause}"

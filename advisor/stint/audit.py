@@ -96,7 +96,7 @@ def audit(course: Course, solution: Solution) -> Audit:
     motor, inverter, auxiliaries, battery = map(kwh, _losses_n(course, speed[:-1], motor_n))
     ledger = Ledger(
         kinetic=float(solution.kinetic_j[-1] - kinetic_j[0]) / KWH,
-        climbing=kwh(course.weight_n * course.sin_slope),
+        climbing=kwh(course.climbing_n),
         drag=kwh(course.drag_n(kinetic_j)),
         rolling=kwh(course.rolling_n(kinetic_j)),
         brakes=kwh(brakes_n),

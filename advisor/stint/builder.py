@@ -31,7 +31,7 @@ from advisor.stint.track import Track
 FLYING: Kind = ("flying", "flag")
 SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fastest
 ABOVE_LEAST = 1.5  # and stays this far above the least energy, where lap time soars
-CURVE_MARGINS = (0.9, 1.05)  # the curve runs past the range, as offsets reach beyond it
+CURVE_MARGINS = (0.8, 1.05)  # the curve runs past the range, as offsets reach beyond it
 CURVE_LAPS = 20
 MAX_OFFSET_LAPS = 0.4
 AMPLE_KWH_PER_M = 0.02

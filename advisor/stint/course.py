@@ -15,7 +15,7 @@ from advisor.stint.track import Track
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
 
 STEP_M = 4.0
-MAX_STEPS = 400_000
+MAX_STEPS = 250_000
 
 # The same equations serve the solver's variables and the audit's numbers.
 Values = TypeVar("Values", Array, cp.Expression)
@@ -110,10 +110,16 @@ class Course:
     def rolling_n(self, kinetic_j: Values) -> Values:
         cos_slope: Array = np.sqrt(1 - self.sin_slope**2)
         load_n = self.downforce_n(kinetic_j) + self.weight_n * cos_slope
-        return self.car.chassis.rolling_resistance * load_n
+        rolling_n: Values = self.car.chassis.rolling_resistance * load_n
+        return rolling_n
 
     def resistance_n(self, kinetic_j: Values) -> Values:
-        return self.drag_n(kinetic_j) + self.rolling_n(kinetic_j) + self.weight_n * self.sin_slope
+        total_n: Values = self.drag_n(kinetic_j) + self.rolling_n(kinetic_j) + self.climbing_n
+        return total_n
+
+    @property
+    def climbing_n(self) -> Array:
+        return self.weight_n * self.sin_slope
 
     @property
     def weight_n(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import cvxpy as cp
+from scipy.optimize import brentq
 
 from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
@@ -29,10 +30,10 @@ ATTEMPTS: dict[Solver, tuple[dict[str, float], ...]] = {
 }
 # What the car takes over the line at the flag is lost to the stint. What it brings to a flying
 # start is a gift that grows with the stint's energy: counted in full or not at all, it bends the
-# times of short stints by over a second from any that cones can give. Half does not.
+# times of short stints by over a second from any that cones can give. A share in between does not.
 KINETIC_SHARES: dict[Kind, float] = dict.fromkeys(KINDS, 0.0) | {
     ("box", "flag"): -1.0,
-    ("flying", "box"): 0.5,
+    ("flying", "box"): 0.6,
 }
 FIRST_GUESS = 0.5  # of the speed at the line, as a share of top speed
 EDGE_MARGIN = 1.002  # at the very least energy, the program has no interior and solvers stall
@@ -91,17 +92,30 @@ def line_speed_mps(course: Course, periodic_mps: Callable[[float], float]) -> fl
     share = KINETIC_SHARES[stint.kind]
     speed_mps = FIRST_GUESS * course.car.chassis.top_speed_kph * KPH
     for _ in range(2 if share else 1):
-        kinetic_kwh = 0.5 * course.car.chassis.mass_kg * speed_mps**2 / KWH
+        kinetic_kwh = _kinetic_kwh(course, speed_mps)
         speed_mps = periodic_mps((stint.energy_kwh + share * kinetic_kwh) / stint.laps)
     return speed_mps
 
 
 def least_kwh(course: Course, solver: Solver = "clarabel", within_s: float | None = None) -> float:
     """The least energy that drives the course, and does so within a time if one is given."""
-    line_mps = _crawling_line_mps(course, solver) if course.stint.needs_line_speed else None
-    return EDGE_MARGIN * float(
-        _thriftiest(course, solver, line_mps, within_s).battery_j.value[0] / KWH
+
+    def needed_kwh(line_mps: float | None) -> float:
+        program = _thriftiest(course, solver, line_mps, within_s)
+        return max(float(program.battery_j.value[0]) / KWH, 0.0)
+
+    def shortfall_kwh(energy_kwh: float) -> float:
+        trial = replace(course, stint=replace(course.stint, energy_kwh=energy_kwh))
+        periodic_mps = partial(_periodic_line_mps, course, solver)
+        return needed_kwh(line_speed_mps(trial, periodic_mps)) - energy_kwh
+
+    if not course.stint.needs_line_speed:
+        return EDGE_MARGIN * needed_kwh(None)
+    # The speed at the line itself depends on the energy.
+    ample_kwh = 2 * needed_kwh(_crawling_line_mps(course, solver)) + 2 * _kinetic_kwh(
+        course, course.limit_mps.max()
     )
+    return EDGE_MARGIN**3 * brentq(shortfall_kwh, 0.0, ample_kwh, rtol=EDGE_MARGIN - 1)
 
 
 def flying_lap(result: Result) -> FlyingLap | None:
@@ -144,6 +158,10 @@ def _thriftiest(
     if status == "failed":
         raise _no_answer(solver)
     return program
+
+
+def _kinetic_kwh(course: Course, speed_mps: float) -> float:
+    return 0.5 * course.car.chassis.mass_kg * speed_mps**2 / KWH
 
 
 def _periodic(course: Course, energy_kwh: float) -> Course:

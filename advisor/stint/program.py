@@ -15,7 +15,7 @@ from advisor.stint.solvers import square_root
 from advisor.stint.units import KPH, KWH
 
 # Without a price, spare energy is burnt in the relaxations and the power trace means nothing.
-ENERGY_PRICE_S_PER_KWH = 0.005
+ENERGY_PRICE_S_PER_KWH = 0.02
 LOSS_SHARE = 0.05  # a loss's usual size beside the force that causes it
 
 

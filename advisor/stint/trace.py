@@ -12,9 +12,9 @@ from advisor.stint.program import Solution
 from advisor.stint.units import KPH, KWH
 
 OFF_THROTTLE = 0.1  # shares of the force that the motor has at that speed
-ON_BRAKES = 0.3
+ON_BRAKES = 0.5
 AT_THE_LIMIT = 0.99
-LEAST_COAST_S = 0.5
+LEAST_COAST_S = 0.25
 
 
 @dataclass(frozen=True, eq=False)

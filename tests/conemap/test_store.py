@@ -1,0 +1,105 @@
+from dataclasses import replace
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+
+from advisor.conemap.cones import KINDS
+from advisor.conemap.store import MAX_BYTES, load_map, save_map
+from advisor.errors import InputError
+
+SAMPLE = Path(__file__).with_name("version_1.msgpack")
+
+
+@pytest.fixture
+def load_bytes(tmp_path):
+    def load(data):
+        (tmp_path / "map.bin").write_bytes(data)
+        return load_map(str(tmp_path / "map.bin"))
+
+    return load
+
+
+def test_a_version_1_file_still_loads():
+    """Maps that teams have made keep their meaning."""
+    cone_map = load_map(str(SAMPLE))
+    assert (cone_map.lap_length_m, cone_map.max_laps) == (4244, 200)
+    assert cone_map.stint_s(("box", "box"), 15, 38) == pytest.approx(1476.77, abs=0.01)
+
+
+def test_saving_loses_nothing(tmp_path):
+    """A map is the same to the last bit after a round trip."""
+    cone_map = load_map("zandvoort").corrected(1.01, 1.05, 2.0)
+    save_map(cone_map, tmp_path / "copy")
+    copy = load_map(str(tmp_path / "copy"))
+    assert (copy.origin, copy.error) == (cone_map.origin, cone_map.error)
+    for kind in KINDS:
+        assert copy.stint_s(kind, 9, 25) == cone_map.stint_s(kind, 9, 25)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        (["version"], 2, "version is 2"),
+        (["version"], True, "version is True"),
+        (["format"], "other", "not a map file"),
+        (["max_laps"], 201, "max_laps"),
+        (["min_kwh_per_lap"], 9.0, "not below max_kwh_per_lap"),
+        (["lap_length_m"], float("inf"), "lap_length_m"),
+        (["sets", 1, "end"], "box", "no cones for a box start and a flag end"),
+        (["sets", 0, "cones"], [], "sets.0.cones"),
+        (["sets", 0, "cones"], [{"p": [0] * 3, "d": [1] * 3, "q": [[0] * 3] * 3}] * 33, "32"),
+        (["sets", 0, "cones"], [{"p": [0] * 3, "d": [1] * 3, "q": [[0] * 3] * 3}], "positive time"),
+        (["sets", 0, "extra_kwh"], -1.2, "one lap needing no energy"),
+        (["sets", 0, "cones", 1, "p", 0], float("nan"), r"sets.0.cones.1.p.0: .*finite"),
+        (["sets", 0, "cones", 1, "q", 0, 0], -1.0, "box to box: cone 2: .*semidefinite"),
+        (["sets", 0, "cones", 1, "q", 0, 1], 1.0, "not symmetric"),
+        (["sets", 3, "cones", 0, "d"], [0, 1, -1.3], "flying to flag: cone 1: d·y"),
+    ],
+)
+def test_loading_names_what_is_wrong(load_bytes, place, value, message):
+    """The planner is never handed a map that breaks what it relies on."""
+    document = inner = msgpack.unpackb(SAMPLE.read_bytes())
+    for key in place[:-1]:
+        inner = inner[key]
+    inner[place[-1]] = value
+    with pytest.raises(InputError, match=message):
+        load_bytes(msgpack.packb(document))
+
+
+def test_a_damaged_file_is_refused_or_still_sound(load_bytes):
+    """Cut or corrupted anywhere, a file gives a message or a usable map."""
+    data, random = SAMPLE.read_bytes(), np.random.default_rng(1)
+    for place in random.integers(len(data), size=150):
+        with pytest.raises(InputError, match="not a map file"):
+            load_bytes(data[:place])
+        try:
+            cone_map = load_bytes(data[:place] + random.bytes(1) + data[place + 1 :])
+        except InputError:
+            continue
+        assert 0 < cone_map.stint_s(("box", "box"), 1, cone_map.max_kwh_per_lap + 1) < np.inf
+
+
+def test_an_oversized_file_is_refused(load_bytes):
+    """The limit on size holds."""
+    with pytest.raises(InputError, match="limit of 1 MiB"):
+        load_bytes(bytes(MAX_BYTES + 1))
+
+
+def test_an_unknown_name_lists_the_shipped_maps():
+    """A slip in a name says what the choices are."""
+    with pytest.raises(InputError, match="paper, zandvoort"):
+        load_map("zandvort")
+
+
+def test_a_failed_save_keeps_the_old_map(tmp_path):
+    """A bad map never replaces a good one, and nothing is left lying about."""
+    path, good = tmp_path / "map", load_map("paper")
+    save_map(good, path)
+    with pytest.raises(InputError, match="was not written"):
+        save_map(replace(good, max_laps=0), path)
+    with pytest.raises(InputError, match="cannot write"):
+        save_map(good, tmp_path / "absent" / "map")
+    assert load_map(str(path)).max_laps == 22
+    assert list(tmp_path.iterdir()) == [path]

@@ -1,0 +1,28 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from advisor.conemap.checks import find_fault
+from advisor.stint.builder import CHECKS, SHORT_STINTS, Bench, build_map
+from advisor.stint.circuit import read_track
+from advisor.stint.pool import Pool
+
+
+@pytest.mark.parametrize("name", ["zandvoort", "spa"])
+def test_a_built_map_matches_full_solves(car, shared, name):
+    """Within 1 s or 0.15%, for every start and end. The benchmark does this at the full step."""
+    bench = Bench(car, read_track(shared / f"tracks/{name}_raceline.csv"), step_m=40)
+    with ThreadPoolExecutor(1) as executor:
+        built = build_map(bench, Pool(executor, lambda *_: None))
+    assert find_fault(built.cone_map) is None
+    assert {check.stint.laps for check in built.checks} >= {1, 20}
+    for check in built.checks:
+        assert check.map_s == pytest.approx(check.solved_s, abs=1, rel=0.0015), check.stint
+    sets = built.cone_map.sets
+    assert sets["box", "flag"].extra_kwh > 0 > sets["flying", "box"].extra_kwh
+
+
+def test_the_fit_sees_none_of_the_checks():
+    """Otherwise the stored error would flatter the map."""
+    for kind, places in SHORT_STINTS.items():
+        assert not set(places) & set(CHECKS[kind])

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from advisor.conemap.checks import find_fault
+from advisor.errors import InputError
+from advisor.stint.fitting import FitOptions, fit_map
+from advisor.stint.pieces import Target
+from advisor.stint.samples import read_samples
+
+BOX = ("box", "box")
+LAP_KWH = np.geomspace(1.3, 5, 14)
+
+
+def true_lap_s(energy_kwh):
+    return 90 + 130 * np.exp(-1.1 * energy_kwh) + 3 / energy_kwh
+
+
+@pytest.fixture
+def fit(write):
+    def fit(*columns, **options):
+        header = "energy_kwh,lap_s" if len(columns) == 2 else "laps,energy_kwh,stint_s"
+        rows = (",".join(f"{value:.4f}" for value in row) for row in zip(*columns, strict=True))
+        samples = read_samples(write("rows.csv", "\n".join([header, *rows])))
+        fitted = fit_map(samples, FitOptions(**options))
+        assert find_fault(fitted.cone_map) is None
+        return fitted
+
+    return fit
+
+
+def grid(*lengths):
+    laps = np.repeat(lengths, len(LAP_KWH))
+    return laps, laps * np.tile(LAP_KWH, len(lengths))
+
+
+def cones(fitted):
+    return len(fitted.cone_map.sets[BOX].cones)
+
+
+def test_cones_are_added_until_the_tolerance_is_met(fit):
+    """One fewer would not do, and the map holds between the rows too."""
+    fitted = fit(LAP_KWH, true_lap_s(LAP_KWH), pit_loss_s=20)
+    between = np.linspace(1.3, 5, 200)
+    assert fitted.cone_map.flying_lap_s(between) == pytest.approx(true_lap_s(between), abs=0.05)
+    assert fitted.cone_map.loss_s[BOX] == pytest.approx(20)
+    fewer = fit(LAP_KWH, true_lap_s(LAP_KWH), target=Target(cones=cones(fitted) - 1))
+    assert fitted.cone_map.error.worst_s < 0.05 < fewer.cone_map.error.worst_s
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_laps_give_the_trend(fit, seed):
+    """Noise buys no extra cones, slow laps are left out by line, and the error stays honest."""
+    random = np.random.default_rng(seed)
+    energy_kwh = random.uniform(1.5, 4, 150)
+    lap_s = true_lap_s(energy_kwh) + random.normal(0, 0.4, 150)
+    lap_s[[10, 50, 90]] += [8, 25, 70]
+    fitted = fit(energy_kwh, lap_s)
+    inside = np.linspace(1.6, 3.9, 50)
+    assert fitted.cone_map.flying_lap_s(inside) == pytest.approx(true_lap_s(inside), abs=0.35)
+    assert fitted.outlier_lines == (12, 52, 92)
+    assert cones(fitted) <= 3
+    assert fitted.cone_map.error.rmse_s == pytest.approx(0.4, abs=0.06)
+
+
+def test_three_rows_are_enough(fit):
+    """In any order."""
+    assert fit([3, 1.5, 2], [95, 115, 104]).cone_map.error.worst_s < 0.05
+
+
+def test_a_stint_table_gives_away_its_lap_curve(fit):
+    """So flying starts can be priced from stints that all began in the box."""
+    laps, energy_kwh = grid(1, 4, 12)
+    stint_s = 9 + (laps + 0.06) * true_lap_s((energy_kwh + 0.1) / (laps + 0.06))
+    fitted = fit(laps, energy_kwh, stint_s)
+    assert fitted.worst_per_lap_s < 0.05
+    assert fitted.cone_map.flying_lap_s(LAP_KWH) == pytest.approx(true_lap_s(LAP_KWH), abs=0.06)
+    assert fitted.cone_map.max_laps == 12
+
+
+@pytest.mark.parametrize("fade_s", [0.01, 0.08])
+def test_a_table_with_fading_tyres_still_meets_the_tolerance(fit, fade_s):
+    """No one lap curve explains it, so given enough rows the cones are fitted freely."""
+    laps, energy_kwh = grid(*range(2, 23, 2))
+    stint_s = 15 + laps * true_lap_s(energy_kwh / laps) + fade_s * laps**2
+    assert fit(laps, energy_kwh, stint_s).worst_per_lap_s < 0.05
+
+
+def test_noisy_stints_give_the_trend(fit):
+    """And the pit loss."""
+    laps, energy_kwh = grid(2, 6, 12)
+    true_s = 15 + laps * true_lap_s(energy_kwh / laps)
+    fitted = fit(laps, energy_kwh, true_s + np.random.default_rng(0).normal(0, 0.3 * laps**0.5))
+    errors_s = fitted.cone_map.stint_s(BOX, laps, energy_kwh) - true_s
+    assert np.abs(errors_s / laps).max() < 0.3
+    assert fitted.cone_map.loss_s[BOX] == pytest.approx(15, abs=0.7)
+
+
+def test_one_cone_is_the_least_squares_semidefinite_fit(fit):
+    """No nearby semidefinite Q does better, and its RMSE hides a far larger worst error."""
+    laps, energy_kwh = grid(1, 5, 10, 20)
+    stint_s = 15 + laps * true_lap_s(energy_kwh / laps)
+    fitted = fit(laps, energy_kwh, stint_s, target=Target(cones=1))
+    (cone,) = fitted.cone_map.sets[BOX].cones
+    assert (cone.p.tolist(), cone.d.tolist()) == ([0, 0, 0], [0, 1, 0])
+    y, random = fitted.stints.y, np.random.default_rng(0)
+    for _ in range(50):
+        moved = y @ (np.eye(3) + random.normal(0, 1e-3, (3, 3)))
+        errors_s = ((moved @ cone.q) * moved).sum(axis=1) / energy_kwh - stint_s
+        assert np.sqrt(np.mean(errors_s**2)) > fitted.cone_map.error.rmse_s
+    assert fitted.cone_map.error.worst_s == pytest.approx(np.abs(fitted.errors_s).max())
+    assert fitted.worst_per_lap_s > 0.5
+
+
+def test_stints_of_one_length_need_the_pit_loss(fit):
+    """It is never guessed."""
+    laps, energy_kwh = grid(10)
+    stint_s = 15 + laps * true_lap_s(LAP_KWH)
+    with pytest.raises(InputError, match="--pit-loss-s"):
+        fit(laps, energy_kwh, stint_s)
+    cone_map = fit(laps, energy_kwh, stint_s, pit_loss_s=15).cone_map
+    assert cone_map.flying_lap_s(2.0) == pytest.approx(true_lap_s(2.0), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("energy_kwh,time\n1,2", "it needs energy_kwh,lap_s"),
+        ("energy_kwh,lap_s\n", "3 or more different"),
+        ("energy_kwh,lap_s\n2,99\n2,98\n3,95", "3 or more different"),
+        ("energy_kwh,lap_s\n2,99\n-3,95", "line 3: energy_kwh is -3"),
+        ("energy_kwh,lap_s\n2,99000", "line 2: lap_s is 99000 .* unit"),
+        ("laps,energy_kwh,stint_s\n0,2,99", "line 2: laps is 0"),
+        ("energy_kwh,lap_s\n" + "2,99\n" * 10_001, "limit of 10,000 rows"),
+    ],
+    ids=range(7),
+)
+def test_a_poor_table_is_refused(write, text, message):
+    """The message says what to mend."""
+    with pytest.raises(InputError, match=message):
+        read_samples(write("rows.csv", text))
