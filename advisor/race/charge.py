@@ -1,6 +1,7 @@
 """Measures the charger, over stretches of steady charging."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from advisor.race.gauge import Gauge
 from advisor.race.state import ChargeDone
@@ -9,46 +10,66 @@ from advisor.race.step import Step
 LEAST_STRETCH = 0.05
 ERRORS_IN_STRETCH = 20  # keeps the reading's own error to about 5% of a stretch
 PAUSE_S = 10
+SETTLE_S = 15  # a smoothed reading lags at first, and then seems to rise too fast
+
+Point: TypeAlias = tuple[float, float]  # soe, race time
 
 
 @dataclass(slots=True)
 class ChargeMeter:
     """A stretch runs between two readings that each have charging on both sides of them.
 
-    Each point is (soe, race time).
+    A feed that sends nothing between `charging` true and false has marked the two ends itself.
     """
 
-    last: tuple[float, float] | None = None  # the latest reading that rose
-    last_inside: bool = False  # charging was already under way at `last`
-    start: tuple[float, float] | None = None
+    last: Point  # the latest reading that rose, or the one before the charge
+    rising: bool = False  # the charge was under way at `last`
+    plugged: bool = False  # `charging` was true at `last`
+    start: Point | None = None
+    rising_since_s: float | None = None
 
     def read(
         self, soe: float, charging: bool | None, gauge: Gauge, step: Step
     ) -> ChargeDone | None:
-        last, point = self.last, (soe, step.time_s)
-        if last is not None and soe > last[0]:
-            done = self._mark(last, gauge) if self.last_inside else None
-            self.last, self.last_inside = point, True
-            if charging and soe < step.settings.battery.soe_max:
-                done = done or self._mark(point, gauge)
-        elif last is None or self._paused(step.time_s - last[1], gauge, step):
-            self.last, self.last_inside, self.start, done = point, False, None, None
-        else:
-            done = None
+        point = (soe, step.time_s)
+        if soe <= self.last[0]:
+            if self._paused(charging, gauge, step):
+                self._wait(point, charging)
+            return None
         if charging is False:
-            self.last_inside, self.start = False, None
+            whole = self.plugged and not self.rising
+            done = _stretch(self.last, point, gauge) if whole else None
+            self._wait(point, charging)
+            return done
+        done = self._mark(gauge) if self.rising else None
+        self.last, self.rising = point, True
         return done
 
-    def _paused(self, flat_s: float, gauge: Gauge, step: Step) -> bool:
+    def _paused(self, charging: bool | None, gauge: Gauge, step: Step) -> bool:
+        flat_s = step.time_s - self.last[1]
+        if not self.rising or charging is False:
+            return True
         # An exact reading that stands still means no charge; a coarse one needs time to move.
         if not gauge.error:
             return flat_s > 1
         return flat_s > PAUSE_S and step.charge_soe(flat_s) > 6 * gauge.error
 
-    def _mark(self, point: tuple[float, float], gauge: Gauge) -> ChargeDone | None:
-        start = self.start = self.start or point
-        gained, charge_s = point[0] - start[0], point[1] - start[1]
-        if charge_s <= 0 or gained < max(LEAST_STRETCH, ERRORS_IN_STRETCH * gauge.error):
+    def _wait(self, point: Point, charging: bool | None) -> None:
+        self.last, self.rising, self.plugged, self.start = point, False, bool(charging), None
+        self.rising_since_s = None
+
+    def _mark(self, gauge: Gauge) -> ChargeDone | None:
+        self.rising_since_s = self.rising_since_s or self.last[1]
+        if gauge.noise and self.last[1] - self.rising_since_s < SETTLE_S:
             return None
-        self.start = point
-        return ChargeDone(from_soe=start[0], to_soe=point[0], charge_s=charge_s)
+        self.start = self.start or self.last
+        if done := _stretch(self.start, self.last, gauge):
+            self.start = self.last
+        return done
+
+
+def _stretch(start: Point, end: Point, gauge: Gauge) -> ChargeDone | None:
+    charge_s = end[1] - start[1]
+    if charge_s <= 0 or end[0] - start[0] < max(LEAST_STRETCH, ERRORS_IN_STRETCH * gauge.error):
+        return None
+    return ChargeDone(from_soe=start[0], to_soe=end[0], charge_s=charge_s)

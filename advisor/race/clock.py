@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from advisor.race.step import Doubt
-from advisor.telemetry.reading import Reading
+from advisor.telemetry.reading import FIELDS, Reading
 
 LEAP_S = 300  # a clock may always advance by this much, and by the laps that it reports
 OVERTIME_S = 3600  # no explanation covers a leap further than this past the end
 BEHIND_WALL_S = 5  # a backlog arrives in a burst; a corrected clock goes on for longer
+BETWEEN_RACES_S = 60
+STOPPED_REPEATS = 3
 END_JITTER_S = 2
 END_LEAP_S = 1800
 
@@ -22,20 +24,24 @@ END_LEAP_S = 1800
 class Timing(Enum):
     """How a reading stands to the clock."""
 
+    UNDATED = auto()
     CURRENT = auto()
     LATE = auto()
     LEAP = auto()  # its time is not believed, though the rest of it may be
+    GUESSED = auto()  # time left could not say how much time has passed
     CORRECTED = auto()
     RESTARTED = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Evidence:
     """What the rest of the race says about a reading's time."""
 
     lap_s: float
     laps: int
     laps_ahead: int | None  # the reading's count less ours; None if it has none
+    since_line_s: float
+    is_over: bool
     may_have_stood: bool  # in the pit, under red, or with another state of energy
 
 
@@ -49,6 +55,8 @@ class Clock:
     shift_s: float = 0.0  # the sum of its corrections: `shown_s` less `steady_s`
     stopped: bool = False  # it is sent, and does not move
     silent: bool = False  # it is not sent, while other signals are
+    undated: int = 0  # readings since the last one with a time
+    repeats: int = 0  # of the time now shown; a new lap at that time counts for several
     doubt: Doubt | None = None
     announced_end_s: float = 0.0
     announced_s: float = 0.0
@@ -65,7 +73,9 @@ class Clock:
         # A countdown rests at zero, which says nothing of when time ran out.
         resting = remaining_s == 0 and shown_s >= duration_s
         end_s = duration_s if remaining_s is None or resting else shown_s + remaining_s
-        return cls(shown_s, end_s, first.race_time_s is None, now_s, lap_s, announced_end_s=end_s)
+        clock = cls(shown_s, end_s, first.race_time_s is None, now_s, lap_s, announced_end_s=end_s)
+        clock.end_heard_s = None if remaining_s is None else shown_s
+        return clock
 
     @property
     def steady_s(self) -> float:
@@ -77,21 +87,34 @@ class Clock:
         return reading.race_time_s
 
     def read(self, reading: Reading, time_s: float, facts: Evidence, now_s: float) -> Timing:
-        if self.counts_down and self._follow_countdown(reading, time_s, facts, now_s):
-            return Timing.CURRENT
+        if self.counts_down and reading.race_time_s is not None:
+            self._take_up(time_s)
+        elif self.counts_down and self._date_by_laps(time_s, facts, now_s):
+            return Timing.GUESSED
+        elif self.counts_down and reading.remaining_s == 0:
+            time_s = max(time_s, self.shown_s)
         if time_s < self.shown_s:
             return self._behind(time_s, facts, now_s)
         if time_s - self.shown_s > LEAP_S and not self._explained(time_s, facts, now_s):
             return self._ahead(time_s, now_s)
+        self.repeats += STOPPED_REPEATS if facts.laps_ahead else 1
         self._move(time_s, now_s)
         return Timing.CURRENT
+
+    def watch(self, dated: bool, now_s: float, patience_s: float) -> None:
+        """Notice a clock that has stopped, or is no longer sent."""
+        still_s = now_s - self.moved_wall_s
+        self.stopped = still_s > patience_s and self.repeats >= STOPPED_REPEATS
+        self.undated = 0 if dated else self.undated + 1
+        overdue = still_s > max(patience_s, 3 * self.stride_s)
+        self.silent = overdue and self.undated > len(FIELDS) and not self.stopped
 
     def read_end(self, remaining_s: float, paired: bool) -> None:
         """`paired` is whether the race clock came in the same message."""
         end_s = self.shown_s + remaining_s
         moved_s = abs(end_s - self.end_s)
         heard_s, self.end_heard_s = self.end_heard_s, self.steady_s
-        if remaining_s == 0 and end_s >= self.end_s:
+        if self.counts_down or (remaining_s == 0 and end_s >= self.end_s):
             return
         if not paired and heard_s is not None and moved_s <= max(END_JITTER_S, 1.5 * self.stride_s):
             self.end_doubted = False
@@ -118,25 +141,26 @@ class Clock:
         self.doubt = None
         if time_s > self.shown_s:
             self.stride_s = time_s - self.shown_s
-            self.shown_s, self.moved_wall_s, self.stopped = time_s, now_s, False
+            self.shown_s, self.moved_wall_s, self.repeats = time_s, now_s, 0
 
-    def _follow_countdown(
-        self, reading: Reading, time_s: float, facts: Evidence, now_s: float
-    ) -> bool:
-        """Take the readings that time left cannot date. Returns whether this was one."""
-        driven_s = max(0, facts.laps_ahead or 0) * facts.lap_s
-        if reading.race_time_s is not None:
-            self.counts_down = False
-            self.shift_s += time_s - self.shown_s
-            self.end_s += time_s - self.shown_s
-            self.announced_end_s, self.shown_s = self.end_s, time_s
-        elif reading.remaining_s == 0 and self.shown_s + driven_s >= self.end_s:
-            # The countdown rests at zero, so from there only the laps tell the time.
-            sparse = self.stride_s > facts.lap_s / 2
-            self._move(max(self.end_s, self.shown_s + driven_s * sparse), now_s)
-        elif driven_s and time_s < self.shown_s - facts.lap_s / 2:
-            self._move(self.shown_s + driven_s, now_s)
-            self.end_s += self.shown_s - time_s  # a new lap with more time left: time was added
+    def _take_up(self, race_time_s: float) -> None:
+        """The feed has a race clock after all, so the one worked out from time left gives way."""
+        jump_s = race_time_s - self.shown_s
+        self.counts_down, self.shown_s = False, race_time_s
+        self.shift_s += jump_s
+        self.end_s += jump_s
+        self.announced_end_s += jump_s
+
+    def _date_by_laps(self, time_s: float, facts: Evidence, now_s: float) -> bool:
+        """Time left cannot date a lap once it rests at zero, or when time has been added."""
+        if not facts.laps_ahead or facts.laps_ahead < 0:
+            return False
+        line_s = self.shown_s + max(0.0, facts.laps_ahead * facts.lap_s - facts.since_line_s)
+        if time_s == self.end_s and line_s > self.end_s:
+            self._move(line_s, now_s)
+        elif time_s < min(self.shown_s - facts.lap_s / 2, self.end_s):
+            self._move(line_s, now_s)
+            self.end_s += line_s - time_s
         else:
             return False
         return True
@@ -159,32 +183,37 @@ class Clock:
         return run
 
     def _ahead(self, time_s: float, now_s: float) -> Timing:
-        if self._extend_run(time_s, now_s).readings < 2:
-            return Timing.LEAP
-        self._move(time_s, now_s)
-        return Timing.CORRECTED
+        run = self._extend_run(time_s, now_s)
+        return self._correct(run, now_s) if run.readings >= 2 else Timing.LEAP
 
     def _behind(self, time_s: float, facts: Evidence, now_s: float) -> Timing:
         run = self._extend_run(time_s, now_s)
         lasting = now_s - run.since_wall_s >= BEHIND_WALL_S
-        laps_ahead = facts.laps_ahead or 0
-        recounted = facts.laps_ahead is None or laps_ahead < 0
-        from_zero = run.since_s <= 0 or (run.since_s <= 1.5 * facts.lap_s and recounted)
-        if from_zero and self.shown_s - time_s > facts.lap_s:
-            return Timing.RESTARTED if run.readings + lasting >= 3 else Timing.LATE
-        keeps_laps = laps_ahead >= 0 and time_s - run.since_s >= facts.lap_s
+        if self._from_zero(run, facts):
+            awaited = facts.is_over and now_s - self.moved_wall_s >= BETWEEN_RACES_S
+            return Timing.RESTARTED if awaited or run.readings + lasting >= 3 else Timing.LATE
+        laps_behind = -(facts.laps_ahead or 0)
+        keeps_laps = laps_behind <= 0 and time_s - run.since_s >= facts.lap_s
         if run.readings < 3 or not (lasting or keeps_laps):
             return Timing.LATE
-        if -laps_ahead > facts.laps / 2:
-            return Timing.RESTARTED
-        self._set_back(time_s, time_s - run.since_s, now_s)
-        return Timing.CORRECTED
+        return Timing.RESTARTED if laps_behind > facts.laps / 2 else self._correct(run, now_s)
 
-    def _set_back(self, time_s: float, waited_s: float, now_s: float) -> None:
-        jump_s = time_s - self.shown_s - waited_s
+    def _from_zero(self, run: Doubt, facts: Evidence) -> bool:
+        if run.since_s > 1.5 * facts.lap_s or self.shown_s - run.value <= facts.lap_s:
+            return False
+        if facts.laps_ahead is not None and facts.laps_ahead < 0:
+            return True
+        # More time left, with no fewer laps, is only time added.
+        return not self.counts_down and (run.since_s <= 0 or facts.laps_ahead is None)
+
+    def _correct(self, run: Doubt, now_s: float) -> Timing:
+        """Believe the run. The car has driven for as long as it lasted, whatever the jump."""
+        jump_s = run.since_s - self.shown_s
         if self.counts_down:
             self.end_s -= jump_s
-        else:
-            self.shift_s += jump_s
-            self.shown_s += jump_s
-        self._move(self.shown_s + waited_s if self.counts_down else time_s, now_s)
+            self._move(run.value - jump_s, now_s)
+            return Timing.GUESSED
+        self.shift_s += jump_s
+        self.shown_s = run.since_s
+        self._move(run.value, now_s)
+        return Timing.CORRECTED

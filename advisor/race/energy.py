@@ -35,6 +35,7 @@ class Energy:
     measured: bool = True  # there has been a reading
     current: bool = True  # `level` is recent enough to stand for now
     drift: float = 0.0  # the expected change since
+    guessed: float = 0.0  # all the driving and charging in `drift`, without their signs
     moved_laps: float = 0.0
     crossings: int = 0
     undated_change: float | None = None  # by readings that came since the clock last moved
@@ -54,7 +55,9 @@ class Energy:
         return self.gauge.unchanged_laps > FROZEN_LAPS
 
     def error(self, lap_soe: float) -> float:
-        error = self.gauge.error + (0.0 if self.current else ESTIMATE_ERROR * abs(self.drift))
+        error = self.gauge.error + (
+            0.0 if self.current else ESTIMATE_ERROR * min(self.guessed, 1.0)
+        )
         return min(self.soe, error + self.frozen * self.gauge.unchanged_laps * lap_soe)
 
     def takes_zero(self, step: Step) -> bool:
@@ -69,6 +72,8 @@ class Energy:
         before = self.level + self.drift
         topped_up = max(before, min(before + charged, step.settings.battery.soe_max))
         self.drift = max(0.0, topped_up - moved_laps * step.lap_soe) - self.level
+        self.guessed = 0.0 if charged >= 1 else self.guessed + topped_up - before
+        self.guessed += moved_laps * step.lap_soe
         self.moved_laps += moved_laps
         self.crossings += step.crossed
         if step.elapsed_s and self.undated_change is not None:
@@ -97,7 +102,7 @@ class Energy:
     def _date(self, change: float, step: Step) -> None:
         """Readings that came before the clock belong to its new time, if they show its driving."""
         if abs(change) >= abs(self.drift) / 2:
-            self.read_s, self.drift, self.crossings = step.time_s, 0.0, 0
+            self.read_s, self.drift, self.guessed, self.crossings = step.time_s, 0.0, 0.0, 0
         self.undated_change = None
 
     def _review(self, doubt: Doubt, step: Step) -> Verdict:
@@ -168,4 +173,4 @@ class Energy:
 
     def _anchor(self, time_s: float) -> None:
         self.read_s, self.current, self.doubt = time_s, self.measured, None
-        self.drift, self.moved_laps, self.crossings = 0.0, 0.0, 0
+        self.drift, self.guessed, self.moved_laps, self.crossings = 0.0, 0.0, 0.0, 0

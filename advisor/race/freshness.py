@@ -10,22 +10,35 @@ SLOWEST_SPEED = 0.1
 
 @dataclass(slots=True)
 class Freshness:
+    """A run is a series of readings with no long gap. A steady feed's runs are long."""
+
     heard_wall_s: float | None = None
     stale: bool = False
-    steady_readings: int = 0  # on track, with no long gap between them
-    steady_wall_s: float = 0.0
+    run_readings: int = 0
+    run_wall_s: float = 0.0
+    was_steady: bool = False  # on track, in the run before this one or before this stop
+    in_pit: bool = False
     race_s: float = 0.0  # recent race time, and the wall time that it took
     wall_s: float = 0.0
+
+    @property
+    def _run_is_steady(self) -> bool:
+        return self.run_readings >= STEADY_READINGS and self.run_wall_s >= STEADY_WALL_S
 
     def hear(self, now_s: float, least_s: float, in_pit: bool) -> bool:
         """Returns whether that ends a stale spell."""
         gap_s = least_s if self.heard_wall_s is None else max(0.0, now_s - self.heard_wall_s)
-        # A feed that talks in the box may still send once a lap on track.
-        if in_pit or gap_s > 0.8 * least_s:
-            self.steady_readings, self.steady_wall_s = 0, 0.0
+        broken = gap_s > 0.8 * least_s
+        if broken or in_pit != self.in_pit:
+            # A feed that talks in the box may still send only once a lap on track.
+            if not self.in_pit:
+                self.was_steady = self._run_is_steady or (self.was_steady and not broken)
+            elif broken:
+                self.was_steady &= self._run_is_steady
+            self.run_readings, self.run_wall_s, self.in_pit = 0, 0.0, in_pit
         else:
-            self.steady_readings += 1
-            self.steady_wall_s += gap_s
+            self.run_readings += 1
+            self.run_wall_s += gap_s
         was_stale, self.stale, self.heard_wall_s = self.stale, False, now_s
         return was_stale
 
@@ -36,7 +49,7 @@ class Freshness:
 
     def limit_s(self, least_s: float, quiet_race_s: float) -> float:
         """`quiet_race_s` is the race time for which a once-a-lap feed could rightly be silent."""
-        if self.steady_readings >= STEADY_READINGS and self.steady_wall_s >= STEADY_WALL_S:
+        if self.was_steady or self._run_is_steady:
             return least_s
         wall_per_race_s = min(self.wall_s / self.race_s, 1 / SLOWEST_SPEED) if self.race_s else 1
         return max(least_s, quiet_race_s * wall_per_race_s)

@@ -17,13 +17,15 @@ from advisor.telemetry.reading import Reading
 UNKNOWN_SOE = 0.5
 
 
-def join(first: Reading, settings: Settings, expect: Expectation, now_s: float) -> Race:
+def join(
+    first: Reading, settings: Settings, expect: Expectation, now_s: float, saw_start: bool
+) -> Race:
     clock = Clock.start(first, settings.race.duration_s, expect.lap_s, now_s)
     time_s = clock.shown_s
     step = Step(settings, expect, now_s, time_s, stride_s=clock.stride_s, stamped=True)
     laps, position = _place(first, step)
     energy = _energy(first.soe, laps.count, step)
-    from_start = laps.count == 0 or (laps.count == 1 and time_s <= 3 * expect.lap_s)
+    from_start = saw_start or laps.count == 0 or (laps.count == 1 and time_s <= 3 * expect.lap_s)
     history = History(0, 0.0) if from_start else History()
     race = Race(clock, Car(laps, position, energy), Pit(history, energy.level, time_s))
     race.advised_soe = energy.level

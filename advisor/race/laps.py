@@ -31,22 +31,22 @@ class Laps:
     def shortest_s(self) -> float:
         return SHORTEST_LAP * self.quickest_s
 
-    def read(self, sent: int | None, step: Step, parked: bool) -> int:
+    def read(self, sent: int | None, step: Step, barred: bool) -> int:
         """Set `step.crossed`, and return any correction to the count.
 
-        `parked` is whether the car is known to be standing in its box.
+        `barred` is whether the car is known to be elsewhere than at the line.
         """
         self.quickest_s = min(self.quickest_s, step.expect.lap_s)
         if sent is None:
-            return self._review(self.doubt, step, parked) if self.doubt else 0
-        if self.count == 0 and step.time_s < GRID_LAP * self.quickest_s:
+            return self._review(self.doubt, step, barred) if self.doubt else 0
+        if self.count == 0 and self._is_on_grid(step):
             self.offset = -sent
-        elif self.offset and self._feed_agrees(sent, step, parked):
+        elif self.offset and self._feed_agrees(sent, step, barred):
             self.offset = 0
         count = max(0, sent + self.offset)
         if count == self.count:
             self.doubt = None
-        elif not parked and self._drivable(count, step):
+        elif not barred and self._drivable(count, step):
             self._reach(count, step)
         else:
             return self._suspect(count, step)
@@ -63,8 +63,12 @@ class Laps:
         self.offset += count - self.count
         return self._correct(count)
 
-    def _feed_agrees(self, sent: int, step: Step, parked: bool) -> bool:
-        a_lap_on = step.elapsed_s >= self.shortest_s and not parked
+    def _is_on_grid(self, step: Step) -> bool:
+        dated = step.stamped or step.stride_s < GRID_LAP * self.quickest_s
+        return step.time_s < (GRID_LAP * self.quickest_s if dated else 0)
+
+    def _feed_agrees(self, sent: int, step: Step, barred: bool) -> bool:
+        a_lap_on = step.elapsed_s >= self.shortest_s and not barred
         if sent == self.count + 1:
             kept = sent + self.offset
             return a_lap_on and not (kept > self.count and self._drivable(kept, step))
@@ -81,11 +85,11 @@ class Laps:
     def _reach(self, count: int, step: Step) -> None:
         step.crossed, self.count, self.doubt = count - self.count, count, None
 
-    def _review(self, doubt: Doubt, step: Step, parked: bool) -> int:
+    def _review(self, doubt: Doubt, step: Step, barred: bool) -> int:
         """Judge a held count again, as it may only have come before its clock."""
         count = int(doubt.value)
         just_before = step.time_s - step.elapsed_s == doubt.since_s
-        if just_before and not parked and self._drivable(count, step):
+        if just_before and not barred and self._drivable(count, step):
             self._reach(count, step)
         elif doubt.age_s(step) >= UNCONTESTED_S:
             return self._correct(count)

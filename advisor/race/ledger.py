@@ -28,7 +28,6 @@ class Ledger:
     def close(self, car: Car, pit: Pit, step: Step) -> None:
         """At the line. `settle` hands the lap over."""
         laps, latest = car.laps, pit.latest
-        self.waiting = None
         if not self.whole or step.crossed > 1 or laps.previous_line_s is None:
             return
         lap_s = laps.line_s - laps.previous_line_s
@@ -51,7 +50,10 @@ class Ledger:
         just_crossed = step.time_s - car.laps.line_s <= CURRENT_S
         if just_crossed and self.balance is None and self.whole:
             self.balance = _balance(car, pit)
-        if lap is None or (just_crossed and energy.measured and not energy.current):
+        awaited = (
+            energy.measured and not energy.current and not energy.doubt and energy.crossings < 2
+        )
+        if lap is None or (just_crossed and awaited):
             return None
         self.waiting = None
         latest = pit.latest

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from advisor.race.car import Car
 from advisor.race.history import History
-from advisor.race.step import Step
+from advisor.race.step import CURRENT_S, Step
 from advisor.race.switch import FLICKER_S, Switch
 from advisor.race.visit import Visit
 from advisor.telemetry.reading import Reading
@@ -59,12 +59,12 @@ class Pit:
         if driven and not car.energy.measured:
             return 1.0  # nothing shows how long the stop was
         standing_s = max(0.0, step.elapsed_s - driven * step.expect.lap_s)
-        if self.charger.on is None:
+        if self.charger.on is None and not visit.charged:
             idle_s = max(step.settings.pit.service_s, step.settings.telemetry.drive_through_s)
             return step.charge_soe(
                 min(standing_s, max(0.0, step.time_s - visit.entered_s - idle_s))
             )
-        return step.charge_soe(standing_s) if self.charger.on else 0.0
+        return 0.0 if self.charger.on is False else step.charge_soe(standing_s)
 
     def read(self, reading: Reading, car: Car, step: Step) -> bool:
         """Returns whether the car came in, began or ceased to charge, or left."""
@@ -90,6 +90,8 @@ class Pit:
         self.history.earlier_in_lap = None
 
     def _on_track(self, reading: Reading, car: Car, step: Step) -> bool:
+        if step.crossed and self.latest:
+            self._redate(self.latest, car, step)
         progress = car.position.progress
         near = not car.laps.located or not 0.05 < progress < step.settings.pit.entry_fraction - 0.1
         self.lane_stuck = self.lane_stuck and reading.in_pit is not False
@@ -104,6 +106,17 @@ class Pit:
             self._arrive(since_s, car.energy.soe, reading, car, step)
             return True
         return self._infer(reading, car, step)
+
+    def _redate(self, visit: Visit, car: Car, step: Step) -> None:
+        """A reading that was taken for the car leaving was sent from the end of its out-lap."""
+        left_s, laps = visit.left_s or 0.0, car.laps
+        if (
+            not visit.by_lane
+            and visit.in_lap == laps.count - 1
+            and laps.line_s - left_s < CURRENT_S
+        ):
+            visit.left_s, visit.timed = max(visit.arrived_s, left_s - step.expect.lap_s), False
+            self.history.stint_start_s = visit.left_s
 
     def _infer(self, reading: Reading, car: Car, step: Step) -> bool:
         """Find a stop that only the energy shows."""
@@ -162,7 +175,7 @@ class Pit:
         return self.latest
 
     def _in_pit(self, visit: Visit, reading: Reading, car: Car, step: Step) -> bool:
-        was_charged, peak_soe = visit.charged, visit.peak_soe
+        was_charged, peak_soe, entry_spot = visit.charged, visit.peak_soe, visit.fraction
         if self.charger.on:
             visit.plugged_s = (visit.plugged_s or 0.0) + step.elapsed_s
         switched = self.charger.read(reading.charging, step, likely=True)
@@ -174,6 +187,9 @@ class Pit:
         visit.by_lane |= bool(self.lane.on)
         left_s = self._left_s(visit, moved, car, step)
         if left_s is not None:
+            # In and out at one spot, on a feed too sparse to flicker: no drive-through does that.
+            at_one_spot = reading.lap_fraction is not None and reading.lap_fraction == entry_spot
+            visit.stood |= at_one_spot and step.stride_s >= FLICKER_S
             self._leave(visit, left_s, car, step)
         began = visit.charged and not was_charged and self.charger.on is None
         return left_s is not None or switched or began

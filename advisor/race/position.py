@@ -33,6 +33,13 @@ class Position:
     def overdue(self) -> bool:
         return self.frequent and self.progress > OVERDUE_LAPS
 
+    def far_from_line(self, fraction: float | None, step: Step) -> bool:
+        """Whether a recent measurement rules out a crossing now."""
+        if self.measured is None or (fraction is not None and fraction < self.measured):
+            return False
+        reach = self.progress + step.stride_s / step.expect.lap_s
+        return reach - self.measured < 0.1 and 0.15 < self.progress < 0.8
+
     def advance(self, fraction: float | None, driving_s: float, step: Step) -> float:
         """Returns the laps moved."""
         before = self.progress

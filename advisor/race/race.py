@@ -9,7 +9,8 @@ from advisor.race.energy import Verdict
 from advisor.race.ledger import Ledger
 from advisor.race.notices import Board
 from advisor.race.pit import Pit
-from advisor.race.state import Change, Event
+from advisor.race.position import OVERDUE_LAPS
+from advisor.race.state import Change, Event, Expectation, LapDone
 from advisor.race.step import CURRENT_S, Step
 from advisor.telemetry.reading import Flag, Reading
 
@@ -78,7 +79,8 @@ class Race:
     def _count_laps(self, reading: Reading, step: Step, events: list[Event]) -> None:
         laps, position = self.car.laps, self.car.position
         before, offset = laps.count, laps.offset
-        correction = laps.read(reading.laps, step, self.pit.parked(self.car, step))
+        far = position.far_from_line(reading.lap_fraction, step)
+        correction = laps.read(reading.laps, step, far or self.pit.parked(self.car, step))
         if correction:
             if correction == -1 and not step.crossed:
                 position.progress += laps.forget_crossing()
@@ -148,14 +150,13 @@ class Race:
 
     def _pit(self, reading: Reading, step: Step, events: list[Event]) -> None:
         pit, energy = self.pit, self.car.energy
-        was_in = pit.visit is not None
         changed = pit.read(reading, self.car, step)
         if reading.stops_done is not None or reading.stint_start_s is not None:
             changed |= pit.history.read(reading, bool(pit.visit), step.time_s, self.clock.shift_s)
-        if not was_in:
+        if pit.visit is None:
             self.meter = None
-        if (was_in or pit.visit) and energy.current and energy.read_s == step.time_s:
-            self.meter = self.meter or ChargeMeter()
+        elif energy.current and energy.read_s == step.time_s:
+            self.meter = self.meter or ChargeMeter((energy.level, step.time_s))
             if done := self.meter.read(energy.level, pit.charger.on, energy.gauge, step):
                 events.append(done)
         was_missed, self.missed_pit = self.missed_pit, self._past_entry(step)
@@ -173,11 +174,23 @@ class Race:
     def _book(self, line_seen: bool, step: Step, events: list[Event]) -> None:
         ledger = self.ledger
         if step.crossed:
-            ledger.whole &= line_seen
+            if ledger.waiting:  # its energy never came
+                events.append(ledger.waiting)
+            ledger.whole, ledger.waiting = ledger.whole and line_seen, None
             ledger.close(self.car, self.pit, step)
-        if step.crossed or step.time_s <= 0:
-            ledger.open(self.car, self.pit, self.flag, whole=line_seen or not step.crossed)
-        if (ledger.waiting or ledger.balance is None) and (
-            lap := ledger.settle(self.car, self.pit, step)
-        ):
-            events.insert(0, lap)
+            ledger.open(self.car, self.pit, self.flag, whole=line_seen)
+        elif step.time_s <= 0 and (step.stamped or step.time_s < 0):
+            ledger.open(self.car, self.pit, self.flag, whole=True)
+        if ledger.waiting is None and ledger.balance is not None:
+            return
+        lap = ledger.settle(self.car, self.pit, step)
+        if lap and _is_two_laps(lap, step.expect):
+            self.board.post(step.time_s, "lap_missed", lap.lap)
+        elif lap:
+            events.append(lap)
+
+
+def _is_two_laps(lap: LapDone, expect: Expectation) -> bool:
+    """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
+    long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * expect.lap_s
+    return long and lap.flag == "green" and (lap.used_kwh or 0.0) > OVERDUE_LAPS * expect.lap_kwh

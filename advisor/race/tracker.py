@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from advisor.race import report
-from advisor.race.clock import Evidence, Timing
+from advisor.race.clock import Timing
 from advisor.race.freshness import Freshness
 from advisor.race.joining import join
 from advisor.race.race import Race
@@ -15,6 +15,7 @@ from advisor.race.retained import Retained
 from advisor.race.sessions import Sessions
 from advisor.race.state import Change, Event, Expectation, RaceState
 from advisor.race.step import Step
+from advisor.race.timekeeping import keep_time
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
@@ -148,27 +149,22 @@ class Tracker:
         has_energy = known.soe is not None or not self._given.soe.measured or left_grid
         if not (has_clock and has_energy) or known.laps is None:
             return []
-        memory.race = join(known, self._settings, expect, now_s)
+        memory.race = join(
+            known, self._settings, expect, now_s, memory.restarted and known.laps <= 3
+        )
         return [Change.READY]
 
     def _follow(
         self, race: Race, reading: Reading, now_s: float, expect: Expectation
     ) -> list[Event]:
-        clock = race.clock
-        before_s, shown_s, moved_wall_s = clock.steady_s, clock.shown_s, clock.moved_wall_s
-        time_s = clock.time_of(reading)
-        timing = None
-        if time_s is not None:
-            timing = clock.read(reading, time_s, _evidence(race, reading, expect), now_s)
+        events: list[Event] = []
+        moved_wall_s = race.clock.moved_wall_s
+        step = Step(self._settings, expect, now_s, race.clock.steady_s)
+        timing = keep_time(race, reading, step, events)
         if timing is Timing.RESTARTED:
             return self._restart(reading, now_s, expect)
-        step = Step(self._settings, expect, now_s, clock.steady_s, clock.steady_s - before_s)
-        if timing is Timing.LATE and time_s is not None:
-            step.late_s = clock.shown_s - time_s
-            reading = self._still_news(reading, step)
-            if reading == _EMPTY:
-                return []
-        events = self._keep_time(race, reading, timing, shown_s, step)
+        if timing is Timing.LATE and (reading := self._still_news(reading, step)) == _EMPTY:
+            return []
         if step.elapsed_s and not self.stale:
             self._memory.freshness.time(step.elapsed_s, now_s - moved_wall_s)
         if self._zero_is_blank and reading.soe == 0 and not race.car.energy.takes_zero(step):
@@ -176,33 +172,6 @@ class Tracker:
         events += race.take(reading, step)
         if self._hear(reading, now_s, step.time_s - step.late_s):
             events.append(Change.FRESH)
-        return events
-
-    def _keep_time(
-        self, race: Race, reading: Reading, timing: Timing | None, was_s: float, step: Step
-    ) -> list[Event]:
-        clock, events = race.clock, list[Event]()
-        dated = timing in (Timing.CURRENT, Timing.CORRECTED)
-        step.stride_s, step.unclocked_s = clock.stride_s, step.now_s - clock.moved_wall_s
-        if dated:
-            clock.stopped = step.unclocked_s > self._given.stale_after_s
-        clock.silent = (
-            not dated
-            and not clock.stopped
-            and step.unclocked_s > max(self._given.stale_after_s, 3 * clock.stride_s)
-        )
-        step.frozen = clock.stopped or clock.silent
-        step.stamped = dated and not step.frozen
-        if timing is Timing.CORRECTED:
-            race.board.post(step.time_s, "clock_corrected", clock.shown_s - was_s)
-            race.ledger.whole = False
-            events.append(Change.CLOCK)
-        if reading.remaining_s is not None and not clock.counts_down and (dated or timing is None):
-            clock.read_end(reading.remaining_s, paired=dated)
-        if moved_s := clock.announce_end():
-            if abs(moved_s) >= 30 and clock.shown_s > 0:
-                race.board.post(step.time_s, "race_end_moved", moved_s)
-            events.append(Change.CLOCK)
         return events
 
     def _still_news(self, reading: Reading, step: Step) -> Reading:
@@ -250,14 +219,6 @@ class Tracker:
 
 
 _EMPTY = Reading()
-
-
-def _evidence(race: Race, reading: Reading, expect: Expectation) -> Evidence:
-    laps = race.car.laps
-    ahead = None if reading.laps is None else reading.laps + laps.offset - laps.count
-    recharged = reading.soe is not None and abs(reading.soe - race.car.energy.level) > 0.02
-    standing = race.pit.visit is not None or race.flag == "red" or race.clock.shown_s <= 0
-    return Evidence(expect.lap_s, laps.count, ahead, standing or recharged)
 
 
 def _continues(race: Race, reading: Reading) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, model_validator
 
 from advisor.settings.base import ANY_CASE, Duration, Section
 
@@ -31,12 +31,13 @@ class Signal(Section):
 
     key: Name | None = Field(
         None,
-        description="Its key in a message, dotted when nested, or its column in a CSV log. Default: the field's own name.",
+        description="Its key in a message, dotted when nested, or its column in a CSV log. "
+        "Default: the field's own name.",
     )
     topic: Topic | None = Field(
         None, description="A topic of its own, with a bare value or an object that holds `key`."
     )
-    placeholders: tuple[float | str, ...] = Field(
+    placeholders: tuple[StrictFloat | str, ...] = Field(
         (), description="Values that stand for no data, as they are sent, such as `[0, 65535]`."
     )
 
@@ -64,7 +65,8 @@ class Soe(Signal):
         0.03,
         gt=0,
         le=1,
-        description="Share of capacity by which a reading may differ from what is possible, and still be believed at once.",
+        description="Share of capacity by which a reading may differ from what is possible, "
+        "and still be believed at once.",
     )
 
 
@@ -95,7 +97,8 @@ class Session(Signal):
 class Telemetry(Section):
     topic: Topic | None = Field(
         None,
-        description="Carries every field that has no topic of its own. Default: `<prefix>/telemetry`.",
+        description="Carries every field that has no topic of its own. "
+        "Default: `<prefix>/telemetry`.",
     )
     car_key: Name | None = Field(
         None, description="Key or column that names the car, where several share a feed."
@@ -104,7 +107,8 @@ class Telemetry(Section):
     stale_after_s: Duration = Field(
         15,
         gt=0,
-        description="Silence after which the call is withdrawn. A feed that sends once a lap gets two laps.",
+        description="Silence after which the call is withdrawn. "
+        "A feed that sends once a lap gets two laps.",
     )
     pit_debounce_s: Duration = Field(
         3, description="A doubtful change of `in_pit` must last this long to be believed."

@@ -3,19 +3,22 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from advisor.errors import InputError
 from advisor.files.tables import Row, Table, read_table
 from advisor.files.text import read_text
 from advisor.settings import Settings
+from advisor.telemetry import wire
 from advisor.telemetry.decoder import CAR, Decoded, Decoder, Fault
 from advisor.telemetry.values import shown
-from advisor.telemetry.wire import Rejected, unpack
 
 MAX_BYTES = 256 * 2**20
 
 _JSON_LINE = re.compile(r'^[ \t\x1e]*(\[\s*)?\{\s*"', re.MULTILINE)
+_JSON_ITEM = re.compile(r"[^\s\x1e,\[\]]")
+_PARSER = json.JSONDecoder()
 _TITLE_CHARS = 20_000
 _TEXT_FIELDS = (CAR, "session")
 
@@ -51,38 +54,28 @@ def _rows(path: Path, decoder: Decoder) -> _Numbered:
 
 
 def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:
-    line = text.count("\n", 0, start) + 1
-    for source in _json_sources(text, start):
-        try:
-            if _holds_data(source):
-                yield line, decoder.decode_object(unpack(source.strip(" \t\n\x1e,").encode()))
-        except Rejected as error:
-            yield line, Decoded(None, (Fault(error.code, str(error)),))
-        line += source.count("\n")
+    """The objects may also be indented over many lines, or in one array."""
+    line, counted, end = 1, 0, start
+    while found := _JSON_ITEM.search(text, end):
+        start = found.start()
+        line, counted = line + text.count("\n", counted, start), start
+        if parsed := _parse_object(text, start):
+            document, end = parsed
+            yield line, decoder.decode_object(document)
+        else:
+            end = text.find("\n", start) + 1 or len(text)
+            if found[0] not in "#/":
+                yield line, Decoded(None, (Fault("malformed", "not a whole JSON object"),))
 
 
-def _json_sources(text: str, start: int) -> Iterator[str]:
-    """Cut the text into objects, which may be indented or in an array, and what lies between."""
-    parser = json.JSONDecoder()
-    while start < len(text):
-        end = text.find("\n", start) + 1 or len(text)
-        if gap := re.match(r"[\s\x1e,\[\]]+", text[start : start + 200]):
-            end = start + gap.end()
-        elif not text[start:end].strip().endswith("}") or "}," in text[start : start + 4096]:
-            end = start + _object_length(parser, text[start : start + 2**16], end - start)
-        yield text[start:end]
-        start = end
-
-
-def _object_length(parser: json.JSONDecoder, text: str, otherwise: int) -> int:
-    try:
-        return parser.raw_decode(text)[1] if text.startswith("{") else otherwise
-    except (ValueError, RecursionError):
-        return otherwise
-
-
-def _holds_data(source: str) -> bool:
-    return source.strip(" \t\n\x1e,[]")[:1] not in ("", "#", "/")
+def _parse_object(text: str, start: int) -> tuple[object, int] | None:
+    """The object at `start`, and where it ends."""
+    # The parser gets a slice, since its errors take time in step with all the text before them.
+    for chars in (4096, wire.MAX_BYTES) if text[start] == "{" else ():
+        with suppress(ValueError, RecursionError):
+            document, length = _PARSER.raw_decode(text[start : start + chars])
+            return document, start + length
+    return None
 
 
 def _csv_rows(table: Table, decoder: Decoder) -> _Numbered:

@@ -130,7 +130,7 @@ class Share(Number):
 
     def from_text(self, text: str) -> float:
         if text.endswith("%"):
-            return float(text[:-1]) * self.per_unit / 100
+            return float(text[:-1].replace(",", ".")) * self.per_unit / 100
         return float(text)
 
     def out_of_range(self, sent: float) -> Rejected:

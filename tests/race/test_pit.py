@@ -1,0 +1,177 @@
+"""Stops, as the many kinds of feed and pit lane show them."""
+
+from dataclasses import replace
+
+import pytest
+
+from advisor.race.state import Change
+from tests.race.feeds import BASIC, EXPECT, FLAGGED, FULL, Script, Watch, lap, laps
+
+LANE = (*BASIC, "in_pit")
+CHARGER = (*BASIC, "charging")
+
+
+def until(messages, time_s):
+    return [message for message in messages if message["race_time_s"] <= time_s]
+
+
+@pytest.mark.parametrize("fields", [BASIC, LANE, CHARGER, FLAGGED, FULL])
+@pytest.mark.parametrize("box_s", [-3, 3])
+def test_the_line_may_be_before_or_after_the_box(fields, box_s):
+    messages = Script().drive(500).stop(150, box_s).drive(100).only(fields)
+    charging = Watch().play(until(messages, 700)).state
+    assert (charging.pit.line_ahead, charging.laps) == ((True, 5) if box_s < 0 else (False, 6))
+    assert charging.pit.arrival_soe == pytest.approx(0.64 - box_s * 0.0006)
+    assert charging.pit.arrived_s == pytest.approx(600 + box_s, abs=3)
+    assert charging.pit.charging_s == pytest.approx(100 - box_s, abs=1)
+    assert charging.stops_done == 0
+
+    out_lap = Watch().play(until(messages, 800)).state
+    assert (out_lap.pit, out_lap.from_box, out_lap.stops_done) == (None, True, 1)
+    assert out_lap.lap_fraction == pytest.approx(0.5, abs=0.08)
+    assert out_lap.stint_start_s == pytest.approx(753, abs=6)
+
+    watch = Watch().play(messages)
+    done = {lap.lap: lap for lap in watch.laps_done}
+    assert (done[7].out_lap, done[7].in_lap, done[8].out_lap) == (True, False, False)
+    # Without a position, the 12 s in the lane cannot all be told from standing.
+    assert 150 <= done[6].stationary_s + done[7].stationary_s <= 162
+    assert [lap.used_kwh for lap in done.values()] == pytest.approx([2.4] * 8, abs=0.05)
+    assert (watch.state.stops_done, watch.warned) == (1, set())
+
+
+@pytest.mark.parametrize("fields", [LANE, FLAGGED])
+@pytest.mark.parametrize("step_s", [0.5, 2])
+def test_a_flickering_pit_flag_makes_one_stop_and_no_false_calls(fields, step_s):
+    messages = Script(step_s).drive(300).stop(100).only(fields)
+    for message in messages:
+        if message["race_time_s"] in (140, 250, 396, 420, 450, 470, 508, 560):
+            message["in_pit"] = not message["in_pit"]
+    watch = Watch()
+    for message in messages:
+        watch.send(**message)
+        time_s = message["race_time_s"]
+        if not (394 < time_s < 402 or 506 < time_s < 516):  # each real change waits out its doubt
+            assert (watch.state.pit is not None) == (394 < time_s <= 506), time_s
+    assert watch.state.stops_done == 1
+    assert watch.count(Change.PIT) <= 4
+
+
+def test_a_flag_that_drops_out_during_a_driver_change_is_the_same_stop():
+    messages = Script().drive(100).stop(0).only(LANE)
+    messages[245]["in_pit"] = messages[255]["in_pit"] = False
+    watch = Watch().play(until(messages, 258))
+    assert (watch.state.pit.arrived_s, watch.state.stops_done) == (200, 0)
+    assert watch.play(messages[259:]).state.stops_done == 1
+
+
+@pytest.mark.parametrize("fields", [LANE, FLAGGED, FULL])
+def test_a_drive_through_is_no_stop(fields):
+    script = Script().drive(190).drive(22, in_pit=True).drive(188)
+    watch = Watch().play(script.only(fields))
+    assert (watch.state.stops_done, watch.state.stint_start_s) == (0, 0)
+    kinds = [(lap.in_lap, lap.out_lap, lap.stationary_s) for lap in watch.laps_done[1:]]
+    assert kinds == [(True, False, 0), (False, True, 0), (False, False, 0)]
+
+
+@pytest.mark.parametrize(("fields", "stand_s"), [(LANE, 45), (FULL, 8)])
+def test_a_driver_change_that_charges_nothing_is_a_stop(fields, stand_s):
+    script = Script().drive(195).drive(8, in_pit=True).stand(stand_s).drive(4, True).drive(30)
+    state = Watch().play(script.only(fields)).state
+    assert (state.stops_done, state.from_box) == (1, True)
+    assert state.stint_start_s == pytest.approx(207 + stand_s, abs=4)
+
+
+@pytest.mark.parametrize("fields", [BASIC, FLAGGED])
+def test_an_hour_in_the_garage_is_one_stop(fields):
+    script = Script(2).drive(500).stand(100, charging=True)
+    for _ in range(60):
+        script.soe -= 0.0003  # the car is switched on
+        script.stand(60)
+    watch = Watch().play(script.only(fields))
+    assert (watch.state.pit.arrived_s, watch.state.lap_fraction) == (500, 0)
+    script.messages.clear()
+    watch.play(script.drive(200).only(fields))
+    assert (watch.state.stops_done, watch.state.laps, watch.warned) == (1, 7, set())
+    assert watch.laps_done[-2].stationary_s == pytest.approx(3700, abs=60)
+
+
+def test_an_hour_in_the_garage_with_the_telemetry_off():
+    watch = Watch(1e6).play([*laps(4), lap(5, in_pit=True), lap(5, 1.0, 3600, in_pit=False)])
+    assert (watch.state.race_time_s, watch.state.stops_done, watch.warned) == (4100, 1, set())
+
+
+def test_a_lap_counted_while_the_car_is_parked_is_not_a_crossing():
+    messages = Script().drive(200).stand(300).only(FLAGGED)
+    messages[400]["laps"] = 3
+    watch = Watch().play(messages)
+    assert (watch.count(Change.LAP), watch.state.pit.arrived_s) == (2, 200)
+
+
+@pytest.mark.parametrize("box_s", [-3, 3])
+def test_the_daemon_may_start_during_a_stop(box_s):
+    messages = Script().drive(500).stop(150, box_s).only(FLAGGED)
+    watch = Watch().play(messages[650:700])
+    assert watch.state.pit.arrived_s == 650
+    watch.play(messages[700:800])
+    state = watch.state
+    assert (state.pit, state.laps, state.from_box, state.stops_done) == (None, 6, True, None)
+    assert state.stint_start_s == pytest.approx(756, abs=2)
+    assert state.lap_fraction == pytest.approx(0.5, abs=0.08)
+
+
+def test_stops_on_laps_that_follow_each_other_are_both_counted():
+    inside = [lap(5, in_pit=True), lap(6, 0.8, 100, in_pit=True), lap(7, 0.9, 200, in_pit=False)]
+    watch = Watch().play([*laps(4), *inside])
+    assert [lap.lap for lap in watch.laps_done if lap.in_lap] == [5, 6]
+    assert watch.state.stops_done == 2
+
+
+def test_a_pit_flag_that_sticks_on_is_given_up():
+    messages = Script().drive(200).stop(50).drive(150).only(LANE)
+    watch = Watch().play([m | {"in_pit": m["race_time_s"] > 294} for m in messages])
+    assert (watch.state.pit, watch.state.laps, watch.state.stops_done) == (None, 5, 1)
+    assert watch.codes == {"pit_flag_stuck"}
+
+
+def test_regeneration_reported_as_charging_is_no_stop():
+    messages = Script().drive(200).only(FLAGGED)
+    watch = Watch().play([m | {"charging": m["race_time_s"] % 20 > 15} for m in messages])
+    assert watch.count(Change.PIT) == 0
+
+
+def test_the_car_stays_in_the_box_after_its_charge_until_the_least_stop_time():
+    messages = Script().drive(300).stand(30, charging=True).stand(40).only(CHARGER)
+    watch = Watch(pit={"min_stop_s": 60})
+    assert watch.play(messages[:355]).state.pit is not None
+    assert watch.play(messages[355:]).state.stops_done == 1
+
+
+def test_a_missed_pit_entry_is_news_when_the_car_was_called_in():
+    messages = Script().drive(100).stop(30).drive(199).only(FULL)
+    watch = Watch().play(messages[:-10])
+    watch.expect, before = replace(EXPECT, box_called=True), watch.count(Change.PIT)
+    assert not watch.state.missed_pit
+    assert watch.play(messages[-10:]).state.missed_pit
+    assert watch.count(Change.PIT) == before + 1
+
+
+def test_a_feed_whose_pit_flag_comes_at_the_line_never_shows_a_missed_entry():
+    script = Script().drive(100).stand(30, charging=True).drive(99)
+    assert not Watch().play(script.only(FULL)).state.missed_pit
+
+
+def test_history_that_is_told_is_counted_on_from():
+    told = {"stops_done": 4, "stint_start_s": 4800.0}
+    messages = Script(time_s=5000, distance=45, soe=0.5).stop(100).only(FLAGGED)
+    watch = Watch().play([m | told for m in messages[:50]])
+    assert (watch.state.stops_done, watch.state.stint_start_s) == (4, 4800)
+    watch.play([m | told for m in messages[50:]])
+    assert (watch.state.stops_done, watch.state.stint_start_s) == (5, 5207)
+
+
+@pytest.mark.parametrize("counted_s", [95, 150, 207, 230])
+def test_a_stop_that_the_feed_also_counts_is_counted_once(counted_s):
+    messages = Script().stop(100).only(FLAGGED)
+    watch = Watch().play([m | {"stops_done": int(m["race_time_s"] >= counted_s)} for m in messages])
+    assert watch.state.stops_done == 1

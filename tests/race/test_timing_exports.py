@@ -1,0 +1,42 @@
+"""Real lap-by-lap exports, through the example mapping and the whole core."""
+
+from pathlib import Path
+
+import pytest
+
+from advisor.advice.core import Advisor
+from advisor.conemap.store import load_map
+from advisor.race.state import LapDone
+from advisor.settings.load import load_settings
+from advisor.telemetry.logs import read_log
+
+ROOT = Path(__file__).parents[2]
+EXPORTS = ROOT.parent / "shared" / "timing"
+
+
+@pytest.mark.skipif(not EXPORTS.is_dir(), reason="the timing exports may not be redistributed")
+@pytest.mark.parametrize(
+    ("name", "car", "hours", "laps", "in_laps", "last_s"),
+    [
+        ("wec_2025_spa_6h", "007", 6, 150, 7, 21775.738),
+        ("wec_2025_spa_6h", "7", 6, 150, 7, 21713.321),
+        ("wec_2025_cota_6h", "51", 6, 120, 5, 21707.929),
+        ("wec_2024_le_mans_24h", "7", 24, 311, 31, 86530.077),
+    ],
+)
+def test_an_export_gives_its_laps_and_in_laps(name, car, hours, laps, in_laps, last_s):
+    mapping = ROOT / "examples" / "telemetry" / "timing-export.toml"
+    settings = load_settings(mapping, [f"telemetry.car={car}", f"race.duration_s={hours}h"])
+    advisor, events = Advisor(settings, load_map(settings.map)), []
+    for row in read_log(EXPORTS / f"{name}.csv", settings):
+        assert not row.faults
+        events += advisor.observe(row.reading, row.reading.race_time_s)
+        advice = advisor.advise(row.reading.race_time_s)
+        assert advice.basis.laps == row.reading.laps
+        assert 0 <= advice.basis.soe <= 1
+        assert [notice.code for notice in advisor.state.notices] == ["soe_estimated"]
+        assert "soe_estimated" in {warning.code for warning in advice.warnings}
+    state = advisor.state
+    assert (state.laps, state.stops_done, state.line_s) == (laps, in_laps, pytest.approx(last_s))
+    assert sum(isinstance(event, LapDone) and event.in_lap for event in events) == in_laps
+    assert advice.call == "finished"
