@@ -108,7 +108,8 @@ def long_race(hours: int) -> None:
     """Sent as fast as the daemon answers, with thinning off, so that it takes every message."""
     settings = {"race.duration_s": 3600 * hours, "telemetry.max_rate_hz": 1e9}
     car = Car(*load_race(None, set_options(settings)[1::2]))
-    marks_s = [3600 * hours * share for share in (1 / 24, 0.25, 0.5, 0.75, 0.99)]
+    marks_s = [3600 * hours * share for share in (1 / 24, 0.25, 0.5, 0.75)]
+    marks_s.append(3600 * hours - 300)
     rows = []
     with running(settings) as (client, daemon):
         for _ in drive(client, car, step_s=1 / FEED_HZ):

@@ -91,7 +91,7 @@ def main(quick: bool = False) -> None:
                 medians_ms.append(np.median(delays_ms))
                 ratio = f"{medians_ms[1] / medians_ms[0]:.2f}" if hours == long_h else ""
                 rows.append([name, f"{hours} h", *figures(delays_ms), *solving(solves), ratio])
-    header = ["rules", "race", "laps", "median ms", "p99 ms", "worst ms", "median solve ms"]
+    header = ["rules", "race", "laps", "median ms", "p99 ms", "worst ms", "median in SCIP ms"]
     table("Lap message to advice", [*header, "proved optimal", f"over {short_h} h"], rows)
 
 

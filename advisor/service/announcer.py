@@ -24,10 +24,10 @@ _FAILED = "The advisor failed on its latest input, so there is no call. Its log 
 
 
 class Announcer:
-    def __init__(self, recorder: Recorder) -> None:
-        self.failures = Faults()
+    def __init__(self, recorder: Recorder, failures: Faults) -> None:
         self.solving = Solving(recorder.race.settings.planner.deadline_s)
         self._recorder = recorder
+        self._failures = failures
         self._race = recorder.race
         self._on_air: Advice | None = None
         self._failed = False
@@ -42,9 +42,9 @@ class Announcer:
             await self._news.wait()
             self._news.clear()
             advice = None
-            with self.surviving():
+            with self._failures.surviving(self._fail):
                 advice = await self._answer()
-            with self.surviving():
+            with self._failures.surviving(self._fail):
                 advice = advice or self._withdrawal()
             if advice:
                 self._on_air = advice
@@ -55,7 +55,7 @@ class Announcer:
     def updating(self) -> Iterator[None]:
         """Wraps each call that moves the core."""
         race_number = self._race.core.race_number
-        with self.surviving():
+        with self._failures.surviving(self._fail):
             yield
         if self._race.core.due or self._failed or self._race.core.race_number != race_number:
             self.solving.supersede()
@@ -70,13 +70,8 @@ class Announcer:
                 self._on_air = advice
                 self._news.set()
 
-    @contextmanager
-    def surviving(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self.failures.note("internal_error", f"The advisor failed: {error!r:.200}", error)
-            self._failed = True
+    def _fail(self) -> None:
+        self._failed = True
 
     async def _answer(self) -> Advice | None:
         core, race_number = self._race.core, self._race.core.race_number

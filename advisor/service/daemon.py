@@ -11,6 +11,7 @@ from advisor.advice.commands import Ack, id_of
 from advisor.conemap import ConeMap
 from advisor.service import systemd
 from advisor.service.announcer import Announcer
+from advisor.service.faults import Faults
 from advisor.service.health import Health
 from advisor.service.intake import Intake
 from advisor.service.journal.folder import StateFolder
@@ -34,8 +35,9 @@ class Daemon:
         self._link = Link(Connector(settings.mqtt), topics, self._receive, self._link_changed)
         self.page = Page(settings.web, lambda: self._health.status().to_wire(), self._page_command)
         self._recorder = Recorder(folder, settings, cone_map, time.time())
-        self._announcer = Announcer(self._recorder)
-        self._health = Health(self._recorder, self._intake, self._link, self._announcer.failures)
+        self._failures = Faults()
+        self._announcer = Announcer(self._recorder, self._failures)
+        self._health = Health(self._recorder, self._intake, self._link, self._failures)
         self._tasks = asyncio.TaskGroup()
         self._broker_tried = asyncio.Event()
 
@@ -59,7 +61,7 @@ class Daemon:
                 self._announcer.found_retained(payload)
         elif topic == self._topic("command"):
             if payload:  # an empty one only clears a retained command from the broker
-                self._command(Commanded(now_s, payload, retained))
+                self._command(Commanded.of(now_s, payload, retained))
         else:
             with self._announcer.updating():
                 if reading := self._intake.take(topic, payload, now_s, retained):
@@ -71,7 +73,7 @@ class Daemon:
             with self._announcer.updating():
                 self._recorder.tick(now_s)
             if not self._announcer.solving.busy:
-                with self._announcer.surviving():
+                with self._failures.surviving():
                     self._recorder.tidy(now_s)
             self._publish_status()
             await asyncio.sleep(TICK_S)
@@ -80,7 +82,7 @@ class Daemon:
         while True:
             advice = await self._announcer.next()
             self._link.publish(self._topic("advice"), advice.to_wire(), retain=True)
-            with self._announcer.surviving():
+            with self._failures.surviving():
                 self.page.publish(advice)
             self._publish_status()
 
@@ -97,7 +99,7 @@ class Daemon:
         return ack
 
     async def _page_command(self, message: object) -> dict[str, object]:
-        task = self._command(Commanded(time.time(), json.dumps(message, default=str).encode()))
+        task = self._command(Commanded.of(time.time(), json.dumps(message, default=str).encode()))
         return (await asyncio.shield(task)).to_wire()
 
     def _link_changed(self) -> None:
@@ -105,7 +107,7 @@ class Daemon:
         self._publish_status()
 
     def _publish_status(self) -> None:
-        with self._announcer.surviving():
+        with self._failures.surviving():
             if status := self._health.news():
                 self._link.publish(self._topic("status"), status.to_wire(), retain=True)
                 self.page.publish_status()

@@ -2,6 +2,8 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import structlog
 
@@ -27,6 +29,15 @@ class Faults:
             self._logged_s[code] = now_s
             write = log.error if error else log.warning
             write("fault", code=code, text=text, count=self.counts[code], exc_info=error)
+
+    @contextmanager
+    def surviving(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """A bug of ours is one more fault: the race goes on."""
+        try:
+            yield
+        except Exception as error:
+            self.note("internal_error", f"The advisor failed: {error!r:.200}", error)
+            then()
 
     def recent(self) -> list[Notice]:
         since_s = time.monotonic() - SHOWN_FOR_S

@@ -7,6 +7,7 @@ from advisor.advice.core import Advisor
 from advisor.cli.app import main
 from advisor.planner.misocp import Scip
 from advisor.service import solving
+from advisor.service.page import Page
 
 BAD_LAP = 2
 
@@ -51,6 +52,7 @@ FAULTS = {
     "answer_hangs": lambda: before(solving, "answer", hang, on_bad_question),
     "core_fails": lambda: before(Advisor, "observe", fail, on_bad_reading),
     "core_hangs": lambda: before(Advisor, "observe", hang, on_bad_reading),
+    "page_fails": lambda: before(Page, "publish", fail),
     "command_fails": lambda: before(Advisor, "command", fail),
 }
 

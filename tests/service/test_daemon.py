@@ -9,6 +9,7 @@ import pytest
 
 from advisor import __version__
 from advisor.service.replay import journal_readings
+from advisor.telemetry.reading import FIELDS
 from advisor.telemetry.wire import MAX_BYTES
 from tests.harness import Client, Daemon, advisor, until
 from tests.service.laps import lap
@@ -52,6 +53,24 @@ def test_a_bad_message_is_counted_logged_and_skipped(daemon, client):
     assert {warning["code"] for warning in status["warnings"]} == status["rejected"].keys()
     daemon.logged("not_an_object")
     assert 1 <= daemon.log.count('"malformed"') < 30
+
+
+def test_awkward_text_and_numbers_reach_the_wire_and_the_journal(tmp_path, port, client):
+    """JSON can spell halves of characters and vast numbers, which MessagePack cannot hold."""
+    awkward = ["\ud800", "\x1b[2J\0", 10**40, "x" * 20_000, {"\udfff": [1e308]}]
+    with Daemon(tmp_path, port, {"mqtt.encoding": "msgpack"}) as daemon:
+        client.wait("status", state="waiting")
+        client.ask(lap(0))
+        for number, value in enumerate(awkward):
+            client.send(dict.fromkeys(FIELDS, value))
+            for key in ("id", "action", "session", "lap", "\ud800"):
+                client.send({"id": f"{key!r}{number}", "action": "pit_lap", key: value}, "command")
+        until(lambda: len(client.seen["ack"]) == 5 * len(awkward))
+        assert client.ask(lap(1, session="race"))["call"] == "stay_out"
+        client.wait("status", state="online")
+        assert daemon.stop() == 0
+    assert not any(ack["accepted"] for ack in client.seen["ack"])
+    assert '"level": "error"' not in daemon.log
 
 
 def test_commands_are_each_answered(port, client, tmp_path):

@@ -87,6 +87,15 @@ def test_an_error_in_the_core_withdraws_the_call(tmp_path, port, client, fault):
         assert client.wait("advice")["basis"]["laps"] == BAD_LAP + 1
 
 
+def test_an_error_in_the_page_leaves_the_call_alone(tmp_path, port, client):
+    with Daemon(tmp_path, port, program=program("page_fails")):
+        client.wait("status", state="waiting")
+        client.ask(lap(1))
+        client.wait("status", warns("internal_error"))
+        client.ask(lap(2))
+    assert [advice["call"] for advice in client.seen["advice"]] == ["stay_out"] * 2
+
+
 def test_a_command_that_fails_is_still_answered(tmp_path, port, client):
     with Daemon(tmp_path, port, program=program("command_fails")):
         client.wait("status", state="waiting")

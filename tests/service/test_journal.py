@@ -221,6 +221,24 @@ def test_a_stalled_disk_delays_one_sync_and_warns(folder, cone_map, monkeypatch)
     recorder.close()
 
 
+def test_records_dropped_during_a_stall_are_made_up_for(folder, cone_map, monkeypatch):
+    moving = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: moving.wait())
+    monkeypatch.setattr("advisor.service.journal.writer.MAX_BACKLOG", 2)
+    monkeypatch.setattr("advisor.service.journal.writer.SYNC_PATIENCE_S", 60)
+    recorder = Recorder(folder, Settings(), cone_map, NOW_S)
+    for laps in range(9):
+        recorder.apply(Observed(NOW_S, Reading(**lap(laps))))
+    moving.set()
+    asyncio.run(recorder.sync())
+    assert "did not answer" in recorder.notice.text
+    recorder.tidy(NOW_S + 10)
+    recorder.apply(Observed(NOW_S, Reading(**lap(9))))  # while the repair is still on its way
+    recorder.close()
+    assert recorder.notice is None
+    assert contents(recover(folder, Settings(), cone_map, NOW_S).race) == contents(recorder.race)
+
+
 def test_sync_returns_only_when_the_record_is_synced(folder, cone_map, monkeypatch):
     synced = []
     monkeypatch.setattr("advisor.service.journal.writer.SYNC_PATIENCE_S", 60)

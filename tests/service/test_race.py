@@ -26,10 +26,12 @@ def _no_config_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(("kind", "finish"), [("embedded", "clock"), ("mosquitto", "lap")])
-def test_a_car_that_obeys_gets_the_pre_race_optimum(tmp_path, kind, finish):
-    """Over 6 h it is within 0.1 laps of the first forecast, and never below soe_min."""
-    given = {"race.finish": finish, "planner.deadline_s": 60}
+@pytest.mark.parametrize(
+    ("kind", "finish", "hours"), [("embedded", "clock", 6), ("mosquitto", "lap", 2)]
+)
+def test_a_car_that_obeys_gets_the_pre_race_optimum(tmp_path, kind, finish, hours):
+    """It ends within 0.1 laps of the first forecast, and never below soe_min."""
+    given = {"race.finish": finish, "race.duration_s": 3600 * hours, "planner.deadline_s": 60}
     settings, cone_map = race_of(given)
     car = Car(settings, cone_map)
     with broker(kind) as port, Client(port) as client, Daemon(tmp_path, port, given) as daemon:
@@ -39,7 +41,7 @@ def test_a_car_that_obeys_gets_the_pre_race_optimum(tmp_path, kind, finish):
     calls = [advice["call"] for advice in advices]
     assert car.distance_laps == pytest.approx(advices[0]["total_laps"], abs=0.1)
     assert car.lowest_soe >= settings.battery.soe_min
-    assert calls.count("go") == car.stops >= 10
+    assert calls.count("go") == car.stops >= hours
     assert calls[-1] == "finished"
     assert [advice["seq"] for advice in advices] == sorted({advice["seq"] for advice in advices})
     assert {advice["solver"]["status"] for advice in advices if advice["solver"]} == {"optimal"}

@@ -25,6 +25,7 @@ TIMING = ROOT.parent / "shared" / "timing"
 def replay(tmp_path, monkeypatch, capsys):
     """Runs the command in this process, and gives its exit code, output lines and errors."""
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.toml").write_text('[race]\nduration_s = "1h"\n')
     monkeypatch.setattr("advisor.service.logs.configure_logs", lambda *_: None)
 
     def replay(*arguments):
@@ -119,15 +120,15 @@ def test_a_call_that_differs_from_the_record_is_flagged(replay, records, tmp_pat
 
 
 def test_a_journal_can_be_replayed_under_other_settings(replay):
-    code, lines, errors = replay(SAMPLE, "--json", "--set", "race.duration_s=2h")
+    code, lines, errors = replay(SAMPLE, "--json", "--set", "race.duration_s=20min")
     assert code == 1
-    assert advices(lines)[0]["basis"]["remaining_s"] == 7200
+    assert advices(lines)[0]["basis"]["remaining_s"] == 1200
     assert "in place of" in errors
 
 
 @pytest.mark.parametrize("source", [SAMPLE, "race.jsonl"], ids=["journal", "log"])
 def test_the_report_is_written(replay, log, tmp_path, source):
-    assert replay(source, "--report", "report.html")[0] == 0
+    assert "Wrote report.html" in replay(source, "--report", "report.html")[2]
     assert "On plan" in (tmp_path / "report.html").read_text()
 
 
@@ -163,7 +164,7 @@ def test_the_pace_follows_the_race_clock_and_never_goes_back(monkeypatch):
 )
 def test_a_car_from_a_timing_export(replay, name, car, hours, laps, in_laps, last_s):
     given = {"telemetry.car": car, "race.duration_s": hours * 3600, "planner.deadline_s": 0}
-    mapping = ROOT / "examples" / "telemetry" / "al-kamel.toml"
+    mapping = ROOT / "examples" / "telemetry" / "timing-export.toml"
     code, lines, errors = replay(TIMING / name, "-c", mapping, "--json", *set_options(given))
     assert code == 0
     assert errors.startswith(f"{laps} laps, {in_laps} in-laps")

@@ -5,7 +5,7 @@ fields that it does not know, so a release can add either without a new format v
 """
 
 from dataclasses import dataclass, fields
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import msgpack
 
@@ -13,6 +13,8 @@ from advisor.advice.message import Advice
 from advisor.service.journal.frames import frame
 from advisor.telemetry.reading import FIELDS, Reading
 from advisor.telemetry.wire import Rejected, unpack
+
+MAX_COMMAND_BYTES = 2**14
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +48,11 @@ class Commanded:
     now_s: float
     payload: bytes
     retained: bool = False
+
+    @classmethod
+    def of(cls, now_s: float, payload: bytes, retained: bool = False) -> Self:
+        """A payload too long to be a command is refused like an empty one, and fills no disk."""
+        return cls(now_s, payload if len(payload) <= MAX_COMMAND_BYTES else b"", retained)
 
     @property
     def message(self) -> object:

@@ -31,6 +31,7 @@ class Writer:
     def __init__(self, folder: StateFolder, path: Path | None = None, size: int = 0) -> None:
         self.fault: str | None = None
         self.lagging = False
+        self._overflowing = False
         self._folder = folder
         self._path = path
         self._size = size
@@ -40,10 +41,12 @@ class Writer:
         self._thread.start()
 
     def append(self, record: Record) -> None:
-        if self._jobs.qsize() > MAX_BACKLOG:
-            self.fault = "the disk does not answer"
-        elif not self.fault:
+        overflowing = self._jobs.qsize() > MAX_BACKLOG
+        if not overflowing:
             self._jobs.put(partial(self._append, record.now_s, encode(record)))
+        elif not self._overflowing:
+            self._jobs.put(_overflow)
+        self._overflowing = overflowing
 
     def mend(self, *records: Record) -> None:
         """Try again, with records that make up for those that were dropped."""
@@ -79,9 +82,10 @@ class Writer:
             try:
                 job()
             except OSError as error:
-                if not self.fault:
-                    log.error("cannot write the journal", error=error.strerror)
-                self.fault = error.strerror or str(error)
+                fault = error.strerror or str(error)
+                if fault != self.fault:
+                    log.error("cannot write the journal", error=fault)
+                self.fault = fault
 
     def _append(self, now_s: float, data: bytes) -> None:
         if not self.fault:
@@ -92,7 +96,7 @@ class Writer:
             self._close()  # opening it again cuts off the part of a record that failed
             self._write(now_s, data)
             self.fault = None
-            log.info("the journal is being written again")
+            log.info("writing the journal again", path=str(self._path))
 
     def _write(self, now_s: float, data: bytes) -> None:
         file = self._file or self._open(now_s)
@@ -107,7 +111,8 @@ class Writer:
         self._file = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o666)
         os.ftruncate(self._file, self._size)
         _sync_folder(self._folder.path)
-        log.info("writing the journal", path=str(self._path))
+        if not self.fault:
+            log.info("writing the journal", path=str(self._path))
         return self._file
 
     def _sync(self, seq: int, done: Future[None]) -> None:
@@ -143,6 +148,11 @@ class Writer:
         file, self._file = self._file, None
         if file:
             os.close(file)
+
+
+def _overflow() -> None:
+    """Stands in the queue where records were dropped, and fails as a write would have."""
+    raise OSError("the disk did not answer")
 
 
 def _sync_folder(path: Path) -> None:
