@@ -87,5 +87,6 @@ def _draw_speeds(
     row, column = np.unravel_index(speed.argmax(), speed.shape)
     axes.plot(laps[column], charge_min[row, 0], "*", color="red", markersize=13, clip_on=False)
     best = f"{laps[column]:g} laps on {charge_min[row, 0]:.1f} min, {speed.max():.1f} {unit}"
-    axes.set(title=f"Best: {best}", xlabel="Laps", ylabel=f"Charge at {charger_kw:g} kW, min")
+    axes.set_title(f"Best: {best}", pad=10)
+    axes.set(xlabel="Laps", ylabel=f"Charge at {charger_kw:g} kW, min")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

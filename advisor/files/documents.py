@@ -18,12 +18,22 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
     try:
-        return tomllib.loads(read_text(path, MAX_BYTES))
+        return _parse(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
+        hint = "" if text.isascii() else "; check its quotes, and that it is saved as UTF-8"
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from error
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply to be read") from error
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page or an email has no-break spaces.
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def validate(schema: type[Model], document: object, source: str, context: object = None) -> Model:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
@@ -46,6 +47,7 @@ def read_clock_s(text: str) -> float | None:
 
 
 def _with_point(text: str, mark: Mark) -> str:
+    text = unicodedata.normalize("NFKC", text)
     # A leading apostrophe and ="..." are how spreadsheets keep a number as text.
     text = _SPACER.sub("", text.strip().lstrip("'=").strip('"').replace("\u2212", "-"))
     cut = max(text.rfind("."), text.rfind(","))

@@ -16,6 +16,8 @@ from advisor.files.text import read_text
 
 SEPARATORS = ",;\t| "
 HEADER_WITHIN_LINES = 200
+# A row of other units is left in, to be refused: its numbers would be misread.
+UNITS = {"s", "m", "kwh", "rpm", "nm", "%", "1/m", "rad/m", "deg", "laps"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +50,7 @@ class Table:
 
         A column in seconds may hold clock times, such as 1:33.062.
         """
-        mark = decimal_mark(row.cells[column] for row in self.rows) or self._mark
+        mark = decimal_mark(_bare(row, column) for row in self.rows) or self._mark
         values = [self._required(row, column, mark) for row in self.rows]
         for row, value in zip(self.rows, values, strict=True):
             if not low <= value <= high:
@@ -63,7 +65,7 @@ class Table:
         return decimal_mark(chain.from_iterable(row.cells.values() for row in self.rows))
 
     def _required(self, row: Row, column: str, mark: Mark | None) -> float:
-        text = row.cells[column]
+        text = _bare(row, column)
         if row.overflows:
             raise self.fault(row, "more fields than the header has; quote any that hold a comma")
         if mark is None and "," in text and self.separator != ";" and text.count(",") == 1:
@@ -81,7 +83,7 @@ def read_table(path: Path, wanted: Collection[str], max_bytes: int) -> Table:
     """Read the wanted columns that the file has. It must have at least one.
 
     Names match whatever their case, padding and punctuation: "Energy (kWh)" is `energy_kwh`.
-    Titles, empty rows, `#` comments and repeats of the header are passed over.
+    Titles, empty rows, `#` comments, a row of units and repeats of the header are passed over.
     """
     text = read_text(path, max_bytes)
     names = {_key(name): name for name in wanted}
@@ -97,9 +99,29 @@ def read_table(path: Path, wanted: Collection[str], max_bytes: int) -> Table:
             any(cells[len(header) :]),
         )
         for line, cells in _records(path, text, header_line, separator)
-        if any(cells) and not cells[0].startswith("#") and cells != header
+        if any(cells) and not _is_remark(cells, header) and cells != header
     )
+    if rows and _is_units(rows[0]):
+        rows = rows[1:]
     return Table(path, tuple(places), rows, separator)
+
+
+def _bare(row: Row, column: str) -> str:
+    """The cell without the column's own unit, as in "2.5 kWh"."""
+    text, unit = row.cells[column], column.rpartition("_")[2]
+    number = text[: -len(unit)].rstrip()
+    return number if text.lower().endswith(unit) and number[-1:].isdigit() else text
+
+
+def _is_remark(cells: list[str], header: list[str]) -> bool:
+    """A full row that starts with #N/A or #7 is data."""
+    short = len(cells) < len(header)
+    return cells[0].startswith(("# ", "```")) or (cells[0].startswith("#") and short)
+
+
+def _is_units(row: Row) -> bool:
+    units = {cell.strip("[]()").casefold() for cell in row.cells.values()} - {"", "-"}
+    return bool(units) and units <= UNITS
 
 
 def _key(name: str) -> str:

@@ -19,7 +19,7 @@ from advisor.errors import InputError
 from advisor.stint.car import Car
 from advisor.stint.course import STEP_M, Course, Stint
 from advisor.stint.fitting import fit_error
-from advisor.stint.offsets import Offset
+from advisor.stint.offsets import Offset, substituted
 from advisor.stint.optimiser import Result, least_kwh, line_speed_mps, optimise
 from advisor.stint.pieces import Target, fit_pieces
 from advisor.stint.pool import Pool
@@ -33,19 +33,23 @@ SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fast
 ABOVE_LEAST = 1.5  # and stays this far above the least energy, where lap time soars
 CURVE_MARGINS = (0.8, 1.05)  # the curve runs past the range, as offsets reach beyond it
 CURVE_LAPS = 20
+# On a short, fast lap, slowing for the box gives back much of a lap's energy. The range counts on
+# no more than this share, as a lone in-lap cannot spend what it only gets at its end.
+MAX_IN_LAP_CREDIT = 0.25
 MAX_OFFSET_LAPS = 0.4
+SHIFT_PENALTY = 0.3
 AMPLE_KWH_PER_M = 0.02
 ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
 
 # Stints are given as laps and a place in the range of energy: 0 is the least, 1 the most.
 Places: TypeAlias = Mapping[Kind, Sequence[tuple[int, float]]]
 SHORT_STINTS: Places = {
-    kind: ((2, 0.05), (2, 0.3), (1, 0.0), (1, 0.1), (1, 0.2), (1, 0.4), (1, 0.75))
+    kind: ((2, 0.05), (2, 0.3), (1, 0.0), (1, 0.1), (1, 0.2), (1, 0.4), (1, 0.65), (1, 1.0))
     for kind in KINDS
     if kind != FLYING
 }
 CHECKS: Places = {
-    ("box", "box"): ((20, 0.4), (5, 0.0), (3, 0.7), (1, 0.05), (1, 0.3), (1, 1.0)),
+    ("box", "box"): ((20, 0.4), (5, 0.0), (3, 0.7), (1, 0.05), (1, 0.3), (1, 0.85)),
     ("box", "flag"): ((2, 0.75), (1, 0.05)),
     ("flying", "box"): ((3, 0.2), (1, 0.05)),
     FLYING: ((2, 0.55), (1, 0.0)),
@@ -105,8 +109,8 @@ class Bench:
     def stint_s(self, stint: Stint, line_mps: float | None = None) -> float:
         return self.solve(stint, line_mps).stint_s
 
-    def least_lap_kwh(self, within_s: float | None) -> float:
-        return least_kwh(self.course(Stint(1, 0.0, periodic=True)), self.solver, within_s)
+    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
+        return least_kwh(self.course(stint), self.solver, within_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,25 +157,27 @@ def _survey(bench: Bench, pool: Pool) -> Survey:
     stints = [Stint(3, 3 * low_kwh)]
     stints += [Stint(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
     three_laps, *periodic = pool.run("Flying laps", [partial(bench.solve, s) for s in stints])
-    out_lap, middle, in_lap = -np.diff(
-        three_laps.trace.energy_kwh[:: three_laps.course.steps_per_lap]
-    )
-    extra_kwh = {
-        (start, end): float(
-            (start == "box") * (out_lap - middle) + (end == "box") * (in_lap - middle)
-        )
-        for start, end in KINDS
-    }
+    extra_kwh = _extra_kwh(three_laps)
     laps = Laps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
     return Survey(low_kwh, high_kwh, extra_kwh, laps, np.array([lap.line_mps for lap in periodic]))
+
+
+def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
+    at_line_kwh = three_laps.trace.energy_kwh[:: three_laps.course.steps_per_lap]
+    out_lap, middle, in_lap = (-np.diff(at_line_kwh)).tolist()
+    start_kwh = {"box": out_lap - middle, "flying": 0.0}
+    end_kwh = {"box": in_lap - middle, "flag": 0.0}
+    floor_kwh = -MAX_IN_LAP_CREDIT * middle
+    return {(start, end): max(start_kwh[start] + end_kwh[end], floor_kwh) for start, end in KINDS}
 
 
 def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
     ample = Stint(1, AMPLE_KWH_PER_M * bench.track.length_m, periodic=True)
     (flat_out,) = pool.run("Fastest lap", [partial(bench.solve, ample)])
-    limits_s = (None, SLOWEST_PACE * flat_out.stint_s)
-    least, slow = pool.run("Slowest laps", [partial(bench.least_lap_kwh, s) for s in limits_s])
-    low_kwh = max(slow, ABOVE_LEAST * least)
+    lap = Stint(1, 0.0, periodic=True)
+    cases = ((lap, SLOWEST_PACE * flat_out.stint_s), (lap, None), (Stint(1, 0.0), None))
+    slow, *least = pool.run("Slowest laps", [partial(bench.least_kwh, *case) for case in cases])
+    low_kwh = max(slow, ABOVE_LEAST * max(least))
     return low_kwh, max(flat_out.audit.used_kwh, 1.1 * low_kwh)
 
 
@@ -196,14 +202,18 @@ def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeM
 
 
 def _offset_set(cones: tuple[Cone, ...], stints: Stints, extra_kwh: float) -> ConeSet:
+    """One offset for all cones, and then a small shift in time for each."""
+
     def moved(numbers: Array) -> ConeSet:
-        return ConeSet(Offset(*numbers).applied(cones), extra_kwh)
+        shifted = (substituted(c, np.eye(3), s) for c, s in zip(cones, numbers[3:], strict=True))
+        return ConeSet(Offset(*numbers[:3]).applied(tuple(shifted)), extra_kwh)
 
     def misfit_s(numbers: Array) -> Array:
-        return _errors_s(moved(numbers), stints)
+        return np.concatenate([_errors_s(moved(numbers), stints), SHIFT_PENALTY * numbers[3:]])
 
-    most = np.array([np.inf, np.inf, MAX_OFFSET_LAPS])
-    return moved(least_squares(misfit_s, [0.0, extra_kwh, 0.0], bounds=(-most, most)).x)
+    first = np.pad([0.0, extra_kwh, 0.0], (0, len(cones)))
+    most = np.where(np.arange(len(first)) == 2, MAX_OFFSET_LAPS, np.inf)
+    return moved(least_squares(misfit_s, first, bounds=(-most, most)).x)
 
 
 def _errors_s(cones: ConeSet, stints: Stints) -> Array:

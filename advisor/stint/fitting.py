@@ -12,7 +12,7 @@ from advisor.conemap.store import MAX_CONES, MAX_LAPS
 from advisor.errors import InputError
 from advisor.stint.offsets import SHARES, Offset, substituted
 from advisor.stint.pieces import Target, fit_pieces
-from advisor.stint.samples import Samples, Stints
+from advisor.stint.samples import LAP_S, Samples, Stints
 from advisor.stint.sdp import fit_free_cones, fit_single_cone
 from advisor.stint.smoothing import Laps
 
@@ -80,7 +80,7 @@ def _fit_lap_curve(samples: Samples, options: FitOptions) -> Fit:
 
 def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
     """Prefer a lap curve and an offset, which also say how flying starts go. Free cones are for
-    tables that this cannot explain, as when tyres fade."""
+    tables that this cannot explain, as when tyres fade a little."""
     stints, target = samples.stints, options.target
     if target.cones == 1:
         return _box_to_box(_paper_sets(stints), stints)
@@ -89,6 +89,8 @@ def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
             f"{samples.path}: stints of one length cannot show what the pit lane costs; "
             "add other lengths, or give --pit-loss-s"
         )
+    if Offset(options.pit_loss_s or 0.0).as_laps(stints).lap_s.min() < LAP_S[0]:
+        raise InputError(f"{samples.path}: --pit-loss-s leaves a stint no time to drive; lower it")
     offset = _find_offset(stints, options.pit_loss_s)
     fit = _box_to_box(_offset_sets(offset.as_laps(stints), offset, target), stints)
     if fit.worst_per_lap_s < target.tolerance_s:

@@ -4,6 +4,7 @@ Each piece of f is a + b·e + c·(e − m)²/(e − h), with c ≥ 0 and the pol
 the cone (T − aN − bE)(E − hN) ≥ c·(E − mN)². For a given pole, the best piece is a small LP.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -12,17 +13,18 @@ from scipy.optimize import linprog
 
 from advisor.conemap import Array, Cone, ConeSet
 from advisor.conemap.store import MAX_CONES
-from advisor.stint.cover import Run, best_cover
+from advisor.stint.cover import Run, best_cover, cover_within
 from advisor.stint.smoothing import LapCurve, Laps
 
 TOLERANCE_S = 0.05
+KINK_S = 1.0  # a smooth curve misses a sharp bend by less than this
 POINTS = 97
 POLES = (0.0, 0.5, 0.8)  # as shares of the least energy
 
 
 @dataclass(frozen=True)
 class Target:
-    """When to stop adding cones: at this error a lap, or at exactly this many if that is given."""
+    """When to stop adding cones: at this error a lap, or at this many if that is given."""
 
     tolerance_s: float = TOLERANCE_S
     cones: int | None = None
@@ -32,15 +34,32 @@ def fit_pieces(laps: Laps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
     """The fewest cones that meet the target, or that follow the curve as well as it is known."""
     energy_kwh = np.geomspace(curve.low_kwh, curve.high_kwh, POINTS)
     fit = cache(partial(_best_piece, energy_kwh, curve.lap_s(energy_kwh)))
-    for count in [target.cones] if target.cones else range(1, MAX_CONES + 1):
+    if target.cones:
+        return _cones(best_cover(fit, POINTS, target.cones))
+    tolerance_s = target.tolerance_s
+    misfit_s = np.abs(curve.lap_s(laps.energy_kwh) - laps.lap_s).max()
+    if tolerance_s <= misfit_s < KINK_S and (direct := _cover_laps(laps, tolerance_s)):
+        return _cones(direct)
+    # No number of cones takes the map nearer the laps than the curve is.
+    enough_s = tolerance_s / 4 if misfit_s < tolerance_s else max(curve.uncertainty_s, tolerance_s)
+    for count in range(1, MAX_CONES + 1):
         runs = best_cover(fit, POINTS, count)
-        cones = tuple(run.cone for run in runs)
         gap_s = max(run.error_s for run in runs)
-        fitted_s = ConeSet(cones).bounds_s(1.0, laps.energy_kwh, 1.0).max(axis=0)
-        worst_s = max(gap_s, np.abs(fitted_s - laps.lap_s).max())
-        if worst_s < target.tolerance_s or gap_s < max(curve.uncertainty_s, target.tolerance_s / 4):
+        fitted_s = ConeSet(_cones(runs)).bounds_s(1.0, laps.energy_kwh, 1.0).max(axis=0)
+        if gap_s < enough_s or max(gap_s, np.abs(fitted_s - laps.lap_s).max()) < tolerance_s:
             break
-    return cones
+    return _cones(runs)
+
+
+def _cover_laps(laps: Laps, tolerance_s: float) -> list[Run] | None:
+    """Exact laps with a sharp bend, which a smooth curve rounds off, are fitted directly."""
+    order = laps.energy_kwh.argsort()
+    fit = cache(partial(_best_piece, laps.energy_kwh[order], laps.lap_s[order]))
+    return cover_within(fit, len(order), 0.99 * tolerance_s, min(len(order) // 3, MAX_CONES))
+
+
+def _cones(runs: Sequence[Run]) -> tuple[Cone, ...]:
+    return tuple(run.cone for run in runs)
 
 
 def _best_piece(energy_kwh: Array, lap_s: Array, first: int, last: int) -> Run:

@@ -46,7 +46,7 @@ class Program:
         self.speed_mps = self.unit_mps * cp.Variable(points)
         self.lethargy = cp.Variable(points) / self.unit_mps
         self.kinetic_j = self.unit_j * cp.Variable(points)
-        self.battery_j = self.unit_j * cp.Variable(points)
+        self.battery_j = course.stint.energy_kwh * KWH + self.unit_j * cp.Variable(points)
         self.motor_n = self.unit_n * cp.Variable(steps)
         self.ac_n = self.unit_n * cp.Variable(steps)
         self.dc_n = self.unit_n * cp.Variable(steps)

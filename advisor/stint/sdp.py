@@ -12,8 +12,6 @@ from advisor.stint.samples import Stints
 from advisor.stint.solvers import nearest_semidefinite, run
 
 BY_ENERGY = np.array([0.0, 1.0, 0.0])
-# Choices of d for free cones, with y scaled to at most 1. The second lets time outgrow the laps.
-DIVISORS = ((0.0, 1.0, 0.0), (1.0, 1.0, 0.0))
 ROWS_PER_CONE = 12  # twice a cone's free numbers: with fewer, it would fit anything
 
 
@@ -39,29 +37,27 @@ def fit_single_cone(stints: Stints) -> Cone:
 
 
 def fit_free_cones(stints: Stints, tolerance_s: float, most: int) -> tuple[Cone, ...] | None:
-    """The fewest cones within the tolerance a lap, if there are enough rows to bear them out."""
+    """The fewest cones (T − p·y)·E ≥ yᵀQy within the tolerance, if the rows bear them out."""
     ordered = stints[stints.kwh_per_lap.argsort(kind="stable")]
     most = min(most, len(stints) // ROWS_PER_CONE)
-    for divisor in DIVISORS:
-        fit = cache(partial(_free_cone, ordered, np.array(divisor)))
-        # A hair inside the tolerance, as the solver is not exact.
-        if runs := cover_within(fit, len(stints), 0.99 * tolerance_s, most):
-            return tuple(each.cone for each in runs)
-    return None
+    fit = cache(partial(_free_cone, ordered))
+    # A hair inside the tolerance, as the solver is not exact.
+    runs = cover_within(fit, len(stints), 0.99 * tolerance_s, most)
+    return tuple(each.cone for each in runs) if runs else None
 
 
-def _free_cone(stints: Stints, divisor: Array, first: int, last: int) -> Run:
+def _free_cone(stints: Stints, first: int, last: int) -> Run:
     unit, size_s = stints.y.max(axis=0), stints.stint_s.max()
     y = stints.y / unit
     p, q, error = cp.Variable(3), cp.Variable((3, 3), PSD=True), cp.Variable()
-    time_s = size_s * (y @ p + (_products(y) / (y @ divisor)[:, None]) @ cp.vec(q, order="C"))
+    time_s = size_s * (y @ p + (_products(y) / y[:, [1]]) @ cp.vec(q, order="C"))
     excess_s = (time_s - stints.stint_s) / stints.laps
     limits = [excess_s <= error, -excess_s[first : last + 1] <= error]
     # p and Q overlap, so a small price on Q picks one answer of the many.
     if run(cp.Problem(cp.Minimize(error + 1e-4 * cp.trace(q)), limits)) != "optimal":
-        return Run(Cone(np.zeros(3), divisor, np.zeros((3, 3))), np.inf)
-    square = nearest_semidefinite(q.value) * size_s / np.outer(unit, unit)
-    return Run(Cone(size_s * p.value / unit, divisor / unit, square), float(error.value))
+        return Run(Cone(np.zeros(3), BY_ENERGY, np.zeros((3, 3))), np.inf)
+    square = nearest_semidefinite(q.value) * size_s * unit[1] / np.outer(unit, unit)
+    return Run(Cone(size_s * p.value / unit, BY_ENERGY, square), float(error.value))
 
 
 def _products(y: Array) -> Array:

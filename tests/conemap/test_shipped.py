@@ -80,5 +80,5 @@ def test_zandvoort_follows_its_lap_curve():
 
 def test_zandvoort_meets_the_reference_stints():
     """Full solves by a separate implementation are within 0.6 s."""
-    laps, energy_kwh, stint_s = columns(ROOT.parent / "shared/reference/zandvoort_stints.csv")
+    laps, energy_kwh, stint_s = columns(ROOT / "maps/zandvoort_stints.csv")
     assert load_map("zandvoort").stint_s(BOX, laps, energy_kwh) == pytest.approx(stint_s, abs=0.6)
