@@ -94,14 +94,26 @@ def _flag_left_s(question: Question) -> float | None:
         return None
     end_s = question.overrides.caution_end_s
     if end_s is not None and end_s > state.race_time_s:
-        return end_s - state.race_time_s
+        return min(end_s - state.race_time_s, _longest_red_s(question, 0.95))
     seen = question.knowledge.cautions.get(state.flag, SeenCaution())
     usual_s = blend(getattr(question.settings.cautions, state.flag).expected_s, 3, seen.lengths_s)
     age_s = max(state.race_time_s - state.flag_since_s, 0.0)
     # A stop put off until after the green costs far more than one made a lap early, so the plan
     # counts on a short caution. But lengths have a long tail: an old one is likely to go on.
     counted_s = usual_s * (1.0 if state.flag == "red" else LOWER_QUARTILE)
-    return max(counted_s - age_s, usual_s / 4, age_s / 3)
+    return min(max(counted_s - age_s, usual_s / 4, age_s / 3), _longest_red_s(question, 0.5))
+
+
+def _longest_red_s(question: Question, share: float) -> float:
+    """A race that may never restart still needs a plan for if it does."""
+    settings, state = question.settings, question.state
+    if (
+        state.flag != "red"
+        or not settings.cautions.red.clock_runs
+        or settings.race.finish == "distance"
+    ):
+        return math.inf
+    return max(share * state.remaining_s, 1.0)
 
 
 def _caution(

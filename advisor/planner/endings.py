@@ -6,7 +6,6 @@ stint, then interchangeable stints, then a last stint.
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,16 +18,6 @@ from advisor.planner.tables import Cycles, Indices, Legs, tables_for
 # A `line` finish may need a last stint that charges less, to hurry to the deciding crossing at
 # the cost of the laps after it. Its variants go from not at all to as far as that helps.
 HURRY = np.linspace(0.0, 1.0, 13)
-
-Slot = Literal["only", "current", "second_and_last", "second", "middle", "last"]
-
-
-class Choice(NamedTuple):
-    """One stint that a plan may have, and the energy that suits it if that is known."""
-
-    slot: Slot
-    laps: float
-    used_kwh: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,9 +42,11 @@ class Times:
             return float(by_variant[0])
         return float(np.interp(-deadline_s, -self.deciding_s[index], by_variant))
 
-    def hopeful_s(self, deadline_s: float) -> Array:
+    def hopeful_s(self, row: int, deadline_s: float) -> Array:
         """A lower bound for each stint: its quickest variant, if any variant is in time."""
-        return np.where(self.deciding_s[..., -1] <= deadline_s, self.flag_s[..., 0], np.inf)
+        return np.where(
+            self.deciding_s[row, ..., -1] <= deadline_s, self.flag_s[row, ..., 0], np.inf
+        )
 
 
 class Endings:
@@ -67,7 +58,7 @@ class Endings:
         self.openings = Openings(problem)
         self.pits = self.openings.current.position
         self.rows = np.arange(len(self.pits))
-        self._middle_s = np.zeros(0)
+        self._middle_s = self._counts = np.zeros(0)
 
     @cached_property
     def second(self) -> Joined:
@@ -79,14 +70,23 @@ class Endings:
         clock = self.problem.finish.kind == "clock"
         return self.tables.longest_last if clock else len(self.tables.last.laps)
 
-    def middle(self, laps: Indices) -> tuple[Array, Array]:
-        problem = self.problem
-        return self.tables.middle_stints(laps, problem.least_stops - 2, problem.most_stops - 2)
-
     def middle_s(self, laps: Indices) -> Array:
+        """The least time for so many laps between the next stint and the last."""
         if (most := laps.max(initial=0)) + 1 >= len(self._middle_s):
-            self._middle_s = self.middle(np.arange(-1, most + 8))[0]
+            stints = (self.problem.least_stops - 2, self.problem.most_stops - 2)
+            self._middle_s, self._counts = self.tables.middle_stints(
+                np.arange(-1, most + 8), *stints
+            )
         return self._middle_s[np.maximum(laps + 1, 0)]
+
+    def middle_runs(self, laps: int) -> list[Run]:
+        """The stints behind a time that `middle_s` gave."""
+        if not (count := int(self._counts[laps + 1])):
+            return []
+        short, longer = divmod(laps, count)
+        used_kwh = self.tables.middle.used_kwh
+        runs = [Run(short + 1.0, float(used_kwh[short]))] * longer if longer else []
+        return runs + [Run(float(short), float(used_kwh[short - 1]))] * (count - longer)
 
     def last_stints(self, laps: Array) -> tuple[Legs, Array, Array]:
         """Last stints of these lengths, with their best energies and the weights that make them
@@ -145,10 +145,10 @@ class NoStop:
     def runs(self, row: int, deadline_s: float) -> list[Run]:
         return [Run(float(self._laps[row]), float(self._used_kwh[row]))]
 
-    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
-        if self.times.hopeful_s(deadline_s)[row] > within_s:
-            return []
-        return [Choice("only", *self.runs(row, deadline_s)[0])]
+    def contenders(self, row: int, deadline_s: float, within_s: float) -> list[list[Run]]:
+        return [self.runs(row, deadline_s)] * bool(
+            self.times.hopeful_s(row, deadline_s) <= within_s
+        )
 
 
 class OneStop:
@@ -173,11 +173,10 @@ class OneStop:
             Run(float(self._laps[row]), blend(self._joined.after_kwh[row])),
         ]
 
-    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
-        if self.times.hopeful_s(deadline_s)[row] > within_s:
-            return []
-        current, last = self.runs(row, deadline_s)
-        return [Choice("current", *current), Choice("second_and_last", *last)]
+    def contenders(self, row: int, deadline_s: float, within_s: float) -> list[list[Run]]:
+        return [self.runs(row, deadline_s)] * bool(
+            self.times.hopeful_s(row, deadline_s) <= within_s
+        )
 
 
 class ManyStops:
@@ -208,28 +207,18 @@ class ManyStops:
         last = int(self.times.in_time_s(deadline_s)[row].argmin())
         return self._runs(row, last, int(self._before_s[row, last].argmin()), deadline_s)
 
-    def choices(self, row: int, deadline_s: float, within_s: float) -> list[Choice]:
-        choices = []
-        hopeful_s = self.times.hopeful_s(deadline_s)[row]
-        for last in np.flatnonzero(hopeful_s <= within_s).tolist():
-            before_s = self._before_s[row, last]
-            for second in np.flatnonzero(
-                before_s - before_s.min() <= within_s - hopeful_s[last]
-            ).tolist():
-                current, following, *middle, final = self._runs(row, last, second, deadline_s)
-                choices += [Choice("current", *current), Choice("second", *following)]
-                choices += [
-                    Choice("last", *final),
-                    *(Choice("middle", *run) for run in set(middle)),
-                ]
-        return choices
+    def contenders(self, row: int, deadline_s: float, within_s: float) -> list[list[Run]]:
+        hopeful_s = self.times.hopeful_s(row, deadline_s)
+        lasts = np.flatnonzero(hopeful_s <= within_s)
+        before_s = self._before_s[row, lasts]
+        close = before_s - before_s.min(axis=1, keepdims=True) <= within_s - hopeful_s[lasts, None]
+        return [
+            self._runs(row, lasts[i], second, deadline_s)
+            for i, second in np.argwhere(close).tolist()
+        ]
 
     def _runs(self, row: int, last: int, second: int, deadline_s: float) -> list[Run]:
         endings, lasts = self._endings, self._lasts
-        middle_laps = int(self._middle_laps[row, last, second])
-        count = int(endings.middle(np.array([middle_laps]))[1][0])
-        short, longer = divmod(middle_laps, max(count, 1))
-        lengths = [short + 1] * longer + [short] * (count - longer)
         shared = min(row, len(lasts.laps) - 1)  # whole-lap last stints have one row for all
         return [
             Run(
@@ -237,7 +226,7 @@ class ManyStops:
                 float(endings.second.before_kwh[row, second]),
             ),
             Run(second + 1.0, float(endings.second.after_kwh[row, second])),
-            *(Run(float(k), float(endings.tables.middle.used_kwh[k - 1])) for k in lengths),
+            *endings.middle_runs(int(self._middle_laps[row, last, second])),
             Run(
                 float(lasts.laps[shared, last]),
                 self.times.blend((row, last), deadline_s, lasts.cycles.used_kwh[shared, last]),

@@ -1,18 +1,29 @@
 """Running SCIP on the formulation."""
 
+import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from advisor.planner.endings import Choice
 from advisor.planner.formulation import Formulation
 from advisor.planner.plan import Run
 from advisor.planner.problem import Problem
-from advisor.planner.tables import tables_for
+from advisor.planner.program import Program
+from advisor.planner.shortlist import Shortlist
 
 GAP_S = 0.05  # a plan this close to the bound is optimal
+SETTINGS = {
+    "limits/absgap": GAP_S,
+    "misc/catchctrlc": False,
+    # On so small a convex program, these cost more time than they save.
+    "conflict/enable": False,
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "misc/usesymmetry": 0,
+    "nlp/disable": True,
+    "propagating/obbt/freq": -1,
+}
 
 
 @dataclass(frozen=True)
@@ -46,29 +57,40 @@ class Scip:
     def rearm(self) -> None:
         self._interrupted = False
 
-    def solve(
-        self, problem: Problem, choices: Sequence[Choice], seed: Sequence[Run] = ()
-    ) -> Outcome:
-        model = self._model
-        model.freeProb()
-        model.createProbBasic("race")
-        program = Formulation(model, problem, choices, seed)
-        self._set_running(True)
-        model.setParam("limits/time", 0.0 if self._interrupted else self.deadline_s)
-        try:
-            model.optimizeNogil()
-        finally:
-            self._set_running(False)
-        if not model.getNSols():
-            return Outcome((), model.getStatus() == "infeasible", 0.0, 0.0, model.getTotalTime())
+    def solve(self, problem: Problem, shortlist: Shortlist, seed: Sequence[Run] = ()) -> Outcome:
+        """A lean program is a relaxation, so its optimum is the true one if it keeps to the map.
+        If it does not, the program is solved again with every cone."""
+        model, spent_s = self._model, 0.0
+        for lean in (True, False):
+            model.freeProb()
+            model.createProbBasic("race")
+            program = Program(model)
+            formulation = Formulation(program, problem, shortlist, seed, lean)
+            model.setObjective(formulation.cost_s)
+            if seed:
+                program.offer_start()
+            self._optimise(max(self.deadline_s - spent_s, 0.0))
+            spent_s += model.getSolvingTime()
+            if not model.getNSols():
+                return Outcome((), model.getStatus() == "infeasible", 0.0, 0.0, spent_s)
+            if formulation.is_true_to_map():
+                break
         cost_s = model.getObjVal()
         return Outcome(
-            program.runs(),
+            formulation.runs(),
             proved=model.getStatus() in ("optimal", "gaplimit"),
             gap_s=max(0.0, cost_s - model.getDualbound()),
-            gain_s=program.seed_cost_s - cost_s,
-            solve_s=model.getTotalTime(),
+            gain_s=program.start(formulation.cost_s) - cost_s if seed else math.inf,
+            solve_s=spent_s,
         )
+
+    def _optimise(self, limit_s: float) -> None:
+        self._set_running(True)
+        try:
+            self._model.setParam("limits/time", 0.0 if self._interrupted else limit_s)
+            self._model.optimizeNogil()
+        finally:
+            self._set_running(False)
 
     def _set_running(self, running: bool) -> None:
         with self._lock:
@@ -78,27 +100,8 @@ class Scip:
 def _new_model() -> Model:
     model = Model()
     model.hideOutput()
-    model.setParam("misc/catchctrlc", False)
-    model.setParam("limits/absgap", GAP_S)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
+    model.setParams(SETTINGS)
     return model
-
-
-def every_choice(problem: Problem) -> list[Choice]:
-    """All stints that the problem allows: the program in full, with no help from the search."""
-    tables, fraction = tables_for(problem.setup), problem.lap_fraction
-    pits = [0] if problem.in_box else range(problem.earliest_pit, int(problem.reach("box")) + 1)
-    choices = [
-        Choice("current", pit - fraction) for pit in pits if problem.pinned_pit in (None, pit)
-    ]
-    for laps in tables.between.laps.tolist():
-        choices += [Choice("second", laps), Choice("middle", laps)]
-    clock = problem.finish.kind == "clock"
-    for laps in [1.0] if clock else tables.last.laps.tolist():
-        choices += [Choice("second_and_last", laps), Choice("last", laps)]
-    if problem.may_run_to_flag and problem.pinned_pit is None and problem.held_kwh > 0:
-        lines = [1] if clock else range(1, int(problem.reach("flag")) + 1)
-        choices += [Choice("only", line - fraction) for line in lines]
-    return choices

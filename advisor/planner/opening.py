@@ -61,10 +61,7 @@ class Openings:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        pits = [0] if problem.in_box else range(problem.earliest_pit, int(problem.reach("box")) + 1)
-        current = Current.ending_at(
-            problem, "box", np.array(pits if problem.most_stops else [], float)
-        )
+        current = Current.ending_at(problem, "box", np.array(problem.pits, float))
         self.current = now = current[np.flatnonzero(current.green.possible)]
         # What is best if every kWh left over saves its charge time.
         self._thrifty_kwh = minimise(

@@ -110,6 +110,13 @@ class Problem:
     def may_run_to_flag(self) -> bool:
         return not self.in_box and self.least_stops <= 0
 
+    @property
+    def pits(self) -> range:
+        """The pit laps within reach."""
+        if self.in_box or not self.most_stops:
+            return range(self.in_box)
+        return range(self.earliest_pit, int(self.reach("box")) + 1)
+
     def kind(self, end: End) -> Kind:
         return (self.start, end)
 

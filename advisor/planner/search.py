@@ -1,15 +1,17 @@
 """The table search: it prices every choice of pit lap in one pass."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from advisor.conemap import Array
-from advisor.planner.endings import Choice, Endings, ManyStops, NoStop, OneStop
+from advisor.planner.endings import Endings, ManyStops, NoStop, OneStop
 from advisor.planner.plan import Plan, Run, play
 from advisor.planner.problem import Problem
+from advisor.planner.shortlist import Shortlist
 
 TIE_S = 0.02
 MARGIN_S = 0.5  # several times the search's error: what loses more than this cannot be optimal
@@ -53,20 +55,20 @@ class Survey:
             self._plans[pit] = play(self.problem, self.runs(pit))
         return self._plans[pit]
 
-    def choices(self, pit: int | None, pinned: bool) -> list[Choice]:
-        """The stints of every plan that might, within the search's error, beat this option's."""
+    def shortlist(self, pit: int | None, pinned: bool) -> Shortlist:
+        """Every plan that might, within the search's error, beat this option's."""
         position = self.options[pit].position
-        within_s = self.time_s(pit, position, self._deadline_s) + MARGIN_S
-        targets = [(position, within_s)]
-        if self.problem.finish.kind == "line":
-            targets.append((position + 1, np.finfo(float).max))
-        choices = []
-        for target, limit_s in targets:
+        targets = [(position, self.time_s(pit, position, self._deadline_s) + MARGIN_S)]
+        deadline_s = self._deadline_s + MARGIN_S
+        if self.problem.finish.kind == "line" and self.deciding_s(position + 1) <= deadline_s:
+            targets.append((position + 1, sys.float_info.max))
+        plans = [self.runs(pit)]
+        for target, within_s in targets:
             for rival in [pit] if pinned else self.options:
                 endings, row = self._at(rival, target)
                 for ending in endings:
-                    choices += ending.choices(row, self._deadline_s + MARGIN_S, limit_s)
-        return list(dict.fromkeys(choices))
+                    plans += ending.contenders(row, deadline_s, within_s)
+        return Shortlist.of(self.problem, plans)
 
     def deciding_s(self, position: float) -> float:
         """The earliest that any plan to this position makes its deciding crossing."""

@@ -43,7 +43,7 @@ def solve(survey: Survey, pit: int | None, scip: "Scip | None") -> Solution:
 
 def _prove(survey: Survey, pit: int | None, pinned: bool, scip: "Scip") -> Solution:
     problem, seed = survey.problem, survey.plan(pit)
-    outcome = scip.solve(problem, survey.choices(pit, pinned), seed.runs)
+    outcome = scip.solve(problem, survey.shortlist(pit, pinned), seed.runs)
     gap_laps = min(outcome.gap_s / survey.endings.tables.lap_s, seed.position)
     fallback = Solution(seed, "fallback", solve_s=outcome.solve_s)
     if outcome.runs and outcome.gain_s > WORTH_TAKING_S:

@@ -89,8 +89,10 @@ class Car:
         }
         if not self._settings.cautions.red.clock_runs:
             reds = (period for period in world.cautions if period.flag == "red")
-            to_come_s = sum(max(red.end_s - max(red.start_s, self.race_time_s), 0) for red in reds)
-            message["remaining_s"] = world.time_up_s - to_come_s - self.race_time_s
+            now_s = self.race_time_s
+            stopped_s = sum(max(min(red.end_s, now_s) - red.start_s, 0) for red in reds)
+            left_s = self._settings.race.duration_s + stopped_s - now_s
+            message["remaining_s"] = left_s if now_s < world.time_up_s else world.time_up_s - now_s
         if self._settings.race.finish == "leader":
             lap_s = world.leader_lap_s
             line_s = min(self.race_time_s // lap_s * lap_s, self._flag_s)
