@@ -41,7 +41,7 @@ def read_clock_s(text: str) -> float | None:
     """Seconds in `m:ss.mmm` or `h:mm:ss.mmm`, or None."""
     if clock := _CLOCK.fullmatch(text):
         return (
-            3600 * float(clock[1] or 0) + 60 * float(clock[2]) + float(_with_point(clock[3], ","))
+            3600 * float(clock[1] or 0) + 60 * float(clock[2]) + float(clock[3].replace(",", "."))
         )
     return None
 

@@ -43,7 +43,8 @@ class Table:
 
     def number(self, text: str) -> float | None:
         """A cell's finite number, read with this file's decimal mark; None if it holds none."""
-        return read_number(text, self._mark or ("," if self.separator == ";" else "."))
+        likely: Mark = "," if self.separator == ";" and "," in text else "."
+        return read_number(text, self._mark or likely)
 
     def numbers(self, column: str, low: float = -inf, high: float = inf) -> list[float]:
         """A whole column, or an error that names its first bad line.

@@ -1,7 +1,7 @@
 import pytest
 
 from advisor.errors import InputError
-from advisor.files.numerals import read_number
+from advisor.files.numerals import read_clock_s, read_number
 from advisor.files.tables import read_table
 
 WANTED = ("energy_kwh", "lap_s", "laps")
@@ -88,3 +88,19 @@ def test_a_file_past_the_limit_is_refused(read):
 def test_the_mark_settles_only_what_is_in_doubt(text, mark, value):
     """A number with one reading has it under either mark."""
     assert read_number(text, mark) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("2:11.874", 131.874), ("2:11,874", 131.874), ("24:02:10.077", 86530.077), ("1:61", None)],
+)
+def test_clock_times_have_no_thousands(text, seconds):
+    """Three decimals are milliseconds under either mark."""
+    assert read_clock_s(text) == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize("cell", ["37.526", "37,526"])
+def test_three_decimals_between_semicolons_are_decimals(read, cell):
+    """Nothing else in the file makes them thousands."""
+    table = read(f"laps;lap_s\n1;{cell}\n")
+    assert table.numbers("lap_s") == [table.number(cell)] == [37.526]
