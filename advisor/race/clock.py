@@ -3,6 +3,7 @@
 - A time behind the clock is a late message, unless a run of them keeps going.
 - A leap ahead is believed if the wall clock or the rest of the message bears it out, and
   otherwise once the clock is seen to run on from there.
+- A steady feed that skips laps faster than they can be driven is not believed until it goes on.
 - A run that starts again from zero is another race.
 """
 
@@ -29,6 +30,7 @@ class Timing(Enum):
     LATE = auto()
     LEAP = auto()  # its time is not believed, though the rest of it may be
     GUESSED = auto()  # time left could not say how much time has passed
+    STRAY = auto()  # laps ahead of the race, as a leak from practice can be
     CORRECTED = auto()
     RESTARTED = auto()
 
@@ -41,6 +43,7 @@ class Evidence:
     laps: int
     laps_ahead: int | None  # the reading's count less ours; None if it has none
     since_line_s: float
+    frequent: bool  # many readings a lap
     is_over: bool
     may_have_stood: bool  # in the pit, under red, or with another state of energy
 
@@ -56,10 +59,12 @@ class Clock:
     stopped: bool = False  # it is sent, and does not move
     silent: bool = False  # it is not sent, while other signals are
     undated: int = 0  # readings since the last one with a time
+    in_real_time: bool = False  # its last stride took as long by the wall clock
     repeats: int = 0  # of the time now shown; a new lap at that time counts for several
     doubt: Doubt | None = None
     announced_end_s: float = 0.0
     announced_s: float = 0.0
+    added_s: float = 0.0  # all that the end has moved since the start
     end_heard_s: float | None = None
     end_doubted: bool = False
 
@@ -95,6 +100,8 @@ class Clock:
             time_s = max(time_s, self.shown_s)
         if time_s < self.shown_s:
             return self._behind(time_s, facts, now_s)
+        if (facts.laps_ahead or 0) >= 2 and self._is_stray(time_s, facts, now_s):
+            return Timing.STRAY
         if time_s - self.shown_s > LEAP_S and not self._explained(time_s, facts, now_s):
             return self._ahead(time_s, now_s)
         self.repeats += STOPPED_REPEATS if facts.laps_ahead else 1
@@ -141,6 +148,7 @@ class Clock:
         self.doubt = None
         if time_s > self.shown_s:
             self.stride_s = time_s - self.shown_s
+            self.in_real_time = now_s - self.moved_wall_s > self.stride_s / 2
             self.shown_s, self.moved_wall_s, self.repeats = time_s, now_s, 0
 
     def _take_up(self, race_time_s: float) -> None:
@@ -164,6 +172,16 @@ class Clock:
         else:
             return False
         return True
+
+    def _is_stray(self, time_s: float, facts: Evidence, now_s: float) -> bool:
+        """Only a feed with a known rhythm can show that laps were skipped too quickly."""
+        in_time = time_s - self.shown_s <= facts.lap_s + 3 * (now_s - self.moved_wall_s)
+        if in_time or not (facts.frequent or self.in_real_time):
+            return False
+        run = self._extend_run(time_s, now_s)
+        lasting = now_s - run.since_wall_s >= BEHIND_WALL_S
+        hurried = not self.in_real_time and time_s - run.since_s >= facts.lap_s / 10
+        return run.readings < 3 or not (lasting or hurried)
 
     def _explained(self, time_s: float, facts: Evidence, now_s: float) -> bool:
         laps = max(0, facts.laps_ahead or 0)

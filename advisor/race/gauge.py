@@ -5,6 +5,7 @@ from math import sqrt
 
 MEMORY = 100  # readings
 LEAST_READINGS = 10
+LEAST_STAIRS = 2.5
 LEAST_NOISE = 0.0005
 
 
@@ -22,6 +23,7 @@ class Gauge:
     readings: int = 0
     noise: float = 0.0  # σ, as a share of capacity
     resolution: float = 0.0
+    stairs: float = 0.0  # a fading count of changes that came after a flat stretch
     unchanged_laps: float = 0.0  # distance driven since the reading last moved
 
     @property
@@ -33,8 +35,8 @@ class Gauge:
         if change == 0:
             self.unchanged_laps += moved_laps
         else:
-            if self.unchanged_laps > 0.02 and abs(change) <= max_jump:
-                self.resolution = min(self.resolution or 1, abs(change))
+            if moved_laps + self.unchanged_laps and abs(change) <= max_jump:
+                self._learn_resolution(abs(change))
             self.unchanged_laps = 0.0
         if frequent:
             self._learn_noise(change * self.last_change)
@@ -42,6 +44,13 @@ class Gauge:
 
     def restart(self, soe: float) -> None:
         self.last, self.last_change, self.unchanged_laps = soe, 0.0, 0.0
+
+    def _learn_resolution(self, change: float) -> None:
+        """A coarse reading moves in stairs. One stair alone may be a car that stood still."""
+        is_stair = self.unchanged_laps > 0.02
+        self.stairs = 0.9 * self.stairs + is_stair
+        if is_stair and self.stairs > LEAST_STAIRS:
+            self.resolution = min(self.resolution or 1, change)
 
     def _learn_noise(self, product: float) -> None:
         self.readings = min(self.readings + 1, MEMORY)

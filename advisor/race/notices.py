@@ -17,7 +17,7 @@ TEXTS = {
     "laps_corrected": "The lap count was corrected from {} to {}.",
     "pit_flag_stuck": "in_pit is on while the car laps: stops are inferred from the energy.",
     "position_unknown": "Joined during a lap: the car's place on it is unknown until the line.",
-    "race_end_moved": "The end of the race moved by {:+.0f} s.",
+    "race_end_moved": "The end of the race has moved by {:+.0f} s in all.",
     "race_restarted": "The race clock started again: all before it was taken as practice.",
     "retained_used": "Taken from a retained message of unknown age: {}.",
     "soe_corrected": "The state of energy is corrected by {:+.1%} from the car's reading.",

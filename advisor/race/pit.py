@@ -202,7 +202,7 @@ class Pit:
 
     def _busy(self, visit: Visit, peak_before: float, step: Step) -> bool:
         """Whether it would be odd for the car to leave just now."""
-        if self.charger.on:
+        if self.charger.on and self.charger.pending_s is None:
             return True
         if not visit.is_stop:
             return step.time_s - visit.entered_s < FLICKER_S
@@ -235,7 +235,8 @@ class Pit:
         sparse = step.stride_s >= car.laps.shortest_s
         self.lane_stuck = visit.by_lane and not sparse and reading.in_pit is not False
         visit.stood, visit.timed = True, False
-        self._leave(visit, car.laps.line_s - driven * step.expect.lap_s, car, step)
+        left_s = self.lane.pending_s or car.laps.line_s - driven * step.expect.lap_s
+        self._leave(visit, left_s, car, step)
         if sparse and (reading.in_pit or reading.charging):
             self.lane.on = reading.in_pit
             self.charger.on = reading.charging

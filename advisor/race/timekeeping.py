@@ -20,7 +20,7 @@ def keep_time(race: Race, reading: Reading, step: Step, events: list[Event]) -> 
         facts = _evidence(race, reading, step)
         timing = clock.read(reading, sent_s, facts, step.now_s)
         step.late_s = clock.shown_s - sent_s if timing is Timing.LATE else 0.0
-    if timing is Timing.RESTARTED:
+    if timing is Timing.RESTARTED or timing is Timing.STRAY:
         return timing
     dated = timing in _DATED
     clock.watch(dated, step.now_s, step.settings.telemetry.stale_after_s)
@@ -44,8 +44,10 @@ def _keep_end(race: Race, remaining_s: float, dated: bool, step: Step, events: l
     moved_s = race.clock.announce_end()
     if moved_s:
         events.append(Change.CLOCK)
-    if abs(moved_s) >= NOTABLE_END_MOVE_S and was_told:
-        race.board.post(step.time_s, "race_end_moved", moved_s)
+    if moved_s and was_told:
+        race.clock.added_s += moved_s
+        if abs(moved_s) >= NOTABLE_END_MOVE_S:
+            race.board.post(step.time_s, "race_end_moved", race.clock.added_s)
 
 
 def _evidence(race: Race, reading: Reading, step: Step) -> Evidence:
@@ -53,8 +55,12 @@ def _evidence(race: Race, reading: Reading, step: Step) -> Evidence:
     ahead = None if reading.laps is None else reading.laps + laps.offset - laps.count
     recharged = reading.soe is not None and abs(reading.soe - race.car.energy.level) > 0.02
     standing = race.pit.visit is not None or race.flag == "red" or race.clock.shown_s <= 0
-    is_over = race.flag == "chequered" or race.clock.shown_s >= race.clock.end_s
-    since_line_s = step.time_s - laps.line_s
     return Evidence(
-        step.expect.lap_s, laps.count, ahead, since_line_s, is_over, standing or recharged
+        lap_s=step.expect.lap_s,
+        laps=laps.count,
+        laps_ahead=ahead,
+        since_line_s=step.time_s - laps.line_s,
+        frequent=race.car.position.frequent,
+        is_over=race.flag == "chequered" or race.clock.shown_s >= race.clock.end_s,
+        may_have_stood=standing or recharged,
     )

@@ -21,6 +21,8 @@ from advisor.telemetry.reading import Reading
 
 LATE_NEWS_S = 60  # a field that no newer message has carried is still news this late
 
+_EMPTY = Reading()
+
 
 @dataclass(slots=True)
 class _Memory:
@@ -163,7 +165,9 @@ class Tracker:
         timing = keep_time(race, reading, step, events)
         if timing is Timing.RESTARTED:
             return self._restart(reading, now_s, expect)
-        if timing is Timing.LATE and (reading := self._still_news(reading, step)) == _EMPTY:
+        if timing is Timing.LATE:
+            reading = self._still_news(reading, step)
+        if timing is Timing.STRAY or reading is _EMPTY:
             return []
         if step.elapsed_s and not self.stale:
             self._memory.freshness.time(step.elapsed_s, now_s - moved_wall_s)
@@ -185,7 +189,7 @@ class Tracker:
             if name not in ("race_time_s", "remaining_s", "session")
             and (name not in heard or (heard[name][1] or 0.0) < sent_s)
         }
-        return Reading(**news)
+        return Reading(**news) if news else _EMPTY
 
     def _restart(self, reading: Reading, now_s: float, expect: Expectation) -> list[Event]:
         events = self.reset()
@@ -216,9 +220,6 @@ class Tracker:
         if events and any(isinstance(event, Change) for event in events):
             race.advised()
         return events
-
-
-_EMPTY = Reading()
 
 
 def _continues(race: Race, reading: Reading) -> bool:

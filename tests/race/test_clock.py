@@ -183,6 +183,23 @@ def test_practice_data_that_leaks_into_the_race_is_ignored():
     assert watch.state == state
 
 
+@pytest.mark.parametrize(("step_s", "speed", "leaks"), [(1, 1, 9), (100, 1, 9), (1, 5000, 2)])
+def test_practice_data_with_no_session_that_is_laps_ahead_is_ignored(step_s, speed, leaks):
+    messages = Script(step_s).drive(400).only(BASIC)
+    watch = Watch(speed).play([m for m in messages if m["race_time_s"] < 250])
+    assert [event for n in range(leaks) for event in watch.glitch(**lap(7 + n))] == []
+    watch.play([m for m in messages if m["race_time_s"] >= 250])
+    assert (len(watch.laps_done), watch.state.stops_done, watch.warned) == (4, 0, set())
+
+
+@pytest.mark.parametrize("speed", [1, 5000])
+def test_a_steady_feed_is_followed_again_after_a_drop_out_of_many_laps(speed):
+    messages = Script().drive(720).only(BASIC)
+    state = Watch(speed).play(messages[:150] + messages[705:]).state
+    assert (state.laps, state.soe, state.notices) == (7, messages[-1]["soe"], ())
+    assert state.lap_fraction == pytest.approx(0.2)
+
+
 def test_an_earlier_session_is_followed_again_if_it_alone_is_sent():
     watch = Watch().play([lap(0, session="a"), lap(0, session="b"), *laps(3, session="a")])
     assert (watch.state.session, watch.state.laps) == ("a", 3)
