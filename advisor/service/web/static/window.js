@@ -11,7 +11,8 @@ let centredOn;
 export function drawWindow(box, advice) {
   if (!advice?.options.length) {
     centredOn = undefined;
-    return show(box, html("p", { class: "empty" }, "No stop to choose."));
+    const why = advice?.basis.in_pit ? "The car is in the pit." : "No stop to choose.";
+    return show(box, html("p", { class: "empty" }, why));
   }
   const { options, pit_lap } = advice;
   const worstS = Math.max(SCALE_S[0], ...options.map((option) => option.loss_s));
