@@ -37,7 +37,8 @@ CURVE_LAPS = 20
 # no more than this share, as a lone in-lap cannot spend what it only gets at its end.
 MAX_IN_LAP_CREDIT = 0.25
 MAX_OFFSET_LAPS = 0.4
-SHIFT_PENALTY = 0.3
+# Shifts are freed by degrees, or a cone could sink out of sight between the stints.
+SHIFT_PENALTIES = (10.0, 1.0, 0.3)
 AMPLE_KWH_PER_M = 0.02
 ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
 
@@ -208,12 +209,14 @@ def _offset_set(cones: tuple[Cone, ...], stints: Stints, extra_kwh: float) -> Co
         shifted = (substituted(c, np.eye(3), s) for c, s in zip(cones, numbers[3:], strict=True))
         return ConeSet(Offset(*numbers[:3]).applied(tuple(shifted)), extra_kwh)
 
-    def misfit_s(numbers: Array) -> Array:
-        return np.concatenate([_errors_s(moved(numbers), stints), SHIFT_PENALTY * numbers[3:]])
+    def misfit_s(numbers: Array, penalty: float) -> Array:
+        return np.concatenate([_errors_s(moved(numbers), stints), penalty * numbers[3:]])
 
-    first = np.pad([0.0, extra_kwh, 0.0], (0, len(cones)))
-    most = np.where(np.arange(len(first)) == 2, MAX_OFFSET_LAPS, np.inf)
-    return moved(least_squares(misfit_s, first, bounds=(-most, most)).x)
+    best = np.pad([0.0, extra_kwh, 0.0], (0, len(cones)))
+    most = np.where(np.arange(len(best)) == 2, MAX_OFFSET_LAPS, np.inf)
+    for penalty in SHIFT_PENALTIES:
+        best = least_squares(partial(misfit_s, penalty=penalty), best, bounds=(-most, most)).x
+    return moved(best)
 
 
 def _errors_s(cones: ConeSet, stints: Stints) -> Array:
