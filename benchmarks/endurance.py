@@ -9,12 +9,11 @@ from contextlib import contextmanager
 import psutil
 
 from advisor.advice.core import Advisor
-from advisor.cli.options import load_race
 from advisor.service.replay import journal_readings
 from advisor.simulation.car import Car
 from advisor.telemetry.decoder import Decoder
 from benchmarks.report import cli, table
-from tests.harness import PREFIX, Client, Daemon, broker, drive, set_options
+from tests.harness import PREFIX, Client, Daemon, broker, drive, race_of
 
 FLOOD_HZ = 5000
 FLOOD_SPEED = 100  # times real time, so that a minute of flood holds laps and stops
@@ -41,7 +40,7 @@ def megabytes(daemon: Daemon) -> str:
 
 def flood_messages(count: int) -> list[dict[str, object]]:
     """Made beforehand, so that the sender has nothing to do but send."""
-    settings, cone_map = load_race(None, [])
+    settings, cone_map = race_of({})
     core, car = Advisor(settings, cone_map), Car(settings, cone_map)
     decoder, messages = Decoder(settings, PREFIX), []
     while len(messages) < count:
@@ -107,7 +106,7 @@ def restart_s(client: Client, daemon: Daemon, keep_checkpoint: bool) -> str:
 def long_race(hours: int) -> None:
     """Sent as fast as the daemon answers, with thinning off, so that it takes every message."""
     settings = {"race.duration_s": 3600 * hours, "telemetry.max_rate_hz": 1e9}
-    car = Car(*load_race(None, set_options(settings)[1::2]))
+    car = Car(*race_of(settings))
     marks_s = [3600 * hours * share for share in (1 / 24, 0.25, 0.5, 0.75)]
     marks_s.append(3600 * hours - 300)
     rows = []

@@ -9,10 +9,9 @@ import time
 
 import numpy as np
 
-from advisor.cli.options import load_race
 from advisor.simulation.car import Car
 from benchmarks.report import cli, table
-from tests.harness import Client, Daemon, broker, drive, set_options
+from tests.harness import Client, Daemon, broker, drive, race_of
 
 RULES = {
     "default": {},
@@ -29,7 +28,7 @@ REST_S = 0.02  # between laps, so that one lap's tidying is not counted against 
 
 def race_ms(port: int, settings: dict[str, object]) -> tuple[list[float], list[dict]]:
     """Each lap's delay, and what its advice says of the solver."""
-    car = Car(*load_race(None, set_options(settings)[1::2]))
+    car = Car(*race_of(settings))
     delays_ms, solves, laps = [], [], 0
     with (
         tempfile.TemporaryDirectory() as folder,

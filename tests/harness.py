@@ -28,6 +28,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from advisor.advice.message import Advice
+from advisor.cli.options import load_race
 from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 
 PATIENCE_S = 60  # generous, for a loaded machine: nothing waits this long unless it has failed
@@ -121,6 +122,12 @@ def set_options(settings):
     """`--set` arguments for a dict of dotted keys."""
     pairs = (f"{key}={json.dumps(value, default=str)}" for key, value in settings.items())
     return [argument for pair in pairs for argument in ("--set", pair)]
+
+
+def race_of(settings):
+    """The settings and map of a `Daemon` that is given these keys."""
+    with tempfile.NamedTemporaryFile(suffix=".toml") as empty:
+        return load_race(Path(empty.name), set_options(settings)[1::2])
 
 
 class Daemon:

@@ -78,15 +78,15 @@ def _replay_log(
     from advisor.service.replay import LogReplay
 
     played = LogReplay(_readings(log, setup[0]), *setup)
-    _print(played.run(pace), as_json)
-    if not played.advices:
+    advices = [advice for advice in _printed(played.run(pace), as_json) if report]
+    if not played.calls:
         raise InputError(
             f"{log}: no advice, as the log never gives all of race_time_s, laps and soe; name "
             "them under [telemetry], or set telemetry.soe.measured = false if it has no energy"
         )
-    laps = played.advices[-1].basis.laps
-    _say(f"{laps} laps, {played.in_laps} in-laps, {len(played.advices)} calls.")
-    _report(report, played.advices, setup)
+    _say(f"{played.laps} laps, {played.in_laps} in-laps, {played.calls} calls.")
+    if report:
+        _report(report, advices[-played.calls :], setup)
 
 
 def _replay_journal(
@@ -96,16 +96,18 @@ def _replay_journal(
     as_json: bool,
     report: Path | None,
 ) -> None:
-    from advisor.service.replay import JournalReplay
+    from advisor.service.replay import JournalReplay, journal_advices
 
     played = JournalReplay(log, setup)
     if setup:
         _say("Using this config and map in place of those in the journal.")
-    _print(played.run(pace), as_json)
+    for _ in _printed(played.run(pace), as_json):
+        pass
     for offset in played.frames.damaged_at[:FAULTS_SHOWN]:
         _say(f"{log}: passed over damage at byte {offset}")
-    _say(f"{len(played.advices)} calls, of which {played.differing} differ from those recorded.")
-    _report(report, played.advices, (played.race.settings, played.race.cone_map))
+    _say(f"{played.calls} calls, of which {played.differing} differ from those recorded.")
+    if report:
+        _report(report, journal_advices(log), (played.race.settings, played.race.cone_map))
     if played.differing:
         raise typer.Exit(1)
 
@@ -136,18 +138,18 @@ def _readings(log: Path, settings: "Settings") -> "Iterator[Reading]":
         _say(f"Left out: {len(faults) - FAULTS_SHOWN} more.")
 
 
-def _print(advices: "Iterable[Advice]", as_json: bool) -> None:
+def _printed(advices: "Iterable[Advice]", as_json: bool) -> "Iterator[Advice]":
     lines = Lines()
     for advice in advices:
         print(json.dumps(advice.to_wire()) if as_json else lines.of(advice), flush=True)
+        yield advice
 
 
-def _report(path: Path | None, advices: "list[Advice]", setup: "tuple[Settings, ConeMap]") -> None:
-    if path:
-        from advisor.cli.report import write_report
+def _report(path: Path, advices: "list[Advice]", setup: "tuple[Settings, ConeMap]") -> None:
+    from advisor.cli.report import write_report
 
-        write_report(path, advices, *setup)
-        _say(f"Wrote {path}.")
+    write_report(path, advices, *setup)
+    _say(f"Wrote {path}.")
 
 
 def _say(text: str) -> None:

@@ -31,6 +31,8 @@ TOLERANCES = {
     "target_kwh": 0.01,
     "total_laps": 0.005,
 }
+# Else one wild time in a log would stall a paced replay, and pass for time that had really gone by.
+LONGEST_STEP_S = 600
 
 
 class RaceClock:
@@ -48,7 +50,7 @@ class RaceClock:
         clock_s = reading.race_time_s if self._counts_up else left_s
         if clock_s is not None:
             if self._last_s is not None:
-                self.elapsed_s += max(0.0, clock_s - self._last_s)
+                self.elapsed_s += min(max(0.0, clock_s - self._last_s), LONGEST_STEP_S)
             self._last_s = clock_s
         return self.elapsed_s
 
@@ -74,8 +76,7 @@ class LogReplay:
     """A log has no wall clock. Its race clock stands in, so the advice is the same each time."""
 
     def __init__(self, readings: Iterable[Reading], settings: Settings, cone_map: ConeMap) -> None:
-        self.in_laps = 0
-        self.advices: list[Advice] = []  # of the last race in the log
+        self.calls = self.laps = self.in_laps = 0  # of the last race in the log
         self._readings = readings
         self._core = Advisor(settings, cone_map)
         self._scip = Scip(settings.planner.deadline_s)
@@ -87,12 +88,12 @@ class LogReplay:
             pace.wait(now_s)
             self._count(self._core.observe(reading, now_s))
             if advice := self._core.advise(now_s, self._scip):
-                self.advices.append(advice)
+                self.calls, self.laps = self.calls + 1, advice.basis.laps
                 yield advice
 
     def _count(self, events: list[Event]) -> None:
         if Change.NEW_RACE in events:
-            self.in_laps, self.advices = 0, []
+            self.calls = self.laps = self.in_laps = 0
         self.in_laps += sum(isinstance(event, LapDone) and event.in_lap for event in events)
 
 
@@ -102,8 +103,7 @@ class JournalReplay:
 
     def __init__(self, path: Path, setup: tuple[Settings, ConeMap] | None = None) -> None:
         self.frames = Frames(path)
-        self.differing = 0
-        self.advices: list[Advice] = []  # as they were published
+        self.calls = self.differing = 0
         self._records = records_in(self.frames)
         first = next(self._records, None)
         if not isinstance(first, Started):
@@ -119,7 +119,7 @@ class JournalReplay:
             elif isinstance(record, Withdrawn):
                 yield record.advice
             elif isinstance(record, Advised):
-                self.advices.append(record.advice)
+                self.calls += 1
                 scip.deadline_s = self.race.settings.planner.deadline_s
                 yield self._answer_again(record.advice, scip)
             self.race.reapply([record])
@@ -145,6 +145,11 @@ def differences(advice: Advice, recorded: Advice) -> Iterator[str]:
         new, old = getattr(advice, name), getattr(recorded, name)
         if new != old and (new is None or old is None or abs(new - old) > tolerance):
             yield f"{name} was {old} and is {new}"
+
+
+def journal_advices(path: Path) -> list[Advice]:
+    """As they were published."""
+    return [each.advice for each in records_in(Frames(path)) if isinstance(each, Advised)]
 
 
 def journal_readings(path: Path) -> Iterator[Reading]:

@@ -1,4 +1,6 @@
-"""Telemetry for the first stint of the default race."""
+"""Telemetry for the first stint of the default race, and ways to compare advice."""
+
+from advisor.service.replay import JournalReplay, Pace
 
 
 def lap(laps, /, **more):
@@ -9,3 +11,8 @@ def lap(laps, /, **more):
 def essence(advice):
     """An advice, less what depends on the wall clock and on how many went before it."""
     return {k: v for k, v in advice.items() if k not in ("seq", "issued_at", "solver")}
+
+
+def replayed(journal):
+    """The essence of each advice that the journal gives when it is run again."""
+    return [essence(advice.to_wire()) for advice in JournalReplay(journal).run(Pace(None))]

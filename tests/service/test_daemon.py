@@ -12,7 +12,7 @@ from advisor.service.replay import journal_readings
 from advisor.telemetry.reading import FIELDS
 from advisor.telemetry.wire import MAX_BYTES
 from tests.harness import Client, Daemon, advisor, until
-from tests.service.laps import lap
+from tests.service.laps import essence, lap, replayed
 
 
 def test_advice_and_status_are_retained(daemon, client, port):
@@ -91,13 +91,16 @@ def test_commands_are_each_answered(port, client, tmp_path):
 
 
 def test_silence_withdraws_the_call(tmp_path, port, client):
-    with Daemon(tmp_path, port, {"telemetry.stale_after_s": 0.5}):
+    """A replay has no silence in it, and must still withdraw the call at the same point."""
+    with Daemon(tmp_path, port, {"telemetry.stale_after_s": 0.5}) as daemon:
         client.wait("status", state="waiting")
         for second in range(30):
             client.send(lap(0, race_time_s=second))
         assert client.wait("advice", call="none")["pit_lap"] is not None
         client.wait("status", state="stale")
         assert client.ask(lap(0, race_time_s=31))["call"] == "stay_out"
+    heard = [essence(advice) for advice in client.seen["advice"]]
+    assert replayed(daemon.journals[0])[: len(heard)] == heard
 
 
 @pytest.mark.parametrize(

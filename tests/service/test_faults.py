@@ -12,7 +12,7 @@ import pytest
 from advisor.service.mqtt.embedded import free_port
 from tests.harness import PATIENCE_S, Client, Daemon, Mosquitto, broker
 from tests.service.faulty import BAD_LAP, program
-from tests.service.laps import lap
+from tests.service.laps import essence, lap, replayed
 
 
 def warns(code):
@@ -104,7 +104,7 @@ def test_a_command_that_fails_is_still_answered(tmp_path, port, client):
 
 def test_newer_states_supersede_a_solve_but_do_not_starve_it(tmp_path, port, client):
     """The flag changes faster than any solve can end, for as long as it takes to get advice."""
-    with Daemon(tmp_path, port, program=program("answer_is_slow")):
+    with Daemon(tmp_path, port, program=program("answer_is_slow")) as daemon:
         client.wait("status", state="waiting")
         deadline = time.monotonic() + PATIENCE_S
         for step in itertools.count():
@@ -117,6 +117,8 @@ def test_newer_states_supersede_a_solve_but_do_not_starve_it(tmp_path, port, cli
         client.send(lap(0, race_time_s=70, flag="sc"))
         last = client.wait("advice", lambda advice: advice["basis"]["flag"] == "sc")
     assert last["seq"] > len(client.seen["advice"])  # the others were dropped
+    heard = [essence(advice) for advice in client.seen["advice"]]
+    assert replayed(daemon.journals[0])[: len(heard)] == heard
 
 
 def test_a_hung_solve_does_not_block_the_event_loop(tmp_path, port, client):

@@ -80,7 +80,7 @@ def contents(race):
     return msgpack.packb([race.core.snapshot(), race.history.dump(), race.last_input_s])
 
 
-def replayed(journal):
+def calls_and_differences(journal):
     played = JournalReplay(journal)
     return len(list(played.run(Pace(None)))), played.differing
 
@@ -196,7 +196,7 @@ def test_an_unreadable_journal_is_kept_and_seq_goes_on(folder, record, content):
 def test_each_session_has_a_journal_that_replays_alone(folder, cone_map, record):
     live = record(stint(3, session="practice") + [lap(n, session="race") for n in range(2)])
     practice, race = sorted(folder.path.glob("*.journal"))
-    assert (replayed(practice), replayed(race)) == ((4, 0), (2, 0))
+    assert (calls_and_differences(practice), calls_and_differences(race)) == ((4, 0), (2, 0))
     assert live.core.standing.seq == 6
     folder.checkpoint.unlink()
     assert contents(recover(folder, Settings(), cone_map, NOW_S).race) == contents(live)
@@ -207,7 +207,7 @@ def test_a_config_changed_mid_race_applies_and_replays(folder, record):
     after = record([lap(4)], Settings(charger={"power_kw": 152})).core.standing
     assert after.pit_lap == 12
     assert after.total_laps < before.total_laps - 10
-    assert replayed(folder.last_journal()) == (6, 0)
+    assert calls_and_differences(folder.last_journal()) == (6, 0)
 
 
 def test_a_stalled_disk_delays_one_sync_and_warns(folder, cone_map, monkeypatch):

@@ -7,23 +7,13 @@ import time
 import pytest
 
 from advisor.advice.core import Advisor
-from advisor.cli.options import load_race
 from advisor.planner.misocp import Scip
 from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
 from advisor.telemetry.reading import Reading
-from tests.harness import Client, Daemon, advisor, broker, drive, set_options
+from tests.harness import Client, Daemon, advisor, broker, drive, race_of
 from tests.service.laps import essence
-
-
-def race_of(settings):
-    return load_race(None, set_options(settings)[1::2])
-
-
-@pytest.fixture(autouse=True)
-def _no_config_file(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -71,8 +61,19 @@ def plan_of(advice):
     return {key: value for key, value in essence(advice).items() if key not in told}
 
 
+def restart(daemon, client):
+    """`kill -9`, and the first advice after it."""
+    daemon.kill()
+    client.wait("status", state="offline")
+    client.send({"id": "barrier"}, "ack")
+    client.wait("ack", id="barrier")  # by now, all that the dead daemon sent has come
+    client.skip("advice")
+    daemon.start()
+    return client.wait("advice")
+
+
 def test_after_kill_9_at_random_points_the_advice_is_that_of_an_unbroken_run(tmp_path):
-    """The kill lands before, during or after a solve, and the car then repeats its message."""
+    """The kill lands before, during or after a solve, and a message that was lost is sent again."""
     given = {"race.duration_s": 3600, "planner.deadline_s": 60, "telemetry.stale_after_s": 600}
     steps = list(unbroken(*race_of(given), command_lap=2))
     rng = random.Random(7)
@@ -85,12 +86,10 @@ def test_after_kill_9_at_random_points_the_advice_is_that_of_an_unbroken_run(tmp
             client.skip("advice")
             client.send(message, topic, qos=0)
             if index in kills:
-                time.sleep(rng.uniform(0, 0.03))
-                daemon.kill()
-                client.wait("status", state="offline")
-                client.skip("advice")
-                daemon.start()
-                client.wait("status", state="online")
+                time.sleep(rng.uniform(0, 0.05))
+                resumed = restart(daemon, client)
+                if expected and plan_of(resumed) == plan_of(expected):
+                    continue  # the message had reached the journal
                 client.send(message, topic, qos=0)
             if expected:
                 advice = client.advice_at(expected["basis"]["race_time_s"])

@@ -66,6 +66,12 @@ def test_a_bad_line_is_named_and_skipped(replay, log):
     assert "STAY OUT" in lines[0]
 
 
+def test_one_wild_time_in_a_log_does_not_end_the_race(replay, log):
+    messages = [lap(0), lap(1), {"race_time_s": 65535}, lap(2), lap(3)]
+    log.write_text("\n".join(map(json.dumps, messages)))
+    assert {advice["call"] for advice in advices(replay(log, "--json")[1])} == {"stay_out"}
+
+
 def test_text_from_a_log_cannot_steer_the_terminal(replay, log):
     log.write_text(log.read_text() + json.dumps(lap(4, flag="\x1b[2Jblue")))
     _, lines, errors = replay(log)
