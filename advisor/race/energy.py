@@ -135,7 +135,8 @@ class Energy:
             span_s = max(span_s, step.now_s - self.read_wall_s)
         if soe <= self.level:
             return self.level - soe <= self._slack(step) + DRAIN_MARGIN * self.drain_per_s * span_s
-        driving_s = 0.85 * min(self.crossings, self.moved_laps) * step.expect.lap_s
+        # The flag may have turned green since the plan was made, so allow for the quickest lap.
+        driving_s = 0.85 * min(self.crossings, self.moved_laps) * step.quickest_s
         charge = CHARGE_MARGIN * step.charge_soe(max(0.0, span_s - driving_s))
         return soe - self.level <= self._slack(step) + charge
 

@@ -33,7 +33,7 @@ def join(
     if visit := race.pit.visit:
         visit.timed = False
     at_line = position.progress == 0 and (laps.count > 0 or time_s <= CURRENT_S)
-    race.ledger.open(race.car, race.pit, race.flag, whole=at_line and not race.pit.visit)
+    race.ledger.open(race.car, race.pit, race.flag, step, whole=at_line and not race.pit.visit)
     return race
 
 

@@ -36,7 +36,7 @@ class Laps:
 
         `barred` is whether the car is known to be elsewhere than at the line.
         """
-        self.quickest_s = min(self.quickest_s, step.expect.lap_s)
+        step.quickest_s = self.quickest_s = min(self.quickest_s, step.expect.lap_s)
         if sent is None:
             return self._review(self.doubt, step, barred) if self.doubt else 0
         if self.count == 0 and self._is_on_grid(step):

@@ -15,14 +15,15 @@ class Ledger:
 
     whole: bool = False  # this lap's start was seen, and nothing has put its account in doubt
     flag: Flag | None = None
+    opened_s: float = 0.0
     balance: float | None = None  # at the start of this lap
     stationary_s: float = 0.0  # the race's total at the start of this lap
     waiting: LapDone | None = None  # the last lap, until the energy at its end is read
     waiting_balance: float | None = None
 
-    def open(self, car: Car, pit: Pit, flag: Flag, whole: bool) -> None:
-        self.whole, self.flag = whole, flag
-        self.balance = _balance(car, pit)
+    def open(self, car: Car, pit: Pit, flag: Flag, step: Step, whole: bool) -> None:
+        self.whole, self.flag, self.opened_s = whole, flag, step.time_s
+        self.balance = _balance(car, pit, step)
         self.stationary_s = _stationary_s(pit, car.laps.line_s)
 
     def close(self, car: Car, pit: Pit, step: Step) -> None:
@@ -47,9 +48,9 @@ class Ledger:
     def settle(self, car: Car, pit: Pit, step: Step) -> LapDone | None:
         """The last lap, once its energy is read or is no longer worth waiting for."""
         energy, lap = car.energy, self.waiting
-        just_crossed = step.time_s - car.laps.line_s <= CURRENT_S
+        just_crossed = step.time_s - self.opened_s <= CURRENT_S
         if just_crossed and self.balance is None and self.whole:
-            self.balance = _balance(car, pit)
+            self.balance = _balance(car, pit, step)
         awaited = (
             energy.measured and not energy.current and not energy.doubt and energy.crossings < 2
         )
@@ -69,11 +70,12 @@ class Ledger:
         self.balance = self.waiting_balance = None
 
 
-def _balance(car: Car, pit: Pit) -> float | None:
+def _balance(car: Car, pit: Pit, step: Step) -> float | None:
+    """As it was at the line, which the car may be a little way past."""
     if not car.energy.current or car.energy.frozen:
         return None
     gained = pit.history.earlier_gained_soe + (pit.latest.gained_soe if pit.latest else 0.0)
-    return car.energy.level - gained
+    return car.energy.level - gained + car.position.progress * step.lap_soe
 
 
 def _stationary_s(pit: Pit, time_s: float) -> float:

@@ -15,7 +15,8 @@ from advisor.race.step import CURRENT_S, Step
 from advisor.telemetry.reading import Flag, Reading
 
 SHORTFALL_LAPS = 0.25  # of a lap's energy: more than a lap's straights and corners account for
-HIDDEN_CHARGE = 0.2
+HIDDEN_CHARGE = 0.2  # a gap whose energy is this much too high has stops in it
+NEAR_LINE_LAPS = 0.125  # a measured place this close to the line is enough to time a crossing
 
 
 @dataclass(slots=True)
@@ -108,7 +109,8 @@ class Race:
             self.ledger.whole = False
         moved_laps = position.advance(fraction, driving_s, step)
         past_s = position.progress * step.expect.lap_s
-        line_seen = past_s - step.late_s <= CURRENT_S and not step.frozen
+        near_s = CURRENT_S if fraction is None else NEAR_LINE_LAPS * step.expect.lap_s
+        line_seen = past_s - step.late_s <= near_s and not step.frozen
         if fraction is not None and step.stamped:
             past_s = min(past_s, step.elapsed_s) if line_seen else past_s
         laps.mark_line(max(laps.line_s, step.time_s - past_s), step)
@@ -178,9 +180,9 @@ class Race:
                 events.append(ledger.waiting)
             ledger.whole, ledger.waiting = ledger.whole and line_seen, None
             ledger.close(self.car, self.pit, step)
-            ledger.open(self.car, self.pit, self.flag, whole=line_seen)
+            ledger.open(self.car, self.pit, self.flag, step, whole=line_seen)
         elif step.time_s <= 0 and (step.stamped or step.time_s < 0):
-            ledger.open(self.car, self.pit, self.flag, whole=True)
+            ledger.open(self.car, self.pit, self.flag, step, whole=True)
         if ledger.waiting is None and ledger.balance is not None:
             return
         lap = ledger.settle(self.car, self.pit, step)

@@ -22,6 +22,7 @@ class Step:
     stamped: bool = False  # the reading carried a running clock
     unclocked_s: float = 0.0  # wall time since the clock last moved
     frozen: bool = False  # the clock is still sent, and has stopped
+    quickest_s: float = 0.0  # the shortest lap that any plan has expected
     crossed: int = 0  # laps completed by this reading
 
     @property

@@ -24,7 +24,7 @@ def keep_time(race: Race, reading: Reading, step: Step, events: list[Event]) -> 
         return timing
     dated = timing in _DATED
     clock.watch(dated, step.now_s, step.settings.telemetry.stale_after_s)
-    step.elapsed_s, step.time_s = clock.steady_s - step.time_s, clock.steady_s
+    step.elapsed_s, step.time_s = max(0.0, clock.steady_s - step.time_s), clock.steady_s
     step.stride_s, step.unclocked_s = clock.stride_s, step.now_s - clock.moved_wall_s
     step.frozen = clock.stopped or clock.silent
     step.stamped = dated and not step.frozen

@@ -20,6 +20,7 @@ from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 LATE_NEWS_S = 60  # a field that no newer message has carried is still news this late
+RESTART_LAPS = 3  # a once-a-lap feed takes this long to show that it has started again
 
 _EMPTY = Reading()
 
@@ -151,9 +152,8 @@ class Tracker:
         has_energy = known.soe is not None or not self._given.soe.measured or left_grid
         if not (has_clock and has_energy) or known.laps is None:
             return []
-        memory.race = join(
-            known, self._settings, expect, now_s, memory.restarted and known.laps <= 3
-        )
+        saw_start = memory.restarted and known.laps <= RESTART_LAPS
+        memory.race = join(known, self._settings, expect, now_s, saw_start)
         return [Change.READY]
 
     def _follow(
@@ -169,7 +169,7 @@ class Tracker:
             reading = self._still_news(reading, step)
         if timing is Timing.STRAY or reading is _EMPTY:
             return []
-        if step.elapsed_s and not self.stale:
+        if step.elapsed_s:
             self._memory.freshness.time(step.elapsed_s, now_s - moved_wall_s)
         if self._zero_is_blank and reading.soe == 0 and not race.car.energy.takes_zero(step):
             reading = replace(reading, soe=None)

@@ -48,9 +48,11 @@ def _nothing_in(path: Path, settings: Settings) -> str:
 
 def _rows(path: Path, decoder: Decoder) -> _Numbered:
     text = read_text(path, MAX_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; check that the log was saved")
     if start := _JSON_LINE.search(text, 0, _TITLE_CHARS):
         return _json_rows(text, start.start(), decoder)
-    return _csv_rows(read_table(path, set(decoder.layout.paths.values()), MAX_BYTES), decoder)
+    return _csv_rows(read_table(path, list(decoder.layout.paths.values()), MAX_BYTES), decoder)
 
 
 def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:
@@ -64,7 +66,7 @@ def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:
             yield line, decoder.decode_object(document)
         else:
             end = text.find("\n", start) + 1 or len(text)
-            if found[0] not in "#/":
+            if found[0] not in "#/`":
                 yield line, Decoded(None, (Fault("malformed", "not a whole JSON object"),))
 
 

@@ -92,10 +92,11 @@ class Number:
 class Seconds(Number):
     def __init__(self, name: str, signal: Time, low: float = -MAX_RACE_S) -> None:
         super().__init__(name, signal, low, MAX_RACE_S, 1000 if signal.unit == "ms" else 1)
+        self.unit = signal.unit
 
     def from_text(self, text: str) -> float:
         if ":" not in text:
-            return float(text)
+            return float(text.removesuffix(self.unit))
         clock_s = read_clock_s(text.removeprefix("-"))
         if clock_s is None:
             raise ValueError(text)
@@ -131,7 +132,7 @@ class Share(Number):
     def from_text(self, text: str) -> float:
         if text.endswith("%"):
             return float(text[:-1].replace(",", ".")) * self.per_unit / 100
-        return float(text)
+        return float(text.lower().removesuffix(self.unit))
 
     def out_of_range(self, sent: float) -> Rejected:
         # Just over the top is a sensor's error, not another unit.

@@ -137,7 +137,8 @@ def check_advice(advice, config):
     assert advice.pit_lap is None or advice.pit_lap >= advice.basis.laps
     assert advice.call != "box" or advice.pit_lap == advice.basis.laps + 1
     assert (advice.charge_to_soe or 0) <= max(battery.soe_max, advice.basis.soe) + 1e-3
-    for number, stint in enumerate(advice.stints):
+    # A withdrawn call shows the last plan, which was made for another state.
+    for number, stint in enumerate(advice.stints if advice.call != "none" else ()):
         assert min(stint.charge_s, stint.laps, stint.drive_s) >= 0
         assert stint.soe_start <= max(battery.soe_max, advice.basis.soe) + 1e-3
         assert stint.soe_end >= battery.soe_min - 1e-3 or (number == 0 and advice.warnings)

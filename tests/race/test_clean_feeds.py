@@ -78,6 +78,19 @@ def test_a_stop_may_be_one_message_on_arrival_and_one_on_leaving(flags):
     assert not watch.warned
 
 
+def test_a_short_stop_is_believed_when_its_caution_ends_on_the_out_lap():
+    watch = Watch().play([*laps(9), lap(10, flag="code60")])
+    watch.expect = replace(EXPECT, lap_s=260, lap_kwh=1)
+    watch.send(**lap(11, 0.54, 100, flag="green"))
+    assert (watch.state.soe, watch.state.stops_done, watch.warned) == (0.54, 1, set())
+
+
+def test_a_position_sent_every_few_seconds_times_each_lap_exactly():
+    watch = Watch().play(Script(7).drive(707).only(FULL))
+    figures = [(done.lap_s, done.used_kwh) for done in watch.laps_done]
+    assert figures == [pytest.approx((100, 2.4))] * 7
+
+
 def test_a_sparse_feed_may_skip_many_laps():
     watch = Watch(1e6).play([lap(0), lap(9)])
     assert (watch.state.laps, watch.state.soe, watch.state.stops_done) == (

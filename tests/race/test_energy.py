@@ -60,8 +60,8 @@ def test_energy_that_comes_just_after_the_lap_count_is_waited_for():
     watch = Watch().play(laps(2))
     assert Change.LAP in watch.send(race_time_s=300, laps=3)
     assert (watch.state.soe, len(watch.laps_done)) == (pytest.approx(0.82), 2)
-    assert Change.ENERGY in watch.send(race_time_s=301, soe=0.81)
-    assert (watch.state.soe, watch.laps_done[-1].used_kwh) == (0.81, pytest.approx(2.8))
+    assert Change.ENERGY in watch.send(race_time_s=301, soe=0.8094)
+    assert (watch.state.soe, watch.laps_done[-1].used_kwh) == (0.8094, pytest.approx(2.8))
     assert watch.send(race_time_s=400, laps=4) == [Change.LAP]
 
 

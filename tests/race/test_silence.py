@@ -43,6 +43,15 @@ def test_a_race_run_in_seconds_turns_stale_in_the_set_time():
     assert Watch(5000).play(laps(5)).tracker.stale_after_s(EXPECT) == 15
 
 
+def test_a_once_a_lap_feed_that_began_with_a_backlog_is_soon_given_its_laps():
+    watch = Watch(5000).play(laps(5))
+    watch.speed, stale = 1, []
+    for count in (6, 7, 8):
+        stale.append(watch.wait(99) == [Change.STALE])
+        watch.send(after_s=1, **lap(count))
+    assert stale[-1] is False
+
+
 def test_late_messages_do_not_keep_the_state_fresh():
     messages = Script().drive(60).only(BASIC)
     watch = Watch().play(messages)

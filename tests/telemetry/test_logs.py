@@ -41,6 +41,7 @@ def read(tmp_path, content, settings=None):
         "\n".join(json.dumps(message, indent=2) for message in MESSAGES),
         CSV,
         CSV.encode("utf-16"),
+        CSV.replace("98.5", "98.5 s"),
         CSV.replace(",", ";").replace(".", ","),
         CSV.replace(",", "\t").upper(),
         "Run 4\n\n" + CSV + ",,,\n",
@@ -77,7 +78,8 @@ def test_a_bad_row_is_named_by_its_line_and_the_rest_is_read(tmp_path, content, 
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        ("", "header"),
+        ("", "is empty"),
+        ("a,b\n1,2\n", "no header row names any of race_time_s"),
         ("race_time_s,laps,soe\n", "no telemetry"),
         ("race_time_s,lap,soe\n1,2,0.3\n", "telemetry.laps.key"),
         ("time,laps,soe\n1,2,0.3\n", "telemetry.race_time_s.key"),
