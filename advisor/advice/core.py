@@ -256,6 +256,7 @@ class Advisor:
             standing.target_lap_s,
             standing.target_kwh * standing.learnt.overshoot,
             self._charger.power_kw(standing.basis.soe * capacity_kwh) * standing.learnt.charger,
+            box_called=standing.call == "box",
         )
 
 

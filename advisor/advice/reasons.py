@@ -151,6 +151,8 @@ def _in_box(question: Question, advice: Advice, standing: Advice | None) -> tupl
         return f"Charge to {target:.0%}, to reach {onward}.", standing is None
     if question.overrides.charge_to_soe is not None:
         cause = "Fixed by command"
+    elif question.commanded:
+        cause = "After the command"
     elif state.flag != "green" and target > before:
         cause = f"{FLAG_NAMES[state.flag]} makes time in the box cheap"
     elif standing and standing.basis.flag != state.flag:

@@ -64,7 +64,8 @@ def _part_laps(problem: Problem, choice: Choice) -> list[tuple[float, float]]:
     low, high, slow = 0.0, tables_for(problem.setup).longest_last + 1e-3, 0.0
     if choice.slot == "only":
         high = problem.reach("flag") - problem.lap_fraction
-        slow_s = min(problem.caution.left_s, problem.finish.time_s)
+        loss_s = problem.setup.cone_map.one_lap_loss_s[problem.kind("flag")]
+        slow_s = min(problem.caution.left_s, max(problem.finish.time_s - loss_s, 0.0))
         low = slow = min(slow_s / problem.caution.lap_s, high)
     if choice.used_kwh is not None:
         low, high = max(low, choice.laps - PART_LAP_ROOM), min(high, choice.laps + PART_LAP_ROOM)

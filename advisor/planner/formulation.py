@@ -147,11 +147,11 @@ class Formulation:
         cycle_s = self._tables.middle.time_s
         time_s = self._total(self._drive_s) + self._stops_s()
         time_s += quicksum(float(cycle_s[k - 1]) * count for k, count in self._counts.items())
-        position = problem.lap_fraction + self._total(lambda c: c.laps)
-        position += quicksum(k * count for k, count in self._counts.items())
+        middle_laps = quicksum(k * count for k, count in self._counts.items())
         if finish.kind == "clock":
             program.require(time_s <= finish.time_s + 1e-4)
-            return -self._tables.lap_s * position
+            return -self._tables.lap_s * (self._total(lambda c: c.laps) + middle_laps)
+        position = self._total(lambda c: self._crossings(c) * c.z) + middle_laps
         if finish.kind == "distance":
             program.count(position, finish.laps, finish.laps)
             return time_s
@@ -161,6 +161,10 @@ class Formulation:
         excuse_s = self._excuse_s(laps) if round(least) <= finish.after else 0.0
         program.require(deciding_s <= finish.time_s + 1e-4 + excuse_s)
         return time_s - LAP_WORTH_S * (laps - round(least))
+
+    def _crossings(self, candidate: Candidate) -> int:
+        driven = self._problem.lap_fraction * (candidate.slot in ("only", "current"))
+        return round(driven + candidate.slow_laps + candidate.longest)
 
     def _after_deciding_s(self, candidate: Candidate) -> Term:
         fixed_s, share = self._problem.deciding_s(

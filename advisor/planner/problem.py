@@ -148,5 +148,6 @@ class Problem:
         ahead = np.maximum(np.add(slow, green) - self.finish.after, 0.0)
         slow_s = np.minimum(ahead, slow) * self.caution.lap_s
         share = np.maximum(ahead - slow, 0.0) / np.maximum(green, 1e-9)
+        share = share if self.finish.after else np.ones_like(share)
         start_loss_s = self.setup.cone_map.loss_s[start, "flag"]
-        return slow_s + (share > 0) * (1 - share) * start_loss_s, share
+        return slow_s + (ahead > 0) * (1 - share) * start_loss_s, share

@@ -46,7 +46,7 @@ class Program:
         """A whole number that the term must be. SCIP branches on these first, as they leave
         little of the relaxation's slack."""
         variable = self.variable(round(self.start(term)), "I", least, most)
-        self.require((term - variable <= 1e-3) >= -1e-3)
+        self.require(term == variable)
         self._model.chgVarBranchPriority(variable, 1)
         return variable
 

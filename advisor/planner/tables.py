@@ -168,7 +168,9 @@ class Tables:
         for step in (0.25 / 32, 0.25 / 1024):
             trial = np.minimum(longest + step * np.arange(33), self.setup.cone_map.max_laps)
             longest = self._possible(kind, trial).laps.max(initial=longest)
-        legs = self._legs(kind, np.union1d(grid, [longest]))
+        # Against the longest stint allowed, the least energy climbs steeply.
+        steep = np.maximum(longest - 2 * np.linspace(0, 1, 48) ** 2, 0.0)
+        legs = self._legs(kind, np.union1d(grid, steep))
         return legs, legs.best_kwh(self.setup)
 
     @property

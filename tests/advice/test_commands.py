@@ -1,0 +1,141 @@
+"""An engineer's overrides."""
+
+import msgpack
+import pytest
+
+from tests.advice.wall import Wall, codes
+
+
+@pytest.fixture
+def wall():
+    wall = Wall("race.finish=clock")
+    wall.hear(5000, 40, 0.5, session="race", flag="green", in_pit=False)
+    return wall
+
+
+def test_a_pinned_lap_shows_its_cost_and_lapses_with_the_stop(wall):
+    price_s = {option.pit_lap: option.loss_s for option in wall.advisor.standing.options}
+    ack = wall.order("pit_lap", lap=41)
+    assert (ack.accepted, ack.loss_s) == (True, pytest.approx(price_s[41], abs=0.06))
+    advice = wall.advice()
+    assert (advice.call, advice.solver.status) == ("box", "optimal")
+    assert [(o.action, o.value, o.loss_s) for o in advice.overrides] == [
+        ("pit_lap", 41, ack.loss_s)
+    ]
+    assert wall.hear(5105, 41, 0.44, in_pit=True).overrides == ()
+
+
+def test_a_lap_pinned_from_the_box_holds_after_it(wall):
+    target_soe = wall.hear(5105, 41, 0.44, in_pit=True).charge_to_soe
+    assert wall.order("pit_lap", lap=50).accepted
+    assert wall.hear(5400, 41, target_soe, in_pit=False).pit_lap == 50
+
+
+@pytest.mark.parametrize(
+    ("fields", "key", "value"),
+    [({"to_soe": 0.6}, "charge_to_soe", 0.6), ({"charge_s": 200}, "charge_s", 200)],
+)
+def test_the_next_charge_can_be_fixed(wall, fields, key, value):
+    ack = wall.order("charge", **fields)
+    assert ack.accepted
+    assert ack.loss_s > 0
+    assert getattr(wall.advice(), key) == pytest.approx(value, rel=0.03)
+
+
+def test_a_larger_reserve_costs_time_and_a_smaller_one_gains(wall):
+    assert wall.order("reserve", kwh=0).loss_s < 0
+    assert wall.order("reserve", kwh=4).loss_s > 1
+    assert min(stint.soe_end for stint in wall.advice().stints) == pytest.approx(0.15, abs=1e-4)
+
+
+def test_a_caution_s_end_can_be_set_and_lapses_with_the_flag(wall):
+    usual = wall.hear(5010, flag="sc")
+    assert wall.order("caution_end", race_time_s=7000).accepted
+    long = wall.advice()
+    assert long.basis.caution_end_s == 7000
+    assert long.total_laps < usual.total_laps - 2
+    assert wall.hear(5100, flag="green").overrides == ()
+
+
+def test_laps_and_energy_can_be_corrected(wall):
+    assert wall.order("correct", laps=43, soe=0.3).accepted
+    basis = wall.advice().basis
+    assert (basis.laps, basis.soe) == (43, pytest.approx(0.3))
+
+
+def test_clear_lifts_one_override_or_all(wall):
+    free = wall.advisor.standing.pit_lap
+    wall.order("pit_lap", lap=42)
+    wall.order("reserve", kwh=1)
+    wall.order("clear", override="reserve")
+    assert [override.action for override in wall.advice().overrides] == ["pit_lap"]
+    wall.order("clear")
+    advice = wall.advice()
+    assert (advice.overrides, advice.pit_lap) == ((), free)
+
+
+def test_a_new_race_forgets_the_old_one_but_not_its_seq(wall):
+    wall.order("reserve", kwh=2)
+    seq = wall.advice().seq
+    assert wall.order("new_race").accepted
+    assert wall.advice() is None
+    advice = wall.hear(0, 0, 1.0)
+    assert (advice.seq, advice.overrides, advice.basis.laps) == (seq + 1, (), 0)
+
+
+def test_a_pin_that_becomes_unsafe_is_dropped_with_a_warning(wall):
+    assert wall.order("pit_lap", lap=53).accepted
+    wall.order("correct", soe=0.2)
+    advice = wall.advice()
+    assert advice.pit_lap < 45
+    assert "override_ignored" in codes(advice)
+
+
+def test_a_repeated_id_acts_once(wall):
+    pin = {"id": "a1", "action": "pit_lap", "lap": 44}
+    ack = wall.advisor.command(pin, 5000)
+    wall.order("clear")
+    assert wall.advisor.command(pin, 5001) == ack
+    assert wall.advice().overrides == ()
+
+
+@pytest.mark.parametrize(
+    ("message", "words"),
+    [
+        ({"action": "pit_lap", "lap": 40}, "already past"),
+        ({"action": "pit_lap", "lap": 70}, "rule out"),
+        ({"action": "pit_lap", "lap": 44, "session": "practice"}, "another session"),
+        ({"action": "pit_lap", "lap": True}, "lap"),
+        ({"action": "pit_lap"}, "lap"),
+        ({"action": "charge", "to_soe": 80}, "to_soe"),
+        ({"action": "charge"}, "one of"),
+        ({"action": "reserve", "kwh": float("nan")}, "kwh"),
+        ({"action": "reserve", "kwh": 30}, "at most"),
+        ({"action": "caution_end", "race_time_s": 6000}, "No caution"),
+        ({"action": "launch"}, "pit_lap, charge"),
+    ],
+)
+def test_a_refusal_says_why_and_changes_nothing(wall, message, words):
+    ack = wall.advisor.command({"id": "x", **message}, 5000)
+    assert (ack.id, ack.accepted) == ("x", False)
+    assert words in ack.reason
+    assert not wall.advisor.due
+
+
+def test_a_retained_or_shapeless_command_is_refused(wall):
+    assert not wall.advisor.command({"id": 1, "action": "clear"}, 5000, retained=True).accepted
+    assert not wall.advisor.command([1, 2], 5000).accepted
+    assert not wall.advisor.command({"action": "clear"}, 5000).accepted
+
+
+def test_a_snapshot_carries_on_exactly(wall):
+    for lap in range(1, 6):
+        wall.hear(5000 + 103 * lap, 40 + lap, 0.5 - 0.06 * lap)
+    wall.order("reserve", kwh=1)
+    twin = Wall("race.finish=clock")
+    twin.advisor.restore(msgpack.unpackb(msgpack.packb(wall.advisor.snapshot())))
+    ours, theirs = (
+        w.hear(5618, 46, 0.14).model_copy(update={"solver": None}) for w in (wall, twin)
+    )
+    assert ours == theirs
+    assert ours.learnt.pace > 1.02

@@ -1,0 +1,99 @@
+"""Each way to end a race."""
+
+import pytest
+
+from advisor.planner.misocp import Scip
+from tests.advice.wall import Wall, codes, race
+
+FINISHES = ["clock", "lap", "lap+1", "leader", "distance"]
+
+
+@pytest.mark.parametrize("finish", FINISHES)
+@pytest.mark.parametrize("duration_s", [700, 1790, 2030, 2470, 3333])
+def test_an_obedient_car_does_the_laps_forecast_and_keeps_its_reserve(finish, duration_s):
+    rules = (
+        f"race.finish={finish}",
+        f"race.duration_s={duration_s}",
+        f"race.laps={duration_s // 110}",
+    )
+    car, advices = race(*rules, scip=Scip(deadline_s=60))
+    *running, last = advices
+    assert last.call == "finished"
+    assert {advice.solver.status for advice in running} == {"optimal"}
+    assert last.total_laps == pytest.approx(car.distance_laps, abs=0.01)
+    spare = any("extra_lap" in codes(advice) for advice in running)
+    assert -0.01 <= car.distance_laps - running[0].total_laps <= 0.01 + spare
+    assert car.lowest_soe >= 0.0574
+    assert not car.in_pit
+
+
+def test_lap_plus_one_is_one_lap_more():
+    laps = [
+        Wall(f"race.finish={finish}").hear(21350, 170, 0.5).total_laps
+        for finish in ("lap", "lap+1")
+    ]
+    assert laps == [173, 174]
+
+
+def test_no_stop_is_called_that_the_flag_makes_pointless():
+    advice = Wall().hear(21550, 171, 0.11)
+    assert (advice.call, advice.pit_lap, advice.charge_s, advice.total_laps) == (
+        "to_flag",
+        None,
+        None,
+        172,
+    )
+
+
+def test_a_close_extra_lap_is_announced_and_its_energy_carried():
+    advice = Wall().hear(21600 - 98, 171, 0.0575 + 5 / 40)
+    assert (advice.total_laps, codes(advice)) == (172, ["extra_lap"])
+    assert advice.target_kwh == pytest.approx(2.5, abs=0.01)
+    assert advice.stints[0].soe_end == pytest.approx(0.0575 + 2.5 / 40, abs=1e-3)
+
+
+def test_a_car_without_energy_for_another_lap_slows_to_clear_the_end():
+    advice = Wall().hear(21600 - 105, 171, 0.0575 + 2.3 / 40)
+    assert (advice.call, advice.total_laps, codes(advice)) == ("to_flag", 172, ["ease_off"])
+    assert advice.target_lap_s == pytest.approx(110, abs=0.1)
+
+
+def test_a_car_that_cannot_last_until_the_end_stops_even_if_the_stop_outlasts_it():
+    advice = Wall("pit.min_stop_s=600").hear(21600 - 400, 168, 0.0575 + 2.5 / 40)
+    assert advice.stops_left == 1
+    assert min(stint.soe_end for stint in advice.stints) >= 0.0574
+
+
+@pytest.mark.parametrize(("leader_line_s", "laps"), [(21520, 172), (21505, 171)])
+def test_the_leader_s_finish_sets_the_last_lap(leader_line_s, laps):
+    wall = Wall("race.finish=leader")
+    advice = wall.hear(
+        21530, 170, 0.3, leader_line_s=leader_line_s, leader_lap_s=120 if laps == 172 else 105
+    )
+    assert advice.total_laps == laps
+
+
+def test_without_leader_timing_it_warns_and_allows_for_the_worst():
+    advice = Wall("race.finish=leader").hear(21550, 170, 0.3)
+    assert (advice.total_laps, codes(advice)) == (172, ["leader_unknown"])
+
+
+def test_the_chequered_flag_ends_the_race_at_the_next_crossing():
+    wall = Wall()
+    wall.hear(9000, 70, 0.5, flag="green")
+    assert wall.hear(9050, flag="chequered").total_laps == 71
+    assert wall.hear(9100, 71, 0.44).call == "finished"
+
+
+def test_a_finished_race_stays_finished():
+    wall = Wall()
+    wall.hear(21550, 171, 0.2, flag="green")
+    assert wall.hear(21645, 172, 0.1).call == "finished"
+    assert wall.hear(21646, flag="chequered").call == "finished"
+    assert wall.hear(21800, 173, 0.07).total_laps == 172
+
+
+def test_time_added_by_race_control_lengthens_the_plan():
+    wall = Wall()
+    before = wall.hear(20000, 160, 0.9, remaining_s=1600)
+    assert wall.hear(20010, remaining_s=2790).total_laps > before.total_laps + 8

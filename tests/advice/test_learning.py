@@ -1,0 +1,93 @@
+"""What is learnt of a car that differs from its map."""
+
+import pytest
+
+from advisor.race.learning import Learner
+from advisor.race.state import LapDone
+from advisor.simulation.cautions import Period
+from advisor.simulation.world import Truth
+from tests.advice.wall import race, setting
+
+TWO_HOURS = ("race.duration_s=7200", "race.finish=clock")
+
+
+def test_each_difference_is_learnt_and_the_forecast_comes_true():
+    truth = Truth(
+        pace=1.03, overshoot=1.04, charger=0.85, pit_loss_s=6, time_noise=0.002, energy_noise=0.02
+    )
+    car, advices = race(*TWO_HOURS, truth=truth)
+    learnt = advices[-2].learnt
+    assert learnt.pace == pytest.approx(1.03, abs=0.01)
+    assert learnt.overshoot == pytest.approx(1.04, abs=0.01)
+    assert learnt.charger == pytest.approx(0.85, abs=0.005)
+    assert learnt.pit_loss_s == pytest.approx(6, abs=1.5)
+    on_lap_30 = next(advice for advice in advices if advice.basis.laps == 30)
+    assert on_lap_30.total_laps == pytest.approx(car.distance_laps, rel=0.005)
+    assert on_lap_30.spread_laps < advices[0].spread_laps / 10
+
+
+def test_noisy_consumption_grows_the_reserve_and_the_car_stays_above_the_limit():
+    car, advices = race(*TWO_HOURS, truth=Truth(energy_noise=0.08))
+    assert advices[-2].learnt.reserve_kwh > 0.7
+    assert car.lowest_soe >= 0.05
+
+
+def test_learning_can_be_turned_off():
+    _, advices = race(*TWO_HOURS, "planner.learn=false", truth=Truth(pace=1.03))
+    assert {advice.learnt.pace for advice in advices} == {1}
+
+
+def test_a_caution_s_pace_is_learnt_and_teaches_nothing_of_green_laps():
+    truth = Truth(caution_pace=1.3)
+    _, advices = race(*TWO_HOURS, truth=truth, cautions=[Period(400, 2600, "sc")])
+    slow = [a.target_lap_s for a in advices if a.basis.flag == "sc" and a.call == "stay_out"]
+    assert (slow[0], slow[-1]) == (pytest.approx(160, abs=1), pytest.approx(208, abs=4))
+    assert advices[-2].learnt.pace == 1
+
+
+def fitted(laps):
+    """Laps as (kWh, time over the map's, other fields)."""
+    settings, cone_map = setting()
+    learner = Learner(settings, cone_map, lambda *_: 0.0)
+    for number, (used_kwh, lap_s, fields) in enumerate(laps, start=1):
+        lap = LapDone(
+            **{"lap": number, "lap_s": lap_s, "used_kwh": used_kwh, "flag": "green"} | fields
+        )
+        learner.see_lap(lap, used_kwh, 0.5, 0.0)
+    return learner.knowledge.fit
+
+
+def lap_s(used_kwh):
+    return float(setting()[1].flying_lap_s(used_kwh))
+
+
+def test_slow_laps_on_little_energy_are_not_a_slow_car():
+    fit = fitted([(1.5, lap_s(1.5), {})] * 10)
+    assert (fit.pace, fit.thirst) == (1, 1)
+
+
+def test_laps_at_different_energies_tell_thirst_from_pace():
+    fit = fitted([(kwh, 1.01 * lap_s(kwh / 1.08), {}) for kwh in [1.8, 2.3, 3.0] * 6])
+    assert (fit.pace, fit.thirst) == (
+        pytest.approx(1.01, abs=0.002),
+        pytest.approx(1.08, abs=0.011),
+    )
+
+
+def test_unclean_laps_and_outliers_are_left_out():
+    clean = [(2.3, lap_s(2.3), {})] * 4
+    unclean = [{"in_lap": True}, {"out_lap": True}, {"flag": "sc"}, {"flag": None}]
+    laps = [
+        (2.3, 108, {}),
+        *clean,
+        *((2.3, 130, fields) for fields in unclean),
+        (2.3, 112, {}),
+        *clean,
+    ]
+    fit = fitted(laps)
+    assert (fit.pace, fit.thirst, fit.laps) == (1, 1, 8)
+
+
+def test_a_lasting_change_of_pace_is_followed_within_four_laps():
+    fit = fitted([(2.3, lap_s(2.3), {})] * 30 + [(2.3, 1.1 * lap_s(2.3), {})] * 4)
+    assert fit.pace * lap_s(2.3 / fit.thirst) == pytest.approx(1.1 * lap_s(2.3), rel=0.002)

@@ -1,0 +1,64 @@
+"""Calls that do not flicker."""
+
+from advisor.simulation.contest import pit_lap_changes
+from advisor.simulation.world import Truth
+from tests.advice.wall import Wall, race
+
+
+def drifted(*assignments):
+    """A lap that uses 0.6 kWh less than planned, which makes a later stop slightly better."""
+    wall = Wall("race.finish=clock", *assignments)
+    first = wall.hear(5000, 40, 0.0575 + 4 * 2.45 / 40)
+    return first, wall.hear(5106, 41, 0.0575 + (4 * 2.45 - 1.3) / 40)
+
+
+def test_the_standing_pit_lap_is_kept_within_the_margin():
+    first, kept = drifted("planner.switch_margin_s=30")
+    assert kept.pit_lap == first.pit_lap
+    assert min(kept.options, key=lambda option: option.loss_s).pit_lap != kept.pit_lap
+    assert (kept.solver.status, kept.plan_changed) == ("optimal", False)
+
+
+def test_past_the_margin_it_moves_and_says_why():
+    first, moved = drifted("planner.switch_margin_s=0")
+    assert moved.pit_lap == first.pit_lap + 1
+    assert moved.plan_changed
+    assert moved.reason.startswith("The last lap used 1.")
+
+
+def after_a_jump_in_energy(fraction, **news):
+    """`box` stands, and then the gauge shows that the car has plenty."""
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.1, lap_fraction=fraction, flag="green", in_pit=False).call == "box"
+    for tenth in range(1, 60):
+        wall.hear(5000 + tenth / 10, soe=0.9, lap_fraction=fraction)
+    assert wall.advisor.standing.basis.soe > 0.8
+    return wall.hear(5006, lap_fraction=fraction, **news) or wall.advisor.standing
+
+
+def test_box_is_reversed_early_in_the_lap_but_not_late():
+    assert after_a_jump_in_energy(0.35).call == "stay_out"
+    assert after_a_jump_in_energy(0.6).call == "box"
+
+
+def test_a_closing_lane_reverses_box_however_late():
+    assert after_a_jump_in_energy(0.6, pit_open=False).call == "stay_out"
+
+
+def test_box_stands_past_the_last_moment_to_call_it():
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.115, flag="green", in_pit=False).call == "box"
+    assert wall.hear(5093, soe=0.062, lap_fraction=0.93, flag="fcy").call == "box"
+
+
+def test_a_missed_entry_is_planned_for():
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.115, in_pit=False).call == "box"
+    advice = wall.hear(5100, 41, 0.09, in_pit=False)
+    assert (advice.call, advice.pit_lap) == ("box", 42)
+    assert advice.reason.startswith("The stop was missed")
+
+
+def test_a_noisy_race_changes_its_pit_lap_less_than_once_a_stint():
+    car, advices = race(truth=Truth(time_noise=0.005, energy_noise=0.03), seed=3)
+    assert pit_lap_changes(advices) < car.stops
