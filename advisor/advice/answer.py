@@ -131,7 +131,7 @@ def _planned(question: Question, decision: Decision) -> Advice:
         "stints": tuple(stints),
         "options": _options(question, decision),
         "warnings": _warnings(question, decision),
-        "overrides": costs(question),
+        "overrides": costs(question, stints[min(not problem.in_box, len(stints) - 1)].soe_start),
         "solver": message.Solver(
             status=solution.status,
             gap_laps=None if solution.gap_laps is None else round(solution.gap_laps, 3),

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_vali
 from advisor.advice.costs import FIELDS, Action
 from advisor.advice.framing import frame
 from advisor.advice.message import Message
-from advisor.advice.outlook import SLOW_FLAGS, Outlook
+from advisor.advice.outlook import SLOW_FLAGS, soe_after
 from advisor.advice.question import Overrides, Question
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
 
@@ -133,9 +133,9 @@ def parse(message: object) -> Command:
 
 
 def cleared(overrides: Overrides, command: Clear) -> Overrides:
-    return (
-        replace(overrides, **{FIELDS[command.override]: None}) if command.override else Overrides()
-    )
+    if command.override is None:
+        return Overrides()
+    return replace(overrides, **dict.fromkeys(FIELDS[command.override]))
 
 
 def ordered(question: Question, command: Ordering) -> tuple[Overrides, str]:
@@ -147,12 +147,7 @@ def ordered(question: Question, command: Ordering) -> tuple[Overrides, str]:
                 raise RefusedError(f"Lap {lap} is already past.")
             return replace(overrides, pit_lap=lap), f"The next stop is pinned to lap {lap}"
         case FixCharge():
-            soe = _target_soe(question, command)
-            if not battery.soe_min < soe <= battery.soe_max:
-                raise RefusedError(
-                    f"A charge must end between {battery.soe_min:.0%} and {battery.soe_max:.0%}."
-                )
-            return replace(overrides, charge_to_soe=soe), f"The next charge is fixed at {soe:.0%}"
+            return _fixed_charge(question, command)
         case SetReserve(kwh=kwh):
             if kwh > battery.usable_kwh / 2:
                 raise RefusedError(
@@ -171,17 +166,20 @@ def ordered(question: Question, command: Ordering) -> tuple[Overrides, str]:
             ), f"Green is expected in {end_s - state.race_time_s:.0f} s"
 
 
-def _target_soe(question: Question, command: FixCharge) -> float:
-    """A length of charge becomes a target, from the energy that the car is to arrive with."""
+def _fixed_charge(question: Question, command: FixCharge) -> tuple[Overrides, str]:
     state, standing, battery = question.state, question.standing, question.settings.battery
     if not state.pit and (standing is None or standing.pit_lap is None):
         raise RefusedError("No stop is planned: pin a pit lap first.")
-    if command.to_soe is not None:
-        return command.to_soe
-    arrival_soe = state.soe if state.pit or standing is None else standing.stints[0].soe_end
-    charger = Outlook.of(question).setup.charger
-    reached_kwh = charger.reach_kwh(arrival_soe * battery.capacity_kwh, command.charge_s or 0.0)
-    return min(round(float(reached_kwh) / battery.capacity_kwh, 5), battery.soe_max)
+    soe, charge_s = command.to_soe, command.charge_s
+    if charge_s is not None and state.pit:  # in the box, a length counts from now
+        soe, charge_s = soe_after(question, state.soe, charge_s), None
+    if soe is not None and not battery.soe_min < soe <= battery.soe_max:
+        raise RefusedError(
+            f"A charge must end between {battery.soe_min:.0%} and {battery.soe_max:.0%}."
+        )
+    amount = f"{charge_s:g} s" if soe is None else f"{soe:.0%}"
+    fixed = replace(question.overrides, charge_to_soe=soe, charge_s=charge_s)
+    return fixed, f"The next charge is fixed at {amount}"
 
 
 def why_not(question: Question, command: Ordering) -> str:

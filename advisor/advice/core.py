@@ -16,7 +16,7 @@ from advisor.advice.costs import price
 from advisor.advice.memory import Answered, Causes, Memory
 from advisor.advice.message import Advice
 from advisor.advice.outlook import charger_of
-from advisor.advice.question import Overrides, Question
+from advisor.advice.question import Question
 from advisor.conemap import ConeMap
 from advisor.race.learning import Evidence, Learner
 from advisor.race.state import Change, ChargeDone, Event, Expectation, LapDone, RaceState
@@ -227,7 +227,7 @@ class Advisor:
             self._take(self.tracker.correct(laps=command.laps, soe=command.soe) or [])
             return Ack(id=command.id, accepted=True, reason="Corrected.", loss_s=0.0, loss_laps=0.0)
         overrides, words = commands.ordered(question, command)
-        cost = price(question, Overrides(), overrides)
+        cost = price(question, overrides)
         if cost is None:
             raise RefusedError(commands.why_not(question, command))
         memory.overrides = overrides

@@ -9,35 +9,34 @@ from advisor.advice.message import Override
 from advisor.advice.question import Overrides, Question
 
 Action = Literal["pit_lap", "charge", "reserve", "caution_end"]
-FIELDS: dict[Action, str] = {
-    "pit_lap": "pit_lap",
-    "charge": "charge_to_soe",
-    "reserve": "reserve_kwh",
-    "caution_end": "caution_end_s",
+FIELDS: dict[Action, tuple[str, ...]] = {
+    "pit_lap": ("pit_lap",),
+    "charge": ("charge_to_soe", "charge_s"),
+    "reserve": ("reserve_kwh",),
+    "caution_end": ("caution_end_s",),
 }
 
 
-def costs(question: Question) -> tuple[Override, ...]:
+def costs(question: Question, planned_soe: float) -> tuple[Override, ...]:
     """Each override alone, against the plan with none. A cost is negative where the override
-    frees the plan, as a smaller reserve does."""
-    overrides = question.overrides
-    if overrides == Overrides():
-        return ()
+    frees the plan, as a smaller reserve does. A length of charge is shown as `planned_soe`."""
     priced = []
-    for action, name in FIELDS.items():
-        if (value := getattr(overrides, name)) is not None:
-            cost = price(question, Overrides(), Overrides(**{name: value}))
-            loss_s, loss_laps = cost or (None, None)
-            priced.append(Override(action=action, value=value, loss_s=loss_s, loss_laps=loss_laps))
+    for action, names in FIELDS.items():
+        for name in names:
+            if (value := getattr(question.overrides, name)) is not None:
+                loss_s, loss_laps = price(question, Overrides(**{name: value})) or (None, None)
+                value = planned_soe if name == "charge_s" else value
+                priced.append(
+                    Override(action=action, value=value, loss_s=loss_s, loss_laps=loss_laps)
+                )
     return tuple(priced)
 
 
-def price(question: Question, before: Overrides, after: Overrides) -> tuple[float, float] | None:
-    """Seconds and laps lost by going from one set of overrides to another. None if the second
-    cannot be kept."""
-    if question.state.pit and after.pit_lap is not None:
+def price(question: Question, overrides: Overrides) -> tuple[float, float] | None:
+    """Seconds and laps that these overrides lose. None if they cannot be kept."""
+    if question.state.pit and overrides.pit_lap is not None:
         question = _on_leaving(question)
-    free, ordered = (_decide_afresh(question, overrides) for overrides in (before, after))
+    free, ordered = (_decide_afresh(question, each) for each in (Overrides(), overrides))
     if (
         free is None
         or ordered is None

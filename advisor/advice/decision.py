@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from advisor.advice.concessions import Conceded, broken_limits, least_bad, repaid
 from advisor.advice.framing import Frame, charging_under_red
+from advisor.advice.outlook import soe_after
 from advisor.advice.question import Question
 from advisor.planner.last_lap import has_spare_lap, slowed, survey_to_the_end, without_spare_lap
 from advisor.planner.plan import Plan
@@ -93,12 +94,13 @@ def _with_charge(
 ) -> tuple[Survey, list[Notice]]:
     """The survey with the next charge fixed, if a command or the standing call fixes it."""
     free = conceded.survey
-    ordered_soe, standing = question.overrides.charge_to_soe, question.standing
-    if ordered_soe is not None:
-        if fixed := _charging_to(question, free, ordered_soe):
+    overrides, standing = question.overrides, question.standing
+    if overrides.charge_to_soe is not None or overrides.charge_s is not None:
+        if fixed := _as_ordered(question, free):
             return _topped(question, fixed), []
-        text = f"The fixed charge to {ordered_soe:.0%} cannot be kept."
-        return _topped(question, free), [Notice("override_ignored", text)]
+        return _topped(question, free), [
+            Notice("override_ignored", "The fixed charge cannot be kept.")
+        ]
     if (
         not framed.problem.in_box
         or standing is None
@@ -116,6 +118,20 @@ def _with_charge(
     loss_s, loss_laps = loss(free, kept)
     margin_s = math.inf if standing.call == "go" else question.settings.planner.switch_margin_s
     return _topped(question, kept if loss_s <= margin_s and loss_laps < 1 else free), []
+
+
+def _as_ordered(question: Question, survey: Survey) -> Survey | None:
+    problem, visit, overrides = survey.problem, question.state.pit, question.overrides
+    if overrides.charge_s is None:
+        return _charging_to(question, survey, overrides.charge_to_soe or 0.0)
+    if visit:
+        return _charging_to(
+            question, survey, soe_after(question, visit.arrival_soe, overrides.charge_s)
+        )
+    fixed = survey_to_the_end(
+        replace(problem, next_stop=replace(problem.next_stop, for_s=overrides.charge_s))
+    )
+    return fixed if fixed.best else None
 
 
 def _topped(question: Question, survey: Survey) -> Survey:

@@ -74,7 +74,7 @@ class Memory:
         ):
             self.overrides = replace(self.overrides, pit_lap=None)
         if unseen_stop or (self.in_pit and not in_pit):
-            self.overrides = replace(self.overrides, charge_to_soe=None)
+            self.overrides = replace(self.overrides, charge_to_soe=None, charge_s=None)
         if state.flag != self.flag:
             self.overrides = replace(self.overrides, caution_end_s=None)
         self.in_pit, self.stops_done = in_pit, state.stops_done

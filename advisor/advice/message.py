@@ -93,7 +93,7 @@ class Override(Message):
     """A command in force, and its cost against the free optimum."""
 
     action: Literal["pit_lap", "charge", "reserve", "caution_end"]
-    value: float
+    value: float = Field(description="A lap, an SoE, kWh or a race time, as the action has it.")
     loss_s: float | None
     loss_laps: float | None
 

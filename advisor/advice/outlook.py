@@ -55,6 +55,13 @@ def charger_of(charger: race.Charger, battery: race.Battery, power: float = 1.0)
     return Charger.from_curve(curve, battery.capacity_kwh, floor_kwh).scaled(power)
 
 
+def soe_after(question: Question, soe: float, charge_s: float) -> float:
+    battery = question.settings.battery
+    charger = charger_of(question.settings.charger, battery, question.knowledge.charger or 1.0)
+    reached_kwh = float(charger.reach_kwh(soe * battery.capacity_kwh, charge_s))
+    return min(reached_kwh / battery.capacity_kwh, battery.soe_max)
+
+
 @lru_cache(maxsize=16)
 def _corrected(cone_map: ConeMap, pace: float, thirst: float, pit_loss_s: float) -> ConeMap:
     return cone_map.corrected(pace, thirst, pit_loss_s)

@@ -15,6 +15,7 @@ class Overrides:
 
     pit_lap: int | None = None
     charge_to_soe: float | None = None
+    charge_s: float | None = None  # never together with `charge_to_soe`
     reserve_kwh: float | None = None
     caution_end_s: float | None = None
 

@@ -149,7 +149,7 @@ def _in_box(question: Question, advice: Advice, standing: Advice | None) -> tupl
     before = standing.charge_to_soe if standing else None
     if before is None or abs(before - target) < 0.01:
         return f"Charge to {target:.0%}, to reach {onward}.", standing is None
-    if question.overrides.charge_to_soe is not None:
+    if any(override.action == "charge" for override in advice.overrides):
         cause = "Fixed by command"
     elif question.commanded:
         cause = "After the command"

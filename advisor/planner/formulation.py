@@ -143,7 +143,7 @@ class Formulation:
         return self._held_kwh(candidate) - float(least_kwh) if candidate.slot == "current" else 0.0
 
     def _add_finish(self) -> Term:
-        program, problem, finish = self._program, self._problem, self._problem.finish
+        program, finish = self._program, self._problem.finish
         cycle_s = self._tables.middle.time_s
         time_s = self._total(self._drive_s) + self._stops_s()
         time_s += quicksum(float(cycle_s[k - 1]) * count for k, count in self._counts.items())

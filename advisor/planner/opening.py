@@ -1,7 +1,7 @@
 """The current stint, the next stop and the stint after it: the part of a plan that depends on
 the car's state, because energy left on arrival shortens that stop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -85,11 +85,11 @@ class Openings:
         joined = self._stop(now, self._thrifty_kwh[rows], after, best_kwh, generous_kwh)
 
         # Where the stop would take as long with less energy left, thrift is wasted: search.
-        charge_s = problem.setup.charge_s(
-            now.held_kwh - joined.before_kwh, self._leaving_kwh(joined.after_kwh)
-        )
-        idle = (charge_s <= problem.next_stop.free_s + 1e-6) & after.possible
-        idle &= joined.before_kwh < now.green.most_kwh - 1e-4
+        stop = problem.next_stop
+        leaving_kwh = joined.after_kwh if stop.to_kwh is None else stop.to_kwh
+        charge_s = problem.setup.charge_s(now.held_kwh - joined.before_kwh, leaving_kwh)
+        idle = (charge_s <= stop.free_s + 1e-6) & (joined.before_kwh < now.green.most_kwh - 1e-4)
+        idle = (idle | (stop.for_s is not None)) & after.possible
         if not idle.any():
             return joined
 
@@ -110,10 +110,6 @@ class Openings:
             getattr(joined, name)[idle] = values
         return joined
 
-    def _leaving_kwh(self, after_kwh: Array) -> Array | float:
-        to_kwh = self.problem.next_stop.to_kwh
-        return after_kwh if to_kwh is None else to_kwh
-
     def _stop(
         self, now: Current, before_kwh: Array, after: Legs, best_kwh: Array, generous_kwh: Array
     ) -> Joined:
@@ -130,13 +126,12 @@ class Openings:
             )
             wanted_kwh = np.maximum(np.minimum(by_green_kwh, generous_kwh), best_kwh)
         wanted_kwh = np.maximum(wanted_kwh, setup.charged_kwh(arrival_kwh, stop.free_s))
-        if stop.to_kwh is not None:
-            wanted_kwh = np.full_like(wanted_kwh, stop.to_kwh)
-            after = Legs(
-                after.kind, after.laps, after.least_kwh, np.minimum(after.most_kwh, stop.to_kwh)
-            )
+        if (fixed_kwh := setup.fixed_kwh(stop, arrival_kwh)) is not None:
+            after = replace(after, most_kwh=np.minimum(after.most_kwh, fixed_kwh))
+            wanted_kwh = fixed_kwh
         after_kwh = after.clip(wanted_kwh)
-        leave_s = arrival_s + stop.time_s(setup.charge_s(arrival_kwh, self._leaving_kwh(after_kwh)))
+        charge_s = setup.charge_s(arrival_kwh, after_kwh if fixed_kwh is None else fixed_kwh)
+        leave_s = arrival_s + stop.time_s(charge_s) + np.zeros_like(after_kwh)
         return Joined(
             before_kwh + np.zeros_like(after_kwh),
             after_kwh,

@@ -109,7 +109,8 @@ def _later(problem: Problem, current: Stint, runs: Sequence[Run]) -> Iterator[St
         if index <= 1 or key not in known:
             stop = setup.stop if index else problem.next_stop
             wanted_kwh = max(run.used_kwh, float(setup.charged_kwh(arrival_kwh, stop.free_s)))
-            wanted_kwh = wanted_kwh if stop.to_kwh is None else stop.to_kwh
+            if (fixed_kwh := setup.fixed_kwh(stop, arrival_kwh)) is not None:
+                wanted_kwh = float(fixed_kwh)
             start_kwh = max(arrival_kwh, min(wanted_kwh, setup.full_kwh))
             charge_s = float(setup.charge_s(arrival_kwh, start_kwh))
             stop_s = float(stop.time_s(charge_s))

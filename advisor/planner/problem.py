@@ -22,14 +22,14 @@ class Stop:
 
     service_s: float = 0.0
     least_s: float = 0.0
-    to_kwh: float | None = (
-        None  # the held energy to leave with, if that is not the planner's choice
-    )
+    # A charge that is not the planner's choice is fixed by one of these.
+    to_kwh: float | None = None
+    for_s: float | None = None
 
     @property
     def free_s(self) -> float:
         """Charge time that makes the stop no longer."""
-        return max(0.0, self.least_s - self.service_s)
+        return max(self.for_s or 0.0, self.least_s - self.service_s)
 
     def time_s(self, charge_s: ArrayLike) -> Array:
         return self.service_s + np.maximum(charge_s, self.free_s)
@@ -52,6 +52,12 @@ class Setup:
 
     def charge_s(self, from_kwh: ArrayLike, to_kwh: ArrayLike) -> Array:
         return self.charger.time_s(np.add(self.floor_kwh, from_kwh), np.add(self.floor_kwh, to_kwh))
+
+    def fixed_kwh(self, stop: Stop, arrival_kwh: ArrayLike) -> Array | None:
+        """The energy that a fixed charge leaves with; None if the charge is free to choose."""
+        if stop.for_s is not None:
+            return self.charged_kwh(arrival_kwh, stop.for_s)
+        return None if stop.to_kwh is None else np.full(np.shape(arrival_kwh), stop.to_kwh)
 
     def charged_kwh(self, from_kwh: ArrayLike, charge_s: ArrayLike) -> Array:
         return self.charger.reach_kwh(np.add(self.floor_kwh, from_kwh), charge_s) - self.floor_kwh

@@ -78,7 +78,8 @@ class Survey:
         return min((float(ending.times.deciding_s.min()) for ending in endings), default=math.inf)
 
     def _reached(self) -> dict[int | None, float]:
-        """How far each option gets."""
+        """How far each option gets. One that runs out of energy or of stops before the clock
+        does is no option."""
         problem, pits = self.problem, self.endings.pits
         finish = problem.finish
         if finish.kind == "distance":
@@ -94,6 +95,10 @@ class Survey:
         positions = _furthest(
             self._stopping_s, finish.time_s, shortest, guess + head_start, lap_s, whole
         )
+        if not whole and problem.most_stops < math.inf:
+            positions[
+                self._stopping_s(np.maximum(positions, shortest)) < finish.time_s - MARGIN_S
+            ] = 0
         reached: dict[int | None, float] = {
             int(pit): float(position)
             for pit, position in zip(pits, positions, strict=True)
@@ -107,7 +112,6 @@ class Survey:
             (position,) = _furthest(
                 self._not_stopping_s, finish.time_s, shortest, guess, lap_s, whole
             )
-            # A car that has run out of energy or stint time has not reached the end of the clock.
             if position > 0 and (whole or self.time_s(None, position) > finish.time_s - MARGIN_S):
                 reached[None] = float(position)
         return reached

@@ -30,6 +30,8 @@ def stop_s(
     else:
         program.require(used_kwh <= stop.to_kwh * made)
         charges_s = [float(problem.setup.charge_s(0.0, stop.to_kwh)) * made]
+    if stop.for_s is not None:
+        program.require(*(time_s - credit_s <= (stop.for_s + 1e-4) * made for time_s in charges_s))
     charge_s = program.at_least(stop.free_s * made, *(time_s - credit_s for time_s in charges_s))
     return stop.service_s * made + charge_s
 

@@ -39,7 +39,7 @@ def test_the_next_charge_can_be_fixed(wall, fields, key, value):
     ack = wall.order("charge", **fields)
     assert ack.accepted
     assert ack.loss_s > 0
-    assert getattr(wall.advice(), key) == pytest.approx(value, rel=0.03)
+    assert getattr(wall.advice(), key) == pytest.approx(value, abs=0.01)
 
 
 def test_a_larger_reserve_costs_time_and_a_smaller_one_gains(wall):

@@ -17,7 +17,8 @@ def test_each_difference_is_learnt_and_the_forecast_comes_true():
     )
     car, advices = race(*TWO_HOURS, truth=truth)
     learnt = advices[-2].learnt
-    assert learnt.pace == pytest.approx(1.03, abs=0.01)
+    # At one energy, only the lap time that pace and thirst give together can be known.
+    assert learnt.pace * lap_s(2.3 / learnt.thirst) == pytest.approx(1.03 * lap_s(2.3), rel=0.002)
     assert learnt.overshoot == pytest.approx(1.04, abs=0.01)
     assert learnt.charger == pytest.approx(0.85, abs=0.005)
     assert learnt.pit_loss_s == pytest.approx(6, abs=1.5)
@@ -41,7 +42,7 @@ def test_a_caution_s_pace_is_learnt_and_teaches_nothing_of_green_laps():
     truth = Truth(caution_pace=1.3)
     _, advices = race(*TWO_HOURS, truth=truth, cautions=[Period(400, 2600, "sc")])
     slow = [a.target_lap_s for a in advices if a.basis.flag == "sc" and a.call == "stay_out"]
-    assert (slow[0], slow[-1]) == (pytest.approx(160, abs=1), pytest.approx(208, abs=4))
+    assert slow[-1] / slow[0] == pytest.approx(1.3, abs=0.02)
     assert advices[-2].learnt.pace == 1
 
 

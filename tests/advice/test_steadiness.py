@@ -6,14 +6,14 @@ from tests.advice.wall import Wall, race
 
 
 def drifted(*assignments):
-    """A lap that uses 0.6 kWh less than planned, which makes a later stop slightly better."""
+    """A lap that uses 0.7 kWh too much, which makes an earlier stop a little better."""
     wall = Wall("race.finish=clock", *assignments)
-    first = wall.hear(5000, 40, 0.0575 + 4 * 2.45 / 40)
-    return first, wall.hear(5106, 41, 0.0575 + (4 * 2.45 - 1.3) / 40)
+    first = wall.hear(5000, 40, 0.0575 + 4 * 2.29 / 40)
+    return first, wall.hear(5096, 41, 0.0575 + (3 * 2.29 - 0.7) / 40)
 
 
 def test_the_standing_pit_lap_is_kept_within_the_margin():
-    first, kept = drifted("planner.switch_margin_s=30")
+    first, kept = drifted("planner.switch_margin_s=10")
     assert kept.pit_lap == first.pit_lap
     assert min(kept.options, key=lambda option: option.loss_s).pit_lap != kept.pit_lap
     assert (kept.solver.status, kept.plan_changed) == ("optimal", False)
@@ -21,9 +21,9 @@ def test_the_standing_pit_lap_is_kept_within_the_margin():
 
 def test_past_the_margin_it_moves_and_says_why():
     first, moved = drifted("planner.switch_margin_s=0")
-    assert moved.pit_lap == first.pit_lap + 1
+    assert moved.pit_lap == first.pit_lap - 1
     assert moved.plan_changed
-    assert moved.reason.startswith("The last lap used 1.")
+    assert moved.reason.startswith("The last lap used 0.7 kWh more than planned: box on lap 43")
 
 
 def after_a_jump_in_energy(fraction, **news):

@@ -91,3 +91,17 @@ def test_scip_proves_the_starting_solution_that_it_is_given(seed, scip):
     )
     assert outcome.proved
     assert abs(outcome.gain_s) < MARGIN_S / 2
+
+
+@pytest.mark.parametrize("fixed", [{"to_kwh": 6.0}, {"for_s": 45.0}])
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_both_solvers_keep_to_a_fixed_charge(seed, fixed, scip):
+    problem = replace(random_problem(seed), in_box=False)
+    problem = replace(problem, next_stop=replace(problem.setup.stop, **fixed))
+    survey, outcome = Survey(problem), scip.solve(problem, Shortlist.everything(problem))
+    assert (survey.best is None) == (not outcome.runs)
+    if survey.best:
+        plans = survey.plan(survey.best.pit), play(problem, outcome.runs)
+        assert faults(problem, plans[0]) == faults(problem, plans[1]) == []
+        results = [(plan.position, plan.time_s) for plan in plans]
+        assert abs(ahead_laps(problem, *results)) < TOLERANCE_LAPS

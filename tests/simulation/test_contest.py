@@ -1,5 +1,7 @@
 """Closed-loop races."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -32,6 +34,7 @@ def test_in_a_green_race_hindsight_and_the_planner_agree(finish):
         "race.duration_s=7000",
         "race.laps=55",
         "battery.reserve_kwh=0",
+        "race.finish_margin_s=0",
     )
     contest = run(*setting(*rules), Scenario(Truth(), (), 0))
     ours = contest.finishers["advisor"].result
@@ -93,11 +96,7 @@ def test_random_cautions_are_seeded_ordered_and_as_common_as_real_ones():
     rng = np.random.default_rng(0)
     timelines = [draw(21600, rng) for _ in range(200)]
     assert timelines[0] == draw(21600, np.random.default_rng(0))
-    assert all(
-        a.end_s < b.start_s
-        for periods in timelines
-        for a, b in zip(periods, periods[1:], strict=False)
-    )
+    assert all(a.end_s < b.start_s for periods in timelines for a, b in pairwise(periods))
     assert 3 < np.mean([len(periods) for periods in timelines]) < 4.5
 
 
