@@ -11,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
@@ -28,8 +29,10 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with plain newlines and no byte-order mark."""
     data = read_bytes(path, max_bytes)
+    encoding = _encoding(data)
     try:
-        text = data.decode(_encoding(data))
+        # A file that shows its encoding keeps it, whatever stray bytes it holds.
+        text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
         # Numbers and keys are ASCII in every code page, so only names can suffer from this guess.
         text = data.decode("cp1252", errors="replace")
@@ -39,10 +42,10 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     if data[1:4:2] == b"\0\0":
         return "utf-16-le"
-    return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8"
+    return "utf-16-be" if data[0:4:2] == b"\0\0" else None

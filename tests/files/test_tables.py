@@ -104,3 +104,10 @@ def test_three_decimals_between_semicolons_are_decimals(read, cell):
     """Nothing else in the file makes them thousands."""
     table = read(f"laps;lap_s\n1;{cell}\n")
     assert table.numbers("lap_s") == [table.number(cell)] == [37.526]
+
+
+def test_a_stray_byte_does_not_undo_a_byte_order_mark(tmp_path):
+    """The first column is still found."""
+    path = tmp_path / "laps.csv"
+    path.write_bytes(b"\xef\xbb\xbflap_s,driver\n93,Zo\xe9\n")
+    assert read_table(path, WANTED, 100).numbers("lap_s") == [93]
