@@ -1,5 +1,6 @@
 """Plots of a map, and of its fit."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def draw_map(cone_map: ConeMap, charger_kw: float, usable_kwh: float, path: Path
         raise InputError(f"{usable_kwh:g} kWh drives no lap of this map; raise --usable-kwh")
     figure = new_figure(cone_map.origin, 4.4)
     times, speeds = figure.subplots(1, 2)
-    _draw_curves(times, cone_map, BOX_TO_BOX, laps, usable_kwh)
+    _draw_curves(times, cone_map, BOX_TO_BOX, laps, usable_kwh, cone_map.stint_s)
     _draw_speeds(speeds, cone_map, laps, charger_kw, usable_kwh)
     save(figure, path)
 
@@ -53,18 +54,25 @@ def draw_fit(cone_map: ConeMap, kind: Kind, rows: tuple[Array, Array, Array], pa
     figure = new_figure(cone_map.origin, 4.2)
     times, errors = figure.subplots(1, 2)
     times.plot(energy_kwh, stint_s, ".", color="black", zorder=3, label="data")
-    _draw_curves(times, cone_map, kind, np.unique(laps), energy_kwh.max())
+    _draw_curves(times, cone_map, kind, np.unique(laps), energy_kwh.max(), cone_map.time_s)
     errors.axhline(0, color="0.7")
     errors.plot(energy_kwh / laps, cone_map.time_s(kind, laps, energy_kwh) - stint_s, ".")
     errors.set(title="Map less data", xlabel="Energy a lap, kWh", ylabel="Error, s")
     save(figure, path)
 
 
-def _draw_curves(axes: Axes, cone_map: ConeMap, kind: Kind, laps: Array, most_kwh: float) -> None:
+def _draw_curves(
+    axes: Axes,
+    cone_map: ConeMap,
+    kind: Kind,
+    laps: Array,
+    most_kwh: float,
+    time_s: Callable[[Kind, Array, Array], Array],
+) -> None:
     for count in np.unique(np.quantile(laps, np.linspace(0, 1, MOST_CURVES), method="nearest")):
         low_kwh, high_kwh = cone_map.energy_range_kwh(kind, count)
         energy_kwh = np.linspace(low_kwh, min(float(high_kwh), most_kwh), 200)
-        axes.plot(energy_kwh, cone_map.stint_s(kind, count, energy_kwh), label=f"{count:g}")
+        axes.plot(energy_kwh, time_s(kind, count, energy_kwh), label=f"{count:g}")
     title = "Box to box" if kind == BOX_TO_BOX else "Flying lap"
     axes.set(title=title, xlabel="Energy, kWh", ylabel="Time, s")
     axes.grid(alpha=0.3)
