@@ -1,7 +1,6 @@
 """A question in, an advice out. Pure, so it may run in any thread."""
 
 import math
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from advisor.advice import message
@@ -49,11 +48,10 @@ def answer(question: Question, scip: "Scip | None") -> Advice:
 def _bare(question: Question, call: Call, reason: str, framed: Frame | None = None) -> Advice:
     state, known = question.state, question.knowledge
     left_s = framed.outlook.flag_left_s if framed else None
-    issued_at = datetime.fromtimestamp(question.now_s, UTC).isoformat(timespec="milliseconds")
     return Advice(
         seq=question.seq,
         session=state.session,
-        issued_at=issued_at.replace("+00:00", "Z"),
+        issued_at=message.timestamp(question.now_s),
         valid_for_s=VALID_WITHOUT_PLAN_S,
         basis=message.Basis(
             race_time_s=round(state.race_time_s, 3),

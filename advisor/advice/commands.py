@@ -27,11 +27,11 @@ class RefusedError(Exception):
 class Ack(Message):
     """The answer to a command."""
 
-    id: str | int | None
-    accepted: bool
-    reason: str
+    id: str | int | None = Field(description="The command's; null if it had none.")
+    accepted: bool = Field(description="Whether it was obeyed.")
+    reason: str = Field(description="What it did, or why it was refused.")
     loss_s: float | None = Field(None, description="Cost against the free optimum.")
-    loss_laps: float | None = None
+    loss_laps: float | None = Field(None, description="The same, in laps at the flag.")
 
 
 class _Command(Message):

@@ -1,5 +1,6 @@
 """The advice message. Docstrings here become the descriptions in its JSON Schema."""
 
+from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -8,6 +9,11 @@ from advisor.race.state import Notice
 from advisor.telemetry.reading import Flag
 
 Call: TypeAlias = Literal["stay_out", "box", "charge", "go", "to_flag", "finished", "none"]
+
+
+def timestamp(now_s: float) -> str:
+    text = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="milliseconds")
+    return text.replace("+00:00", "Z")
 
 
 class Message(BaseModel):
@@ -27,14 +33,14 @@ class Message(BaseModel):
 class Basis(Message):
     """The race state that the advice was made for."""
 
-    race_time_s: float
-    remaining_s: float
-    laps: int
-    soe: float
-    flag: Flag
-    lap_fraction: float = 0.0
-    in_pit: bool = False
-    pit_open: bool = True
+    race_time_s: float = Field(description="The race clock.")
+    remaining_s: float = Field(description="Time left; below zero once it is up.")
+    laps: int = Field(description="Laps completed.")
+    soe: float = Field(description="State of energy, as read or as estimated.")
+    flag: Flag = Field(description="The flag that is out.")
+    lap_fraction: float = Field(0.0, description="Place on the lap.")
+    in_pit: bool = Field(False, description="Whether the car is at a stop.")
+    pit_open: bool = Field(True, description="Whether the pit lane is open.")
     caution_end_s: float | None = Field(
         None, description="Race clock until which the plan counts on this flag."
     )
@@ -43,27 +49,32 @@ class Basis(Message):
 class Stint(Message):
     """A stop, then the laps after it. On track, the first stint has no stop."""
 
-    charge_s: float
-    laps: float
-    drive_s: float
-    soe_start: float
-    soe_end: float
+    charge_s: float = Field(description="The charge before it.")
+    laps: float = Field(description="Its length; fractional if it starts or ends mid-lap.")
+    drive_s: float = Field(description="Driving time, pit lane included.")
+    soe_start: float = Field(description="After the charge.")
+    soe_end: float = Field(description="At the next stop, or at the flag.")
     stop_s: float = Field(0.0, description="All of the time in the box, `charge_s` included.")
     delay_s: float = Field(0.0, description="Time lost to a flag, beyond `stop_s` and `drive_s`.")
 
 
 class Option(Message):
-    """What it costs to make the next stop at the end of this lap."""
+    """The best plan that makes its next stop on one lap, against the best of all."""
 
-    pit_lap: int
-    loss_s: float
-    loss_laps: float
+    pit_lap: int = Field(description="The lap at whose end it stops.")
+    loss_s: float = Field(description="Extra time to cover the best plan's distance.")
+    loss_laps: float = Field(description="Drop in `total_laps`.")
 
 
 class Solver(Message):
-    status: Literal["optimal", "time_limit", "fallback"]
-    gap_laps: float | None
-    solve_ms: float
+    """How the plan was found."""
+
+    status: Literal["optimal", "time_limit", "fallback"] = Field(
+        description="`optimal` if SCIP proved it, `time_limit` if SCIP found it but ran out of "
+        "time, `fallback` if it is the table search's alone."
+    )
+    gap_laps: float | None = Field(description="The most that a better plan could gain.")
+    solve_ms: float = Field(description="Time in SCIP.")
 
 
 class Learnt(Message):
@@ -82,50 +93,67 @@ class Learnt(Message):
 class LastLap(Message):
     """The last whole lap, against its targets."""
 
-    lap: int
-    lap_s: float
-    used_kwh: float | None
-    target_lap_s: float | None
-    target_kwh: float | None
+    lap: int = Field(description="Its number.")
+    lap_s: float = Field(description="Its time, less any in the box.")
+    used_kwh: float | None = Field(description="Its energy, if that was measured.")
+    target_lap_s: float | None = Field(description="Null if the targets changed during the lap.")
+    target_kwh: float | None = Field(description="Likewise.")
 
 
 class Override(Message):
     """A command in force, and its cost against the free optimum."""
 
-    action: Literal["pit_lap", "charge", "reserve", "caution_end"]
+    action: Literal["pit_lap", "charge", "reserve", "caution_end"] = Field(
+        description="The command that set it."
+    )
     value: float = Field(description="A lap, an SoE, kWh or a race time, as the action has it.")
-    loss_s: float | None
-    loss_laps: float | None
+    loss_s: float | None = Field(description="Negative for a gain; null if it cannot be kept.")
+    loss_laps: float | None = Field(description="Drop in `total_laps`.")
 
 
 class Advice(Message):
-    """One call, with the plan behind it."""
+    """One call, with the plan behind it. Every key is always there; what does not apply is null
+    or empty."""
 
-    schema_version: Literal[1] = Field(1, alias="schema")
-    seq: int
-    session: str | None
-    issued_at: str
-    valid_for_s: float
+    schema_version: Literal[1] = Field(1, alias="schema", description="Version of this layout.")
+    seq: int = Field(description="Rises with every advice, across restarts and races.")
+    session: str | None = Field(description="As the telemetry names it.")
+    issued_at: str = Field(description="UTC.")
+    valid_for_s: float = Field(
+        description="A running daemon replaces a live call within this time."
+    )
     basis: Basis
-    call: Call
-    pit_lap: int | None = None
-    charge_s: float | None = None
-    charge_to_soe: float | None = None
-    release_in_s: float | None = None
-    target_kwh: float | None = None
-    target_lap_s: float | None = None
-    stops_left: int | None = None
-    total_laps: float | None = None
-    spread_laps: float | None = Field(None, description="One standard deviation of the forecast.")
+    call: Call = Field(description="What to do now.")
+    pit_lap: int | None = Field(
+        None, description="The lap at whose end comes the next stop not yet begun."
+    )
+    charge_s: float | None = Field(
+        None, description="The next charge; in the box, what is left of this one."
+    )
+    charge_to_soe: float | None = Field(None, description="Where that charge ends.")
+    release_in_s: float | None = Field(None, description="In the box: race time until `go`.")
+    target_kwh: float | None = Field(
+        None,
+        description="For the whole lap being driven, or in the box for the out-lap, already "
+        "allowing for the driver's overshoot.",
+    )
+    target_lap_s: float | None = Field(None, description="For the same lap, with any pit loss.")
+    stops_left: int | None = Field(None, description="Stops not yet begun.")
+    total_laps: float | None = Field(
+        None, description="The forecast at the flag; fractional only under `clock`."
+    )
+    spread_laps: float | None = Field(
+        None, description="Its standard deviation, if no more cautions come."
+    )
     stop_now_gain_s: float | None = Field(
         None, description="Under caution: the gain from stopping at once; negative for a loss."
     )
-    stints: tuple[Stint, ...] = ()
-    options: tuple[Option, ...] = ()
-    reason: str
+    stints: tuple[Stint, ...] = Field((), description="The plan, from the rest of this stint on.")
+    options: tuple[Option, ...] = Field((), description="Each feasible pit lap; empty in the box.")
+    reason: str = Field(description="One sentence on what changed and why.")
     plan_changed: bool = Field(False, description="Whether `reason` tells of a change of plan.")
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[Notice, ...] = Field((), description="Each with a stable `code` and a `text`.")
     learnt: Learnt = Field(default_factory=Learnt)
     last_lap: LastLap | None = None
-    overrides: tuple[Override, ...] = ()
+    overrides: tuple[Override, ...] = Field((), description="The commands in force.")
     solver: Solver | None = None

@@ -83,7 +83,8 @@ def _cause(question: Question, decision: Decision, standing: Advice) -> str | No
         return "The time left has changed"
     if state.flag != "green":
         return f"{FLAG_NAMES[state.flag]} still out"
-    return "The energy reading has moved" if Change.ENERGY in changes else None
+    jumped = Change.ENERGY in changes and Change.LAP not in changes
+    return "The energy reading has moved" if jumped else None
 
 
 def _drift(question: Question, advice: Advice, standing: Advice) -> str:

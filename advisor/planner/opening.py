@@ -128,7 +128,7 @@ class Openings:
         wanted_kwh = np.maximum(wanted_kwh, setup.charged_kwh(arrival_kwh, stop.free_s))
         if (fixed_kwh := setup.fixed_kwh(stop, arrival_kwh)) is not None:
             after = replace(after, most_kwh=np.minimum(after.most_kwh, fixed_kwh))
-            wanted_kwh = fixed_kwh
+            wanted_kwh = fixed_kwh + np.zeros_like(wanted_kwh)
         after_kwh = after.clip(wanted_kwh)
         charge_s = setup.charge_s(arrival_kwh, after_kwh if fixed_kwh is None else fixed_kwh)
         leave_s = arrival_s + stop.time_s(charge_s) + np.zeros_like(after_kwh)

@@ -9,12 +9,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from advisor.advice.message import Advice, Basis
+from advisor.advice.message import Advice, Basis, timestamp
 from advisor.service.faults import Faults
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import Advised, Asked, Withdrawn
 from advisor.service.solving import Solving
-from advisor.service.status import timestamp
 from advisor.telemetry.wire import Rejected, unpack
 
 MAX_SEQ = 2**53  # the last whole number that every JSON reader holds exactly

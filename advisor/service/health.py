@@ -3,12 +3,13 @@
 import time
 from dataclasses import dataclass
 
+from advisor.advice.message import timestamp
 from advisor.race.state import Notice
 from advisor.service.faults import Faults
 from advisor.service.intake import Intake
 from advisor.service.journal.recorder import Recorder
 from advisor.service.mqtt.link import Link
-from advisor.service.status import Status, timestamp
+from advisor.service.status import Status
 
 HEARTBEAT_S = 2.0
 

@@ -1,6 +1,5 @@
 """The status message. Docstrings here become the descriptions in its JSON Schema."""
 
-from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -10,11 +9,6 @@ from advisor.advice.message import Message
 from advisor.race.state import Notice
 
 State: TypeAlias = Literal["waiting", "online", "stale", "offline"]
-
-
-def timestamp(now_s: float) -> str:
-    text = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="milliseconds")
-    return text.replace("+00:00", "Z")
 
 
 class Status(Message):
