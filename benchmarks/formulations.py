@@ -11,7 +11,7 @@ import numpy as np
 
 from advisor.conemap.store import load_map
 from advisor.planner.charger import Charger
-from advisor.planner.misocp import Scip
+from advisor.planner.misocp import GAP_S, Scip
 from advisor.planner.problem import Finish, Problem, Setup
 from advisor.planner.search import Survey
 from advisor.planner.solve import solve
@@ -21,6 +21,7 @@ from benchmarks.report import cli, table
 FULL_KWH, POWER_KW = 38.0, 304.0
 SHORTEST_CYCLE_MIN = 20  # sets how many stints the paper's form must allow for
 BIG_M_MIN = 10.0
+GAP_LAPS = GAP_S / 125  # the same tolerance as ours, at about 125 s a lap
 REPEATS = 9
 PAPER = load_map("paper")
 
@@ -55,10 +56,11 @@ def by_the_paper(hours: float, limit_s: float) -> tuple[float | None, str]:
     program = cp.Problem(cp.Maximize(cp.sum(laps)), constraints)
     try:
         with warnings.catch_warnings(action="ignore"):  # the table says when it did not converge
-            program.solve(cp.SCIP, scip_params={"limits/time": limit_s})
+            program.solve(cp.SCIP, scip_params={"limits/time": limit_s, "limits/absgap": GAP_LAPS})
     except cp.SolverError:
         return None, "no plan"
-    return program.value, "proved" if program.status == cp.OPTIMAL else "not proved"
+    proved = program.solver_stats.extra_stats["scip_status"] in ("optimal", "gaplimit")
+    return program.value, "proved" if proved else "not proved"
 
 
 def ours(hours: float, scip: Scip | None) -> tuple[float | None, str]:

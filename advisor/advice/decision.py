@@ -9,8 +9,9 @@ from advisor.advice.framing import Frame, charging_under_red
 from advisor.advice.outlook import soe_after
 from advisor.advice.question import Question
 from advisor.planner.last_lap import has_spare_lap, slowed, survey_to_the_end, without_spare_lap
+from advisor.planner.options import Option
 from advisor.planner.plan import Plan
-from advisor.planner.search import Option, Survey
+from advisor.planner.search import Survey
 from advisor.planner.solve import Solution, solve
 from advisor.race.state import Change, Notice
 

@@ -10,8 +10,7 @@ from advisor.planner.charger import Charger
 from advisor.planner.problem import Caution, Setup, Stop
 from advisor.planner.tables import tables_for
 from advisor.race.learning import Knowledge, SeenCaution, blend
-from advisor.race.state import RaceState
-from advisor.settings import Settings, race
+from advisor.settings import race
 
 RESERVE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 RESERVE_STEP_KWH = 0.05
@@ -29,7 +28,7 @@ class Outlook:
 
     @classmethod
     def of(cls, question: Question) -> "Outlook":
-        settings, state, known = question.settings, question.state, question.knowledge
+        settings, known = question.settings, question.knowledge
         battery, pit = settings.battery, settings.pit
         reserve_kwh = _reserve_kwh(question)
         stint_margin_s = _stint_margin_s(question.cone_map, known)
@@ -42,9 +41,7 @@ class Outlook:
             max_stint_s=(pit.max_stint_s or math.inf) - stint_margin_s,
         )
         left_s = _flag_left_s(question)
-        caution = (
-            _caution(settings, known, state, setup, left_s) if left_s is not None else Caution()
-        )
+        caution = Caution() if left_s is None else _caution(question, setup, left_s)
         return cls(setup, reserve_kwh, caution, left_s)
 
 
@@ -123,9 +120,8 @@ def _longest_red_s(question: Question, share: float) -> float:
     return max(share * state.remaining_s, 1.0)
 
 
-def _caution(
-    settings: Settings, known: Knowledge, state: RaceState, setup: Setup, left_s: float
-) -> Caution:
+def _caution(question: Question, setup: Setup, left_s: float) -> Caution:
+    settings, state, known = question.settings, question.state, question.knowledge
     if state.flag not in SLOW_FLAGS:
         return Caution()
     tables, seen = tables_for(setup), known.cautions.get(state.flag, SeenCaution())
@@ -135,4 +131,5 @@ def _caution(
     # A slow lap also saves energy, which is worth the time that a green lap spends on its own.
     kwh_s = (tables.lap_s - tables.cruise_s) / tables.cruise_kwh
     loss_share = min(max(1 - (tables.lap_s - lap_kwh * kwh_s) / lap_s, 0.0), 0.95)
-    return Caution(left_s, lap_s, lap_kwh, loss_share)
+    told = (question.overrides.caution_end_s or 0) > state.race_time_s
+    return Caution(left_s, lap_s, lap_kwh, loss_share, end_risk=0.0 if told else lap_s / left_s)

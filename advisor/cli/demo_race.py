@@ -8,7 +8,8 @@ from pathlib import Path
 import aiomqtt
 
 from advisor.advice.message import Advice
-from advisor.cli.replay_lines import Lines, clock
+from advisor.cli.output.advice_lines import Lines
+from advisor.cli.output.text import clock
 from advisor.conemap import ConeMap
 from advisor.service.daemon import Daemon
 from advisor.service.journal.folder import hold

@@ -23,8 +23,8 @@ def build(
     as_json: AsJson = False,
 ) -> None:
     """Build a map from a car and a track, and check it against full solves."""
-    from advisor.cli import maps_output
-    from advisor.cli.maps_build import print_build, progress_bar
+    from advisor.cli.output import map_text
+    from advisor.cli.output.map_build import print_build, progress_bar
     from advisor.conemap.store import save_map
     from advisor.stint.builder import Bench, build_map
     from advisor.stint.car import read_car
@@ -32,7 +32,7 @@ def build(
     from advisor.stint.pool import open_pool
 
     bench = Bench(read_car(car), read_track(track), step_m, solver.value)
-    maps_output.check_output(output, car, track)
+    map_text.check_output(output, car, track)
     with progress_bar() as progress, open_pool(progress) as pool:
         built = build_map(bench, pool)
     save_map(built.cone_map, output)
@@ -64,19 +64,19 @@ def fit(
     plot: PlotFile = None,
 ) -> None:
     """Fit a map to your own lap curve or table of box-to-box stints."""
-    from advisor.cli import maps_output
-    from advisor.cli.maps_fit import print_fit
+    from advisor.cli.output import map_text
+    from advisor.cli.output.map_fit import print_fit
     from advisor.conemap.store import save_map
     from advisor.stint.fitting import FitOptions, fit_map
     from advisor.stint.pieces import Target
     from advisor.stint.samples import read_samples
 
     samples = read_samples(table)
-    maps_output.check_output(output, table)
+    map_text.check_output(output, table)
     options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
     fitted = fit_map(samples, options)
     if plot:
-        from advisor.cli.maps_plots import draw_fit
+        from advisor.cli.output.map_plots import draw_fit
 
         rows = (fitted.stints.laps, fitted.stints.energy_kwh, fitted.stints.stint_s)
         draw_fit(fitted.cone_map, fitted.kind, rows, plot)
@@ -104,15 +104,15 @@ def show(
     ] = 38,
 ) -> None:
     """Show a map's origin, range and fit error, or the time of one stint."""
-    from advisor.cli import maps_output
+    from advisor.cli.output import map_text
     from advisor.conemap.store import load_map
 
     cone_map = load_map(name)
     if laps is None and energy_kwh is None:
-        maps_output.print_map(cone_map, as_json)
+        map_text.print_map(cone_map, as_json)
     else:
-        maps_output.print_stint(cone_map, laps, energy_kwh, as_json)
+        map_text.print_stint(cone_map, laps, energy_kwh, as_json)
     if plot:
-        from advisor.cli.maps_plots import draw_map
+        from advisor.cli.output.map_plots import draw_map
 
         draw_map(cone_map, charger_kw, usable_kwh, plot)

@@ -40,13 +40,13 @@ def plan(
             f"--stops {stops}: no plan lasts the race with that many stops; try another number"
         )
     if plot:
-        from advisor.cli.plan_plot import draw_plan
+        from advisor.cli.output.plan_plot import draw_plan
 
         draw_plan(advice, settings.battery, plot)
     if as_json:
         print(json.dumps(advice.to_wire()))
     else:
-        from advisor.cli.plan_table import print_plan
+        from advisor.cli.output.plan_table import print_plan
 
         print_plan(advice)
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race
-from advisor.cli.replay_lines import Lines, printable
+from advisor.cli.output.advice_lines import Lines
+from advisor.cli.output.text import printable
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -146,7 +147,7 @@ def _printed(advices: "Iterable[Advice]", as_json: bool) -> "Iterator[Advice]":
 
 
 def _report(path: Path, advices: "list[Advice]", setup: "tuple[Settings, ConeMap]") -> None:
-    from advisor.cli.report import write_report
+    from advisor.cli.output.report import write_report
 
     write_report(path, advices, *setup)
     _say(f"Wrote {path}.")

@@ -52,7 +52,7 @@ def simulate(
     from rich.console import Console
     from rich.progress import track
 
-    from advisor.cli.simulate_output import draw_race, print_standings
+    from advisor.cli.output.standings import draw_race, print_standings
     from advisor.simulation.cautions import draw
     from advisor.simulation.contest import Scenario, run_all
     from advisor.simulation.summary import standings

@@ -62,7 +62,7 @@ def stint(
     ] = None,
 ) -> None:
     """Find the fastest way to drive one stint on a given energy."""
-    from advisor.cli import stint_output
+    from advisor.cli.output import stint_text
     from advisor.stint.car import read_car
     from advisor.stint.circuit import read_track
     from advisor.stint.course import Course, Stint
@@ -71,15 +71,15 @@ def stint(
     wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
     course = Course(read_car(car), read_track(track), wanted, step_m)
     if plot or motor_plot:
-        from advisor.cli import maps_plots, stint_plots
+        from advisor.cli.output import figures, stint_plots
 
-        maps_plots.check_name(plot)
+        figures.check_name(plot)
         if motor_plot:
             stint_plots.draw_motor(course.car, motor_plot)
     result = optimise(course, solver.value)
-    (stint_output.print_json if as_json else stint_output.print_text)(result, flying_lap(result))
+    (stint_text.print_json if as_json else stint_text.print_text)(result, flying_lap(result))
     if csv:
-        stint_output.write_csv(result, csv)
+        stint_text.write_csv(result, csv)
     if plot:
         stint_plots.draw_stint(result, plot)
     if result.status != "optimal":

@@ -91,6 +91,7 @@ class Caution:
     lap_s: float = 1.0
     lap_kwh: float = 0.0
     loss_share: float = 0.0
+    end_risk: float = 0.0  # the chance, on each lap, that it ends sooner
 
     def delay_s(self, leave_s: ArrayLike) -> Array:
         return self.loss_share * np.maximum(np.subtract(self.left_s, leave_s), 0.0)

@@ -3,31 +3,20 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from advisor.conemap import Array
 from advisor.planner.endings import Endings, ManyStops, NoStop, OneStop
+from advisor.planner.options import Option, best_of, hedged
 from advisor.planner.plan import Plan, Run, play
 from advisor.planner.problem import Problem
 from advisor.planner.shortlist import Shortlist
 
-TIE_S = 0.02
 MARGIN_S = 0.5  # several times the search's error: what loses more than this cannot be optimal
 SHORTEST_LAPS = 1e-3
 
 Ending = NoStop | OneStop | ManyStops
-
-
-@dataclass(frozen=True, slots=True)
-class Option:
-    """The best plan with its next stop at `pit`, or with no stop if that is None."""
-
-    pit: int | None
-    position: float
-    loss_s: float  # extra time to cover the best plan's distance
-    loss_laps: float
 
 
 class Survey:
@@ -40,8 +29,14 @@ class Survey:
         self._known: dict[bytes, list[Ending]] = {}
         self._plans: dict[int | None, Plan] = {}
         reached = self._reached()
-        self.options = self._price(reached) if reached else {}
-        self.best = self._best() if reached else None
+        priced = self._price(reached) if reached else {}
+        self.options = hedged(problem, priced, self.endings.tables.lap_s)
+        self.best = best_of(self.options)
+        self._unhedged = best_of(priced)
+
+    def is_free_optimum(self, pit: int | None) -> bool:
+        """Whether this option is the best of the problem as it stands, risks aside."""
+        return self._unhedged is not None and pit == self._unhedged.pit
 
     def runs(self, pit: int | None) -> list[Run]:
         endings, row = self._at(pit, self.options[pit].position)
@@ -130,11 +125,6 @@ class Survey:
                 )
             options[pit] = Option(pit, position, max(0.0, time_s - best_s), furthest - position)
         return options
-
-    def _best(self) -> Option:
-        """Ties go to the later pit lap, and no stop is the latest of all."""
-        tied = [o for o in self.options.values() if o.loss_s <= TIE_S and o.loss_laps < 0.01]
-        return max(tied, key=lambda option: math.inf if option.pit is None else option.pit)
 
     def _stopping(self, position: Array) -> list[Ending]:
         problem, endings = self.problem, self.endings

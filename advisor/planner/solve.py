@@ -26,8 +26,8 @@ class Solution:
 
 
 def solve(survey: Survey, pit: int | None, scip: "Scip | None") -> Solution:
-    """The best plan, held to the option `pit` unless that is the survey's best."""
-    pinned = survey.best is None or pit != survey.best.pit
+    """The best plan, held to the option `pit` unless that is the free optimum."""
+    pinned = not survey.is_free_optimum(pit)
     seed = survey.plan(pit)
     solution = Solution(seed, "fallback")
     if scip is not None:

@@ -17,6 +17,15 @@ def test_a_safety_car_brings_the_stop_forward_at_once_and_states_the_gain():
     assert slow.stop_now_gain_s is not None
 
 
+def test_it_waits_for_the_end_of_a_caution_only_when_that_end_is_known():
+    wall = Wall("race.finish=clock")
+    unsure = wall.hear(5000, 40, 0.45, flag="sc")
+    assert (unsure.call, unsure.solver.status) == ("box", "optimal")
+    assert unsure.stop_now_gain_s > 5
+    wall.order("caution_end", race_time_s=6200)
+    assert wall.advice().pit_lap > 43
+
+
 def test_a_full_car_stays_out_under_a_short_yellow():
     advice = Wall().hear(5000, 40, 0.97, flag="fcy")
     assert advice.call == "stay_out"

@@ -40,7 +40,7 @@ def test_names_stay_text(advisor, files, write, tmp_path):
     plot = ("--plot", tmp_path / "t.svg")
     code, out, _ = advisor("stint", car, files[1], "--energy-kwh", 2, "--step-m", 25, *plot)
     assert code == 0
-    assert r"?[2J $\oops$ [b]" in out
+    assert r"\x1b[2J $\oops$ [b]" in out
     assert "Lift and coast" in out
     save_map(replace(load_map("paper"), origin="\x1b[2J"), tmp_path / "map")
     assert "\x1b" not in advisor("map", "show", tmp_path / "map")[1]

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from advisor.advice.core import Advisor
-from advisor.cli.report import write_report
+from advisor.cli.output.report import write_report
 from advisor.conemap.store import load_map
 from advisor.errors import InputError
 from advisor.settings import Settings

@@ -5,16 +5,12 @@ import os
 from dataclasses import asdict
 from pathlib import Path
 
+from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
 from advisor.errors import InputError
 
 BOX_TO_BOX: Kind = ("box", "box")
-
-
-def printable(text: str) -> str:
-    """A name from a file must not be able to steer the terminal."""
-    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def check_output(path: Path, *inputs: Path) -> None:

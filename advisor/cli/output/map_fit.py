@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 
-from advisor.cli.maps_output import print_map, summary
+from advisor.cli.output.map_text import print_map, summary
 from advisor.stint.fitting import Fit, FitOptions
 
 LINES_SHOWN = 20

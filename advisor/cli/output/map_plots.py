@@ -5,35 +5,15 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from advisor.cli.maps_output import BOX_TO_BOX, printable
-from advisor.cli.options import writing
+from advisor.cli.output.figures import new_figure, save
+from advisor.cli.output.map_text import BOX_TO_BOX
 from advisor.conemap import Array, ConeMap
 from advisor.conemap.cones import Kind
 from advisor.errors import InputError
 
-FORMATS = (".png", ".svg", ".pdf")
-DPI = 80
 MOST_CURVES = 8
-
-
-def check_name(path: Path | None) -> None:
-    if path and path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: end a plot's name with {', '.join(FORMATS)}")
-
-
-def new_figure(title: str, height_in: float) -> Figure:
-    figure = Figure(figsize=(11, height_in), layout="constrained")
-    figure.suptitle(printable(title), parse_math=False)
-    return figure
-
-
-def save(figure: Figure, path: Path) -> None:
-    check_name(path)
-    with writing(path):
-        figure.savefig(path, dpi=DPI)
 
 
 def draw_map(cone_map: ConeMap, charger_kw: float, usable_kwh: float, path: Path) -> None:

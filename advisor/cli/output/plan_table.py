@@ -5,13 +5,9 @@ from rich.console import Console
 from rich.table import Table
 
 from advisor.advice.message import Advice
+from advisor.cli.output.text import clock, printable
 
 OPTIONS_SHOWN = 7
-
-
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(max(time_s, 0)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def new_table(*headers: str) -> Table:
@@ -25,7 +21,7 @@ def print_plan(advice: Advice) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.print(f"{advice.call.replace('_', ' ').upper()}  {advice.reason}", style="bold")
     for warning in advice.warnings:
-        console.print(f"Warning: {warning.text}", style="yellow")
+        console.print(f"Warning: {printable(warning.text)}", style="yellow")
     if not advice.stints or advice.total_laps is None or advice.solver is None:
         return
     console.print(f"This lap: {advice.target_kwh:.2f} kWh in {advice.target_lap_s:.1f} s")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from advisor.cli.plan_table import new_table
+from advisor.cli.output.plan_table import new_table
 from advisor.simulation.contest import Contest
 from advisor.simulation.summary import Standing
 
@@ -31,7 +31,7 @@ def print_standings(standings: dict[str, Standing], races: int) -> None:
 
 
 def draw_race(contest: Contest, path: Path) -> None:
-    from advisor.cli.maps_plots import new_figure, save
+    from advisor.cli.output.figures import new_figure, save
 
     figure = new_figure("The first simulated race (cautions shaded)", 6.5)
     laps, lead = figure.subplots(2, 1, sharex=True)

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from advisor.cli.output.text import clock, printable
+
 if TYPE_CHECKING:
     from advisor.advice.message import Advice
 
@@ -21,16 +23,6 @@ class Lines:
             f"{basis.flag:<6} {_call(advice):<28} {advice.reason}"
             + "".join(f"  Warning: {text}" for text in fresh)
         )
-
-
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(abs(time_s)), 60)
-    return f"{'-' * (time_s < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def printable(text: str) -> str:
-    """Text from telemetry must not steer the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def _call(advice: "Advice") -> str:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from advisor.cli.maps_output import printable
 from advisor.cli.options import writing
+from advisor.cli.output.text import printable
 from advisor.stint.audit import Audit
 from advisor.stint.motor import MotorFit
 from advisor.stint.optimiser import FlyingLap, Result

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
-from advisor.cli.maps_output import print_map, summary
-from advisor.cli.stint_output import describe_motor_fit
+from advisor.cli.output.map_text import print_map, summary
+from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.stint.builder import Build
 from advisor.stint.car import Car
 from advisor.stint.pool import Progress

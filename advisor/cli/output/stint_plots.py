@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from advisor.cli.maps_plots import new_figure, save
-from advisor.cli.stint_output import describe_motor_fit
+from advisor.cli.output.figures import new_figure, save
+from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.errors import InputError
 from advisor.stint.car import Car
 from advisor.stint.optimiser import Result

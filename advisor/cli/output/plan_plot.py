@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.ticker import PercentFormatter
 
 from advisor.advice.message import Advice
-from advisor.cli.maps_plots import new_figure, save
+from advisor.cli.output.figures import new_figure, save
 from advisor.settings.race import Battery
 
 MOST_LABELS = 24

@@ -1,0 +1,108 @@
+"""Writes the reference pages and the JSON Schemas from the code: `make reference`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, TypeAdapter
+
+from advisor.advice.commands import COMMANDS, Ack
+from advisor.advice.message import Advice
+from advisor.service.status import Status
+from advisor.settings import Settings
+from advisor.settings.telemetry import Signal
+from advisor.telemetry.reading import Reading
+
+DOCS = Path(__file__).parent
+GENERATED = "<!-- The rest of this page is written by `make reference`. -->\n"
+
+
+def files() -> dict[Path, str]:
+    schemas = {
+        "advice": Advice.model_json_schema(mode="serialization"),
+        "status": Status.model_json_schema(mode="serialization"),
+        "ack": Ack.model_json_schema(mode="serialization"),
+        "command": COMMANDS.json_schema(),
+        "telemetry": TypeAdapter(Reading).json_schema(),
+    }
+    texts = {
+        DOCS / "schemas" / f"{name}.json": json.dumps(schema, indent=1) + "\n"
+        for name, schema in schemas.items()
+    }
+    for page, lines in (("config.md", _config()), ("messages.md", _messages())):
+        by_hand = (DOCS / page).read_text(encoding="utf-8").partition(GENERATED)[0]
+        texts[DOCS / page] = by_hand + GENERATED + "\n".join(lines) + "\n"
+    return texts
+
+
+def _table(title: str, header: list[str], rows: list[list[str]]) -> Iterator[str]:
+    yield f"\n## {title}\n"
+    for cells in (header, ["---"] * len(header), *rows):
+        yield f"| {' | '.join(cells)} |"
+
+
+def _config() -> Iterator[str]:
+    settings = Settings()
+    yield from _keys("Top level", settings)
+    for name, section in settings:
+        if isinstance(section, BaseModel):
+            yield from _keys(f"`[{name}]`", section)
+    yield from _signals(settings.telemetry)
+
+
+def _keys(title: str, section: BaseModel) -> Iterator[str]:
+    return _table(title, ["Key", "Default", "Meaning"], list(_key_rows(section)))
+
+
+def _key_rows(section: BaseModel, prefix: str = "") -> Iterator[list[str]]:
+    for name, value in section:
+        if not isinstance(value, BaseModel):
+            yield [
+                f"`{prefix}{name}`",
+                _default(value),
+                type(section).model_fields[name].description or "",
+            ]
+        elif not isinstance(section, Settings) and not isinstance(value, Signal):
+            yield from _key_rows(value, f"{name}.")
+
+
+def _signals(telemetry: BaseModel) -> Iterator[str]:
+    """Most keys are the same for many fields, so each stands once."""
+    fields: dict[tuple[str, ...], list[str]] = {}
+    signals = {name: value for name, value in telemetry if isinstance(value, Signal)}
+    for name, signal in signals.items():
+        for row in _key_rows(signal):
+            fields.setdefault(tuple(row), []).append(f"`{name}`")
+    rows = [
+        [key, "all" if len(names) == len(signals) else ", ".join(names), *rest]
+        for (key, *rest), names in fields.items()
+    ]
+    return _table("`[telemetry.<field>]`", ["Key", "Fields", "Default", "Meaning"], rows)
+
+
+def _default(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value in (None, (), {}) else f"`{json.dumps(value)}`"
+
+
+def _messages() -> Iterator[str]:
+    for title, message in (("Advice", Advice), ("Status", Status), ("Ack", Ack)):
+        yield from _table(f"{title} fields", ["Field", "Meaning"], list(_field_rows(message)))
+
+
+def _field_rows(message: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:
+    for name, field in message.model_fields.items():
+        kinds: list[Any] = [field.annotation, *get_args(field.annotation)]
+        inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), None)
+        path = prefix + (field.alias or name)
+        yield [f"`{path}`", field.description or (inner and inner.__doc__) or ""]
+        if inner:
+            yield from _field_rows(inner, path + ("[]." if ... in kinds else "."))
+
+
+if __name__ == "__main__":
+    for path, text in files().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")
