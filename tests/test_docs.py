@@ -119,7 +119,7 @@ def test_the_generated_files_are_current():
 
 def test_every_warning_of_the_planner_is_explained():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("advisor/advice/*.py"))
-    raised = set(re.findall(r'(?:Notice\(\s*|\()"(\w+_\w+)",\s+(?:f?"|text)', source))
+    raised = set(re.findall(r'(?:Notice\(\s*"|"(?=cannot_))(\w+)', source))
     section = PAGES[ROOT / "docs/race-day.md"].partition("## Warnings")[2]
     assert set(re.findall(r"^\| `(\w+)`", section, re.MULTILINE)) == raised
 

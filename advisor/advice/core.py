@@ -84,7 +84,7 @@ class Advisor:
 
     def tick(self, now_s: float) -> list[Event]:
         """Call this often: it is how silence is noticed."""
-        events = self.tracker.tick(now_s)
+        events = self.tracker.tick(now_s, self._expect.box_called)
         self._take(events)
         if self.standing and schedule.is_expiring(self.standing, now_s - self._memory.asked_s):
             self._memory.due = True

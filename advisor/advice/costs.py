@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Literal
 
-from advisor.advice.decision import Decision, decide, loss
+from advisor.advice.decision import Decision, decide
 from advisor.advice.framing import frame
 from advisor.advice.message import Override
 from advisor.advice.question import Overrides, Question
@@ -43,7 +43,7 @@ def price(question: Question, overrides: Overrides) -> tuple[float, float] | Non
         or any(n.code == "override_ignored" for n in ordered.notices)
     ):
         return None
-    loss_s, loss_laps = loss(free.survey, ordered.survey, ordered.option.pit)
+    loss_s, loss_laps = ordered.survey.behind(free.survey, ordered.option.pit)
     if ordered.survey.problem == free.survey.problem:
         loss_s = ordered.option.loss_s
     return round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0

@@ -49,7 +49,7 @@ def frame(question: Question) -> Frame | None:
         lap_fraction=fraction,
         in_box=bool(state.pit),
         next_stop=_rest_of_stop(question, state.pit, red_s) if state.pit else setup.stop,
-        stint_left_s=math.inf if state.pit else setup.max_stint_s - stint_s,
+        stint_left_s=math.inf if state.pit else outlook.stint_limit_s - stint_s,
         earliest_pit=reachable_pit if state.pit_open else 2,
         least_stops=stops_owed if forced is None else forced + bool(state.pit),
         most_stops=math.inf if forced is None else forced + bool(state.pit),

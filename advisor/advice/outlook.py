@@ -15,6 +15,7 @@ from advisor.settings import race
 RESERVE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 RESERVE_STEP_KWH = 0.05
 STINT_SIGMAS = 4
+STINT_SLACK_S = 2  # once the car is running: else a stint that starts a moment late needs a stop
 LOWER_QUARTILE = 0.7  # of a caution's length, over its median
 SLOW_FLAGS = ("fcy", "vsc", "code60", "sc")
 
@@ -23,6 +24,7 @@ SLOW_FLAGS = ("fcy", "vsc", "code60", "sc")
 class Outlook:
     setup: Setup
     reserve_kwh: float
+    stint_limit_s: float  # for the stint under way
     caution: Caution
     flag_left_s: float | None  # of a caution or a red flag
 
@@ -31,18 +33,18 @@ class Outlook:
         settings, known = question.settings, question.knowledge
         battery, pit = settings.battery, settings.pit
         reserve_kwh = _reserve_kwh(question)
-        stint_margin_s = _stint_margin_s(question.cone_map, known)
+        limit_s = (pit.max_stint_s or math.inf) - _stint_margin_s(question.cone_map, known)
         setup = Setup(
             _corrected(question.cone_map, known.fit.pace, known.fit.thirst, known.pit_loss_s),
             charger_of(settings.charger, battery, known.charger or 1.0),
             floor_kwh=battery.soe_min * battery.capacity_kwh + reserve_kwh,
             ceiling_kwh=battery.soe_max * battery.capacity_kwh,
             stop=Stop(pit.service_s, pit.min_stop_s),
-            max_stint_s=(pit.max_stint_s or math.inf) - stint_margin_s,
+            max_stint_s=limit_s - STINT_SLACK_S * bool(known.fit.laps),
         )
         left_s = _flag_left_s(question)
         caution = Caution() if left_s is None else _caution(question, setup, left_s)
-        return cls(setup, reserve_kwh, caution, left_s)
+        return cls(setup, reserve_kwh, limit_s, caution, left_s)
 
 
 @lru_cache(maxsize=16)
@@ -128,8 +130,18 @@ def _caution(question: Question, setup: Setup, left_s: float) -> Caution:
     expected: race.Caution = getattr(settings.cautions, state.flag)
     lap_s = blend(expected.pace * tables.cruise_s, 0.25, seen.laps_s)
     lap_kwh = blend(expected.energy * tables.cruise_kwh, 0.25, seen.laps_kwh)
-    # A slow lap also saves energy, which is worth the time that a green lap spends on its own.
-    kwh_s = (tables.lap_s - tables.cruise_s) / tables.cruise_kwh
-    loss_share = min(max(1 - (tables.lap_s - lap_kwh * kwh_s) / lap_s, 0.0), 0.95)
+    loss_share = min(max(1 - _slow_lap_worth_s(question, setup, lap_kwh) / lap_s, 0.0), 0.95)
     told = (question.overrides.caution_end_s or 0) > state.race_time_s
     return Caution(left_s, lap_s, lap_kwh, loss_share, end_risk=0.0 if told else lap_s / left_s)
+
+
+def _slow_lap_worth_s(question: Question, setup: Setup, lap_kwh: float) -> float:
+    """A green lap, plus the charging that its saved energy spares. Within a stint of the flag
+    there is no charging left to spare, and the lap that it replaces may be flat out."""
+    tables, state, rules = tables_for(setup), question.state, question.settings.race
+    laps_left = state.remaining_s / tables.lap_s
+    if rules.finish == "distance":
+        laps_left = (rules.laps or 0) - state.laps
+    if laps_left * tables.cruise_kwh < setup.full_kwh:
+        return float(setup.cone_map.stint_s(("flying", "flag"), 1, math.inf))
+    return tables.lap_s - lap_kwh * (tables.lap_s - tables.cruise_s) / tables.cruise_kwh

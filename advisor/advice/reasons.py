@@ -31,6 +31,8 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
     if advice.basis.in_pit:
         return _in_box(question, advice, standing)
     moved = standing is not None and standing.pit_lap != advice.pit_lap
+    if standing and standing.call == "box" and moved and _may_be_in_the_box(question, standing):
+        return f"No charge is seen yet: if the car did not stop, {action}.", True
     for notice in decision.notices:
         if notice.code in ALARMS:
             repeated = standing is not None and any(
@@ -48,6 +50,11 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
         cause = _cause(question, decision, standing) or _drift(question, advice, standing)
         return f"{cause}: {action} {_instead(question, decision, standing)}.", True
     return _unchanged(question, decision, advice), False
+
+
+def _may_be_in_the_box(question: Question, standing: Advice) -> bool:
+    state = question.state
+    return not state.sees_pit and not state.from_box and standing.pit_lap == state.laps
 
 
 def _action(advice: Advice) -> str:

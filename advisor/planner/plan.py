@@ -154,6 +154,8 @@ def faults(problem: Problem, plan: Plan) -> list[str]:
         or problem.in_box,
     }
     broken = [fault for fault, kept in limits.items() if not kept]
+    if any(stint.drive_s > problem.setup.max_stint_s + SLACK_S for stint in plan.stints[1:]):
+        broken.append("has too long a stint")
     for stint in set(plan.stints[problem.in_box :]):
         broken += _stint_faults(problem, stint)
     return sorted(set(broken))
@@ -168,7 +170,6 @@ def _stint_faults(problem: Problem, stint: Stint) -> list[str]:
         or stint.start_kwh <= setup.full_kwh + SLACK_KWH,
         "leaves the map's range": least_kwh - SLACK_KWH <= stint.green_kwh <= most_kwh + SLACK_KWH
         and 0 <= stint.green_laps <= setup.cone_map.max_laps + 1e-6,
-        "has too long a stint": stint.drive_s <= setup.max_stint_s + SLACK_S,
         "has no finite time": bool(np.isfinite(stint.time_s)),
     }
     return [fault for fault, kept in limits.items() if not kept]

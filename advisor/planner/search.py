@@ -50,6 +50,14 @@ class Survey:
             self._plans[pit] = play(self.problem, self.runs(pit))
         return self._plans[pit]
 
+    def behind(self, other: "Survey", pit: int | None) -> tuple[float, float]:
+        """Seconds and laps by which an option here is worse than another problem's best."""
+        assert other.best
+        position, best = self.options[pit].position, other.best
+        extra_s = self.time_s(pit, position) - other.time_s(best.pit, best.position)
+        loss_laps = best.position - position
+        return extra_s + loss_laps * other.endings.tables.lap_s, loss_laps
+
     def shortlist(self, pit: int | None, pinned: bool) -> Shortlist:
         """Every plan that might, within the search's error, beat this option's."""
         position = self.options[pit].position

@@ -37,6 +37,7 @@ def race_state(race: Race, session: str | None, lap_soe: float) -> RaceState:
         flag_since_s=race.flag_since_s + shift_s,
         pit_open=race.pit_open,
         pit=visit.report(laps.count, shift_s) if visit else None,
+        sees_pit=pit.lane.on is not None or pit.charger.on is not None,
         missed_pit=race.missed_pit,
         stops_done=pit.history.stops_done,
         stint_start_s=shown(pit.history.stint_start_s),
@@ -58,7 +59,7 @@ def quiet_race_s(race: Race, settings: Settings, expect: Expectation) -> float:
         quiet_s += settings.cautions.red.expected_s
     low = (soe - battery.soe_min) * battery.capacity_kwh < 2 * expect.lap_kwh + battery.reserve_kwh
     may_stop_unseen = race.pit.lane.on is None and (low or race.flag != "green")
-    if race.pit.visit or may_stop_unseen:
+    if race.pit.visit or may_stop_unseen or expect.box_called:
         charge_s = max(0.0, battery.soe_max - soe) * battery.capacity_kwh / expect.charge_kw * 3600
         quiet_s += max(settings.pit.min_stop_s, settings.pit.service_s + charge_s)
     return quiet_s

@@ -41,6 +41,7 @@ class RaceState:
     flag_since_s: float = 0.0
     pit_open: bool = True
     pit: PitVisit | None = None
+    sees_pit: bool = True  # False while the feed has sent neither `in_pit` nor `charging`
     missed_pit: bool = False  # telemetry shows the car on track past the pit entry
     stops_done: int | None = 0  # finished stops, so not `pit`; None when unknown
     stint_start_s: float | None = 0.0  # None when unknown
@@ -56,7 +57,7 @@ class Expectation:
     lap_s: float
     lap_kwh: float
     charge_kw: float
-    box_called: bool = False  # only then is passing the pit entry news
+    box_called: bool = False  # then passing the pit entry is news, and a long silence is not
 
 
 class Change(StrEnum):

@@ -75,12 +75,14 @@ class Tracker:
         memory.recalled = doubtful or memory.recalled
         return self._announce(events)
 
-    def tick(self, now_s: float) -> list[Event]:
+    def tick(self, now_s: float, box_called: bool = False) -> list[Event]:
         """Notice silence. A tick that returns nothing has changed nothing."""
         memory, freshness = self._memory, self._memory.freshness
         if freshness.stale or freshness.heard_wall_s is None or not (memory.race and memory.expect):
             return []
-        if now_s - freshness.heard_wall_s <= self.stale_after_s(memory.expect):
+        # A called stop may fall just before the next message, or just after the last.
+        expect = replace(memory.expect, box_called=True) if box_called else memory.expect
+        if now_s - freshness.heard_wall_s <= self.stale_after_s(expect):
             return []
         freshness.stale = True
         return [Change.STALE]

@@ -43,6 +43,14 @@ def test_in_the_box_it_charges_on_while_the_field_is_slow():
     assert slow.charge_to_soe > green.charge_to_soe + 0.04
 
 
+@pytest.mark.parametrize("finish", ["clock", "lap", "lap+1"])
+@pytest.mark.parametrize("flag", ["fcy", "sc"])
+@pytest.mark.parametrize("left_s", [150, 400, 700])
+def test_a_late_caution_calls_no_stop_for_a_car_that_can_finish(finish, flag, left_s):
+    wall = Wall(f"race.finish={finish}")
+    assert wall.hear(21600 - left_s, 165, 0.75, flag=flag, lap_fraction=0.8).call == "to_flag"
+
+
 def test_a_closed_lane_is_respected():
     advice = Wall().hear(5000, 40, 0.13, flag="sc", pit_open=False)
     assert (advice.call, advice.pit_lap, codes(advice)) == ("stay_out", 42, [])

@@ -40,9 +40,11 @@ def test_learning_can_be_turned_off():
 
 def test_a_caution_s_pace_is_learnt_and_teaches_nothing_of_green_laps():
     truth = Truth(caution_pace=1.3)
-    _, advices = race(*TWO_HOURS, truth=truth, cautions=[Period(400, 2600, "sc")])
-    slow = [a.target_lap_s for a in advices if a.basis.flag == "sc" and a.call == "stay_out"]
-    assert slow[-1] / slow[0] == pytest.approx(1.3, abs=0.02)
+    car, advices = race(*TWO_HOURS, truth=truth, cautions=[Period(400, 2600, "sc")])
+    slow = [a.target_lap_s for a in advices if a.basis.flag == "sc"]
+    true_s, _ = car.world.slow_lap("sc")
+    assert slow[0] < true_s / 1.2
+    assert min(slow[-5:]) == pytest.approx(true_s, rel=0.02)
     assert advices[-2].learnt.pace == 1
 
 

@@ -62,3 +62,28 @@ def test_a_missed_entry_is_planned_for():
 def test_a_noisy_race_changes_its_pit_lap_less_than_once_a_stint():
     car, advices = race(truth=Truth(time_noise=0.005, energy_noise=0.03), seed=3)
     assert pit_lap_changes(advices) < car.stops
+
+
+def test_go_stands_while_the_car_drives_down_the_pit_lane():
+    wall = Wall()
+    target_soe = wall.hear(5000, 40, 0.3, in_pit=True, flag="green").charge_to_soe
+    assert wall.hear(5330, 40, target_soe).call == "go"
+    for step in range(1, 5):
+        flag = "sc" if step == 4 else "green"
+        assert wall.hear(5330 + 5 * step, 40, target_soe - 0.0007 * step, flag=flag).call == "go"
+
+
+def test_with_no_pit_signal_a_called_stop_is_not_said_to_be_missed():
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.115).call == "box"
+    assert wall.hear(5105, 41, 0.058).reason.startswith(
+        "No charge is seen yet: if the car did not stop"
+    )
+
+
+def test_a_once_a_lap_feed_is_not_stale_during_a_called_stop():
+    wall = Wall()
+    wall.hear(4900, 39, 0.172, in_pit=False)
+    assert wall.hear(5000, 40, 0.115, in_pit=False).call == "box"
+    assert wall.advisor.tick(5000 + 106 + 440) == []
+    assert wall.advisor.tick(5000 + 900) == ["stale"]
