@@ -63,9 +63,9 @@ class ConeSet:
         terms[8] = terms[2] * terms[2]
         products = self._coefficients @ terms.reshape(9, -1)
         linear, divisor, square = products.reshape(3, len(self.cones), *shape)
-        bounds: Array = np.divide(
-            square, divisor, out=np.full_like(square, np.inf), where=divisor > 0
-        )
+        if (outside := divisor <= 0).any():
+            square[outside], divisor[outside] = np.inf, 1.0
+        bounds: Array = square / divisor
         bounds += linear
         return bounds
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -51,16 +52,19 @@ class Charger:
         return self._clock_s(to_kwh) - self._clock_s(from_kwh)
 
     def reach_kwh(self, from_kwh: ArrayLike, charge_s: ArrayLike) -> Array:
-        return np.asarray(
-            np.interp(np.add(self._clock_s(from_kwh), charge_s), self.seconds, self.kwh)
-        )
+        kwh, seconds = self._points
+        return np.asarray(np.interp(np.add(self._clock_s(from_kwh), charge_s), seconds, kwh))
 
     def power_kw(self, at_kwh: float) -> float:
         piece = int(np.searchsorted(self.kwh[1:-1], at_kwh, side="right"))
         return float(3600 * np.diff(self.kwh)[piece] / np.diff(self.seconds)[piece])
 
+    @cached_property
+    def _points(self) -> tuple[Array, Array]:
+        return np.array(self.kwh), np.array(self.seconds)
+
     def _clock_s(self, kwh: ArrayLike) -> Array:
-        return np.asarray(np.interp(np.asarray(kwh, dtype=float), self.kwh, self.seconds))
+        return np.asarray(np.interp(np.asarray(kwh, dtype=float), *self._points))
 
 
 def _ramp(

@@ -64,11 +64,15 @@ class Openings:
         current = Current.ending_at(problem, "box", np.array(problem.pits, float))
         self.current = now = current[np.flatnonzero(current.green.possible)]
         # What is best if every kWh left over saves its charge time.
-        self._thrifty_kwh = minimise(
-            lambda e: now.green_s(problem, e) - problem.setup.charge_s(0.0, now.held_kwh - e),
-            now.green.least_kwh,
-            now.green.most_kwh,
-            rounds=4,
+        self._thrifty_kwh = (
+            now.green.most_kwh
+            if problem.in_box
+            else minimise(
+                lambda e: now.green_s(problem, e) - problem.setup.charge_s(0.0, now.held_kwh - e),
+                now.green.least_kwh,
+                now.green.most_kwh,
+                rounds=4,
+            )
         )
 
     def join(self, rows: Indices, after: Legs, best_kwh: Array, weight: Numbers = 1.0) -> Joined:
