@@ -3,7 +3,7 @@
 The daemon, `replay`, `simulate` and crash recovery are all loops around this one class.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -172,9 +172,10 @@ class Advisor:
                 self._learner.see_charge(event)
         for event in events:
             if isinstance(event, LapDone):
-                self._learner.see_lap(
-                    event, memory.note_lap(event).target_kwh, state.soe, state.soe_error
-                )
+                # Time is convex in energy, so a lap driven at two paces is slower than the map's.
+                lap = replace(event, flag=None) if memory.changed_pace(event) else event
+                target_kwh = memory.note_lap(event).target_kwh
+                self._learner.see_lap(lap, target_kwh, state.soe, state.soe_error)
         if memory.flag not in ("green", "chequered", state.flag):
             self._learner.see_caution_end(memory.flag, state.flag_since_s - memory.flag_since_s)
         memory.lapse_overrides(state)
@@ -233,6 +234,8 @@ class Advisor:
         memory.overrides = overrides
         loss_s, loss_laps = cost
         worth = f"costing {loss_s:.1f} s" if loss_s >= 0 else f"gaining {-loss_s:.1f} s"
+        if isinstance(command, commands.SetCautionEnd):  # a fact, not a choice
+            worth = f"{worth} against the usual length"
         return Ack(
             id=command.id,
             accepted=True,

@@ -19,6 +19,8 @@ def finish_of(
         return finish, notices
     if finish.kind == "clock":
         return None, []
+    if state.flag_is_new:
+        return _laps_more(1, question), []
     # The flag is shown at the line, so it may be reported with the crossing that took it.
     return _after_crossings(question, state.flag_since_s, 1, lap_s), []
 

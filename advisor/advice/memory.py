@@ -49,6 +49,9 @@ class Memory:
         elif self.target and abs(advice.target_kwh / self.target[0] - 1) > SAME_TARGET:
             self.target = None
 
+    def changed_pace(self, lap: LapDone) -> bool:
+        return lap.flag == "green" and self.target_lap == lap.lap and self.target is None
+
     def note_lap(self, lap: LapDone) -> LastLap:
         target_kwh, target_s = (
             self.target if self.target and self.target_lap == lap.lap else (None, None)

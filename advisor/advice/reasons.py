@@ -41,7 +41,9 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
             return ALARMS[notice.code].format(action=action), moved or not repeated
     if standing is None:
         stops = f"{advice.stops_left} stop{'s' * (advice.stops_left != 1)}"
-        return f"New plan with {stops}: {action}.", True
+        flag = question.state.flag
+        opening = "New plan" if flag == "green" else f"{FLAG_NAMES[flag]}, and a new plan"
+        return f"{opening} with {stops}: {action}.", True
     if decision.ground == "pinned":
         return f"Pinned by command: {action}, at a cost of {_cost(decision)}.", moved
     if decision.ground == "red":
@@ -54,7 +56,15 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
 
 def _may_be_in_the_box(question: Question, standing: Advice) -> bool:
     state = question.state
-    return not state.sees_pit and not state.from_box and standing.pit_lap == state.laps
+    return (
+        not state.sees_pit
+        and standing.pit_lap == state.laps
+        and not _has_stopped(question, standing)
+    )
+
+
+def _has_stopped(question: Question, standing: Advice) -> bool:
+    return question.state.from_box or question.state.soe > standing.basis.soe
 
 
 def _action(advice: Advice) -> str:
@@ -85,7 +95,7 @@ def _cause(question: Question, decision: Decision, standing: Advice) -> str | No
         standing.pit_lap is not None
         and standing.pit_lap < question.laps + decision.framed.reachable_pit
     ):
-        return "New stint" if state.from_box else "The stop was missed"
+        return "New stint" if _has_stopped(question, standing) else "The stop was missed"
     if Change.CLOCK in changes:
         return "The time left has changed"
     if state.flag != "green":
@@ -150,10 +160,7 @@ def _in_box(question: Question, advice: Advice, standing: Advice | None) -> tupl
         work = f"charge to {target:.0%}" if allowed else "charging is not allowed, so hold"
         return f"Red flag: {work}, and wait for the restart.", False
     if not advice.charge_s:
-        return (
-            f"Charged: hold {stint.stop_s:.0f} s more for the service and the least stop time.",
-            False,
-        )
+        return f"Charged: hold {stint.stop_s:.0f} s more before leaving.", False
     before = standing.charge_to_soe if standing else None
     if before is None or abs(before - target) < 0.01:
         return f"Charge to {target:.0%}, to reach {onward}.", standing is None

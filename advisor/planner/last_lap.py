@@ -63,8 +63,19 @@ def without_spare_lap(problem: Problem, plan: Plan) -> Plan:
 
 
 def slowed(finish: Finish, problem: Problem, plan: Plan) -> Plan:
-    """The plan with its last stint eased until the race is sure to be over, as far as the map
-    and the longest stint allow. The charge before it stays, so the energy saved is spare."""
+    """The plan, delayed until the race is sure to be over: by easing the last stint, and where
+    that is not enough, by waiting in the last stop."""
+    eased = _eased(finish, problem, plan)
+    early_s = _too_early_s(finish, problem, eased)
+    if early_s <= SLACK_S or not plan.stops:
+        return eased
+    last = eased.stints[-1]
+    return replace(eased, stints=(*eased.stints[:-1], replace(last, stop_s=last.stop_s + early_s)))
+
+
+def _eased(finish: Finish, problem: Problem, plan: Plan) -> Plan:
+    """As far as the map and the longest stint allow. The charge before the last stint stays, so
+    the energy saved is spare."""
     early_s = _too_early_s(finish, problem, plan)
     last = plan.stints[-1]
     _, share = _ending(finish, problem, plan)

@@ -47,9 +47,11 @@ class Freshness:
         self.race_s = 0.7 * self.race_s + race_s
         self.wall_s = 0.7 * self.wall_s + max(0.0, wall_s)
 
-    def limit_s(self, least_s: float, quiet_race_s: float) -> float:
-        """`quiet_race_s` is the race time for which a once-a-lap feed could rightly be silent."""
-        if self.was_steady or self._run_is_steady:
-            return least_s
+    def limit_s(self, least_s: float, quiet_race_s: float, lap_apart: bool) -> float:
+        """`quiet_race_s` is the race time for which a once-a-lap feed could rightly be silent.
+        Played fast, such a feed looks steady, but its last readings are `lap_apart`."""
         wall_per_race_s = min(self.wall_s / self.race_s, 1 / SLOWEST_SPEED) if self.race_s else 1
+        played_fast = lap_apart and wall_per_race_s < 0.5
+        if (self.was_steady or self._run_is_steady) and not played_fast:
+            return least_s
         return max(least_s, quiet_race_s * wall_per_race_s)

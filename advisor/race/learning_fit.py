@@ -49,7 +49,7 @@ def fit_laps(cone_map: ConeMap, laps: Sequence[CleanLap]) -> LapFit:
     if len(laps) < LEAST_LAPS:
         return LapFit()
     overshoot, noise_kwh = _habit(laps)
-    errors = _errors(cone_map, laps, THIRSTS[:, None], overshoot)
+    errors = _errors(cone_map, _without_loner(laps), THIRSTS[:, None], overshoot)
     scatter = np.abs(errors - _median(errors)[:, None])
     surest = scatter[scatter.sum(axis=1).argmin()]
     errors = errors[:, surest <= _outlier_limit(surest)]
@@ -81,6 +81,15 @@ def has_changed(cone_map: ConeMap, laps: Sequence[CleanLap], fit: LapFit) -> int
     )
     limit = max(OUTLIER_SIGMAS * fit.time_noise, OUTLIER_FLOOR)
     return CHANGE_LAPS if errors.min() > limit or errors.max() < -limit else 0
+
+
+def _without_loner(laps: Sequence[CleanLap]) -> Sequence[CleanLap]:
+    """One lap at an energy of its own can be explained by some thirst, whatever befell it."""
+    energies_kwh = np.array([lap.used_kwh for lap in laps])
+    apart_kwh = np.abs(energies_kwh - _median(energies_kwh))
+    second, first = np.argsort(apart_kwh)[-2:]
+    alone = apart_kwh[first] > max(3 * apart_kwh[second], 0.01)
+    return [lap for index, lap in enumerate(laps) if not (alone and index == first)]
 
 
 def _errors(cone_map: ConeMap, laps: Sequence[CleanLap], thirst: Array, overshoot: float) -> Array:

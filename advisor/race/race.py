@@ -29,6 +29,7 @@ class Race:
     board: Board = field(default_factory=Board)
     flag: Flag = "green"
     flag_since_s: float = 0.0
+    flag_is_new: bool = False
     pit_open: bool = True
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
@@ -44,6 +45,7 @@ class Race:
         self._count_laps(reading, step, events)
         charged = self.pit.expected_charge(self.car, step)
         moved_laps, line_seen = self._move(reading, driving_s, step)
+        self.flag_is_new = not step.crossed and (self.flag_is_new or Change.FLAG in events)
         self._energy(reading, charged, moved_laps, step, events)
         self._pit(reading, step, events)
         self._book(line_seen, step, events)

@@ -35,6 +35,7 @@ def race_state(race: Race, session: str | None, lap_soe: float) -> RaceState:
         previous_line_s=shown(laps.previous_line_s) if laps.count > 1 else None,
         flag=race.flag,
         flag_since_s=race.flag_since_s + shift_s,
+        flag_is_new=race.flag_is_new,
         pit_open=race.pit_open,
         pit=visit.report(laps.count, shift_s) if visit else None,
         sees_pit=pit.lane.on is not None or pit.charger.on is not None,

@@ -39,6 +39,7 @@ class RaceState:
     previous_line_s: float | None = None  # and at the one before
     flag: Flag = "green"
     flag_since_s: float = 0.0
+    flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
     pit_open: bool = True
     pit: PitVisit | None = None
     sees_pit: bool = True  # False while the feed has sent neither `in_pit` nor `charging`

@@ -100,7 +100,8 @@ class Tracker:
         if memory.race is None:
             return least_s
         quiet_race_s = report.quiet_race_s(memory.race, self._settings, expect)
-        return memory.freshness.limit_s(least_s, quiet_race_s)
+        lap_apart = memory.race.clock.stride_s >= memory.race.car.laps.shortest_s
+        return memory.freshness.limit_s(least_s, quiet_race_s, lap_apart)
 
     def ages_s(self, now_s: float) -> dict[str, float]:
         return {name: max(0.0, now_s - wall_s) for name, (wall_s, _) in self._memory.heard.items()}

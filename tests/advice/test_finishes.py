@@ -3,6 +3,7 @@
 import pytest
 
 from advisor.planner.misocp import Scip
+from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall, codes, race
 
 FINISHES = ["clock", "lap", "lap+1", "leader", "distance"]
@@ -97,3 +98,23 @@ def test_time_added_by_race_control_lengthens_the_plan():
     wall = Wall()
     before = wall.hear(20000, 160, 0.9, remaining_s=1600)
     assert wall.hear(20010, remaining_s=2790).total_laps > before.total_laps + 8
+
+
+@pytest.mark.parametrize("power_kw", [11, 22, 50])
+@pytest.mark.parametrize("duration_s", [7200, 10800, 21600])
+def test_with_a_slow_charger_the_last_lap_still_starts_before_the_end(power_kw, duration_s):
+    """A lap's charge then takes longer than a lap, so a plan can fall far short of the end."""
+    advice = Wall(f"charger.power_kw={power_kw}", f"race.duration_s={duration_s}").hear(0, 0, 1.0)
+    last = advice.stints[-1]
+    flag_s = sum(stint.stop_s + stint.drive_s for stint in advice.stints)
+    assert flag_s >= duration_s - 5
+    assert flag_s - last.drive_s / last.laps <= duration_s - 5
+
+
+def test_a_chequered_flag_with_no_clock_is_not_taken_by_the_last_crossing():
+    wall = Wall()
+    wall.hear(21492, 172, 0.22)
+    wall.hear(21586, 173, 0.14)
+    wall.advisor.observe(Reading(flag="chequered"), 21650)
+    assert wall.advice().call == "to_flag"
+    assert wall.hear(21680, 174, 0.06).total_laps == 174

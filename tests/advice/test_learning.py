@@ -6,7 +6,7 @@ from advisor.race.learning import Learner
 from advisor.race.state import LapDone
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
-from tests.advice.wall import race, setting
+from tests.advice.wall import Wall, race, setting
 
 TWO_HOURS = ("race.duration_s=7200", "race.finish=clock")
 
@@ -94,3 +94,19 @@ def test_unclean_laps_and_outliers_are_left_out():
 def test_a_lasting_change_of_pace_is_followed_within_four_laps():
     fit = fitted([(2.3, lap_s(2.3), {})] * 30 + [(2.3, 1.1 * lap_s(2.3), {})] * 4)
     assert fit.pace * lap_s(2.3 / fit.thirst) == pytest.approx(1.1 * lap_s(2.3), rel=0.002)
+
+
+def test_one_odd_lap_at_an_energy_of_its_own_does_not_set_the_thirst():
+    fit = fitted([(2.3, lap_s(2.3), {})] * 4 + [(1.9, lap_s(1.9) + 3, {})])
+    assert (fit.pace, fit.thirst) == (1, 1)
+
+
+def test_a_lap_whose_target_changed_halfway_is_not_learnt_from():
+    wall = Wall()
+    for lap in range(5):
+        wall.hear(5000 + 100 * lap, 40 + lap, 0.9 - lap * 2.2864 / 40)
+    before = wall.hear(5450, soe=0.9 - 4.5 * 2.2864 / 40) or wall.advisor.standing
+    assert wall.order("pit_lap", lap=62).accepted
+    assert wall.advice().target_kwh < 1.5
+    after = wall.hear(5510, 45, 0.9 - (4.5 * 2.2864 + 0.68) / 40)
+    assert after.learnt == before.learnt

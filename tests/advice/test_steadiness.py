@@ -2,6 +2,7 @@
 
 from advisor.simulation.contest import pit_lap_changes
 from advisor.simulation.world import Truth
+from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall, race
 
 
@@ -87,3 +88,19 @@ def test_a_once_a_lap_feed_is_not_stale_during_a_called_stop():
     assert wall.hear(5000, 40, 0.115, in_pit=False).call == "box"
     assert wall.advisor.tick(5000 + 106 + 440) == []
     assert wall.advisor.tick(5000 + 900) == ["stale"]
+
+
+def test_nor_is_it_when_the_race_is_played_fast():
+    wall = Wall()
+    for lap in range(8):
+        reading = Reading(race_time_s=4300 + 100 * lap, laps=33 + lap, soe=0.515 - lap * 0.0572)
+        wall.advisor.observe(reading, 5 * lap)
+        advice = wall.advisor.advise(5 * lap)
+    assert advice.call == "box"
+    assert wall.advisor.tick(35 + 546 / 20) == []
+
+
+def test_a_stop_between_two_messages_starts_a_new_stint():
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.115).call == "box"
+    assert wall.hear(5540, 41, 0.97).reason.startswith("New stint")
