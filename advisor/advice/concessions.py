@@ -1,7 +1,7 @@
 """When no plan keeps to every limit: what to give up, least harmful first, and how to say so."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from advisor.advice.framing import Frame
@@ -11,8 +11,6 @@ from advisor.planner.plan import SLACK_S, Plan
 from advisor.planner.problem import Finish, Problem
 from advisor.planner.search import Survey
 from advisor.race.state import Notice
-
-Concession = Callable[[Frame, Problem], Problem | None]
 
 
 @dataclass(frozen=True)
@@ -31,36 +29,40 @@ def least_bad(framed: Frame, may_concede: bool = True) -> Conceded | None:
 
 
 def _problems(framed: Frame) -> Iterator[Problem]:
-    """Each concession applies only where its limit is what stands in the way, and stays."""
+    """Each concession applies only where its limit is what stands in the way."""
     problem = framed.problem
     yield problem
-    concessions: list[Concession] = [_enter_closed_lane, _overrun_stint, _borrow_to_pit]
-    for concede in concessions:
-        if eased := concede(framed, problem):
-            yield (problem := eased)
+    if eased := _enter_closed_lane(problem, framed.reachable_pit):
+        yield (problem := eased)
+    if eased := _overrun_stint(problem):
+        yield (problem := eased)
+    to_pit = _borrow(problem, "box", problem.earliest_pit)
     for stops in _fewer(problem.least_stops):
-        yield (problem := replace(problem, least_stops=stops))
-    if eased := _stop_anyway(problem):
+        if stops < problem.least_stops:
+            yield replace(problem, least_stops=stops)
+        # Energy is borrowed to get to the pit, and never just to go faster.
+        if to_pit is not problem:
+            yield replace(to_pit, least_stops=max(stops, 1))
+    if eased := _stop_anyway(to_pit):
         yield eased
-    yield _borrow_to_flag(problem)
+    yield _borrow_to_flag(replace(problem, least_stops=0))
 
 
 def _fewer(stops: int) -> list[int]:
     """One fewer at a time at first, then faster, so that a hopeless rule costs few surveys."""
-    return sorted(
-        {max(stops - drop, 0) for drop in (1, 2, 3, 4, 6, 8, 16, 64, stops)} - {stops}, reverse=True
-    )
+    drops = (0, 1, 2, 3, 4, 6, 8, 16, 64, stops)
+    return sorted({max(stops - drop, 0) for drop in drops}, reverse=True)
 
 
-def _enter_closed_lane(framed: Frame, problem: Problem) -> Problem | None:
-    if problem.in_box or problem.earliest_pit == framed.reachable_pit:
+def _enter_closed_lane(problem: Problem, reachable_pit: int) -> Problem | None:
+    if problem.in_box or problem.earliest_pit == reachable_pit:
         return None
     if _shortfall_kwh(problem, "box", problem.earliest_pit) <= 0:
         return None
-    return replace(problem, earliest_pit=framed.reachable_pit)
+    return replace(problem, earliest_pit=reachable_pit)
 
 
-def _overrun_stint(framed: Frame, problem: Problem) -> Problem | None:
+def _overrun_stint(problem: Problem) -> Problem | None:
     if problem.stint_left_s == math.inf:
         return None
     borrowed = _borrow(problem, "box", problem.earliest_pit)
@@ -69,18 +71,6 @@ def _overrun_stint(framed: Frame, problem: Problem) -> Problem | None:
     green_s = float(problem.setup.cone_map.stint_s(problem.kind("box"), green, held_kwh))
     soonest_s = slow * problem.caution.lap_s + green_s + SLACK_S
     return replace(problem, stint_left_s=soonest_s) if soonest_s > problem.stint_left_s else None
-
-
-def _borrow_to_pit(framed: Frame, problem: Problem) -> Problem | None:
-    if problem.in_box or _shortfall_kwh(problem, "box", problem.earliest_pit) <= 0:
-        return None
-    borrowed = _borrow(problem, "box", problem.earliest_pit)
-    # With the flag nearer than the pit, that would be too much.
-    return (
-        None
-        if problem.finish.kind == "distance" and problem.finish.laps <= problem.earliest_pit
-        else borrowed
-    )
 
 
 def _stop_anyway(problem: Problem) -> Problem | None:

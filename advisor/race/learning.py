@@ -15,6 +15,7 @@ from advisor.settings import Settings
 LAPS_KEPT = 45
 SAMPLES_KEPT = 6
 ODD_STOP_S = 60  # a stop this far from its forecast was a repair or a queue, not the pit lane
+SHORT_CHARGE_S = 20
 NOISY_GAUGE_KWH = 0.02
 
 Sample = TypeVar("Sample")
@@ -114,6 +115,8 @@ class Learner:
         charge_s = self._charge_s(
             first_soe - in_kwh / capacity_kwh, last_soe + out_kwh / capacity_kwh
         )
+        if known.charger is None and charge_s > SHORT_CHARGE_S:
+            return  # a weak charger would pass for pit loss
         stop_s = max(pit.min_stop_s, pit.service_s + max(charge_s, 0.0) / (known.charger or 1.0))
         drive_s = self._lap_s(("flying", "box"), in_kwh) + self._lap_s(("box", "flag"), out_kwh)
         extra_s = in_lap.lap_s + out_lap.lap_s - stop_s - drive_s

@@ -104,7 +104,7 @@ class Car:
         if advice.call != "none":
             self.orders = Orders(
                 advice.target_kwh or self.orders.target_kwh,
-                box=advice.call == "box" and advice.pit_lap == self.laps + 1,
+                box=advice.call in ("box", "go") and advice.pit_lap == self.laps + 1,
                 charge_to_soe=advice.charge_to_soe,
                 go=advice.call == "go",
             )

@@ -115,3 +115,9 @@ def test_stale_telemetry_withdraws_the_call_and_keeps_the_plan():
     wall.advisor.tick(wall.now_s)
     stale = wall.advice()
     assert (stale.call, stale.stints, stale.seq) == ("none", live.stints, live.seq + 1)
+
+
+def test_a_mandatory_stop_that_is_out_of_reach_costs_no_energy():
+    advice = Wall("race.finish=clock", "pit.min_stops=3").hear(21555, 170, 0.075, stops_done=2)
+    assert (advice.call, codes(advice)) == ("to_flag", ["stops_missing"])
+    assert advice.stints[0].soe_end >= 0.0574
