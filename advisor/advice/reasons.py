@@ -123,9 +123,9 @@ def _instead(question: Question, decision: Decision, standing: Advice) -> str:
     if option is None:
         needless = decision.plan.pit is None
         return f"instead of {old}, which is no longer {'needed' if needless else 'possible'}"
-    if option.loss_laps >= 1:
-        return f"instead of {old}, gaining a lap"
-    return f"instead of {old}, gaining {max(option.loss_s - decision.option.loss_s, 0):.1f} s"
+    gain_s = max(option.loss_s - decision.option.loss_s, 0)
+    and_a_lap = " and a lap" * (option.loss_laps - decision.option.loss_laps >= 1)
+    return f"instead of {old}, gaining {gain_s:.1f} s{and_a_lap}"
 
 
 def _unchanged(question: Question, decision: Decision, advice: Advice) -> str:

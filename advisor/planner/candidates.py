@@ -18,7 +18,7 @@ from advisor.planner.plan import Run
 from advisor.planner.problem import Problem
 from advisor.planner.program import Program, Term
 from advisor.planner.shortlist import ENDS_RACE, Choice, Slot
-from advisor.planner.tables import tables_for
+from advisor.planner.tables import ALLOWANCE_KWH, tables_for
 
 TANGENTS = np.array([0.97, 0.996, 1.0, 1.004, 1.03])  # around a stint's likely energy
 PART_LAP_ROOM = 0.1
@@ -110,7 +110,7 @@ def add_candidate(
     program.require(
         flying_kwh >= cone_map.min_kwh_per_lap * green,
         flying_kwh <= cone_map.max_kwh_per_lap * green,
-        used_kwh <= (held_kwh + 1e-5) * z,
+        used_kwh <= (held_kwh + ALLOWANCE_KWH) * z,
         cones_s >= 0,
     )
     if (

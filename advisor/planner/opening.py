@@ -30,9 +30,8 @@ class Current:
         if problem.in_box:
             return cls(position, slow, slow_s, held_kwh, Legs(kind, green, green, green))
         usable_kwh = np.where(position <= problem.reach(end), held_kwh, -1.0)
-        legs = Legs.within(
-            problem.setup.cone_map, kind, green, usable_kwh, problem.stint_left_s - slow_s
-        )
+        limit_s = problem.stint_left_s - slow_s
+        legs = Legs.within(problem.setup.cone_map, kind, green, usable_kwh, limit_s)
         return cls(position, slow, slow_s, held_kwh, legs)
 
     def __getitem__(self, rows: Indices) -> Self:

@@ -13,6 +13,8 @@ from advisor.planner.problem import Setup
 
 Indices = NDArray[np.intp]
 
+ALLOWANCE_KWH = 1e-5  # lets a stint of no length be driven on nothing
+
 
 @dataclass(frozen=True)
 class Legs:
@@ -30,8 +32,7 @@ class Legs:
     ) -> Self:
         """The energies that the map, the battery and the longest stint leave open."""
         least_kwh, _ = cone_map.energy_range_kwh(kind, laps)
-        # The allowance lets a stint of no length be driven on nothing.
-        most_kwh = np.minimum(cone_map.useful_kwh(kind, laps), np.add(held_kwh, 1e-5))
+        most_kwh = np.minimum(cone_map.useful_kwh(kind, laps), held_kwh + ALLOWANCE_KWH)
         if np.isfinite(limit_s).any():
             top_kwh = np.maximum(least_kwh, most_kwh)
             late = cone_map.time_s(kind, laps, top_kwh) > limit_s

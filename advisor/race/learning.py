@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
-from advisor.race.learning_fit import CleanLap, LapFit, fit_laps, has_changed
+from advisor.race.learning_fit import CleanLap, LapFit, fit_laps, has_changed, steadied
 from advisor.race.state import ChargeDone, LapDone
 from advisor.settings import Settings
 
@@ -102,7 +102,8 @@ class Learner:
         laps[:] = [*laps, lap][-LAPS_KEPT:]
         if recent := has_changed(self._map, laps, self.evidence.knowledge.fit):
             del laps[:-recent]
-        self._know(fit=fit_laps(self._map, laps))
+        old, new = self.evidence.knowledge.fit, fit_laps(self._map, laps)
+        self._know(fit=steadied(self._map, old, new, lap.used_kwh))
 
     def _see_stop(
         self, in_lap: LapDone, out_lap: LapDone, first_soe: float, last_soe: float

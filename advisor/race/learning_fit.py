@@ -6,7 +6,7 @@ tell pace from thirst, so priors share the error between them until the energies
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ PACE_PRIOR, THIRST_PRIOR = 0.02, 0.05  # standard deviations, as shares
 TIME_FLOOR = 0.0015  # no map is truer than this share of a lap
 OUTLIER_SIGMAS, OUTLIER_FLOOR = 3.5, 0.01
 CHANGE_LAPS = 4
+STEADY_THIRST = 0.025
 THIRSTS = np.round(np.arange(0.8, 1.4, 0.01), 2)
 
 
@@ -70,6 +71,21 @@ def fit_laps(cone_map: ConeMap, laps: Sequence[CleanLap]) -> LapFit:
         time_noise=round(math.sqrt(variances[best]), 5),
         laps=count,
     )
+
+
+def steadied(cone_map: ConeMap, old: LapFit, new: LapFit, at_kwh: float) -> LapFit:
+    """The new fit, keeping the old pace and thirst if they say much the same. Noise trades one
+    against the other from lap to lap, and each change makes the planner rebuild its tables."""
+    if not old.laps or abs(new.thirst - old.thirst) > STEADY_THIRST:
+        return new
+    in_range_kwh = np.clip(
+        [at_kwh / old.thirst, at_kwh / new.thirst],
+        cone_map.min_kwh_per_lap,
+        cone_map.max_kwh_per_lap,
+    )
+    old_s, new_s = cone_map.flying_lap_s(in_range_kwh) * [old.pace, new.pace]
+    same = abs(new_s / old_s - 1) <= new.time_noise / math.sqrt(new.laps or 1)
+    return replace(new, pace=old.pace, thirst=old.thirst) if same else new
 
 
 def has_changed(cone_map: ConeMap, laps: Sequence[CleanLap], fit: LapFit) -> int:

@@ -34,6 +34,10 @@ class Baseline(ABC):
     def lap_kwh(self) -> float:
         return self.car.world.tables.cruise_kwh
 
+    @cached_property
+    def _lap_s(self) -> float:
+        return float(self.setup.cone_map.flying_lap_s(self.lap_kwh))
+
     @property
     def held_kwh(self) -> float:
         return self.car.soe * self.settings.battery.capacity_kwh - self.setup.floor_kwh
@@ -77,8 +81,7 @@ class Baseline(ABC):
         car, race = self.car, self.settings.race
         if race.finish == "distance":
             return max((race.laps or 0) - car.distance_laps, 1e-3)
-        lap_s = float(self.setup.cone_map.flying_lap_s(self.lap_kwh))
-        laps = max(car.world.flag_s - car.race_time_s - after_s, 0.0) / lap_s
+        laps = max(car.world.flag_s - car.race_time_s - after_s, 0.0) / self._lap_s
         if race.finish == "clock":
             return max(laps, 1e-3)
         return (
