@@ -225,7 +225,7 @@ class Advisor:
                 )
         question = self._question(now_s)
         if isinstance(command, commands.Correct):
-            self._take(self.tracker.correct(laps=command.laps, soe=command.soe) or [])
+            self._take(self.tracker.correct(laps=command.laps, soe=command.soe))
             return Ack(id=command.id, accepted=True, reason="Corrected.", loss_s=0.0, loss_laps=0.0)
         overrides, words = commands.ordered(question, command)
         cost = price(question, overrides)

@@ -91,7 +91,10 @@ class Learner:
         steady = [
             pair for pair in charges_s if abs(pair[0] / pair[1] / usual - 1) < 0.25
         ] or charges_s
-        self._know(charger=_rounded(sum(p[0] for p in steady) / sum(p[1] for p in steady), 0.0025))
+        self.evidence.knowledge = replace(
+            self.evidence.knowledge,
+            charger=_rounded(sum(p[0] for p in steady) / sum(p[1] for p in steady), 0.0025),
+        )
 
     def see_caution_end(self, flag: str, length_s: float) -> None:
         seen = self._seen(flag)
@@ -103,7 +106,9 @@ class Learner:
         if recent := has_changed(self._map, laps, self.evidence.knowledge.fit):
             del laps[:-recent]
         old, new = self.evidence.knowledge.fit, fit_laps(self._map, laps)
-        self._know(fit=steadied(self._map, old, new, lap.used_kwh))
+        self.evidence.knowledge = replace(
+            self.evidence.knowledge, fit=steadied(self._map, old, new, lap.used_kwh)
+        )
 
     def _see_stop(
         self, in_lap: LapDone, out_lap: LapDone, first_soe: float, last_soe: float
@@ -126,7 +131,10 @@ class Learner:
             losses_s[:] = [*losses_s, extra_s][-SAMPLES_KEPT:]
             trust = len(losses_s) / (len(losses_s) + 0.5)
             least_s = -self._map.loss_s["box", "flag"]
-            self._know(pit_loss_s=max(_rounded(trust * median(losses_s), 0.5), math.ceil(least_s)))
+            self.evidence.knowledge = replace(
+                self.evidence.knowledge,
+                pit_loss_s=max(_rounded(trust * median(losses_s), 0.5), math.ceil(least_s)),
+            )
 
     def _lap_s(self, kind: Kind, used_kwh: float) -> float:
         fit, cone_map = self.evidence.knowledge.fit, self._map
@@ -145,10 +153,9 @@ class Learner:
         return self.evidence.knowledge.cautions.get(flag, SeenCaution())
 
     def _know_caution(self, flag: str, seen: SeenCaution) -> None:
-        self._know(cautions=self.evidence.knowledge.cautions | {flag: seen})
-
-    def _know(self, **changes: object) -> None:
-        self.evidence.knowledge = replace(self.evidence.knowledge, **changes)  # type: ignore[arg-type]
+        self.evidence.knowledge = replace(
+            self.evidence.knowledge, cautions=self.evidence.knowledge.cautions | {flag: seen}
+        )
 
 
 def blend(prior: float, prior_weight: float, seen: tuple[float, ...]) -> float:
