@@ -4,6 +4,7 @@ If the plan's last crossing might come too early, the car either carries the ene
 lap, or slows down to be sure that it does not have to drive it.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from advisor.planner.plan import SLACK_S, Plan, crossing
 from advisor.planner.problem import Finish, Problem
 from advisor.planner.search import Survey
+from advisor.planner.tables import tables_for
 
 
 def survey_to_the_end(problem: Problem) -> Survey:
@@ -69,6 +71,8 @@ def slowed(finish: Finish, problem: Problem, plan: Plan) -> Plan:
     early_s = _too_early_s(finish, problem, eased)
     if early_s <= SLACK_S or not plan.stops:
         return eased
+    if problem.most_stops < math.inf and early_s > 2 * tables_for(problem.setup).lap_s:
+        return eased  # too few stops are allowed, and parking the car is no plan
     last = eased.stints[-1]
     return replace(eased, stints=(*eased.stints[:-1], replace(last, stop_s=last.stop_s + early_s)))
 
