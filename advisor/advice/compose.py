@@ -192,7 +192,7 @@ def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
         notices.append(
             Notice("extra_lap", "An extra lap is too close to call: carrying the energy for it.")
         )
-    if decision.plan.stops <= 1 and decision.last_lap == "eased":
+    if decision.plan.stops <= decision.framed.problem.in_box and decision.last_lap == "eased":
         notices.append(
             Notice("ease_off", "Keep to the target lap time: crossing sooner may add a lap.")
         )

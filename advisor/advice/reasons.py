@@ -138,7 +138,8 @@ def _unchanged(question: Question, decision: Decision, advice: Advice) -> str:
         gain = f", gaining {gain_s:.0f} s on staying out" if gain_s >= 0 else ", as planned"
         return f"{FLAG_NAMES[state.flag]}: box this lap{gain}."
     if gain_s is not None:
-        worth = f"lose {-gain_s:.0f} s" if gain_s < 0 else f"gain only {gain_s:.1f} s"
+        worth = f"lose {-gain_s:.1f} s" if gain_s < 0 else f"gain only {gain_s:.1f} s"
+        worth = worth if gain_s else "gain nothing"
         return f"{FLAG_NAMES[state.flag]}: {action}, since stopping now would {worth}."
     if state.flag != "green" or Change.FLAG in question.changes:
         return f"{FLAG_NAMES[state.flag]}: the plan stands, {action}."
