@@ -3,9 +3,10 @@
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
-from pyscipopt import SCIP_PARAMSETTING, Model
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Model
 
 from advisor.planner.formulation import Formulation
 from advisor.planner.plan import Run
@@ -51,8 +52,11 @@ class Scip:
         """Cut short the solve under way, and any other until `rearm`."""
         with self._lock:
             self._interrupted = True
-            if self._running:
-                self._model.interruptSolve()
+            # SCIP refuses while it sets up, and its stage can change under us. A solve that is
+            # missed still ends at its deadline.
+            if self._running and self._model.getStage() != SCIP_STAGE.INITSOLVE:
+                with suppress(Exception):
+                    self._model.interruptSolve()
 
     def rearm(self) -> None:
         self._interrupted = False

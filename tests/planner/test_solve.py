@@ -1,5 +1,7 @@
 """A plan is checked before it is given out, and the car gets one whatever SCIP does."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -104,3 +106,17 @@ def test_a_ramp_at_low_energy_is_averaged_and_keeps_its_total_time():
     charger = Charger.from_curve([(0, 100), (0.25, 300)], 40)
     assert charger.time_s(0, 40) == pytest.approx(3600 * (10 * np.log(3) / 200 + 30 / 300))
     assert np.all(np.diff(np.diff(charger.seconds) / np.diff(charger.kwh)) >= 0)
+
+
+def test_an_interrupt_is_safe_at_any_moment_of_a_solve():
+    """SCIP refuses one in some of its stages."""
+    survey, scip = Survey(RACE), Scip(deadline_s=60)
+    with ThreadPoolExecutor(1) as pool:
+        for delay_ms in np.linspace(0, 6, 120):
+            scip.rearm()
+            solving = pool.submit(solve, survey, survey.best.pit, scip)
+            time.sleep(delay_ms / 1000)
+            while not solving.done():
+                scip.interrupt()
+                time.sleep(0)
+            assert solving.result().plan.position == 30
