@@ -78,7 +78,7 @@ def _stop_anyway(problem: Problem) -> Problem | None:
     if problem.finish.kind == "distance":
         return None
     pit = 0 if problem.in_box else problem.earliest_pit
-    slowest_s = float(problem.setup.cone_map.flying_lap_s(problem.setup.cone_map.min_kwh_per_lap))
+    slowest_s = _slowest_lap_s(problem)
     if (pit - problem.lap_fraction) * slowest_s > max(
         problem.finish.time_s, 0
     ) + problem.finish.window_s:
@@ -89,15 +89,20 @@ def _stop_anyway(problem: Problem) -> Problem | None:
 
 
 def _borrow_to_flag(problem: Problem) -> Problem:
-    finish, cone_map = problem.finish, problem.setup.cone_map
+    finish = problem.finish
     problem = replace(problem, stint_left_s=math.inf)
     if finish.kind == "distance":
         return _borrow(problem, "flag", finish.laps)
-    slowest_s = float(cone_map.flying_lap_s(cone_map.min_kwh_per_lap))
+    slowest_s = _slowest_lap_s(problem)
     position = problem.lap_fraction + max(finish.time_s + finish.window_s, 0) / slowest_s
     if finish.kind == "clock":
         return _borrow(problem, "flag", position + 1e-3)
     return _borrow(problem, "flag", math.floor(position) + finish.after)
+
+
+def _slowest_lap_s(problem: Problem) -> float:
+    cone_map = problem.setup.cone_map
+    return float(cone_map.flying_lap_s(cone_map.min_kwh_per_lap))
 
 
 def _shortfall_kwh(problem: Problem, end: End, position: float) -> float:

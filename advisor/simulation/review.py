@@ -1,23 +1,15 @@
 """A race that was run, against the best plan in hindsight."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 from advisor.advice.message import Advice
+from advisor.advice.review import Review
 from advisor.conemap import ConeMap
 from advisor.settings import Settings
 from advisor.simulation.cautions import Period
 from advisor.simulation.hindsight import Hindsight
 from advisor.simulation.world import Truth, World
-
-
-@dataclass(frozen=True)
-class Review:
-    laps: float
-    race_time_s: float
-    hindsight_laps: float  # by the same race time
-    lost_s: float
 
 
 def review(advices: Sequence[Advice], settings: Settings, cone_map: ConeMap) -> Review:

@@ -19,7 +19,7 @@ def write_report(
     """Report on the last session in `advices`."""
     from itertools import takewhile
 
-    from advisor.service.web.report import Outcome, render_report
+    from advisor.service.web.report import render_report
     from advisor.simulation.review import review
 
     if not advices:
@@ -28,8 +28,6 @@ def write_report(
         )
     session = advices[-1].session
     race = list(takewhile(lambda advice: advice.session == session, reversed(advices)))[::-1]
-    found = review(race, settings, cone_map)
-    outcome = Outcome(found.laps, found.race_time_s, found.hindsight_laps, found.lost_s)
-    page = render_report(race, outcome, settings.web.title)
+    page = render_report(race, review(race, settings, cone_map), settings.web.title)
     with writing(path):
         path.write_text(page, encoding="utf-8")

@@ -4,11 +4,12 @@ import json
 import re
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from string import Template
 
 from advisor import __version__
 from advisor.advice.message import Advice
+from advisor.advice.review import Review
 from advisor.service.web.assets import read_assets
 from advisor.service.web.history import History
 
@@ -17,17 +18,7 @@ _IMPORT = re.compile(r'(?<= from ")\./([\w.]+)(?=";)')
 _CALL_FIELDS = {"basis", "call", "pit_lap", "charge_s", "charge_to_soe", "reason", "warnings"}
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How the race compares with the best plan in hindsight."""
-
-    laps: float
-    race_time_s: float
-    hindsight_laps: float  # by the same race time
-    lost_s: float
-
-
-def render_report(advices: Sequence[Advice], outcome: Outcome, title: str) -> str:
+def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str:
     """`advices` are those of one race, in order; there is at least one."""
     history = History()
     for advice in advices:
