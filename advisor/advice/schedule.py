@@ -7,6 +7,7 @@ COUNTDOWN_S = 5.0
 SLACK_S = 0.05
 SLACK_SOE = 1e-4
 REFRESH_SHARE = 0.75
+CLOCK_JITTER_S = 1.0
 
 
 def wake_s(standing: Advice, by_clock: bool) -> float:
@@ -38,7 +39,7 @@ def is_overtaken(standing: Advice, state: RaceState, by_clock: bool) -> bool:
 
 
 def is_expiring(standing: Advice, age_s: float) -> bool:
-    """A live daemon renews its advice before `valid_for_s` says that it is dead."""
-    return (
-        standing.call not in ("none", "finished") and age_s > REFRESH_SHARE * standing.valid_for_s
-    )
+    """A live daemon renews its advice before `valid_for_s` says that it is dead. It also
+    renews advice that a wall clock set back has left dated in the future."""
+    fresh = -CLOCK_JITTER_S <= age_s <= REFRESH_SHARE * standing.valid_for_s
+    return standing.call not in ("none", "finished") and not fresh

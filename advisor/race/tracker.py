@@ -82,7 +82,8 @@ class Tracker:
             return []
         # A called stop may fall just before the next message, or just after the last.
         expect = replace(memory.expect, box_called=True) if box_called else memory.expect
-        if now_s - freshness.heard_wall_s <= self.stale_after_s(expect):
+        # A reading from the future means that the wall clock was set back: its age is unknown.
+        if abs(now_s - freshness.heard_wall_s) <= self.stale_after_s(expect):
             return []
         freshness.stale = True
         return [Change.STALE]

@@ -16,6 +16,15 @@ def test_a_steady_feed_turns_stale_in_the_set_time_and_recovers(in_pit):
     assert not watch.tracker.stale
 
 
+@pytest.mark.parametrize("back_s", [0.5, 7, 9, 3600, 1e9])
+def test_a_wall_clock_set_back_does_not_hide_a_silence(back_s):
+    watch = Watch(telemetry={"stale_after_s": 8}).play(Script().drive(130).only(FLAGGED))
+    events = watch.wait(-back_s) + [event for _ in range(16) for event in watch.wait(1.01)]
+    assert events == [Change.STALE]
+    assert Change.FRESH in watch.send(race_time_s=147, soe=watch.state.soe)
+    assert (watch.wait(7.9), watch.wait(0.2)) == ([], [Change.STALE])
+
+
 def test_a_radio_that_drops_out_twice_turns_stale_as_quickly_the_second_time():
     messages = Script().drive(90).only(BASIC)
     watch = Watch().play([*messages[:30], messages[60], messages[61]])

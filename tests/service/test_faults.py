@@ -9,8 +9,12 @@ import uuid
 
 import pytest
 
+from advisor.service.journal.folder import hold
+from advisor.service.journal.recorder import Recorder
+from advisor.service.journal.records import Observed
 from advisor.service.mqtt.embedded import free_port
-from tests.harness import PATIENCE_S, Client, Daemon, Mosquitto, broker
+from advisor.telemetry.reading import Reading
+from tests.harness import PATIENCE_S, Client, Daemon, Mosquitto, broker, race_of
 from tests.service.faulty import BAD_LAP, program
 from tests.service.laps import essence, lap, replayed
 
@@ -32,6 +36,20 @@ def test_it_starts_before_the_broker_and_outlives_it(tmp_path):
             assert client.wait("status", state="online")["warnings"] == []
             assert client.ask(lap(2))["seq"] == standing["seq"] + 1
         assert daemon.stop() == 0
+
+
+def test_a_restart_with_the_clock_behind_does_not_revive_an_old_call(tmp_path, port, client):
+    """As on a machine with no clock battery: the journal's last reading lies in the future."""
+    daemon, later_s = Daemon(tmp_path, port), time.time() + 3600
+    with hold(daemon.state) as folder:
+        recorder = Recorder(folder, *race_of({}), later_s)
+        recorder.apply(Observed(later_s, Reading(**lap(3))))
+        recorder.close()
+    with daemon:
+        first = client.wait("advice")
+        assert (first["call"], first["basis"]["laps"]) == ("none", 3)
+        client.wait("status", state="stale")
+        assert client.ask(lap(4))["call"] == "stay_out"
 
 
 def test_a_hung_broker_is_dropped_and_tried_again(tmp_path):
