@@ -31,9 +31,8 @@ TRACKS = REAL_TRACKS if SHARED.is_dir() else [ROOT / "examples/circuit.toml"]
 KWH_PER_LAP = 3.8
 
 _SHORT = [(1, place) for place in (0.03, 0.15, 0.3, 0.5, 1.0)] + [(2, 0.0), (3, 0.1), (5, 0.45)]
-SWEEP: Places = dict.fromkeys(KINDS, _SHORT) | {
-    ("box", "box"): [(20, 0.0), (20, 0.5), (20, 1.0), (12, 0.2), (8, 0.75), *_SHORT]
-}
+_LONG = [(20, 0.0), (20, 0.5), (20, 1.0), (12, 0.2), (8, 0.75)]
+SWEEP: Places = dict.fromkeys(KINDS, _LONG + _SHORT)
 
 
 @dataclass(frozen=True)
