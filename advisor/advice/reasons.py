@@ -19,6 +19,11 @@ ALARMS = {
     "cannot_finish": "Not enough energy to reach the flag: save all you can.",
     "emergency_stop": "Emergency stop in a closed pit lane: the car cannot make another lap.",
 }
+AT_A_COST = {
+    "pinned": "Pinned by command",
+    "longest_stint": "If the caution lasts, a later stop passes the longest stint",
+    "mandatory_stops": "A caution could leave no time for a later mandatory stop",
+}
 OFF_PLAN_KWH = 0.1
 
 
@@ -44,8 +49,8 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
         flag = question.state.flag
         opening = "New plan" if flag == "green" else f"{FLAG_NAMES[flag]}, and a new plan"
         return f"{opening} with {stops}: {action}.", True
-    if decision.ground == "pinned":
-        return f"Pinned by command: {action}, at a cost of {_cost(decision)}.", moved
+    if decision.ground in AT_A_COST:
+        return f"{AT_A_COST[decision.ground]}: {action}, at a cost of {_cost(decision)}.", moved
     if decision.ground == "red":
         return "Red flag: box now, since charging is free while the race is suspended.", moved
     if moved:

@@ -23,7 +23,12 @@ Options = dict[int | None, Option]
 
 def best_of(options: Options) -> Option | None:
     """Ties go to the later pit lap, and no stop is the latest of all."""
-    tied = [o for o in options.values() if o.loss_s <= TIE_S and o.loss_laps < 0.01]
+    ranked = sorted(options.values(), key=lambda o: (int(o.loss_laps), o.loss_s, o.loss_laps))
+    tied = [
+        o
+        for o in ranked
+        if o.loss_s - ranked[0].loss_s <= TIE_S and o.loss_laps - ranked[0].loss_laps < 0.01
+    ]
     return max(tied, key=lambda o: math.inf if o.pit is None else o.pit, default=None)
 
 
