@@ -40,6 +40,11 @@ def _problems(framed: Frame) -> Iterator[Problem]:
     for stops in _fewer(problem.least_stops):
         if stops < problem.least_stops:
             yield replace(problem, least_stops=stops)
+        # The planner books the rest of a caution's cost at the pit exit, which can make a stop
+        # that fits look too late.
+        if stops and problem.caution.loss_share:
+            hopeful = replace(problem.caution, loss_share=0.0)
+            yield replace(problem, least_stops=stops, caution=hopeful)
         # Energy is borrowed to get to the pit, and never just to go faster.
         if to_pit is not problem:
             yield replace(to_pit, least_stops=max(stops, 1))
@@ -142,14 +147,11 @@ def broken_limits(framed: Frame, plan: Plan) -> list[Notice]:
     below_kwh = -current.end_kwh - framed.outlook.reserve_kwh
     if below_kwh > 1e-3 and not problem.in_box:
         code, goal = ("cannot_reach_pit", "pit") if plan.stops else ("cannot_finish", "flag")
-        text = f"NOT ENOUGH ENERGY to reach the {goal}: {below_kwh:.2f} kWh short at best."
+        text = f"NOT ENOUGH ENERGY to reach the {goal}: {_kwh(below_kwh)} short at best."
         notices.append(Notice(code, text))
     elif current.end_kwh < -1e-3 and not problem.in_box:
-        notices.append(
-            Notice(
-                "in_reserve", f"Using {-current.end_kwh:.2f} kWh of the reserve: save energy now."
-            )
-        )
+        text = f"Using {_kwh(-current.end_kwh)} of the reserve: save energy now."
+        notices.append(Notice("in_reserve", text))
     if plan.pit is not None and not problem.in_box and plan.pit < problem.earliest_pit:
         notices.append(
             Notice(
@@ -165,3 +167,7 @@ def broken_limits(framed: Frame, plan: Plan) -> list[Notice]:
             Notice("stops_missing", f"No time is left for {missing} of the mandatory stops.")
         )
     return notices
+
+
+def _kwh(short_kwh: float) -> str:
+    return f"{max(short_kwh, 0.01):.2f} kWh"

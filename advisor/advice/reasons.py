@@ -126,7 +126,7 @@ def _instead(question: Question, decision: Decision, standing: Advice) -> str:
     old = "running to the flag" if old_pit is None else f"lap {standing.pit_lap}"
     option = decision.survey.options.get(old_pit)
     if option is None:
-        needless = decision.plan.pit is None
+        needless = decision.plan.pit is None and decision.framed.problem.least_stops <= 0
         return f"instead of {old}, which is no longer {'needed' if needless else 'possible'}"
     gain_s = max(option.loss_s - decision.option.loss_s, 0)
     and_a_lap = " and a lap" * (option.loss_laps - decision.option.loss_laps >= 1)

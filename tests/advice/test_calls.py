@@ -133,3 +133,11 @@ def test_a_mandatory_stop_that_is_out_of_reach_costs_no_energy():
     advice = Wall("race.finish=clock", "pit.min_stops=3").hear(21555, 170, 0.075, stops_done=2)
     assert (advice.call, codes(advice)) == ("to_flag", ["stops_missing"])
     assert advice.stints[0].soe_end >= 0.0574
+
+
+@pytest.mark.parametrize("short_kwh", [0.002, 0.004, 0.302, 0.304])
+def test_a_shortfall_is_never_given_as_zero(short_kwh):
+    wall = Wall()
+    least_kwh, _ = wall.advisor.cone_map.energy_range_kwh(("flying", "box"), 1)
+    (warning,) = wall.hear(5100, 42, (2.3 + float(least_kwh) - short_kwh) / 40).warnings
+    assert "0.01 kWh" in warning.text

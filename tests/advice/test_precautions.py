@@ -90,3 +90,20 @@ def test_a_long_caution_carries_no_stint_past_its_limit(flag, start_s):
     ]
     starts_s, ends_s = [0, *(v[-1] for v in visits)], [*(v[0] for v in visits), 1500]
     assert max(np.subtract(ends_s, starts_s)) <= 700.05
+
+
+@pytest.mark.parametrize("finish", ["clock", "lap", "lap+1"])
+@pytest.mark.parametrize("flag", ["sc", "code60"])
+def test_a_stop_that_still_fits_is_not_given_up_under_a_caution_that_runs_to_the_flag(finish, flag):
+    wall = Wall(OWED, f"race.finish={finish}", f"cautions.{flag}.expected_s=2000")
+    advice = owing_one(wall, {"sc": 220, "code60": 320}[flag], flag=flag)
+    assert advice.stops_left == 1
+    assert "stops_missing" not in codes(advice)
+
+
+def test_a_stop_that_no_longer_fits_is_not_called_needless():
+    wall = Wall(OWED, "race.finish=clock")
+    assert owing_one(wall, 150).call == "box"
+    advice = wall.hear(21455, flag="code60")
+    assert advice.reason.endswith("which is no longer possible.")
+    assert codes(advice) == ["stops_missing"]
