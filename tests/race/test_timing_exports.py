@@ -1,7 +1,5 @@
 """Real lap-by-lap exports, through the example mapping and the whole core."""
 
-from pathlib import Path
-
 import pytest
 
 from advisor.advice.core import Advisor
@@ -9,26 +7,15 @@ from advisor.conemap.store import load_map
 from advisor.race.state import LapDone
 from advisor.settings.load import load_settings
 from advisor.telemetry.logs import read_log
-
-ROOT = Path(__file__).parents[2]
-EXPORTS = ROOT.parent / "shared" / "timing"
+from tests.exports import EXPORTS, MAPPING, each_car, needs_exports
 
 
-@pytest.mark.skipif(not EXPORTS.is_dir(), reason="the timing exports may not be redistributed")
-@pytest.mark.parametrize(
-    ("name", "car", "hours", "laps", "in_laps", "last_s"),
-    [
-        ("wec_2025_spa_6h", "007", 6, 150, 7, 21775.738),
-        ("wec_2025_spa_6h", "7", 6, 150, 7, 21713.321),
-        ("wec_2025_cota_6h", "51", 6, 120, 5, 21707.929),
-        ("wec_2024_le_mans_24h", "7", 24, 311, 31, 86530.077),
-    ],
-)
+@needs_exports
+@each_car
 def test_an_export_gives_its_laps_and_in_laps(name, car, hours, laps, in_laps, last_s):
-    mapping = ROOT / "examples" / "telemetry" / "timing-export.toml"
-    settings = load_settings(mapping, [f"telemetry.car={car}", f"race.duration_s={hours}h"])
+    settings = load_settings(MAPPING, [f"telemetry.car={car}", f"race.duration_s={hours}h"])
     advisor, events = Advisor(settings, load_map(settings.map)), []
-    for row in read_log(EXPORTS / f"{name}.csv", settings):
+    for row in read_log(EXPORTS / name, settings):
         assert not row.faults
         events += advisor.observe(row.reading, row.reading.race_time_s)
         advice = advisor.advise(row.reading.race_time_s)

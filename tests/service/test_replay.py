@@ -13,12 +13,11 @@ from advisor.service.journal.records import Advised, encode
 from advisor.service.journal.recovery import records_in
 from advisor.service.replay import Pace, RaceClock
 from advisor.telemetry.reading import Reading
+from tests.exports import EXPORTS, MAPPING, each_car, needs_exports
 from tests.harness import Daemon, advisor, set_options
 from tests.service.laps import essence, lap
 
-ROOT = Path(__file__).parents[2]
 SAMPLE = Path(__file__).parent / "samples" / "v1.journal"
-TIMING = ROOT.parent / "shared" / "timing"
 
 
 @pytest.fixture
@@ -158,20 +157,11 @@ def test_the_pace_follows_the_race_clock_and_never_goes_back(monkeypatch):
     assert (Pace(20, 100.0).wait_s(60), Pace(None).wait_s(60)) == (2, 0)
 
 
-@pytest.mark.skipif(not TIMING.is_dir(), reason="needs the timing exports in ../shared/timing")
-@pytest.mark.parametrize(
-    ("name", "car", "hours", "laps", "in_laps", "last_s"),
-    [
-        ("wec_2025_spa_6h.csv", "007", 6, 150, 7, 21775.738),
-        ("wec_2025_spa_6h.csv", "7", 6, 150, 7, 21713.321),
-        ("wec_2025_cota_6h.csv", "51", 6, 120, 5, 21707.929),
-        ("wec_2024_le_mans_24h.csv", "7", 24, 311, 31, 86530.077),
-    ],
-)
+@needs_exports
+@each_car
 def test_a_car_from_a_timing_export(replay, name, car, hours, laps, in_laps, last_s):
     given = {"telemetry.car": car, "race.duration_s": hours * 3600, "planner.deadline_s": 0}
-    mapping = ROOT / "examples" / "telemetry" / "timing-export.toml"
-    code, lines, errors = replay(TIMING / name, "-c", mapping, "--json", *set_options(given))
+    code, lines, errors = replay(EXPORTS / name, "-c", MAPPING, "--json", *set_options(given))
     assert code == 0
     assert errors.startswith(f"{laps} laps, {in_laps} in-laps")
     first, *_, last = advices(lines)
