@@ -25,9 +25,11 @@ OVERFLOWING = """[...document.querySelectorAll("html, .call, .words, .value, .pa
   .map((box) => box.outerHTML.slice(0, 90))"""
 
 
-def test_every_call_fits_every_screen_and_has_its_own_words(page, served):
+@pytest.mark.parametrize("font", ["", "DejaVu Sans"], ids=["usual font", "wide font"])
+def test_every_call_fits_every_screen_and_has_its_own_words(page, served, font):
     """Nothing is cut off, the wall screen does not scroll, and no gap shows as "null"."""
     page.goto(served.url)
+    page.evaluate("(font) => (document.body.style.fontFamily = font)", font)
     options = [{"pit_lap": lap, "loss_s": 123.4, "loss_laps": 1} for lap in range(11, 30)]
     for words, fields in CALLS.items():
         served.publish(advice(stints=[STINT], options=options, session="x" * 200, **fields))
