@@ -79,7 +79,8 @@ def timed(method: Callable[..., tuple[float | None, str]], repeats: int, *argume
         times_s.append(time.perf_counter() - started_s)
     time_s = statistics.median(times_s)
     taken = f"{time_s:.1f} s" if time_s >= 1 else f"{1000 * time_s:.0f} ms"
-    return ", ".join(filter(None, [laps and f"{laps:.3f} laps", taken, status]))
+    found = "" if laps is None else f"{laps:.3f} laps"
+    return ", ".join(filter(None, [found, taken, status]))
 
 
 def main(quick: bool = False) -> None:

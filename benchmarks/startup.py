@@ -1,8 +1,10 @@
 """How long the program takes to be of use, from the start of its process."""
 
+import compileall
 import statistics
 import tempfile
 import time
+from pathlib import Path
 
 from benchmarks.report import cli, table
 from tests.harness import Client, Daemon, advisor, broker
@@ -30,6 +32,8 @@ def daemon_s() -> tuple[float, float]:
 
 
 def main(quick: bool = False) -> None:
+    # An install compiles the package. A clone under PYTHONDONTWRITEBYTECODE would at every start.
+    compileall.compile_dir(Path(__file__).parents[1] / "advisor", quiet=1)
     runs = range(3 if quick else 11)
     ready_s, advising_s = zip(*(daemon_s() for _ in runs), strict=True)
     times_s = {
