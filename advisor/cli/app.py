@@ -1,5 +1,6 @@
 """The `advisor` program: its commands, and how it ends on a user's mistake."""
 
+import io
 import sys
 
 import typer
@@ -44,6 +45,9 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Users' names may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="advisor")
     except InputError as error:
