@@ -10,9 +10,9 @@ import cvxpy as cp
 import numpy as np
 
 from advisor.conemap.store import load_map
-from advisor.planner.charger import Charger
-from advisor.planner.misocp import GAP_S, Scip
+from advisor.model.charger import Charger
 from advisor.planner.problem import Finish, Problem, Setup
+from advisor.planner.scip.solver import GAP_S, Scip
 from advisor.planner.search import Survey
 from advisor.planner.solve import solve
 from advisor.planner.tables import tables_for

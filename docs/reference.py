@@ -8,14 +8,24 @@ from typing import Any, get_args
 from pydantic import BaseModel, TypeAdapter
 
 from advisor.advice.commands import COMMANDS, Ack
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
+from advisor.notices.registry import BY_SOURCE
 from advisor.service.status import Status
 from advisor.settings import Settings
+from advisor.settings.drivers import Driver
 from advisor.settings.telemetry import Signal
+from advisor.settings.thermal import Thermal
+from advisor.settings.timing import Timing
 from advisor.telemetry.reading import Reading
 
 DOCS = Path(__file__).parent
 GENERATED = "<!-- The rest of this page is written by `make reference`. -->\n"
+# These have no default to read their keys from.
+ABSENT_SECTIONS: dict[str, tuple[str, type[BaseModel]]] = {
+    "drivers": ("`[[drivers]]`", Driver),
+    "thermal": ("`[thermal]`", Thermal),
+    "timing": ("`[timing]`", Timing),
+}
 
 
 def files() -> dict[Path, str]:
@@ -30,7 +40,8 @@ def files() -> dict[Path, str]:
         DOCS / "schemas" / f"{name}.json": json.dumps(schema, indent=1) + "\n"
         for name, schema in schemas.items()
     }
-    for page, lines in (("config.md", _config()), ("messages.md", _messages())):
+    pages = {"config.md": _config(), "messages.md": _messages(), "warnings.md": _warnings()}
+    for page, lines in pages.items():
         by_hand = (DOCS / page).read_text(encoding="utf-8").partition(GENERATED)[0]
         texts[DOCS / page] = by_hand + GENERATED + "\n".join(lines) + "\n"
     return texts
@@ -48,6 +59,10 @@ def _config() -> Iterator[str]:
     for name, section in settings:
         if isinstance(section, BaseModel):
             yield from _keys(f"`[{name}]`", section)
+        elif name in ABSENT_SECTIONS:
+            title, kind = ABSENT_SECTIONS[name]
+            blank = {key: None for key, field in kind.model_fields.items() if field.is_required()}
+            yield from _keys(title, kind.model_construct(**blank))
     yield from _signals(settings.telemetry)
 
 
@@ -57,6 +72,8 @@ def _keys(title: str, section: BaseModel) -> Iterator[str]:
 
 def _key_rows(section: BaseModel, prefix: str = "") -> Iterator[list[str]]:
     for name, value in section:
+        if isinstance(section, Settings) and name in ABSENT_SECTIONS:
+            continue
         if not isinstance(value, BaseModel):
             yield [
                 f"`{prefix}{name}`",
@@ -85,6 +102,15 @@ def _default(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value in (None, (), {}) else f"`{json.dumps(value)}`"
+
+
+def _warnings() -> Iterator[str]:
+    for title, kinds in BY_SOURCE.items():
+        rows = [
+            [f"**`{kind.code}`**" if kind.alarm else f"`{kind.code}`", kind.meaning, kind.remedy]
+            for kind in kinds
+        ]
+        yield from _table(title, ["Code", "Meaning", "What to do"], rows)
 
 
 def _messages() -> Iterator[str]:

@@ -27,7 +27,7 @@ import msgpack
 import paho.mqtt.client as paho
 import pytest
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.cli.options import load_race
 from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 

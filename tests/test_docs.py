@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import jsonschema
 import pytest
@@ -82,10 +83,11 @@ def test_each_config_key_that_is_named_exists():
     }
     assert "pit.max_stint_s" in named
     for key in named:
-        value = Settings()
+        section = Settings
         for part in key.split("."):
-            assert part in type(value).model_fields, key
-            value = getattr(value, part)
+            assert part in section.model_fields, key
+            kind = section.model_fields[part].annotation
+            section = next((k for k in (kind, *get_args(kind)) if hasattr(k, "model_fields")), None)
 
 
 @pytest.mark.parametrize("name", ["advice", "command", "ack", "status"])

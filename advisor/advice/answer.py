@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from advisor.advice import compose
 from advisor.advice.decision import decide
 from advisor.advice.framing import frame
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.advice.reasons import explain
 from advisor.planner.solve import UnsoundPlanError
 
 if TYPE_CHECKING:
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
 
 def answer(question: Question, scip: "Scip | None") -> Advice:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from advisor.advice.outlook import soe_after
+from advisor.advice.belief import soe_after
 from advisor.advice.question import Question
+from advisor.notices import Notice
 from advisor.planner.last_lap import survey_to_the_end
 from advisor.planner.search import Survey
-from advisor.race.state import Change, Notice
+from advisor.race.state import Change
 
 FULL_ENOUGH_KWH = 0.02
 

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
+from advisor.advice.belief import soe_after
 from advisor.advice.costs import FIELDS, Action
 from advisor.advice.framing import frame
-from advisor.advice.message import Message
-from advisor.advice.outlook import SLOW_FLAGS, soe_after
+from advisor.advice.output.message import Message
 from advisor.advice.question import Overrides, Question
-from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
+from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S, SLOW_FLAGS
 
 MAX_ID_LENGTH = 200
 

@@ -2,15 +2,15 @@
 
 import math
 
-from advisor.advice import message
 from advisor.advice.costs import costs
 from advisor.advice.decision import Decision
 from advisor.advice.framing import Frame
-from advisor.advice.message import Advice, Call
+from advisor.advice.output import message
+from advisor.advice.output.message import Advice, Call
 from advisor.advice.question import Question
 from advisor.advice.targets import lap_targets
+from advisor.notices import Notice
 from advisor.planner.plan import Plan, Stint
-from advisor.race.state import Notice
 
 VALID_LAPS = 2
 VALID_IN_BOX_S = 60.0

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.framing import Frame
 from advisor.conemap import End
+from advisor.notices import Notice
 from advisor.planner.last_lap import survey_to_the_end
 from advisor.planner.plan import SLACK_S, Plan
 from advisor.planner.problem import Finish, Problem
 from advisor.planner.search import Survey
-from advisor.race.state import Notice
 
 
 @dataclass(frozen=True)

@@ -14,18 +14,18 @@ from advisor.advice.answer import answer
 from advisor.advice.commands import Ack, RefusedError
 from advisor.advice.costs import price
 from advisor.advice.memory import Answered, Causes, Memory
-from advisor.advice.message import Advice
-from advisor.advice.outlook import charger_of
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.conemap import ConeMap
-from advisor.race.learning import Evidence, Learner
+from advisor.learning.configured import charger_of
+from advisor.learning.learner import Evidence, Learner
 from advisor.race.state import Change, ChargeDone, Event, Expectation, LapDone, RaceState
 from advisor.race.tracker import Tracker
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 if TYPE_CHECKING:
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
 REOPENS_A_FINISHED_RACE = {Change.READY, Change.LAP, Change.FLAG, Change.CLOCK}
 

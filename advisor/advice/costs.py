@@ -5,7 +5,7 @@ from typing import Literal
 
 from advisor.advice.decision import Decision, decide
 from advisor.advice.framing import frame
-from advisor.advice.message import Override
+from advisor.advice.output.message import Override
 from advisor.advice.question import Overrides, Question
 
 Action = Literal["pit_lap", "charge", "reserve", "caution_end"]

@@ -8,15 +8,16 @@ from advisor.advice.concessions import broken_limits, least_bad, repaid
 from advisor.advice.framing import Frame, charging_under_red
 from advisor.advice.precautions import Rule, precaution, stint_risk
 from advisor.advice.question import Question
+from advisor.notices import Notice
 from advisor.planner.last_lap import has_spare_lap, slowed, without_spare_lap
 from advisor.planner.options import Option, Options, best_of
 from advisor.planner.plan import Plan
 from advisor.planner.search import Survey
 from advisor.planner.solve import Solution, solve
-from advisor.race.state import Change, Notice
+from advisor.race.state import Change
 
 if TYPE_CHECKING:
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
 
 Ground = Literal["best", "pinned", "committed", "standing", "red"] | Rule

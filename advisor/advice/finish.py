@@ -3,8 +3,8 @@
 import math
 
 from advisor.advice.question import Question
+from advisor.notices import Notice
 from advisor.planner.problem import Finish
-from advisor.race.state import Notice
 
 CROSSING_SLACK_S = 1e-3
 

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
+from advisor.advice.belief import Outlook
 from advisor.advice.finish import finish_of
-from advisor.advice.outlook import Outlook
 from advisor.advice.question import Question
+from advisor.notices import Notice
 from advisor.planner.problem import Finish, Problem, Stop
 from advisor.planner.tables import tables_for
-from advisor.race.state import Notice, PitVisit
+from advisor.race.state import PitVisit
 
 STILL_AT_BOX_LAPS = 0.02
 LAST_FRACTION = 0.999

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from advisor.advice.commands import Ack
-from advisor.advice.message import Advice, LastLap
+from advisor.advice.output.message import Advice, LastLap
 from advisor.advice.question import Overrides
 from advisor.race.state import Change, LapDone, RaceState
 from advisor.telemetry.reading import Flag

@@ -8,13 +8,13 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from advisor.advice.outlook import SLOW_FLAGS
 from advisor.advice.question import Question
+from advisor.notices import Notice
 from advisor.planner.options import Options
 from advisor.planner.plan import Plan
 from advisor.planner.problem import Problem
 from advisor.planner.tables import tables_for
-from advisor.race.state import Notice
+from advisor.settings.race import SLOW_FLAGS
 
 SPARE_LAPS = 0.2  # the pace under a flag is a guess until a whole lap of it has been seen
 OWED_IN_LAP = 1.5  # the lap itself, and part of one more for a late flag or a closed pit lane

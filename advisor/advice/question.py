@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from advisor.advice.message import Advice, LastLap
+from advisor.advice.output.message import Advice, Assumption, LastLap
 from advisor.conemap import ConeMap
-from advisor.race.learning import Knowledge
+from advisor.learning.learner import Knowledge
+from advisor.notices import Notice
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings
 
@@ -18,6 +19,7 @@ class Overrides:
     charge_s: float | None = None  # never together with `charge_to_soe`
     reserve_kwh: float | None = None
     caution_end_s: float | None = None
+    next_driver: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,9 @@ class Question:
     seq: int = 1
     knowledge: Knowledge = field(default_factory=Knowledge)
     overrides: Overrides = Overrides()
+    assumptions: tuple[Assumption, ...] = ()  # their effect is already in the two above
+    battery_c: float | None = None  # as read or as estimated; None is the coolant's
+    notices: tuple[Notice, ...] = ()  # what learning has to say
     standing: Advice | None = None
     changes: frozenset[Change] = frozenset()  # since the standing advice
     commanded: bool = False  # whether a command came since then

@@ -1,7 +1,7 @@
 """One plain sentence on what changed, and why."""
 
 from advisor.advice.decision import Decision
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.race.state import Change
 

@@ -1,6 +1,6 @@
 """When advice is due although nothing has happened: a countdown, a deadline, a refresh."""
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.race.state import RaceState
 
 COUNTDOWN_S = 5.0

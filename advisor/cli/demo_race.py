@@ -7,7 +7,7 @@ from pathlib import Path
 
 import aiomqtt
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import clock
 from advisor.conemap import ConeMap

@@ -27,13 +27,13 @@ PlotFile = Annotated[
 
 
 def load_race(config: Path | None, assignments: list[str] | None) -> "tuple[Settings, ConeMap]":
-    from advisor.advice.fitness import check_fit
+    from advisor.advice.validation import check_config
     from advisor.conemap.store import load_map
     from advisor.settings.load import load_settings
 
     settings = load_settings(config, assignments or ())
     cone_map = load_map(settings.map)
-    check_fit(settings, cone_map)
+    check_config(settings, cone_map)
     return settings, cone_map
 
 

@@ -29,7 +29,7 @@ def plan(
     """Plan the race, or the rest of it."""
     from advisor.advice.answer import answer
     from advisor.advice.question import on_the_grid
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
     settings, cone_map = load_race(config, assignments)
     question = on_the_grid(settings, cone_map) if state is None else _ask(settings, cone_map, state)

@@ -15,7 +15,7 @@ from advisor.cli.output.text import printable
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
-    from advisor.advice.message import Advice
+    from advisor.advice.output.message import Advice
     from advisor.conemap import ConeMap
     from advisor.service.replay import Pace
     from advisor.settings import Settings

@@ -88,6 +88,7 @@ class ConeMap:
     lap_length_m: float | None
     origin: str
     error: FitError
+    lap_heat: tuple[tuple[float, float], ...] | None = None  # (kWh used, kWh of heat), flying
 
     def energy_range_kwh(self, kind: Kind, laps: ArrayLike) -> tuple[Array, Array]:
         """The least and the most energy for which the map is valid."""

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from advisor.conemap import Array, ConeMap, End, Start
 from advisor.conemap.cones import Kind
-from advisor.planner.charger import Charger
+from advisor.model.charger import Charger
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from advisor.planner.plan import Plan, faults, play
 from advisor.planner.search import Survey
 
 if TYPE_CHECKING:
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
 WORTH_TAKING_S = 0.05  # below this, SCIP's plan ties with the search's, which breaks ties by rule
 

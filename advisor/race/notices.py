@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from advisor.race.state import Notice
+from advisor.notices import Notice
 
 SHOWN_S = 300  # how long a warning of something that happened stays up
 

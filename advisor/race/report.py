@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from advisor.notices import Notice
 from advisor.race.freshness import SILENT_LAPS
 from advisor.race.notices import notice
 from advisor.race.race import Race
-from advisor.race.state import Expectation, Notice, RaceState
+from advisor.race.state import Expectation, RaceState
 from advisor.race.step import CURRENT_S
 from advisor.settings import Settings
 

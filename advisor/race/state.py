@@ -4,15 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
+from advisor.notices import Notice
 from advisor.telemetry.reading import Flag
-
-
-@dataclass(frozen=True, slots=True)
-class Notice:
-    """A warning: a stable code for programs, and a sentence for people."""
-
-    code: str
-    text: str
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,6 +16,18 @@ class PitVisit:
     arrival_soe: float
     charging_s: float = 0.0  # time spent charging so far; the rest counts as service
     line_ahead: bool = False  # `laps` does not yet count the in-lap
+    flag: Flag = "green"  # under which the stop began
+    power_share: float | None = None  # real over configured power, if this charge is off its usual
+    charge_over: bool = False  # no more energy will come: the pack ended its charge, or is swapped
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """One stint of one driver, on the race clock. Time in the box lies between two of them."""
+
+    driver: str  # as the config spells it
+    start_s: float
+    end_s: float  # now, for the stint under way
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,11 +46,17 @@ class RaceState:
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
     pit_open: bool = True
+    sees_lane: bool = False  # the feed sends `pit_open`, which then outranks the closure rules
     pit: PitVisit | None = None
     sees_pit: bool = True  # False while the feed has sent neither `in_pit` nor `charging`
     missed_pit: bool = False  # telemetry shows the car on track past the pit entry
     stops_done: int | None = 0  # finished stops, so not `pit`; None when unknown
     stint_start_s: float | None = 0.0  # None when unknown
+    stint_laps: int | None = 0  # laps completed on these tyres; None when unknown
+    driver: str | None = None  # None unless the config lists drivers
+    driver_assumed: bool = False  # taken from the plan, as nothing said who got in
+    drives: tuple[Drive, ...] = ()
+    battery_c: float | None = None  # a believed, recent reading
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
     notices: tuple[Notice, ...] = ()
@@ -59,6 +70,11 @@ class Expectation:
     lap_kwh: float
     charge_kw: float
     box_called: bool = False  # then passing the pit entry is news, and a long silence is not
+    pit_lap: int | None = None
+    charge_to_soe: float | None = None  # of the stop under way, else of the next
+    stop_s: float | None = None  # likewise: its whole planned time in the box
+    next_driver: str | None = None
+    pit_loss_s: float = 0.0  # what driving through the lane adds to a lap
 
 
 class Change(StrEnum):
@@ -88,6 +104,8 @@ class LapDone:
     out_lap: bool = False  # the race's first lap is one
     in_lap: bool = False
     stationary_s: float = 0.0  # the part of `lap_s` spent in the box
+    driver: str | None = None
+    tyre_laps: int | None = None  # laps that the tyres had done as it began
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from advisor.advice.message import Advice, Basis, timestamp
+from advisor.advice.output.message import Advice, Basis, timestamp
 from advisor.service.faults import Faults
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import Advised, Asked, Withdrawn

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import structlog
 
-from advisor.race.state import Notice
+from advisor.notices import Notice
 
 LOG_EVERY_S = 10.0
 SHOWN_FOR_S = 30.0

@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from advisor.advice.message import timestamp
-from advisor.race.state import Notice
+from advisor.advice.output.message import timestamp
+from advisor.notices import Notice
 from advisor.service.faults import Faults
 from advisor.service.intake import Intake
 from advisor.service.journal.recorder import Recorder

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import structlog
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.service.web.guard import Guard
 from advisor.service.web.history import History
 from advisor.settings.web import Web

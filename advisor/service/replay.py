@@ -8,11 +8,12 @@ from pathlib import Path
 
 from advisor.advice.answer import answer
 from advisor.advice.core import Advisor
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
-from advisor.planner.misocp import Scip
-from advisor.race.state import Change, Event, LapDone, Notice
+from advisor.notices import Notice
+from advisor.planner.scip.solver import Scip
+from advisor.race.state import Change, Event, LapDone
 from advisor.service.journal.frames import Frames
 from advisor.service.journal.race import Race, recorded_setup
 from advisor.service.journal.records import Advised, Observed, Started, Withdrawn

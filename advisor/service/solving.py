@@ -8,9 +8,9 @@ from concurrent.futures import Future
 import structlog
 
 from advisor.advice.answer import answer
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 
 # Once advice is this overdue, the solve in hand is let finish: else a steady stream of new states
 # would mean no advice at all.

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 
 from advisor import __version__
-from advisor.advice.message import Message
-from advisor.race.state import Notice
+from advisor.advice.output.message import Message
+from advisor.notices import Notice
 
 State: TypeAlias = Literal["waiting", "online", "stale", "offline"]
 

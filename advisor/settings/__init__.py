@@ -1,11 +1,14 @@
 """The config file's schema. `advisor.settings.load` reads it."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from advisor.settings.base import Section
-from advisor.settings.race import Battery, Cautions, Charger, Pit, Planner, Race
+from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving
+from advisor.settings.race import Battery, Cautions, Charger, Pit, Planner, Race, Tyres
 from advisor.settings.service import Mqtt, State
 from advisor.settings.telemetry import Telemetry
+from advisor.settings.thermal import Thermal
+from advisor.settings.timing import Timing
 from advisor.settings.web import Web
 
 
@@ -15,9 +18,21 @@ class Settings(Section):
     battery: Battery = Field(default_factory=Battery)
     charger: Charger = Field(default_factory=Charger)
     pit: Pit = Field(default_factory=Pit)
+    tyres: Tyres = Field(default_factory=Tyres)
+    drivers: tuple[Driver, ...] = Field((), max_length=MAX_DRIVERS)
+    driving: Driving = Field(default_factory=Driving)
+    thermal: Thermal | None = None
     cautions: Cautions = Field(default_factory=Cautions)
     planner: Planner = Field(default_factory=Planner)
     telemetry: Telemetry = Field(default_factory=Telemetry)
+    timing: Timing | None = None
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     state: State = Field(default_factory=State)
+
+    @field_validator("drivers")
+    @classmethod
+    def _have_their_own_names(cls, drivers: tuple[Driver, ...]) -> tuple[Driver, ...]:
+        if len({driver.name.strip().casefold() for driver in drivers}) < len(drivers):
+            raise ValueError("two drivers have the same name")
+        return drivers

@@ -1,10 +1,19 @@
 """What every section of the config shares: strictness, durations and paths."""
 
+import math
 import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+)
 
 _UNIT_S = {"h": 3600, "min": 60, "m": 60, "s": 1}
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -33,6 +42,10 @@ def seconds(value: object) -> object:
     raise ValueError('expected seconds, or a duration such as "6h", "65min" or "1:05:00"')
 
 
+def _seconds_or_endless(value: object) -> object:
+    return math.inf if _lower(value) == "inf" else seconds(value)
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
@@ -43,5 +56,12 @@ def _lower(value: object) -> object:
 
 
 Duration = Annotated[float, Field(ge=0), BeforeValidator(seconds)]
+# JSON has no infinity, so a journal holds the word.
+Endless = Annotated[
+    float,
+    Field(ge=0, allow_inf_nan=True),
+    BeforeValidator(_seconds_or_endless),
+    PlainSerializer(lambda value: "inf" if value == math.inf else value, when_used="json"),
+]
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 ANY_CASE = BeforeValidator(_lower)

@@ -1,17 +1,20 @@
 """Settings for the race, its rules and the car."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from advisor.settings.base import ANY_CASE, Duration, Section
+from advisor.settings.base import ANY_CASE, Duration, Endless, Section
 
 MAX_RACE_S = 100 * 3600
 MAX_RACE_LAPS = 20_000
 MAX_STOPS = 500
 
 Finish = Literal["clock", "lap", "lap+1", "leader", "distance"]
+SlowFlag = Literal["fcy", "vsc", "code60", "sc"]
+SLOW_FLAGS: tuple[SlowFlag, ...] = get_args(SlowFlag)
+LEAST_CHARGER_KW = 0.001
 
 
 class Race(Section):
@@ -26,6 +29,9 @@ class Race(Section):
     )
     laps: int | None = Field(
         None, gt=0, le=MAX_RACE_LAPS, description="Laps of a `distance` race, up to 20,000."
+    )
+    max_laps: int | None = Field(
+        None, gt=0, le=MAX_RACE_LAPS, description="A timed race also ends after this many laps."
     )
     finish_margin_s: Duration = Field(
         5, description="A crossing this close to the end of time may fall on either side of it."
@@ -62,12 +68,17 @@ class Battery(Section):
 
 
 class Charger(Section):
-    power_kw: float = Field(304, ge=1, le=10_000, description="Power into the battery.")
+    power_kw: float = Field(
+        304, ge=LEAST_CHARGER_KW, le=10_000, description="Power into the battery."
+    )
     curve: tuple[tuple[float, float], ...] | None = Field(
         None,
         min_length=1,
         max_length=200,
         description="`[[soe, kw], ...]`, joined by straight lines, in place of `power_kw`.",
+    )
+    swap_s: Duration | None = Field(
+        None, description="A stop exchanges the battery for one at `soe_max`, in this time."
     )
 
     @field_validator("curve")
@@ -76,8 +87,8 @@ class Charger(Section):
         points = curve or ()
         if any(not 0 <= soe <= 1 for soe, _ in points):
             raise ValueError("each point is [soe, kw], with soe from 0 to 1")
-        if any(not 1 <= kw <= 10_000 for _, kw in points):
-            raise ValueError("each power must be from 1 to 10000 kW")
+        if any(not LEAST_CHARGER_KW <= kw <= 10_000 for _, kw in points):
+            raise ValueError("each power must be from 0.001 to 10000 kW")
         if any(a[0] > b[0] for a, b in pairwise(points)):
             raise ValueError("list the points in order of rising soe")
         return curve
@@ -100,6 +111,32 @@ class Pit(Section):
         gt=0,
         description="Longest time from the start or the pit exit to the next stop or the flag.",
     )
+    stint_rule_s: Duration | None = Field(
+        None,
+        gt=0,
+        description="The rule book's longest stint, in place of `max_stint_s`: the advisor keeps "
+        "the margin for a flag on the in-lap.",
+    )
+    max_stops: int | None = Field(
+        None, ge=0, le=MAX_STOPS, description="Most stops in the race. 0 is no charging at all."
+    )
+    fixed_kwh: float | None = Field(None, gt=0, description="Each stop adds exactly this.")
+    max_kwh: float | None = Field(None, gt=0, description="Each stop adds at most this.")
+    soe_window: tuple[float, float] | None = Field(
+        None, description="`[least, most]`: a stop may begin only at these states of energy."
+    )
+    window_s: tuple[Duration, Duration] | None = Field(
+        None, description="`[opens, closes]`: a stop may begin only at these race times."
+    )
+
+
+class Tyres(Section):
+    wear_s_per_lap: float = Field(
+        0,
+        ge=0,
+        le=60,
+        description="Lap j of a stint, from 0, is j times this slower. Each stop fits new tyres.",
+    )
 
 
 class Caution(Section):
@@ -108,6 +145,23 @@ class Caution(Section):
     pace: float = Field(ge=1, le=10, description="Lap time, as a multiple of a green lap's.")
     energy: float = Field(gt=0, le=1, description="Energy per lap, as a share of a green lap's.")
     expected_s: Duration = Field(gt=0, description="How long it usually lasts.")
+    pit_closed_s: Endless = Field(
+        0,
+        description="The lane shuts for this long as the flag comes out; `inf` is until it is "
+        "withdrawn. `pit_open` in telemetry outranks it.",
+    )
+    then: Annotated[SlowFlag | None, ANY_CASE] = Field(
+        None, description="The flag that always follows this one."
+    )
+    max_kwh: float | None = Field(
+        None, ge=0, description="The most that a stop may add if it begins under this flag."
+    )
+    per_hour: float | None = Field(
+        None,
+        ge=0,
+        le=20,
+        description="How often it comes out, for `total_laps_range` and `simulate` only.",
+    )
 
 
 class Red(Section):

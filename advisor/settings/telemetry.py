@@ -90,6 +90,12 @@ class Flags(Signal):
     )
 
 
+class Temperature(Signal):
+    unit: Annotated[Literal["c", "f", "k"], ANY_CASE] = Field(
+        "c", description="`c` for °C, `f` for °F or `k` for kelvin."
+    )
+
+
 class Session(Signal):
     only: Name | None = Field(None, description="Follow this session, and ignore every other.")
 
@@ -132,6 +138,8 @@ class Telemetry(Section):
     stint_start_s: Time = Field(default_factory=Time)
     leader_line_s: Time = Field(default_factory=Time)
     leader_lap_s: Time = Field(default_factory=Time)
+    driver: Signal = Field(default_factory=Signal)
+    battery_c: Temperature = Field(default_factory=Temperature)
     session: Session = Field(default_factory=Session)
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import accumulate
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.simulation.car import Car, Orders
 
 FRUGAL = 1.15  # times the map's least energy per lap: what a wall dares to count on
@@ -21,7 +21,7 @@ class Baseline(ABC):
 
     def __init__(self, plan: Advice, car: Car) -> None:
         self.car, self.plan = car, plan
-        self.setup, self.settings = car.world.tables.setup, car.world.settings
+        self.setup, self.settings = car.world.setup, car.world.settings
         self.stint_from_lap = 0
 
     @abstractmethod
@@ -32,7 +32,7 @@ class Baseline(ABC):
 
     @property
     def lap_kwh(self) -> float:
-        return self.car.world.tables.cruise_kwh
+        return self.car.world.cruise.lap_kwh
 
     @cached_property
     def _lap_s(self) -> float:
@@ -68,9 +68,9 @@ class Baseline(ABC):
 
     def _has_time(self, laps: float) -> bool:
         lap_s = (
-            self.car.world.tables.cruise_s
+            self.car.world.cruise.lap_s
             if self.car.flag == "green"
-            else 2 * self.car.world.tables.cruise_s
+            else 2 * self.car.world.cruise.lap_s
         )
         return (
             self.car.race_time_s - self.car.stint_start_s + 1.1 * laps * lap_s

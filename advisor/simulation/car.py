@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
 from advisor.settings import Settings
@@ -43,7 +43,7 @@ class Car:
         self.in_pit = False
         self.finished = False
         self.awaits_advice = True
-        self.orders = Orders(self.world.tables.cruise_kwh)
+        self.orders = Orders(self.world.cruise.lap_kwh)
         self._settings = settings
         self._flag_s = self.world.flag_s
         self._flag_crossings = 0

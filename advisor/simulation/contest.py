@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from advisor.advice.answer import answer
 from advisor.advice.core import Advisor
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
 from advisor.conemap import ConeMap
 from advisor.errors import InputError

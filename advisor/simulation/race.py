@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from advisor.advice.core import Advisor
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.simulation.car import Car
 from advisor.telemetry.reading import Reading
 
 if TYPE_CHECKING:
-    from advisor.planner.misocp import Scip
+    from advisor.planner.scip.solver import Scip
 
 
 def drive(advisor: Advisor, car: Car, scip: "Scip | None" = None) -> Iterator[Advice]:

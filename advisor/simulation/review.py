@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.review import Review
 from advisor.conemap import ConeMap
 from advisor.settings import Settings

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.advice.outlook import SLOW_FLAGS, Outlook, charger_of
+from advisor.advice.belief import Outlook, cruise_of
 from advisor.advice.question import on_the_grid
 from advisor.conemap import ConeMap
-from advisor.planner.tables import tables_for
+from advisor.learning.configured import charger_of
 from advisor.settings import Settings
+from advisor.settings.race import SLOW_FLAGS
 from advisor.simulation.cautions import Period
 from advisor.telemetry.reading import Flag
 
@@ -47,7 +48,8 @@ class World:
         self.cautions = tuple(sorted(cautions, key=lambda period: period.start_s))
         self.map = cone_map.corrected(truth.pace, truth.thirst, truth.pit_loss_s)
         self.charger = charger_of(settings.charger, settings.battery, truth.charger)
-        self.tables = tables_for(Outlook.of(on_the_grid(settings, cone_map)).setup)
+        self.cruise = cruise_of(settings, cone_map)
+        self.setup = Outlook.of(on_the_grid(settings, cone_map)).setup
         self._luck = np.random.default_rng(seed).standard_normal((LUCKY_LAPS, 2)).tolist()
 
     def luck(self, laps_done: int) -> tuple[float, float]:
@@ -61,8 +63,8 @@ class World:
             return math.inf, 0.0
         usual, truth = getattr(self.settings.cautions, flag), self.truth
         return (
-            usual.pace * truth.caution_pace * self.tables.cruise_s,
-            usual.energy * truth.caution_energy * truth.thirst * self.tables.cruise_kwh,
+            usual.pace * truth.caution_pace * self.cruise.lap_s,
+            usual.energy * truth.caution_energy * truth.thirst * self.cruise.lap_kwh,
         )
 
     @property
@@ -80,7 +82,7 @@ class World:
 
     @property
     def leader_lap_s(self) -> float:
-        return self.tables.cruise_s
+        return self.cruise.lap_s
 
     @property
     def flag_s(self) -> float:

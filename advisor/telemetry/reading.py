@@ -26,6 +26,8 @@ class Reading:
     stint_start_s: float | None = None
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
+    driver: str | None = None
+    battery_c: float | None = None
     session: str | None = None
 
     def carried(self) -> dict[str, Any]:

@@ -224,5 +224,7 @@ def readers(settings: Settings) -> dict[str, Reader]:
         "stint_start_s": Seconds("stint_start_s", given.stint_start_s, low=0),
         "leader_line_s": Seconds("leader_line_s", given.leader_line_s, low=0),
         "leader_lap_s": Seconds("leader_lap_s", given.leader_lap_s, low=1),
+        "driver": SessionName(given.driver),
+        "battery_c": Number("battery_c", given.battery_c, -60, 200),
         "session": SessionName(given.session),
     }

@@ -2,7 +2,7 @@
 
 import pytest
 
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall, codes, race
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from advisor.race.learning import Learner
+from advisor.learning.learner import Learner
 from advisor.race.state import LapDone
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from advisor.advice.core import Advisor
 from advisor.conemap.store import load_map
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 from advisor.settings.load import load_settings
 from advisor.simulation.car import Car
 from advisor.simulation.race import drive

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from advisor.conemap.store import load_map
-from advisor.planner.charger import Charger
+from advisor.model.charger import Charger
 from advisor.planner.problem import Caution, Finish, Problem, Setup, Stop
 
 shipped = cache(load_map)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from advisor.planner.misocp import Scip
 from advisor.planner.plan import faults, play
 from advisor.planner.problem import Stop
+from advisor.planner.scip.solver import Scip
 from advisor.planner.search import MARGIN_S, Survey
 from advisor.planner.shortlist import Shortlist
 from tests.planner.brute_force import brute_force

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from advisor.conemap.store import load_map
-from advisor.planner.charger import Charger
-from advisor.planner.misocp import Scip
+from advisor.model.charger import Charger
 from advisor.planner.problem import Finish, Problem, Setup
+from advisor.planner.scip.solver import Scip
 from advisor.planner.search import Survey
 from advisor.planner.solve import solve
 

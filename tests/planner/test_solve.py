@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from advisor.conemap.store import load_map
-from advisor.planner.charger import Charger
-from advisor.planner.misocp import Outcome, Scip
+from advisor.model.charger import Charger
 from advisor.planner.plan import Run, faults, play
 from advisor.planner.problem import Finish, Problem, Setup
+from advisor.planner.scip.solver import Outcome, Scip
 from advisor.planner.search import Survey
 from advisor.planner.shortlist import Choice, Shortlist
 from advisor.planner.solve import UnsoundPlanError, solve

@@ -5,7 +5,7 @@ import time
 
 from advisor.advice.core import Advisor
 from advisor.cli.app import main
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 from advisor.service import solving
 from advisor.service.page import Page
 

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from advisor.advice.core import Advisor
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.planner.misocp import Scip
+from advisor.planner.scip.solver import Scip
 from advisor.simulation.cautions import Period, draw
 from advisor.simulation.contest import Scenario, run
 from advisor.simulation.review import review

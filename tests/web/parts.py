@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
-from advisor.advice.message import Advice, Basis
+from advisor.advice.output.message import Advice, Basis
 from advisor.service.status import Status
 from advisor.service.web.history import History
 from advisor.service.web.server import WebServer

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from advisor.race.state import Notice
+from advisor.notices import Notice
 from tests.web.parts import Served, advice
 
 SCREENS = {"wall": (1920, 1080), "tablet": (820, 1180), "phone": (360, 740)}

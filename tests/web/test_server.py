@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from structlog.testing import capture_logs
 
-from advisor.race.state import Notice
+from advisor.notices import Notice
 from advisor.service.web.assets import read_assets
 from advisor.service.web.feed import MAX_PAGES
 from tests.web.parts import Served, advice

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from advisor.cli.output.text import clock, printable
 
 if TYPE_CHECKING:
-    from advisor.advice.message import Advice
+    from advisor.advice.output.message import Advice
 
 
 class Lines:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.ticker import PercentFormatter
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.cli.output.figures import new_figure, save
 from advisor.settings.race import Battery
 

@@ -4,7 +4,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.cli.output.text import clock, printable
 
 OPTIONS_SHOWN = 7

@@ -8,7 +8,7 @@ from advisor.cli.options import writing
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
-    from advisor.advice.message import Advice
+    from advisor.advice.output.message import Advice
     from advisor.conemap import ConeMap
     from advisor.settings import Settings
 

@@ -2,7 +2,7 @@
 
 from advisor.advice.commands import Ack
 from advisor.conemap import ConeMap
-from advisor.race.state import Notice
+from advisor.notices import Notice
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.race import start_record
 from advisor.service.journal.records import Record, Started, Ticked

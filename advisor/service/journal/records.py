@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 
 import msgpack
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.service.journal.frames import frame
 from advisor.telemetry.reading import FIELDS, Reading
 from advisor.telemetry.wire import Rejected, unpack

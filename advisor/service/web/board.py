@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 
 Status: TypeAlias = Mapping[str, Any]  # the status message, in its wire form
 Condition: TypeAlias = Literal[

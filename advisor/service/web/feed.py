@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.service.web.board import Board
 from advisor.service.web.guard import Access, RefusedError
 from advisor.service.web.history import History

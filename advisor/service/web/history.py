@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-from advisor.advice.message import Advice, Basis
+from advisor.advice.output.message import Advice, Basis
 from advisor.telemetry.reading import Flag
 
 MAX_SAMPLES = 2000

@@ -13,7 +13,7 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from advisor.advice.message import Advice, Call
+from advisor.advice.output.message import Advice, Call
 from advisor.service.web.board import Board, Condition, View
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

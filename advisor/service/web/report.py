@@ -8,7 +8,7 @@ from dataclasses import asdict
 from string import Template
 
 from advisor import __version__
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.advice.review import Review
 from advisor.service.web.assets import read_assets
 from advisor.service.web.history import History

@@ -9,7 +9,7 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 from yarl import URL
 
-from advisor.advice.message import Advice
+from advisor.advice.output.message import Advice
 from advisor.service.web import assets, metrics
 from advisor.service.web.board import Board, Status
 from advisor.service.web.feed import Feed

@@ -5,7 +5,7 @@ from advisor.errors import InputError
 from advisor.settings import Settings
 
 
-def check_fit(settings: Settings, cone_map: ConeMap) -> None:
+def check_config(settings: Settings, cone_map: ConeMap) -> None:
     usable_kwh = settings.battery.usable_kwh - settings.battery.reserve_kwh
     lap_s = float(cone_map.stint_s(("box", "box"), 1, usable_kwh))
     if lap_s == float("inf"):

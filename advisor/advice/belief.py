@@ -4,20 +4,20 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from advisor.advice.question import Question
+from advisor.advice.question import Question, on_the_grid
 from advisor.conemap import ConeMap
-from advisor.planner.charger import Charger
+from advisor.learning.configured import charger_of
+from advisor.learning.learner import Knowledge, SeenCaution, blend
 from advisor.planner.problem import Caution, Setup, Stop
 from advisor.planner.tables import tables_for
-from advisor.race.learning import Knowledge, SeenCaution, blend
-from advisor.settings import race
+from advisor.settings import Settings, race
+from advisor.settings.race import SLOW_FLAGS
 
 RESERVE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 RESERVE_STEP_KWH = 0.05
 STINT_SIGMAS = 4
 STINT_SLACK_S = 2  # once the car is running: else a stint that starts a moment late needs a stop
 LOWER_QUARTILE = 0.7  # of a caution's length, over its median
-SLOW_FLAGS = ("fcy", "vsc", "code60", "sc")
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,19 @@ class Outlook:
         return cls(setup, reserve_kwh, limit_s, caution, left_s)
 
 
-@lru_cache(maxsize=16)
-def charger_of(charger: race.Charger, battery: race.Battery, power: float = 1.0) -> Charger:
-    curve = charger.curve or ((0.0, charger.power_kw),)
-    floor_kwh = battery.soe_min * battery.capacity_kwh
-    return Charger.from_curve(curve, battery.capacity_kwh, floor_kwh).scaled(power)
+@dataclass(frozen=True)
+class Cruise:
+    """A flying lap of the stint with the best average speed."""
+
+    lap_kwh: float
+    lap_s: float
+    average_lap_s: float  # with its share of the stop
+
+
+def cruise_of(settings: Settings, cone_map: ConeMap) -> Cruise:
+    """How the configured car laps in a green race. A caution's pace is a multiple of this."""
+    tables = tables_for(Outlook.of(on_the_grid(settings, cone_map)).setup)
+    return Cruise(tables.cruise_kwh, tables.cruise_s, tables.lap_s)
 
 
 def soe_after(question: Question, soe: float, charge_s: float) -> float:

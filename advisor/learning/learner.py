@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
-from advisor.race.learning_fit import CleanLap, LapFit, fit_laps, has_changed, steadied
+from advisor.learning.lap_fit import CleanLap, LapFit, fit_laps, has_changed, steadied
+from advisor.model.pack import Pack
 from advisor.race.state import ChargeDone, LapDone
 from advisor.settings import Settings
 
@@ -38,6 +39,10 @@ class Knowledge:
     pit_loss_s: float = 0.0
     charger: float | None = None  # real power over the config's; None until a charge is seen
     cautions: dict[str, SeenCaution] = field(default_factory=dict)
+    driver_pace: dict[str, float] = field(default_factory=dict)  # times `fit.pace`, once learnt
+    least_lap_kwh: float | None = None  # the driver uses this on a flying lap, whatever is asked
+    full_soe: float | None = None  # the pack ends its own charge here
+    pack: Pack | None = None  # the config's, corrected
 
 
 @dataclass

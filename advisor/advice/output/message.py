@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from advisor.race.state import Notice
+from advisor.notices import Notice
 from advisor.telemetry.reading import Flag
 
 Call: TypeAlias = Literal["stay_out", "box", "charge", "go", "to_flag", "finished", "none"]
@@ -44,6 +44,8 @@ class Basis(Message):
     caution_end_s: float | None = Field(
         None, description="Race clock until which the plan counts on this flag."
     )
+    driver: str | None = Field(None, description="Who is in the car.")
+    battery_c: float | None = Field(None, description="The pack, as read or as estimated.")
 
 
 class Stint(Message):
@@ -56,6 +58,9 @@ class Stint(Message):
     soe_end: float = Field(description="At the next stop, or at the flag.")
     stop_s: float = Field(0.0, description="All of the time in the box, `charge_s` included.")
     delay_s: float = Field(0.0, description="Time lost to a flag, beyond `stop_s` and `drive_s`.")
+    driver: str | None = Field(None, description="Who drives it.")
+    battery_start_c: float | None = Field(None, description="The pack, after the charge.")
+    battery_end_c: float | None = Field(None, description="The pack, at its end.")
 
 
 class Option(Message):
@@ -72,6 +77,12 @@ class Solver(Message):
     status: Literal["optimal", "time_limit", "fallback"] = Field(
         description="`optimal` if SCIP proved it, `time_limit` if SCIP found it but ran out of "
         "time, `fallback` if it is the table search's alone."
+    )
+    scope: Literal["race", "next_stop"] = Field(
+        "race",
+        description="What `status` and `gap_laps` are about. `race`: every plan that the rules "
+        "allow. `next_stop`: this stint, the next stop and the stint after it, against the "
+        "search's price for the rest.",
     )
     gap_laps: float | None = Field(description="The most that a better plan could gain.")
     solve_ms: float = Field(description="Time in SCIP.")
@@ -111,6 +122,27 @@ class Override(Message):
     loss_laps: float | None = Field(description="Drop in `total_laps`.")
 
 
+class Assumption(Message):
+    """What the engineer has told the advisor, until it is cleared or learnt."""
+
+    action: Literal["pace", "charger", "driver"] = Field(description="The command that set it.")
+    value: float | str = Field(description="A factor, kW or a name, as the action has it.")
+
+
+class DriverTime(Message):
+    """One driver's clocks, beside the limits on them."""
+
+    name: str = Field(description="As in the config.")
+    driven_s: float = Field(description="So far.")
+    planned_s: float = Field(description="By the flag, `driven_s` included.")
+    min_s: float = Field(0.0, description="The least that the rules allow.")
+    max_s: float | None = Field(None, description="The most.")
+    continuous_s: float = Field(0.0, description="Driven since getting in; 0 out of the car.")
+    max_continuous_s: float | None = Field(None, description="The most that the rules allow.")
+    rest_left_s: float = Field(0.0, description="Rest still owed before driving again.")
+    pace: float = Field(1.0, description="Lap time over the map's.")
+
+
 class Advice(Message):
     """One call, with the plan behind it. Every key is always there; what does not apply is null
     or empty."""
@@ -118,6 +150,7 @@ class Advice(Message):
     schema_version: Literal[1] = Field(1, alias="schema", description="Version of this layout.")
     seq: int = Field(description="Rises with every advice, across restarts and races.")
     session: str | None = Field(description="As the telemetry names it.")
+    instance: str | None = Field(None, description="The daemon that speaks.")
     issued_at: str = Field(description="UTC.")
     valid_for_s: float = Field(
         description="A running daemon replaces a live call within this time."
@@ -127,6 +160,10 @@ class Advice(Message):
     pit_lap: int | None = Field(
         None, description="The lap at whose end comes the next stop not yet begun."
     )
+    stop_kind: Literal["charge", "swap", "boost"] = Field(
+        "charge", description="What a stop does to the battery in this race."
+    )
+    next_driver: str | None = Field(None, description="Who leaves the next stop, or this one.")
     charge_s: float | None = Field(
         None, description="The next charge; in the box, what is left of this one."
     )
@@ -145,6 +182,10 @@ class Advice(Message):
     spread_laps: float | None = Field(
         None, description="Its standard deviation, if no more cautions come."
     )
+    total_laps_range: tuple[float, float] | None = Field(
+        None, description="The 10th and 90th percentiles of the result, with cautions to come."
+    )
+    battery_max_c: float | None = Field(None, description="The pack's limit, if heat is planned.")
     stop_now_gain_s: float | None = Field(
         None, description="Under caution: the gain from stopping at once; negative for a loss."
     )
@@ -156,4 +197,8 @@ class Advice(Message):
     learnt: Learnt = Field(default_factory=Learnt)
     last_lap: LastLap | None = None
     overrides: tuple[Override, ...] = Field((), description="The commands in force.")
+    assumptions: tuple[Assumption, ...] = Field(
+        (), description="The `pace`, `charger` and `driver` commands in force."
+    )
+    drivers: tuple[DriverTime, ...] = Field((), description="Each driver's time.")
     solver: Solver | None = None

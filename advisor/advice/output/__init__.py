@@ -1,0 +1,1 @@
+"""The advice message, and the words in it."""

@@ -1,0 +1,1 @@
+"""What the car is seen to do, as corrections to its map and its config."""

@@ -1,0 +1,1 @@
+"""Warnings about what the car and its driver are seen to do."""

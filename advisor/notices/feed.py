@@ -1,0 +1,1 @@
+"""Warnings about the telemetry and what is made of it."""

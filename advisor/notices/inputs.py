@@ -1,0 +1,1 @@
+"""Warnings about messages that cannot be read."""
