@@ -1,1 +1,98 @@
 """Warnings about the plan."""
+
+from advisor.notices import Kind
+
+CANNOT_REACH_PIT = Kind(
+    code="cannot_reach_pit",
+    text="NOT ENOUGH ENERGY to reach the pit: {} short at best.",
+    meaning="Even at the map's slowest pace, the car goes under `soe_min` before the box",
+    remedy="Tell the driver to save all possible energy, and box",
+    alarm="MAY NOT REACH THE PIT",
+)
+CANNOT_FINISH = Kind(
+    code="cannot_finish",
+    text="NOT ENOUGH ENERGY to reach the flag: {} short at best.",
+    meaning="The same, for the flag, with no stop that helps",
+    remedy="Save all possible energy, or park the car",
+    alarm="MAY NOT FINISH",
+)
+EMERGENCY_STOP = Kind(
+    code="emergency_stop",
+    text="Emergency stop: the pit lane is closed, and the car cannot wait.",
+    meaning="The pit lane is closed, and the car cannot last until it opens",
+    remedy="Box, and follow your series' rule for emergency service",
+    alarm="EMERGENCY STOP",
+)
+IN_RESERVE = Kind(
+    code="in_reserve",
+    text="Using {} of the reserve: save energy now.",
+    meaning="The car can make it only by using some of the reserve, or that spares a last stop",
+    remedy="Hold the driver to the target, which is the slowest",
+)
+STINT_TOO_LONG = Kind(
+    code="stint_too_long",
+    text="This stint will pass the longest allowed by {:.0f} s.",
+    meaning="The stint will pass its limit whatever is done",
+    remedy="Box as called, and expect a penalty",
+)
+STINT_AT_RISK = Kind(
+    code="stint_at_risk",
+    text="If the caution lasts, this stint will pass the longest allowed by {:.0f} s.",
+    meaning="The stint keeps to its limit only if the caution ends soon",
+    remedy="Box at the first chance, or set the caution's end if it is known",
+)
+STOPS_MISSING = Kind(
+    code="stops_missing",
+    text="No time is left for {} of the mandatory stops.",
+    meaning="No time is left for all the mandatory stops",
+    remedy="Check `stops_done` against your own count",
+)
+OVERRIDE_IGNORED = Kind(
+    code="override_ignored",
+    text="{} cannot be kept.",
+    meaning="A pinned lap or driver, or a fixed charge, is no longer possible",
+    remedy="Lift it, or set another",
+)
+EXTRA_LAP = Kind(
+    code="extra_lap",
+    text="An extra lap is too close to call: carrying the energy for it.",
+    meaning="The car will cross the line within `race.finish_margin_s` of the end",
+    remedy="Nothing: it carries energy for either outcome",
+)
+EASE_OFF = Kind(
+    code="ease_off",
+    text="Keep to the target lap time: crossing sooner may add a lap.",
+    meaning="Crossing sooner could add a lap that the car has no energy for",
+    remedy="Have the driver keep to the target lap time",
+)
+LEADER_CLOSE = Kind(
+    code="leader_close",
+    text="The leader will cross close to the end of time: allowing for its extra lap.",
+    meaning="The leader may or may not start another lap",
+    remedy="Nothing: the plan allows for it",
+)
+LEADER_UNKNOWN = Kind(
+    code="leader_unknown",
+    text="No leader timing: allowing for the leader to finish a whole lap after time is up.",
+    meaning="The finish is `leader`, and there is no leader timing",
+    remedy="Send `leader_line_s` and `leader_lap_s`. Until then it carries up to a lap's energy "
+    "too much",
+)
+STOPS_UNKNOWN = Kind(
+    code="stops_unknown",
+    text="Earlier stops are unknown, so none count as mandatory ones: send stops_done.",
+    meaning="It joined mid-race, and counts no earlier stop toward the least or the most allowed",
+    remedy="Send `stops_done`, or set it with `correct`",
+)
+STINT_START_UNKNOWN = Kind(
+    code="stint_start_unknown",
+    text="The stint's start is unknown, so it is estimated from energy: send stint_start_s.",
+    meaning="It joined mid-stint, and estimates the stint's age from energy",
+    remedy="Send `stint_start_s`",
+)
+SOLVER_FALLBACK = Kind(
+    code="solver_fallback",
+    text="{}: this is the table search's plan.",
+    meaning="SCIP failed or ran out of time",
+    remedy="Nothing: the plan is checked, only not proved best",
+)
