@@ -7,7 +7,6 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_vali
 
 from advisor.advice.belief import soe_after
 from advisor.advice.costs import FIELDS, Action
-from advisor.advice.framing import frame
 from advisor.advice.output.message import Message
 from advisor.advice.question import Overrides, Question
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S, SLOW_FLAGS
@@ -180,20 +179,3 @@ def _fixed_charge(question: Question, command: FixCharge) -> tuple[Overrides, st
     amount = f"{charge_s:g} s" if soe is None else f"{soe:.0%}"
     fixed = replace(question.overrides, charge_to_soe=soe, charge_s=charge_s)
     return fixed, f"The next charge is fixed at {amount}"
-
-
-def why_not(question: Question, command: Ordering) -> str:
-    """Why no plan keeps to a command."""
-    framed = frame(question)
-    if framed is None:
-        return "The race is over."
-    if not isinstance(command, PinPitLap):
-        return "No plan keeps to that within the limits and the other overrides."
-    pit = command.lap - question.laps
-    if framed.committed:
-        return "It is too late to reverse the call to box this lap."
-    if pit < framed.reachable_pit:
-        return "The car is too near the pit entry to be called in on this lap."
-    if pit < framed.problem.earliest_pit:
-        return "The pit lane is closed."
-    return f"Energy, the longest stint or the time left rule out a stop on lap {command.lap}."

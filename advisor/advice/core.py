@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from advisor.advice import commands, schedule
 from advisor.advice.answer import answer
 from advisor.advice.commands import Ack, RefusedError
-from advisor.advice.costs import price
+from advisor.advice.costs import price, why_not
 from advisor.advice.memory import Answered, Causes, Memory
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
@@ -230,7 +230,7 @@ class Advisor:
         overrides, words = commands.ordered(question, command)
         cost = price(question, overrides)
         if cost is None:
-            raise RefusedError(commands.why_not(question, command))
+            raise RefusedError(why_not(question, overrides))
         memory.overrides = overrides
         loss_s, loss_laps = cost
         worth = f"costing {loss_s:.1f} s" if loss_s >= 0 else f"gaining {-loss_s:.1f} s"

@@ -49,6 +49,25 @@ def price(question: Question, overrides: Overrides) -> tuple[float, float] | Non
     return round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0
 
 
+def why_not(question: Question, overrides: Overrides) -> str:
+    """Why no plan keeps to these overrides, which a command would put in place of the
+    question's."""
+    framed = frame(question)
+    if framed is None:
+        return "The race is over."
+    lap = overrides.pit_lap
+    if lap is None or replace(question.overrides, pit_lap=lap) != overrides:
+        return "No plan keeps to that within the limits and the other overrides."
+    pit = lap - question.laps
+    if framed.committed:
+        return "It is too late to reverse the call to box this lap."
+    if pit < framed.reachable_pit:
+        return "The car is too near the pit entry to be called in on this lap."
+    if pit < framed.problem.earliest_pit:
+        return "The pit lane is closed."
+    return f"Energy, the longest stint or the time left rule out a stop on lap {lap}."
+
+
 def _decide_afresh(question: Question, overrides: Overrides) -> Decision | None:
     question = replace(question, overrides=overrides, commanded=True)
     framed = frame(question)
