@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import accumulate
 
 from advisor.advice.output.message import Advice
+from advisor.conemap import ConeMap
+from advisor.learning.configured import charger_of
 from advisor.simulation.car import Car, Orders
 
 FRUGAL = 1.15  # times the map's least energy per lap: what a wall dares to count on
@@ -19,9 +21,13 @@ STRETCH = 0.85  # of its usual energy per lap: how far it saves to skip the last
 class Baseline(ABC):
     """It knows the map and the plan made before the race, and learns nothing."""
 
-    def __init__(self, plan: Advice, car: Car) -> None:
-        self.car, self.plan = car, plan
-        self.setup, self.settings = car.world.setup, car.world.settings
+    def __init__(self, plan: Advice, car: Car, cone_map: ConeMap) -> None:
+        self.car, self.plan, self.map = car, plan, cone_map
+        self.settings = car.world.settings
+        battery = self.settings.battery
+        self.charger = charger_of(self.settings.charger, battery)
+        self.floor_kwh = battery.soe_min * battery.capacity_kwh + battery.reserve_kwh
+        self.full_kwh = battery.usable_kwh - battery.reserve_kwh
         self.stint_from_lap = 0
 
     @abstractmethod
@@ -36,11 +42,11 @@ class Baseline(ABC):
 
     @cached_property
     def _lap_s(self) -> float:
-        return float(self.setup.cone_map.flying_lap_s(self.lap_kwh))
+        return float(self.map.flying_lap_s(self.lap_kwh))
 
     @property
     def held_kwh(self) -> float:
-        return self.car.soe * self.settings.battery.capacity_kwh - self.setup.floor_kwh
+        return self.car.soe * self.settings.battery.capacity_kwh - self.floor_kwh
 
     def orders(self) -> Orders:
         car = self.car
@@ -56,15 +62,13 @@ class Baseline(ABC):
             and self._has_time(to_flag)
         ):
             return Orders(self.held_kwh / to_flag)
-        frugal_kwh = FRUGAL * self.setup.cone_map.min_kwh_per_lap
+        frugal_kwh = FRUGAL * self.map.min_kwh_per_lap
         to_line = 1 - car.lap_fraction
         must_stop = self.held_kwh < (to_line + 1) * frugal_kwh or not self._has_time(to_line + 1)
         must_stop |= owes_stop and to_flag < 3 * (self.settings.pit.min_stops - car.stops)
         pit_lap = car.laps + 1 if must_stop else max(self.pit_lap(), car.laps + 1)
         target_kwh = max(self.held_kwh / (pit_lap - car.distance_laps), frugal_kwh)
-        return Orders(
-            min(target_kwh, self.setup.cone_map.max_kwh_per_lap), box=pit_lap == car.laps + 1
-        )
+        return Orders(min(target_kwh, self.map.max_kwh_per_lap), box=pit_lap == car.laps + 1)
 
     def _has_time(self, laps: float) -> bool:
         lap_s = (
@@ -72,9 +76,8 @@ class Baseline(ABC):
             if self.car.flag == "green"
             else 2 * self.car.world.cruise.lap_s
         )
-        return (
-            self.car.race_time_s - self.car.stint_start_s + 1.1 * laps * lap_s
-            < self.setup.max_stint_s
+        return self.car.race_time_s - self.car.stint_start_s + 1.1 * laps * lap_s < (
+            self.settings.pit.max_stint_s or math.inf
         )
 
     def _laps_to_flag(self, after_s: float = 0.0) -> float:
@@ -94,9 +97,10 @@ class Baseline(ABC):
         """Charging shortens the race that is left, so the two are brought to agree."""
         wanted_kwh = self.held_kwh
         for _ in range(8):
-            charge_s = max(float(self.setup.charge_s(self.held_kwh, wanted_kwh)), 0.0)
-            wanted_kwh = min(self._laps_to_flag(charge_s) * self.lap_kwh, self.setup.full_kwh)
-        return (self.setup.floor_kwh + wanted_kwh) / self.settings.battery.capacity_kwh
+            ends_kwh = (self.floor_kwh + self.held_kwh, self.floor_kwh + wanted_kwh)
+            charge_s = max(float(self.charger.time_s(*ends_kwh)), 0.0)
+            wanted_kwh = min(self._laps_to_flag(charge_s) * self.lap_kwh, self.full_kwh)
+        return (self.floor_kwh + wanted_kwh) / self.settings.battery.capacity_kwh
 
 
 class FlatOut(Baseline):
@@ -104,11 +108,11 @@ class FlatOut(Baseline):
 
     @property
     def lap_kwh(self) -> float:
-        return min(self._flat_out_kwh, self.setup.full_kwh)
+        return min(self._flat_out_kwh, self.full_kwh)
 
     @cached_property
     def _flat_out_kwh(self) -> float:
-        return float(self.setup.cone_map.useful_kwh(("flying", "flag"), 1.0))
+        return float(self.map.useful_kwh(("flying", "flag"), 1.0))
 
     def pit_lap(self) -> int:
         return math.floor(self.car.distance_laps + self.held_kwh / self.lap_kwh + 0.25)
@@ -133,7 +137,7 @@ class PitWallRule(Baseline):
     """Equal stints and a full charge, with a stop under any caution past half a battery."""
 
     def pit_lap(self) -> int:
-        if self.car.flag not in ("green", "red") and self.held_kwh < self.setup.full_kwh / 2:
+        if self.car.flag not in ("green", "red") and self.held_kwh < self.full_kwh / 2:
             return self.car.laps + 1
         return self.stint_from_lap + math.ceil(
             (self.plan.total_laps or 0) / len(self.plan.stints) - 0.5

@@ -69,7 +69,7 @@ def run(settings: Settings, cone_map: ConeMap, scenario: Scenario) -> Contest:
     finishers = {"advisor": _finisher(car, trace)}
     for name, strategy in BASELINES.items():
         rival = new_car()
-        wall, trace = strategy(plan, rival), [(0.0, 0.0)]
+        wall, trace = strategy(plan, rival, cone_map), [(0.0, 0.0)]
         while not rival.finished:
             rival.orders = wall.orders()
             rival.step()
