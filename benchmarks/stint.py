@@ -15,11 +15,11 @@ from typing import Any
 import psutil
 
 from advisor.conemap.cones import KINDS
-from advisor.stint.builder import Bench, Check, Places, build_map
-from advisor.stint.car import read_car
-from advisor.stint.circuit import read_track
-from advisor.stint.pool import open_pool
-from advisor.stint.samples import read_samples
+from advisor.stint.building.builder import Bench, Check, Places, build_map
+from advisor.stint.building.pool import open_pool
+from advisor.stint.car.spec import read_car
+from advisor.stint.fitting.samples import read_samples
+from advisor.stint.track.circuit import read_track
 from benchmarks.report import cli, table
 
 ROOT = Path(__file__).parents[1]

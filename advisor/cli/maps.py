@@ -1,5 +1,6 @@
 """`advisor map`: make a cone map, or look at one."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -26,10 +27,10 @@ def build(
     from advisor.cli.output import map_text
     from advisor.cli.output.map_build import print_build, progress_bar
     from advisor.conemap.store import save_map
-    from advisor.stint.builder import Bench, build_map
-    from advisor.stint.car import read_car
-    from advisor.stint.circuit import read_track
-    from advisor.stint.pool import open_pool
+    from advisor.stint.building.builder import Bench, build_map
+    from advisor.stint.building.pool import open_pool
+    from advisor.stint.car.spec import read_car
+    from advisor.stint.track.circuit import read_track
 
     bench = Bench(read_car(car), read_track(track), step_m, solver.value)
     map_text.check_output(output, car, track)
@@ -60,6 +61,9 @@ def fit(
         float,
         typer.Option(min=0.005, max=10, callback=finite, help="Worst error a lap to aim for."),
     ] = 0.05,
+    heat: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="energy_kwh,heat_kwh of flying laps.")
+    ] = None,
     as_json: AsJson = False,
     plot: PlotFile = None,
 ) -> None:
@@ -67,21 +71,23 @@ def fit(
     from advisor.cli.output import map_text
     from advisor.cli.output.map_fit import print_fit
     from advisor.conemap.store import save_map
-    from advisor.stint.fitting import FitOptions, fit_map
-    from advisor.stint.pieces import Target
-    from advisor.stint.samples import read_samples
+    from advisor.stint.fitting.fit import FitOptions, fit_map
+    from advisor.stint.fitting.pieces import Target
+    from advisor.stint.fitting.samples import read_heat, read_samples
 
     samples = read_samples(table)
     map_text.check_output(output, table)
     options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
     fitted = fit_map(samples, options)
+    if heat:
+        fitted = replace(fitted, cone_map=replace(fitted.cone_map, lap_heat=read_heat(heat)))
     if plot:
         from advisor.cli.output.map_plots import draw_fit
 
         rows = (fitted.stints.laps, fitted.stints.energy_kwh, fitted.stints.stint_s)
         draw_fit(fitted.cone_map, fitted.kind, rows, plot)
     save_map(fitted.cone_map, output)
-    print_fit(fitted, options, as_json)
+    print_fit(fitted, samples, options, as_json)
 
 
 @app.command()

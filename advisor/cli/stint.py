@@ -63,10 +63,10 @@ def stint(
 ) -> None:
     """Find the fastest way to drive one stint on a given energy."""
     from advisor.cli.output import stint_text
-    from advisor.stint.car import read_car
-    from advisor.stint.circuit import read_track
-    from advisor.stint.course import Course, Stint
-    from advisor.stint.optimiser import flying_lap, optimise
+    from advisor.stint.car.spec import read_car
+    from advisor.stint.solving.course import Course, Stint
+    from advisor.stint.solving.optimiser import flying_lap, optimise
+    from advisor.stint.track.circuit import read_track
 
     wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
     course = Course(read_car(car), read_track(track), wanted, step_m)

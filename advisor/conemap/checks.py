@@ -1,10 +1,13 @@
 """What the planner takes for granted of a map: convex, and finite and positive over its range."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from advisor.conemap.cones import Array, Cone, ConeMap, Kind
+from advisor.conemap.cones import Array, Cone, ConeMap, Kind, LapHeat
 
 ROUNDING = 1e-9  # as a share of Q's largest entry
+LENGTHS_TRIED, ENERGIES_TRIED = 64, 33
 
 
 def find_fault(cone_map: ConeMap) -> str | None:
@@ -14,12 +17,39 @@ def find_fault(cone_map: ConeMap) -> str | None:
     for kind in cone_map.sets:
         if fault := _set_fault(cone_map, kind):
             return f"{kind[0]} to {kind[1]}: {fault}"
+    return _heat_fault(cone_map.lap_heat or ())
+
+
+def is_lap_curve(cone_map: ConeMap) -> bool:
+    """Whether every stint is a run of like laps, plus what its start and end add.
+
+    The flying cones then have no constant terms, and other kinds differ from them only in those.
+    """
+    flying = cone_map.sets["flying", "flag"].cones
+    if any(cone.p[0] or cone.d[0] or cone.q[0].any() for cone in flying):
+        return False
+    return all(
+        len(each.cones) == len(flying) and all(map(_grow_alike, each.cones, flying))
+        for each in cone_map.sets.values()
+    )
+
+
+def _grow_alike(one: Cone, other: Cone) -> bool:
+    pairs = ((one.p[1:], other.p[1:]), (one.d[1:], other.d[1:]), (one.q[1:, 1:], other.q[1:, 1:]))
+    return all(np.allclose(a, b, rtol=ROUNDING, atol=0.0) for a, b in pairs)
+
+
+def _heat_fault(lap_heat: LapHeat) -> str | None:
+    if any(heat_kwh >= used_kwh for used_kwh, heat_kwh in lap_heat):
+        return "lap_heat has a lap that makes more heat than it uses energy"
+    if any(before[0] >= after[0] for before, after in pairwise(lap_heat)):
+        return "lap_heat is not in order of rising energy"
     return None
 
 
 def _set_fault(cone_map: ConeMap, kind: Kind) -> str | None:
-    laps = np.arange(1.0, cone_map.max_laps + 1)
-    energy_kwh = np.linspace(*cone_map.energy_range_kwh(kind, laps), 33)
+    laps = np.unique(np.geomspace(1, cone_map.max_laps, LENGTHS_TRIED).round())
+    energy_kwh = np.linspace(*cone_map.energy_range_kwh(kind, laps), ENERGIES_TRIED)
     if energy_kwh[0, 0] <= 0:
         return "extra_kwh leaves one lap needing no energy"
     y = np.stack(np.broadcast_arrays(1.0, energy_kwh, laps), axis=-1)

@@ -20,10 +20,13 @@ Numbers: TypeAlias = float | Array
 Start: TypeAlias = Literal["box", "flying"]
 End: TypeAlias = Literal["box", "flag"]
 Kind: TypeAlias = tuple[Start, End]
+# (kWh used, kWh of heat in the battery) of a flying lap, in order of rising energy.
+LapHeat: TypeAlias = tuple[tuple[float, float], ...]
 
 KINDS: tuple[Kind, ...] = (("box", "box"), ("box", "flag"), ("flying", "box"), ("flying", "flag"))
 LEAST_LAPS = 1e-6  # stands in for no distance at all, where a cone is 0/0
 TYPICAL_LAPS = 15
+UNLIMITED_LAPS = 20_000  # the range of a map that holds for a stint of any length
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +91,7 @@ class ConeMap:
     lap_length_m: float | None
     origin: str
     error: FitError
-    lap_heat: tuple[tuple[float, float], ...] | None = None  # (kWh used, kWh of heat), flying
+    lap_heat: LapHeat | None = None
 
     def energy_range_kwh(self, kind: Kind, laps: ArrayLike) -> tuple[Array, Array]:
         """The least and the most energy for which the map is valid."""
@@ -152,7 +155,13 @@ class ConeMap:
 
     def corrected(self, pace: float, thirst: float, pit_loss_s: float = 0.0) -> Self:
         """The map of a car that takes `pace` times as long on `thirst` times the energy, and
-        loses `pit_loss_s` more on each way out of the box."""
+        loses `pit_loss_s` more on each way out of the box.
+
+        Its current is thirst / pace times as great, for `pace` times as long, so a lap makes
+        thirst² / pace times the heat.
+        """
+        heating = thirst**2 / pace
+        lap_heat = tuple((kwh * thirst, heat * heating) for kwh, heat in self.lap_heat or ())
         unit = np.array([1.0, 1.0 / thirst, 1.0])
 
         def correct(kind: Kind, cone: Cone) -> Cone:
@@ -169,6 +178,7 @@ class ConeMap:
             },
             min_kwh_per_lap=self.min_kwh_per_lap * thirst,
             max_kwh_per_lap=self.max_kwh_per_lap * thirst,
+            lap_heat=lap_heat or None,
         )
 
 

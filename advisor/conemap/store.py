@@ -1,6 +1,7 @@
 """Map files: versioned MessagePack, checked as they are read and before they are written."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Self, TypeAlias
 
@@ -8,8 +9,17 @@ import msgpack
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from advisor.conemap.checks import find_fault
-from advisor.conemap.cones import KINDS, Cone, ConeMap, ConeSet, End, FitError, Start
+from advisor.conemap.checks import find_fault, is_lap_curve
+from advisor.conemap.cones import (
+    KINDS,
+    UNLIMITED_LAPS,
+    Cone,
+    ConeMap,
+    ConeSet,
+    End,
+    FitError,
+    Start,
+)
 from advisor.errors import InputError
 from advisor.files.documents import validate
 from advisor.files.text import read_bytes
@@ -19,13 +29,15 @@ VERSION = 1
 SUFFIX = ".msgpack"
 MAX_BYTES = 2**20
 MAX_CONES = 32
-MAX_LAPS = 200
+MAX_HEAT_POINTS = 200
+# In the file of a lap curve this range means no limit. Release 0.1 reads no greater one.
+LAP_CURVE_LAPS = 200
 MAX_ORIGIN_CHARACTERS = 1000
 
 _Number: TypeAlias = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 _Vector: TypeAlias = tuple[_Number, _Number, _Number]
 _Positive: TypeAlias = Annotated[_Number, Field(gt=0)]
-_Seconds: TypeAlias = Annotated[_Number, Field(ge=0)]
+_NotNegative: TypeAlias = Annotated[_Number, Field(ge=0)]
 
 
 class _Record(BaseModel):
@@ -47,9 +59,9 @@ class _Set(_Record):
 
 
 class _Error(_Record):
-    rmse_s: _Seconds
-    worst_s: _Seconds
-    checked_worst_s: _Seconds | None = None
+    rmse_s: _NotNegative
+    worst_s: _NotNegative
+    checked_worst_s: _NotNegative | None = None
 
 
 class _Map(_Record):
@@ -57,9 +69,12 @@ class _Map(_Record):
     lap_length_m: _Positive | None
     min_kwh_per_lap: _Positive
     max_kwh_per_lap: _Positive
-    max_laps: int = Field(strict=True, ge=1, le=MAX_LAPS)
+    max_laps: int = Field(strict=True, ge=1, le=UNLIMITED_LAPS)
     error: _Error
     sets: list[_Set] = Field(max_length=len(KINDS))
+    lap_heat: tuple[tuple[_Positive, _NotNegative], ...] | None = Field(
+        None, min_length=1, max_length=MAX_HEAT_POINTS
+    )
 
     @model_validator(mode="after")
     def _has_every_kind(self) -> Self:
@@ -139,13 +154,18 @@ def from_document(document: object, source: str) -> ConeMap:
         lap_length_m=record.lap_length_m,
         origin=record.origin,
         error=FitError(**record.error.model_dump()),
+        lap_heat=record.lap_heat,
     )
+    if cone_map.max_laps == LAP_CURVE_LAPS and is_lap_curve(cone_map):
+        cone_map = replace(cone_map, max_laps=UNLIMITED_LAPS)
     if fault := find_fault(cone_map):
         raise InputError(f"{source}: {fault}; check its source data and make the map again")
     return cone_map
 
 
 def to_document(cone_map: ConeMap) -> dict[str, object]:
+    """The map as plain data, for its file or a journal."""
+    unlimited = cone_map.max_laps == UNLIMITED_LAPS and is_lap_curve(cone_map)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -153,7 +173,7 @@ def to_document(cone_map: ConeMap) -> dict[str, object]:
         "lap_length_m": cone_map.lap_length_m,
         "min_kwh_per_lap": cone_map.min_kwh_per_lap,
         "max_kwh_per_lap": cone_map.max_kwh_per_lap,
-        "max_laps": cone_map.max_laps,
+        "max_laps": LAP_CURVE_LAPS if unlimited else cone_map.max_laps,
         "error": vars(cone_map.error),
         "sets": [
             {
@@ -167,4 +187,5 @@ def to_document(cone_map: ConeMap) -> dict[str, object]:
             }
             for (start, end), cone_set in cone_map.sets.items()
         ],
+        "lap_heat": cone_map.lap_heat and [list(point) for point in cone_map.lap_heat],
     }

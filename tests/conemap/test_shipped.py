@@ -44,7 +44,8 @@ def test_the_documented_command_remakes_the_map(name, tmp_path, monkeypatch):
         old.max_laps,
         old.lap_length_m,
     )
-    laps = np.arange(1, old.max_laps + 1)
+    assert new.lap_heat == old.lap_heat
+    laps = np.geomspace(1, old.max_laps, 50)
     for kind in KINDS:
         assert np.allclose(new.energy_range_kwh(kind, laps), old.energy_range_kwh(kind, laps))
         energy_kwh = np.linspace(*old.energy_range_kwh(kind, laps), 40)

@@ -5,7 +5,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from advisor.conemap.cones import KINDS
+from advisor.conemap.cones import KINDS, UNLIMITED_LAPS
 from advisor.conemap.store import MAX_BYTES, load_map, save_map
 from advisor.errors import InputError
 
@@ -24,8 +24,32 @@ def load_bytes(tmp_path):
 def test_a_version_1_file_still_loads():
     """Maps that teams have made keep their meaning."""
     cone_map = load_map(str(SAMPLE))
-    assert (cone_map.lap_length_m, cone_map.max_laps) == (4244, 200)
+    assert (cone_map.lap_length_m, cone_map.max_laps) == (4244, UNLIMITED_LAPS)
+    assert cone_map.lap_heat is None
     assert cone_map.stint_s(("box", "box"), 15, 38) == pytest.approx(1476.77, abs=0.01)
+
+
+def test_a_file_with_heat_still_loads():
+    """The heat is a later key of version 1."""
+    cone_map = load_map(str(SAMPLE.with_name("version_1_with_heat.msgpack")))
+    assert (len(cone_map.lap_heat), cone_map.lap_heat[6]) == (12, (2.4, 0.2461))
+
+
+def test_only_a_lap_curve_holds_for_any_length(tmp_path):
+    """Its 250 laps are the pit loss and 250 times one lap. The paper's cone keeps its range."""
+    curve = load_map(str(SAMPLE))
+    stint_s = curve.stint_s(("box", "box"), 250, 500)
+    assert stint_s == pytest.approx(14.4 + 250 * curve.flying_lap_s(2))
+    for max_laps in (200, 300, UNLIMITED_LAPS):
+        save_map(replace(load_map("paper"), max_laps=max_laps), tmp_path / "map")
+        assert load_map(str(tmp_path / "map")).max_laps == max_laps
+
+
+def test_a_thirstier_car_makes_more_heat():
+    """Heat goes with the square of the current, and with time."""
+    lap_heat = load_map("zandvoort").corrected(pace=1.1, thirst=1.2).lap_heat
+    assert lap_heat[6] == pytest.approx((2.4 * 1.2, 0.2461 * 1.2**2 / 1.1))
+    assert load_map("paper").corrected(1.1, 1.2).lap_heat is None
 
 
 def test_saving_loses_nothing(tmp_path):
@@ -33,7 +57,7 @@ def test_saving_loses_nothing(tmp_path):
     cone_map = load_map("zandvoort").corrected(1.01, 1.05, 2.0)
     save_map(cone_map, tmp_path / "copy")
     copy = load_map(str(tmp_path / "copy"))
-    assert (copy.origin, copy.error) == (cone_map.origin, cone_map.error)
+    assert vars(copy) | {"sets": None} == vars(cone_map) | {"sets": None}
     for kind in KINDS:
         assert copy.stint_s(kind, 9, 25) == cone_map.stint_s(kind, 9, 25)
 
@@ -44,7 +68,10 @@ def test_saving_loses_nothing(tmp_path):
         (["version"], 2, "version is 2"),
         (["version"], True, "version is True"),
         (["format"], "other", "not a map file"),
-        (["max_laps"], 201, "max_laps"),
+        (["max_laps"], 20_001, "max_laps"),
+        (["lap_heat"], [[2, 0.1], [1, 0.2]], "rising energy"),
+        (["lap_heat"], [[2, 100]], "more heat than"),
+        (["lap_heat"], [[2, -0.1]], "lap_heat.0.1"),
         (["min_kwh_per_lap"], 9.0, "not below max_kwh_per_lap"),
         (["lap_length_m"], float("inf"), "lap_length_m"),
         (["sets", 1, "end"], "box", "no cones for a box start and a flag end"),

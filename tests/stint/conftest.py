@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from advisor.cli.app import main
-from advisor.stint.car import read_car
-from advisor.stint.circuit import read_track
+from advisor.stint.car.spec import read_car
+from advisor.stint.track.circuit import read_track
 
 ROOT = Path(__file__).parents[2]
 

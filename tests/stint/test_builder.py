@@ -3,9 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from advisor.conemap.checks import find_fault
-from advisor.stint.builder import CHECKS, SHORT_STINTS, Bench, build_map
-from advisor.stint.circuit import read_track
-from advisor.stint.pool import Pool
+from advisor.stint.building.builder import CHECKS, SHORT_STINTS, Bench, build_map
+from advisor.stint.building.pool import Pool
+from advisor.stint.track.circuit import read_track
 
 
 @pytest.mark.parametrize("name", ["zandvoort", "spa"])

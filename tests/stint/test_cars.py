@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint.car import read_car
-from advisor.stint.motor import fit_motor
+from advisor.stint.car.motor import fit_motor
+from advisor.stint.car.spec import read_car
 
 METRES_PER_RADIAN = 0.08
 Q = np.diag([300, 1.0, 2e-4])

@@ -3,9 +3,9 @@ import pytest
 
 from advisor.conemap.checks import find_fault
 from advisor.errors import InputError
-from advisor.stint.fitting import FitOptions, fit_map
-from advisor.stint.pieces import Target
-from advisor.stint.samples import read_samples
+from advisor.stint.fitting.fit import FitOptions, fit_map
+from advisor.stint.fitting.pieces import Target
+from advisor.stint.fitting.samples import read_samples
 
 BOX = ("box", "box")
 LAP_KWH = np.geomspace(1.3, 5, 14)
@@ -57,7 +57,7 @@ def test_noisy_laps_give_the_trend(fit, seed):
     fitted = fit(energy_kwh, lap_s)
     inside = np.linspace(1.6, 3.9, 50)
     assert fitted.cone_map.flying_lap_s(inside) == pytest.approx(true_lap_s(inside), abs=0.35)
-    assert fitted.outlier_lines == (12, 52, 92)
+    assert fitted.left_out == (10, 50, 90)
     assert cones(fitted) <= 3
     assert fitted.cone_map.error.rmse_s == pytest.approx(0.4, abs=0.06)
 

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint import optimiser
-from advisor.stint.audit import audit
-from advisor.stint.circuit import read_track
-from advisor.stint.course import Course, Stint
-from advisor.stint.optimiser import flying_lap, optimise
-from advisor.stint.program import Program
-from advisor.stint.samples import read_samples
+from advisor.stint.fitting.samples import read_samples
 from advisor.stint.solvers import run
+from advisor.stint.solving import optimiser
+from advisor.stint.solving.audit import audit
+from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.optimiser import flying_lap, optimise
+from advisor.stint.solving.program import Program
+from advisor.stint.track.circuit import read_track
 
 
 @pytest.mark.parametrize("row", [0, 1, 2, 5])

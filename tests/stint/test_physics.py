@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from advisor.stint.course import Course, Stint
-from advisor.stint.optimiser import optimise
-from advisor.stint.track import PitLane, Track
+from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.optimiser import optimise
+from advisor.stint.track.lap import PitLane, Track
 
 MASS_KG, G, RHO, LENGTH_M = 1350, 9.81, 1.2, 1000.0
 LOSSLESS = {

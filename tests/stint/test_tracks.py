@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint.circuit import read_track
-from advisor.stint.course import Course, Stint
-from advisor.stint.optimiser import optimise
+from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.optimiser import optimise
+from advisor.stint.track.circuit import read_track
 
 RADIUS_M = 200.0
 

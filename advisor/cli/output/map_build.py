@@ -12,9 +12,9 @@ from rich.progress import Progress as Bars
 
 from advisor.cli.output.map_text import print_map, summary
 from advisor.cli.output.stint_text import describe_motor_fit
-from advisor.stint.builder import Build
-from advisor.stint.car import Car
-from advisor.stint.pool import Progress
+from advisor.stint.building.builder import Build
+from advisor.stint.building.pool import Progress
+from advisor.stint.car.spec import Car
 
 
 @contextmanager

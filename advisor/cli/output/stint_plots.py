@@ -7,8 +7,8 @@ import numpy as np
 from advisor.cli.output.figures import new_figure, save
 from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.errors import InputError
-from advisor.stint.car import Car
-from advisor.stint.optimiser import Result
+from advisor.stint.car.spec import Car
+from advisor.stint.solving.optimiser import Result
 
 
 def draw_stint(result: Result, path: Path) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from advisor.cli.options import writing
 from advisor.cli.output.text import printable
-from advisor.stint.audit import Audit
-from advisor.stint.motor import MotorFit
-from advisor.stint.optimiser import FlyingLap, Result
+from advisor.stint.car.motor import MotorFit
+from advisor.stint.solving.audit import Audit
+from advisor.stint.solving.optimiser import FlyingLap, Result
 
 INACCURATE = (
     "NOT OPTIMAL: the solver stopped short of its accuracy, so do not rely on these figures. "

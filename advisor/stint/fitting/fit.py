@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from advisor.conemap import Array, ConeMap, ConeSet, FitError
-from advisor.conemap.cones import KINDS, TYPICAL_LAPS, Kind
-from advisor.conemap.store import MAX_CONES, MAX_LAPS
+from advisor.conemap.cones import KINDS, TYPICAL_LAPS, UNLIMITED_LAPS, Kind
+from advisor.conemap.store import MAX_CONES
 from advisor.errors import InputError
-from advisor.stint.offsets import SHARES, Offset, substituted
-from advisor.stint.pieces import Target, fit_pieces
-from advisor.stint.samples import LAP_S, Samples, Stints
-from advisor.stint.sdp import fit_free_cones, fit_single_cone
-from advisor.stint.smoothing import Laps
+from advisor.stint.fitting.free_cones import fit_free_cones, fit_single_cone
+from advisor.stint.fitting.heat import fit_heat
+from advisor.stint.fitting.offsets import SHARES, Offset, substituted
+from advisor.stint.fitting.pieces import Target, fit_pieces
+from advisor.stint.fitting.samples import LAP_S, LEAST_ENERGIES, Samples, Stints
+from advisor.stint.fitting.smoothing import Laps
 
 OFFSET_PENALTY = 0.01  # stiffness of the lap curve while the offset is sought
 OFFSET_LEAST_ROWS = 6
@@ -29,13 +31,16 @@ class FitOptions:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A map beside the rows that it was fitted to. `errors_s` is the map's time less each row's."""
+    """A map beside the rows that it was fitted to. `errors_s` is the map's time less each row's.
+
+    `left_out` has the places, from 0, of the rows that were too far from the rest to be fitted.
+    """
 
     cone_map: ConeMap
     kind: Kind
     stints: Stints
     errors_s: Array
-    outlier_lines: tuple[int, ...] = ()
+    left_out: tuple[int, ...] = ()
 
     @property
     def worst_per_lap_s(self) -> float:
@@ -46,11 +51,45 @@ class Fit:
         return self.cone_map.error.rmse_s / float(self.stints.stint_s.mean())
 
 
+def fit_laps(
+    energy_kwh: ArrayLike,
+    lap_s: ArrayLike,
+    options: FitOptions,
+    heat_kwh: ArrayLike | None = None,
+    *,
+    keep_all: bool = False,
+) -> Fit:
+    """The map of these flying laps, valid from the least of their energies to the most.
+
+    A lap whose heat is not known has NaN for it. Laps far from the rest are left out, unless
+    `keep_all` says that the caller has seen to that.
+    """
+    energies_kwh = np.asarray(energy_kwh, dtype=float)
+    laps = Stints(np.ones_like(energies_kwh), energies_kwh, np.asarray(lap_s, dtype=float))
+    if laps.energies < LEAST_ENERGIES:
+        raise InputError(f"a map needs laps at {LEAST_ENERGIES} or more different energies")
+    far = np.zeros(len(laps), dtype=bool) if keep_all else Offset().as_laps(laps).outliers()
+    kept = laps[~far]
+    sets = _offset_sets(Offset().as_laps(kept), Offset(options.pit_loss_s or 0.0), options.target)
+    fit = _measured(sets, ("flying", "flag"), kept, UNLIMITED_LAPS)
+    cone_map = replace(
+        fit.cone_map, origin=f"Fitted to {len(kept)} laps", lap_length_m=options.lap_length_m
+    )
+    if heat_kwh is not None:
+        heats_kwh = np.asarray(heat_kwh, dtype=float)[~far]
+        cone_map = replace(cone_map, lap_heat=fit_heat(kept.energy_kwh, heats_kwh))
+    return replace(fit, cone_map=cone_map, left_out=tuple(np.flatnonzero(far).tolist()))
+
+
 def fit_map(samples: Samples, options: FitOptions) -> Fit:
-    fit = (_fit_lap_curve if samples.flying else _fit_stint_table)(samples, options)
+    """The map of a table of laps or stints."""
+    if samples.flying:
+        fit = fit_laps(samples.stints.energy_kwh, samples.stints.stint_s, options)
+    else:
+        fit = _fit_stint_table(samples, options)
     notes = [f"{len(fit.stints)} {'laps' if samples.flying else 'stints'} in {samples.path.name}"]
-    if fit.outlier_lines:
-        notes.append(f"{len(fit.outlier_lines)} more left out as outliers")
+    if fit.left_out:
+        notes.append(f"{len(fit.left_out)} more left out as outliers")
     origin = "Fitted to " + "; ".join(notes)
     return replace(
         fit, cone_map=replace(fit.cone_map, origin=origin, lap_length_m=options.lap_length_m)
@@ -68,14 +107,6 @@ def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps
 
 def fit_error(errors_s: Array) -> FitError:
     return FitError(float(np.sqrt(np.mean(errors_s**2))), float(np.abs(errors_s).max()))
-
-
-def _fit_lap_curve(samples: Samples, options: FitOptions) -> Fit:
-    far = Offset().as_laps(samples.stints).outliers()
-    stints = samples.stints[~far]
-    sets = _offset_sets(Offset().as_laps(stints), Offset(options.pit_loss_s or 0.0), options.target)
-    fit = _measured(sets, ("flying", "flag"), stints, MAX_LAPS)
-    return replace(fit, outlier_lines=tuple(samples.lines[far].tolist()))
 
 
 def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
@@ -103,7 +134,7 @@ def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
     if far.any():
         offset = _find_offset(stints[~far], options.pit_loss_s)
         fit = _box_to_box(_offset_sets(offset.as_laps(stints[~far]), offset, target), stints[~far])
-    return replace(fit, outlier_lines=tuple(samples.lines[far].tolist()))
+    return replace(fit, left_out=tuple(np.flatnonzero(far).tolist()))
 
 
 def _box_to_box(sets: Mapping[Kind, ConeSet], stints: Stints) -> Fit:

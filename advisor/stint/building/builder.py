@@ -13,20 +13,20 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from advisor.conemap import Array, Cone, ConeMap, ConeSet
-from advisor.conemap.cones import KINDS, Kind
-from advisor.conemap.store import MAX_LAPS
+from advisor.conemap.cones import KINDS, UNLIMITED_LAPS, Kind
 from advisor.errors import InputError
-from advisor.stint.car import Car
-from advisor.stint.course import STEP_M, Course, Stint
-from advisor.stint.fitting import fit_error
-from advisor.stint.offsets import Offset, substituted
-from advisor.stint.optimiser import Result, least_kwh, line_speed_mps, optimise
-from advisor.stint.pieces import Target, fit_pieces
-from advisor.stint.pool import Pool
-from advisor.stint.samples import Stints
-from advisor.stint.smoothing import Laps
+from advisor.stint.building.pool import Pool
+from advisor.stint.car.spec import Car
+from advisor.stint.fitting.fit import fit_error
+from advisor.stint.fitting.heat import fit_heat
+from advisor.stint.fitting.offsets import Offset, substituted
+from advisor.stint.fitting.pieces import Target, fit_pieces
+from advisor.stint.fitting.samples import Stints
+from advisor.stint.fitting.smoothing import Laps
 from advisor.stint.solvers import Solver
-from advisor.stint.track import Track
+from advisor.stint.solving.course import STEP_M, Course, Stint
+from advisor.stint.solving.optimiser import Result, least_kwh, line_speed_mps, optimise
+from advisor.stint.track.lap import Track
 
 FLYING: Kind = ("flying", "flag")
 SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fastest
@@ -123,6 +123,7 @@ class Survey:
     extra_kwh: Mapping[Kind, float]
     laps: Laps
     line_mps: Array
+    heat_kwh: Array
 
     def stints(self, places: Places) -> list[Stint]:
         low_kwh, high_kwh = self.low_kwh, self.high_kwh
@@ -160,7 +161,9 @@ def _survey(bench: Bench, pool: Pool) -> Survey:
     three_laps, *periodic = pool.run("Flying laps", [partial(bench.solve, s) for s in stints])
     extra_kwh = _extra_kwh(three_laps)
     laps = Laps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
-    return Survey(low_kwh, high_kwh, extra_kwh, laps, np.array([lap.line_mps for lap in periodic]))
+    line_mps = np.array([lap.line_mps for lap in periodic])
+    heat_kwh = np.array([lap.audit.ledger.battery for lap in periodic])
+    return Survey(low_kwh, high_kwh, extra_kwh, laps, line_mps, heat_kwh)
 
 
 def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
@@ -195,10 +198,11 @@ def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeM
         sets={kind: sets[kind] for kind in KINDS},
         min_kwh_per_lap=survey.low_kwh,
         max_kwh_per_lap=survey.high_kwh,
-        max_laps=MAX_LAPS,
+        max_laps=UNLIMITED_LAPS,
         lap_length_m=bench.track.length_m,
         origin=f"Built from {bench.car.name} on {bench.track.name}, in steps of {bench.step_m:g} m",
         error=fit_error(np.concatenate(errors_s)),
+        lap_heat=fit_heat(survey.laps.energy_kwh, survey.heat_kwh),
     )
 
 

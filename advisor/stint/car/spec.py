@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from advisor.conemap import Array
 from advisor.files.documents import read_toml, validate
-from advisor.stint.motor import MotorFit, fit_motor
+from advisor.stint.car.motor import MotorFit, fit_motor
 from advisor.stint.schema import Section, beside
 from advisor.stint.solvers import nearest_semidefinite
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH

@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 
 from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
-from advisor.stint.audit import Audit, audit
-from advisor.stint.course import Course, Stint
-from advisor.stint.program import Program
 from advisor.stint.solvers import Solver, Status, run
-from advisor.stint.trace import Coast, Trace, coasts
+from advisor.stint.solving.audit import Audit, audit
+from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.program import Program
+from advisor.stint.solving.trace import Coast, Trace, coasts
 from advisor.stint.units import KPH, KWH
 
 _CLARABEL = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}

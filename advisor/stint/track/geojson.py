@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from advisor.conemap import Array
-from advisor.stint.geometry import ShapeError
+from advisor.stint.track.geometry import ShapeError
 
 EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
 ECCENTRICITY_SQUARED = 6.69438e-3

@@ -10,8 +10,8 @@ import numpy as np
 from advisor.conemap import Array, End, Start
 from advisor.conemap.cones import Kind
 from advisor.errors import InputError
-from advisor.stint.car import Car
-from advisor.stint.track import Track
+from advisor.stint.car.spec import Car
+from advisor.stint.track.lap import Track
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
 
 STEP_M = 4.0

@@ -14,10 +14,10 @@ from advisor.errors import InputError
 from advisor.files.documents import read_toml, validate
 from advisor.files.tables import Table, read_table
 from advisor.files.text import read_text
-from advisor.stint.geojson import project, read_geojson
-from advisor.stint.geometry import ShapeError, track_from_points, track_from_profile
 from advisor.stint.schema import Section, beside
-from advisor.stint.track import PitLane, Track
+from advisor.stint.track.geojson import project, read_geojson
+from advisor.stint.track.geometry import ShapeError, track_from_points, track_from_profile
+from advisor.stint.track.lap import PitLane, Track
 
 MAX_BYTES = 16 * 2**20
 MAX_CURVATURE_PER_M = 0.5

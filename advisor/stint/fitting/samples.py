@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.conemap import Array
-from advisor.conemap.store import MAX_LAPS
+from advisor.conemap import Array, LapHeat
+from advisor.conemap.cones import UNLIMITED_LAPS
 from advisor.errors import InputError
 from advisor.files.tables import Table, read_table
+from advisor.stint.fitting.heat import fit_heat
 
 MAX_BYTES = 4 * 2**20
 MAX_ROWS = 10_000
@@ -34,6 +35,11 @@ class Stints:
     @property
     def kwh_per_lap(self) -> Array:
         return self.energy_kwh / self.laps
+
+    @property
+    def energies(self) -> int:
+        """How many different energies a lap there are, to about 0.1%."""
+        return len(np.unique(np.log(self.kwh_per_lap).round(3)))
 
     @property
     def y(self) -> Array:
@@ -60,18 +66,26 @@ def read_samples(path: Path) -> Samples:
         )
     if len(table.rows) > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows; thin it out")
-    laps = np.ones(len(table.rows)) if flying else np.array(table.numbers("laps", 1, MAX_LAPS))
+    laps = (
+        np.ones(len(table.rows)) if flying else np.array(table.numbers("laps", 1, UNLIMITED_LAPS))
+    )
     stints = Stints(
         laps,
         _per_lap_within(table, "energy_kwh", laps, LAP_KWH),
         _per_lap_within(table, "lap_s" if flying else "stint_s", laps, LAP_S),
     )
-    if len(np.unique(np.log(stints.kwh_per_lap).round(3))) < LEAST_ENERGIES:
+    if stints.energies < LEAST_ENERGIES:
         raise InputError(
             f"{path}: a map needs rows at {LEAST_ENERGIES} or more different energies a lap; "
             "add some, from hard saving to flat out"
         )
     return Samples(path, stints, np.array([row.line for row in table.rows]), flying)
+
+
+def read_heat(path: Path) -> LapHeat | None:
+    """The heat curve in a table of `energy_kwh,heat_kwh`."""
+    table = read_table(path, ("energy_kwh", "heat_kwh"), MAX_BYTES)
+    return fit_heat(np.array(table.numbers("energy_kwh")), np.array(table.numbers("heat_kwh")))
 
 
 def _per_lap_within(table: Table, column: str, laps: Array, limits: tuple[float, float]) -> Array:

@@ -13,8 +13,8 @@ from scipy.optimize import linprog
 
 from advisor.conemap import Array, Cone, ConeSet
 from advisor.conemap.store import MAX_CONES
-from advisor.stint.cover import Run, best_cover, cover_within
-from advisor.stint.smoothing import LapCurve, Laps
+from advisor.stint.fitting.cover import Run, best_cover, cover_within
+from advisor.stint.fitting.smoothing import LapCurve, Laps
 
 TOLERANCE_S = 0.05
 KINK_S = 1.0  # a smooth curve misses a sharp bend by less than this

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from advisor.conemap import Array
-from advisor.stint.track import LAP_M, RESOLUTION_M, Track, stations_m
+from advisor.stint.track.lap import LAP_M, RESOLUTION_M, Track, stations_m
 
 SAME_POINT_M = 1.0
 LEAST_POINTS = 8

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.conemap import Array
 from advisor.errors import InputError
 from advisor.files.tables import Row, read_table
-from advisor.stint.sdp import fit_square
+from advisor.stint.fitting.free_cones import fit_square
 
 MAX_BYTES = 8 * 2**20
 COLUMNS = ("rpm", "torque_nm", "efficiency")

@@ -10,8 +10,8 @@ import cvxpy as cp
 import numpy as np
 
 from advisor.conemap import Array
-from advisor.stint.course import Course
 from advisor.stint.solvers import square_root
+from advisor.stint.solving.course import Course
 from advisor.stint.units import KPH, KWH
 
 # Without a price, spare energy is burnt in the relaxations and the power trace means nothing.

@@ -1,0 +1,1 @@
+"""A cone map from a car and a track."""

@@ -1,0 +1,1 @@
+"""The car: its file, and the losses of its motor."""

@@ -1,0 +1,1 @@
+"""A cone map from lap or stint times."""

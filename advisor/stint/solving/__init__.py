@@ -1,0 +1,1 @@
+"""The fastest way to drive one stint, as a cone program, and its audit."""
