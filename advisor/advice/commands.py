@@ -1,18 +1,17 @@
-"""An engineer's commands: their shapes, and what each does to the overrides."""
+"""An engineer's commands, and the answers to them."""
 
-from dataclasses import replace
-from typing import Annotated, Literal, Self, TypeAlias
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal, Protocol, Self, TypeAlias, get_args
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
-from advisor.advice.belief import soe_after
-from advisor.advice.costs import FIELDS, Action
 from advisor.advice.output.message import Message
-from advisor.advice.question import Overrides, Question
-from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S, SLOW_FLAGS
+from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
+from advisor.telemetry.reading import Flag
 
 MAX_ID_LENGTH = 200
 
+Liftable: TypeAlias = Literal["pit_lap", "charge", "reserve", "caution_end"]
 CommandId: TypeAlias = (
     Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
     | Annotated[int, Field(ge=-(2**63), lt=2**63)]
@@ -31,6 +30,34 @@ class Ack(Message):
     reason: str = Field(description="What it did, or why it was refused.")
     loss_s: float | None = Field(None, description="Cost against the free optimum.")
     loss_laps: float | None = Field(None, description="The same, in laps at the flag.")
+
+
+@dataclass(frozen=True)
+class Moment:
+    """As much of the race as decides when an override has run its course."""
+
+    race_number: int = 0
+    laps: int = 0
+    in_pit: bool = False
+    stops_done: int | None = None
+    flag: Flag = "green"
+
+
+class Verdict(Message):
+    """What a job found. Journals hold it, so that recovery prices nothing again."""
+
+    ack: Ack
+    orders: dict[str, int | float | str | None] = Field(default_factory=dict)  # of `Overrides`
+    moment: Moment = Moment()  # at which it was priced
+
+
+class Job(Protocol):
+    """The slow part of a command. It is frozen and pure, so it may run in any thread."""
+
+    aside: ClassVar[bool]  # it changes nothing, so no other command need wait for it
+
+    def run(self) -> Verdict:
+        """Plan the race as the command would have it."""
 
 
 class _Command(Message):
@@ -93,7 +120,7 @@ class Clear(_Command):
     """Lift one override, or all of them."""
 
     action: Literal["clear"]
-    override: Action | None = None
+    override: Liftable | None = None
 
 
 class NewRace(_Command):
@@ -118,64 +145,17 @@ def id_of(message: object) -> str | int | None:
 
 
 def parse(message: object) -> Command:
+    """Raises RefusedError, naming the first fault, if the message is no command."""
     try:
         return COMMANDS.validate_python(message)
     except ValidationError as error:
         fault = error.errors()[0]
         if not fault["loc"]:
-            actions = ", ".join([*FIELDS, "correct", "clear", "new_race"])
+            actions = ", ".join(
+                get_args(shape.model_fields["action"].annotation)[0] for shape in get_args(Command)
+            )
             raise RefusedError(
                 f"A command is an object whose action is one of {actions}."
             ) from None
         key = str(fault["loc"][1 if len(fault["loc"]) > 1 else 0])[:40]
         raise RefusedError(f"{key}: {fault['msg'].removeprefix('Value error, ')}.") from None
-
-
-def cleared(overrides: Overrides, command: Clear) -> Overrides:
-    if command.override is None:
-        return Overrides()
-    return replace(overrides, **dict.fromkeys(FIELDS[command.override]))
-
-
-def ordered(question: Question, command: Ordering) -> tuple[Overrides, str]:
-    """The overrides with this command in force, and that in words."""
-    overrides, state, battery = question.overrides, question.state, question.settings.battery
-    match command:
-        case PinPitLap(lap=lap):
-            if lap <= question.laps:
-                raise RefusedError(f"Lap {lap} is already past.")
-            return replace(overrides, pit_lap=lap), f"The next stop is pinned to lap {lap}"
-        case FixCharge():
-            return _fixed_charge(question, command)
-        case SetReserve(kwh=kwh):
-            if kwh > battery.usable_kwh / 2:
-                raise RefusedError(
-                    f"The reserve may be {battery.usable_kwh / 2:g} kWh at most: half the battery."
-                )
-            return replace(overrides, reserve_kwh=kwh), f"The reserve is {kwh:g} kWh"
-        case SetCautionEnd(race_time_s=end_s):
-            if state.flag not in (*SLOW_FLAGS, "red"):
-                raise RefusedError("No caution is out.")
-            if end_s <= state.race_time_s:
-                raise RefusedError(
-                    f"That is already past: the race clock is at {state.race_time_s:.0f} s."
-                )
-            return replace(
-                overrides, caution_end_s=end_s
-            ), f"Green is expected in {end_s - state.race_time_s:.0f} s"
-
-
-def _fixed_charge(question: Question, command: FixCharge) -> tuple[Overrides, str]:
-    state, standing, battery = question.state, question.standing, question.settings.battery
-    if not state.pit and (standing is None or standing.pit_lap is None):
-        raise RefusedError("No stop is planned: pin a pit lap first.")
-    soe, charge_s = command.to_soe, command.charge_s
-    if charge_s is not None and state.pit:  # in the box, a length counts from now
-        soe, charge_s = soe_after(question, state.soe, charge_s), None
-    if soe is not None and not battery.soe_min < soe <= battery.soe_max:
-        raise RefusedError(
-            f"A charge must end between {battery.soe_min:.0%} and {battery.soe_max:.0%}."
-        )
-    amount = f"{charge_s:g} s" if soe is None else f"{soe:.0%}"
-    fixed = replace(question.overrides, charge_to_soe=soe, charge_s=charge_s)
-    return fixed, f"The next charge is fixed at {amount}"

@@ -1,12 +1,12 @@
 """What the advisor remembers of one race, besides the tracker's state and what it has learnt."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from advisor.advice.commands import Ack
+from advisor.advice.commands import Ack, Moment
 from advisor.advice.output.message import Advice, LastLap
 from advisor.advice.question import Overrides
-from advisor.race.state import Change, LapDone, RaceState
-from advisor.telemetry.reading import Flag
+from advisor.advice.schedule import Dates
+from advisor.race.state import Change, Expectation, LapDone
 
 SAME_TARGET = 0.02
 
@@ -27,8 +27,9 @@ class Causes:
 class Memory:
     first_seq: int = 0  # advice up to this one belongs to an earlier race
     standing: Advice | None = None
+    expect: Expectation | None = None  # of the standing plan
     asked_seq: int = 0
-    asked_s: float = 0.0  # wall clock of the last question
+    dates: Dates = field(default_factory=Dates)
     due: bool = False
     fresh: Causes = field(default_factory=Causes)
     asked: Causes = field(default_factory=Causes)  # in a question whose answer is not yet adopted
@@ -36,10 +37,8 @@ class Memory:
     target_lap: int = 0
     target: tuple[float, float] | None = None  # (kWh, s) of that lap; None if it changed mid-lap
     last_lap: LastLap | None = None
-    flag: Flag = "green"
+    moment: Moment = field(default_factory=Moment)  # of the latest events
     flag_since_s: float = 0.0
-    in_pit: bool = False
-    stops_done: int | None = None
 
     def note_target(self, advice: Advice, lap: int) -> None:
         if advice.target_kwh is None or advice.target_lap_s is None or advice.call == "none":
@@ -65,24 +64,6 @@ class Memory:
         )
         return self.last_lap
 
-    def lapse_overrides(self, state: RaceState) -> None:
-        """Each override ends with the stop or the flag that it was for."""
-        in_pit, pinned = state.pit is not None, self.overrides.pit_lap
-        counted = (
-            None not in (state.stops_done, self.stops_done) and state.stops_done != self.stops_done
-        )
-        unseen_stop = counted and not in_pit and not self.in_pit
-        if pinned is not None and (
-            state.laps >= pinned or unseen_stop or (in_pit and not self.in_pit)
-        ):
-            self.overrides = replace(self.overrides, pit_lap=None)
-        if unseen_stop or (self.in_pit and not in_pit):
-            self.overrides = replace(self.overrides, charge_to_soe=None, charge_s=None)
-        if state.flag != self.flag:
-            self.overrides = replace(self.overrides, caution_end_s=None)
-        self.in_pit, self.stops_done = in_pit, state.stops_done
-        self.flag, self.flag_since_s = state.flag, state.flag_since_s
-
 
 @dataclass
 class Answered:
@@ -94,7 +75,10 @@ class Answered:
     KEPT = 1000
 
     def find(self, command_id: str | int | None) -> Ack | None:
+        """The answer that this id already had, if any."""
         return next((ack for ack in self.acks if ack.id == command_id), None)
 
     def add(self, ack: Ack) -> None:
-        self.acks[:] = [*self.acks, ack][-self.KEPT :]
+        """Keep an answer, unless its command had no id to be repeated by."""
+        if ack.id is not None:
+            self.acks[:] = [*self.acks, ack][-self.KEPT :]

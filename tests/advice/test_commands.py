@@ -3,6 +3,7 @@
 import msgpack
 import pytest
 
+from advisor.advice.commands import Verdict
 from tests.advice.wall import Wall, codes
 
 
@@ -139,3 +140,41 @@ def test_a_snapshot_carries_on_exactly(wall):
     )
     assert ours == theirs
     assert ours.learnt.pace > 1.02
+
+
+def consider(wall, action, **fields):
+    return wall.advisor.consider({"id": action, "action": action, **fields}, wall.now_s)
+
+
+def test_a_command_changes_nothing_until_its_verdict_is_settled(wall):
+    before = wall.advisor.snapshot()
+    verdict = consider(wall, "pit_lap", lap=44).run()
+    assert wall.advisor.snapshot() == before
+    recorded = Verdict.model_validate(msgpack.unpackb(msgpack.packb(verdict.to_wire())))
+    assert wall.advisor.settle(recorded) == verdict.ack
+    assert wall.advice().pit_lap == 44
+    assert consider(wall, "pit_lap", lap=45) == verdict.ack
+
+
+@pytest.mark.parametrize(
+    "meanwhile",
+    [lambda wall: wall.hear(5100, 41, 0.44), lambda wall: wall.order("new_race")],
+    ids=["the lap ends", "a new race"],
+)
+def test_a_verdict_that_the_race_has_overtaken_is_refused(wall, meanwhile):
+    job = consider(wall, "pit_lap", lap=41)
+    meanwhile(wall)
+    verdict = job.run()
+    assert verdict.ack.accepted
+    assert not wall.advisor.settle(verdict).accepted
+    assert wall.hear(5200, 42, 0.38).overrides == ()
+
+
+def test_a_standby_takes_the_overrides_from_the_advice(wall):
+    wall.order("pit_lap", lap=44)
+    wall.order("reserve", kwh=1)
+    spoken, standby = wall.advice(), Wall("race.finish=clock")
+    standby.advisor.follow(spoken)
+    advice = standby.hear(5100, 41, 0.44, session="race")
+    assert advice.seq > spoken.seq
+    assert [(o.action, o.value) for o in advice.overrides] == [("pit_lap", 44), ("reserve", 1)]

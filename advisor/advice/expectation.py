@@ -1,0 +1,57 @@
+"""What the standing plan expects of the car, for the tracker to judge readings by."""
+
+from advisor.advice.output.message import Advice
+from advisor.conemap import ConeMap
+from advisor.learning.configured import charger_of
+from advisor.learning.learner import Knowledge
+from advisor.race.state import Expectation, RaceState
+from advisor.settings import Settings
+from advisor.settings.race import LEAST_CHARGER_KW
+
+NEAR_LIMIT_K = 1.5  # a pack this close to its limit may derate at any moment
+
+
+def expectation(
+    settings: Settings,
+    cone_map: ConeMap,
+    known: Knowledge,
+    standing: Advice | None,
+    state: RaceState | None,
+) -> Expectation:
+    """Without a plan, a typical lap of the map."""
+    pit_loss_s = known.fit.pace * cone_map.loss_s["box", "box"] + known.pit_loss_s
+    if standing is None or standing.target_kwh is None or standing.target_lap_s is None:
+        lap_kwh = cone_map.typical_kwh_per_lap
+        return Expectation(
+            float(cone_map.flying_lap_s(lap_kwh)),
+            lap_kwh,
+            _charge_kw(settings, known, 0.0, None),
+            pit_loss_s=pit_loss_s,
+        )
+    return Expectation(
+        standing.target_lap_s,
+        standing.target_kwh * standing.learnt.overshoot,
+        _charge_kw(settings, known, standing.basis.soe, standing.basis.battery_c),
+        box_called=standing.call == "box",
+        pit_lap=standing.pit_lap,
+        charge_to_soe=standing.charge_to_soe,
+        stop_s=_stop_s(standing, state),
+        next_driver=standing.next_driver,
+        pit_loss_s=pit_loss_s,
+    )
+
+
+def _charge_kw(settings: Settings, known: Knowledge, soe: float, battery_c: float | None) -> float:
+    charger = charger_of(settings.charger, settings.battery, known.charger or 1.0)
+    power_kw = charger.power_kw(soe * settings.battery.capacity_kwh)
+    pack = known.pack
+    if pack is None or battery_c is None or battery_c < pack.max_c - NEAR_LIMIT_K:
+        return power_kw
+    return max(min(power_kw, pack.derated_kw), LEAST_CHARGER_KW)
+
+
+def _stop_s(standing: Advice, state: RaceState | None) -> float | None:
+    if not standing.basis.in_pit:
+        return standing.stints[1].stop_s if len(standing.stints) > 1 else None
+    stood_s = standing.basis.race_time_s - state.pit.arrived_s if state and state.pit else 0.0
+    return max(stood_s, 0.0) + (standing.release_in_s or 0.0)

@@ -1,0 +1,50 @@
+"""A race carried on from its recap."""
+
+import msgpack
+import pytest
+
+from tests.advice.wall import Wall
+
+PIN = {"id": "pin", "action": "pit_lap", "lap": 47}
+
+
+@pytest.fixture
+def wall():
+    wall = Wall("race.finish=clock")
+    for lap in range(6):
+        wall.hear(5000 + 103 * lap, 40 + lap, 0.6 - 0.06 * lap, session="race", stops_done=2)
+    assert wall.advisor.command(PIN, wall.now_s).accepted
+    wall.advice()
+    return wall
+
+
+def resumed(wall):
+    twin = Wall("race.finish=clock")
+    twin.advisor.resume(msgpack.unpackb(msgpack.packb(wall.advisor.recap())), wall.now_s)
+    return twin
+
+
+def test_a_resumed_race_goes_on_with_its_learning_overrides_and_answers(wall):
+    twin = resumed(wall)
+    assert twin.advisor.command(PIN, wall.now_s) == wall.advisor.command(PIN, wall.now_s)
+    ours, theirs = (w.hear(5618, 46, 0.24) for w in (wall, twin))
+    assert (theirs.seq, theirs.call, theirs.overrides) == (ours.seq, "box", ours.overrides)
+    assert theirs.learnt.pace == ours.learnt.pace > 1.02
+    assert twin.advisor.state.stops_done == 2
+
+
+def test_keys_that_a_later_release_adds_are_passed_over(wall):
+    recap = wall.advisor.recap()
+    for part in (recap, recap["state"], recap["overrides"], recap["evidence"], recap["standing"]):
+        part["not_yet_invented"] = 1
+    twin = Wall("race.finish=clock")
+    twin.advisor.resume(recap, wall.now_s)
+    assert twin.advisor.standing == wall.advisor.standing
+
+
+@pytest.mark.parametrize("damage", [{"version": 2}, {"state": {"laps": "many"}}, {"seq": None}])
+def test_a_recap_that_cannot_be_read_changes_nothing(wall, damage):
+    before = wall.advisor.snapshot()
+    with pytest.raises(ValueError, match=r"version|validation"):
+        wall.advisor.resume(wall.advisor.recap() | damage, wall.now_s)
+    assert wall.advisor.snapshot() == before
