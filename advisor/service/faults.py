@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import structlog
 
 from advisor.notices import Notice
+from advisor.notices.daemon import INTERNAL_ERROR
 
 LOG_EVERY_S = 10.0
 SHOWN_FOR_S = 30.0
@@ -36,7 +37,7 @@ class Faults:
         try:
             yield
         except Exception as error:
-            self.note("internal_error", f"The advisor failed: {error!r:.200}", error)
+            self.note(INTERNAL_ERROR.code, INTERNAL_ERROR(error=error).text, error)
             then()
 
     def recent(self) -> list[Notice]:

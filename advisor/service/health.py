@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from advisor.advice.output.message import timestamp
 from advisor.notices import Notice
+from advisor.notices.daemon import BROKER
 from advisor.service.faults import Faults
 from advisor.service.intake import Intake
 from advisor.service.journal.recorder import Recorder
@@ -49,6 +50,6 @@ class Health:
         return status
 
     def _warnings(self) -> tuple[Notice, ...]:
-        broker = Notice("broker", f"There is {self.link.fault}.") if self.link.fault else None
+        broker = BROKER(fault=self.link.fault) if self.link.fault else None
         ours = filter(None, (broker, self.recorder.notice))
         return *ours, *self.failures.recent(), *self.intake.faults.recent()

@@ -20,6 +20,13 @@ class Status(Message):
         "silent, or `offline`."
     )
     version: str = Field(__version__, description="The advisor's release.")
+    instance: str | None = Field(None, description="The daemon that this is about.")
+    standby: bool = Field(
+        False,
+        description="Whether it is a spare. A spare publishes nothing, so this is true only on "
+        "its own page and `/healthz`.",
+    )
+    speaker: str | None = Field(None, description="The instance that a spare stands by for.")
     issued_at: str | None = Field(None, description="UTC. It is null in the `offline` message.")
     broker_connected: bool = Field(False, description="Can be false on the web page while online.")
     race_time_s: float | None = Field(None, description="The race clock, once it is known.")

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import sys
 from contextlib import suppress
 
 
@@ -24,6 +25,8 @@ def show_state(state: str) -> None:
 
 
 def _notify(message: str) -> None:
+    if sys.platform == "win32":
+        return
     address = os.environ.get("NOTIFY_SOCKET")
     if not address:
         return

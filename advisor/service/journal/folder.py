@@ -1,29 +1,39 @@
 """The state folder: where it is, who holds it, and the names of the files in it."""
 
-import fcntl
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import BinaryIO
 from urllib.parse import quote
 
+import filelock
+import platformdirs
+
 from advisor.errors import InputError
+from advisor.service.journal.disk import open_in_place
 from advisor.settings import Settings
 
+_APP = "stint-advisor"
 _JOURNAL_NAME = re.compile(r"(\d+)-\w+\.journal")
 _SEQ_DIGITS = 20
 
 
 def state_path(settings: Settings) -> Path:
+    """The folder that the config names, else systemd's, else one of this user's for the car."""
     if settings.state.dir:
         return settings.state.dir
     if given := os.environ.get("STATE_DIRECTORY"):
-        return Path(given.split(":")[0])
-    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
-    return home / "stint-advisor" / quote(settings.mqtt.prefix, safe="").replace(".", "%2E")
+        return Path(given.split(os.pathsep)[0])
+    car = quote(settings.mqtt.prefix, safe="").replace(".", "%2E")
+    # Release 0.1 used the XDG folder on macOS too, and its races must still be found.
+    xdg = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / _APP / car
+    if os.path.isdir(xdg):  # noqa: PTH112 (Path.is_dir raises where it may not look)
+        return xdg
+    return platformdirs.user_state_path(_APP, appauthor=False) / car
 
 
 def check_writable(path: Path) -> None:
@@ -40,7 +50,7 @@ def _unusable(path: Path, why: str | None) -> InputError:
 @dataclass(frozen=True)
 class StateFolder:
     path: Path
-    _lock: int  # the lock file's descriptor
+    _seq: BinaryIO
 
     @property
     def checkpoint(self) -> Path:
@@ -55,12 +65,14 @@ class StateFolder:
         return self.path / f"{number:04}-{datetime.fromtimestamp(now_s, UTC):%Y%m%dT%H%MZ}.journal"
 
     def read_seq(self) -> int:
-        digits = os.pread(self._lock, _SEQ_DIGITS, 0)
+        self._seq.seek(0)
+        digits = self._seq.read(_SEQ_DIGITS)
         return int(digits) if digits.isdigit() else 0
 
     def write_seq(self, seq: int) -> None:
         """Written over in place, which still works when the disk is too full for the journal."""
-        os.pwrite(self._lock, b"%0*d\n" % (_SEQ_DIGITS, seq), 0)
+        self._seq.seek(0)
+        self._seq.write(b"%0*d\n" % (_SEQ_DIGITS, seq))
 
     def _numbered(self) -> list[tuple[int, Path]]:
         names = (_JOURNAL_NAME.fullmatch(path.name) for path in self.path.iterdir())
@@ -69,19 +81,29 @@ class StateFolder:
 
 @contextmanager
 def hold(path: Path) -> Iterator[StateFolder]:
-    """Take the folder for this process. The kernel lets go of it however the process ends."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock = os.open(path / "seq", os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise _unusable(path, error.strerror) from error
-    try:
+    """Take the folder for this process. The system lets go of it however the process ends."""
+    with ExitStack() as held:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            path.mkdir(parents=True, exist_ok=True)
+            seq = held.enter_context(open_in_place(path / "seq"))
+            locked = _lock(seq, path, held)
+        except OSError as error:
+            raise _unusable(path, error.strerror) from error
+        if not locked:
             raise InputError(
                 f"{path}: another daemon is using this state folder; stop it, or set state.dir"
-            ) from None
-        yield StateFolder(path, lock)
-    finally:
-        os.close(lock)
+            )
+        yield StateFolder(path, seq)
+
+
+def _lock(seq: BinaryIO, path: Path, held: ExitStack) -> bool:
+    """Every release locks `seq` itself. A file system that has no locks gets a marker file."""
+    try:
+        return filelock.lock_descriptor(seq.fileno(), blocking=False)
+    except OSError:
+        marker = filelock.SoftFileLock(path / "lock", blocking=False)
+    try:
+        held.enter_context(marker)
+    except filelock.Timeout:
+        return False
+    return True

@@ -3,6 +3,7 @@
 from advisor.advice.commands import Ack
 from advisor.conemap import ConeMap
 from advisor.notices import Notice
+from advisor.notices.daemon import JOURNAL
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.race import start_record
 from advisor.service.journal.records import Record, Started, Ticked
@@ -61,9 +62,7 @@ class Recorder:
     def notice(self) -> Notice | None:
         if not (self._writer.fault or self._writer.lagging):
             return None
-        why = self._writer.fault or "the disk is slow"
-        text = f"The journal is not being saved ({why}): a restart now would lose the race's state."
-        return Notice("journal", text)
+        return JOURNAL(why=self._writer.fault or "the disk is slow")
 
     def _append(self, record: Record) -> None:
         self._writer.append(record)

@@ -4,7 +4,6 @@ Once a write fails, records are dropped and `fault` says why, until `mend` succe
 """
 
 import asyncio
-import os
 import queue
 import threading
 from collections.abc import Callable
@@ -12,9 +11,11 @@ from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import structlog
 
+from advisor.service.journal import disk
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.frames import HEADER
 from advisor.service.journal.records import Bookmark, Record, encode
@@ -35,7 +36,7 @@ class Writer:
         self._folder = folder
         self._path = path
         self._size = size
-        self._file: int | None = None
+        self._file: BinaryIO | None = None
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
         self._thread.start()
@@ -103,14 +104,15 @@ class Writer:
         data = data if self._size else HEADER + data
         written = 0
         while written < len(data):
-            written += os.pwrite(file, data[written:], self._size + written)
+            written += file.write(data[written:])
         self._size += written
 
-    def _open(self, now_s: float) -> int:
+    def _open(self, now_s: float) -> BinaryIO:
         self._path = self._path or self._folder.next_journal(now_s)
-        self._file = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o666)
-        os.ftruncate(self._file, self._size)
-        _sync_folder(self._folder.path)
+        self._file = disk.open_in_place(self._path)
+        self._file.truncate(self._size)
+        self._file.seek(self._size)
+        disk.sync_folder(self._folder.path)
         if not self.fault:
             log.info("writing the journal", path=str(self._path))
         return self._file
@@ -125,7 +127,7 @@ class Writer:
 
     def _flush(self) -> None:
         if self._file:
-            os.fsync(self._file)
+            disk.sync_file(self._file)
 
     def _checkpoint(self, now_s: float, data: bytes) -> None:
         if self.fault or not self._path:
@@ -147,18 +149,9 @@ class Writer:
     def _close(self) -> None:
         file, self._file = self._file, None
         if file:
-            os.close(file)
+            file.close()
 
 
 def _overflow() -> None:
     """Stands in the queue where records were dropped, and fails as a write would have."""
     raise OSError("the disk did not answer")
-
-
-def _sync_folder(path: Path) -> None:
-    """A new file's name is durable only once its folder is synced."""
-    folder = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -33,8 +34,11 @@ def embedded_broker(port: int | None = None) -> Iterator[int]:
 @contextmanager
 def _ctrl_c_held() -> Iterator[None]:
     """A child started in here never sees Ctrl-C, so it outlasts the clients that are leaving it."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
+    if sys.platform != "win32" and hasattr(signal, "pthread_sigmask"):
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    else:
         yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
