@@ -8,10 +8,19 @@ from typing import Literal, TypeAlias
 
 Mark: TypeAlias = Literal[".", ","]
 
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _SPACER = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)")
+_BLANKS = frozenset(["", "null", "none", "nil", "nan", "n/a", "na", "-", "--", "\u2013", "\u2014"])
+# #DIV/0!, #N/A, #NAME? and their translations, and LibreOffice's Err:502.
+_SPREADSHEET_ERROR = re.compile(r"#(\S+[!?]|n/?[avdb]|н/д|#+)|err:\d+")
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell stands for no value: it is empty, a dash, NaN or a spreadsheet's error."""
+    text = text.casefold()
+    return text in _BLANKS or _SPREADSHEET_ERROR.fullmatch(text) is not None
 
 
 def decimal_mark(texts: Iterable[str]) -> Mark | None:

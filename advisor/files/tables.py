@@ -1,174 +1,217 @@
-"""The one CSV reader. It finds the separator and the header row from the names that are wanted."""
+"""The one CSV reader. It finds the separator and the header from the columns that are wanted.
 
-import csv
-import io
+Titles, empty rows, `#` comments, rows of units and repeats of the header are passed over.
+"""
+
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from math import inf
+from math import inf, isfinite
 from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.files.numerals import Mark, decimal_mark, read_clock_s, read_number
-from advisor.files.text import read_text
+from advisor.files.columns import Column
+from advisor.files.header import HEADER_WITHIN_LINES, Header, find_header
+from advisor.files.numerals import Mark, decimal_mark, is_blank, read_clock_s, read_number
+from advisor.files.records import records
+from advisor.files.text import split_lines, stream_text
+from advisor.files.units import UNITS, Unit, unit_named
 
-SEPARATORS = ",;\t| "
-HEADER_WITHIN_LINES = 200
-# A row of other units is left in, to be refused: its numbers would be misread.
-UNITS = {"s", "m", "kwh", "rpm", "nm", "%", "1/m", "rad/m", "deg", "laps"}
+MARK_WITHIN_ROWS = 2000
+LINES_SHOWN = 5
+
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]{0,9})")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Row:
-    """`cells` holds the trimmed text under each wanted name that the header has.
-
-    A row `overflows` if it has more fields than the header, so its cells may be out of place.
-    """
+    """`cells` holds the trimmed text under each wanted name that the header has."""
 
     line: int
     cells: Mapping[str, str]
-    overflows: bool = False
+    flaw: str = ""  # why its cells may be out of place
+    remarks: tuple[str, ...] = ()  # the comments just above it
+
+
+class TableStream:
+    """A table that is read a row at a time, once."""
+
+    def __init__(self, path: Path, lines: Iterable[str], wanted: Collection[Column]) -> None:
+        rest = iter(lines)
+        head = list(islice(rest, 2 * HEADER_WITHIN_LINES))
+        self.header = header = find_header(path, head, wanted)
+        body = enumerate(chain(head[header.last_line :], rest), start=header.last_line + 1)
+        rows = _rows(header, records(body, header.separator))
+        first = list(islice(rows, MARK_WITHIN_ROWS))
+        self.rows: Iterator[Row] = chain(first, rows)
+        self._mark = _mark_of(first)
+
+    def number(self, text: str) -> float | None:
+        """A cell's finite number, read with this file's decimal mark; None if it holds none."""
+        if self._mark != "," and "_" not in text:
+            try:
+                return value if isfinite(value := float(text)) else None
+            except ValueError:
+                pass
+        self._mark = self._mark or decimal_mark([text])
+        return read_number(text, self._mark or _likely_mark(self.header, text))
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` are the wanted names that were found, spelt as they were asked for."""
+    """Rows in memory. `warnings` tell of any that were left out."""
 
-    path: Path
-    columns: tuple[str, ...]
+    header: Header
     rows: tuple[Row, ...]
-    separator: str
+    warnings: tuple[str, ...] = ()
 
-    def number(self, text: str) -> float | None:
-        """A cell's finite number, read with this file's decimal mark; None if it holds none."""
-        likely: Mark = "," if self.separator == ";" and "," in text else "."
-        return read_number(text, self._mark or likely)
+    @property
+    def path(self) -> Path:
+        return self.header.path
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the wanted columns that were found."""
+        return tuple(self.header.places)
+
+    def heading(self, column: str) -> str:
+        """A column's name as the file spells it."""
+        return self.header.heading(column).text
+
+    def unit(self, column: str) -> str:
+        """The name of the unit that the file states for a column, or nothing."""
+        unit = self.header.heading(column).unit
+        return unit.name if unit else ""
+
+    def missing(self, column: Column | str, remedy: str = "add it") -> InputError:
+        """The error for a column that is needed, with the nearest headings."""
+        wanted = self.header.wanted[column] if isinstance(column, str) else column
+        return self.header.missing(wanted, remedy)
+
+    def complete(self, *columns: str) -> "Table":
+        """Without the rows that have a blank, or a spreadsheet's error, in one of the columns."""
+        gaps = {
+            row.line: column
+            for row in self.rows
+            for column in reversed(columns)
+            if is_blank(row.cells[column]) and not row.flaw
+        }
+        if not gaps:
+            return self
+        names = " or ".join(dict.fromkeys(map(self.heading, gaps.values())))
+        warning = f"{self.path}: left out {on_lines(list(gaps))}, with no number under {names}"
+        rows = tuple(row for row in self.rows if row.line not in gaps)
+        return Table(self.header, rows, (*self.warnings, warning))
 
     def numbers(self, column: str, low: float = -inf, high: float = inf) -> list[float]:
-        """A whole column, or an error that names its first bad line.
+        """A whole column in its wanted unit, or an error that names its first bad line.
 
-        A column in seconds may hold clock times, such as 1:33.062.
+        A column of times may hold clock times, such as 1:33.062.
         """
-        mark = decimal_mark(_bare(row, column) for row in self.rows) or self._mark
-        values = [self._required(row, column, mark) for row in self.rows]
-        for row, value in zip(self.rows, values, strict=True):
+        cells = [self._parted(row, column) for row in self.rows]
+        mark = decimal_mark(text for text, _ in cells) or self._mark
+        values = []
+        for row, (text, unit) in zip(self.rows, cells, strict=True):
+            value = self._required(row, column, text, unit, mark)
             if not low <= value <= high:
                 raise self.fault(row, f"{column} is {value:g}; it must be from {low:g} to {high:g}")
+            values.append(value)
         return values
 
     def fault(self, row: Row, text: str) -> InputError:
+        """An error that names the row's line."""
         return InputError(f"{self.path}, line {row.line}: {text}")
 
     @cached_property
     def _mark(self) -> Mark | None:
-        return decimal_mark(chain.from_iterable(row.cells.values() for row in self.rows))
+        return _mark_of(self.rows)
 
-    def _required(self, row: Row, column: str, mark: Mark | None) -> float:
-        text = _bare(row, column)
-        if row.overflows:
-            raise self.fault(row, "more fields than the header has; quote any that hold a comma")
-        if mark is None and "," in text and self.separator != ";" and text.count(",") == 1:
+    def _parted(self, row: Row, column: str) -> tuple[str, Unit | None]:
+        """A cell's figure and its unit, which may be its own, as in "2.5 kWh"."""
+        text, wanted = row.cells[column], UNITS.get(self.header.wanted[column].unit)
+        parts = _WITH_UNIT.fullmatch(text) if len(text) < 50 else None
+        if wanted and parts and (own := unit_named(parts[2])) and own.kind == wanted.kind:
+            return parts[1], own
+        return text, self.header.heading(column).unit
+
+    def _required(
+        self, row: Row, column: str, text: str, unit: Unit | None, mark: Mark | None
+    ) -> float:
+        if row.flaw:
+            raise self.fault(row, row.flaw)
+        wanted = UNITS.get(self.header.wanted[column].unit)
+        if wanted and wanted.kind == "time" and (clock_s := read_clock_s(text)) is not None:
+            return UNITS["s"].convert(clock_s, wanted)
+        if mark is None and self.header.separator != ";" and text.count(",") == 1:
             raise self.fault(row, f"{column} is {text[:40]!r}; write it with a decimal point")
         value = read_number(text, mark or ("," if "," in text else "."))
-        if value is None and column.endswith("_s"):
-            value = read_clock_s(text)
-        if value is None:
+        if value is not None and unit and wanted:
+            value = unit.convert(value, wanted)
+        if value is None or not isfinite(value):
             found = repr(text[:40]) if text else "empty"
             raise self.fault(row, f"{column} is {found}; put a number there, or delete the row")
         return value
 
 
-def read_table(path: Path, wanted: Collection[str], max_bytes: int) -> Table:
-    """Read the wanted columns that the file has. It must have at least one.
-
-    Names match whatever their case, padding and punctuation: "Energy (kWh)" is `energy_kwh`.
-    Titles, empty rows, `#` comments, a row of units and repeats of the header are passed over.
-    """
-    text = read_text(path, max_bytes)
-    names = {_key(name): name for name in wanted}
-    found = _find_header(text, names)
-    if found is None:
-        raise InputError(f"{path}: no header row names any of {', '.join(wanted)}; add one")
-    header_line, separator, header = found
-    places = _places(header, names, f"{path}, line {header_line}")
-    rows = tuple(
-        Row(
-            line,
-            {name: cells[i] if i < len(cells) else "" for name, i in places.items()},
-            any(cells[len(header) :]),
-        )
-        for line, cells in _records(path, text, header_line, separator)
-        if any(cells) and not _is_remark(cells, header) and cells != header
-    )
-    if rows and _is_units(rows[0]):
-        rows = rows[1:]
-    return Table(path, tuple(places), rows, separator)
+def open_table(path: Path, wanted: Collection[Column | str], max_bytes: int) -> TableStream:
+    """Begin to read the wanted columns that the file has. It must have at least one."""
+    columns = [Column.named(each) if isinstance(each, str) else each for each in wanted]
+    pieces = stream_text(path, max_bytes, [column.only for column in columns])
+    return TableStream(path, split_lines(path, pieces), columns)
 
 
-def _bare(row: Row, column: str) -> str:
-    """The cell without the column's own unit, as in "2.5 kWh"."""
-    text, unit = row.cells[column], column.rpartition("_")[2]
-    number = text[: -len(unit)].rstrip()
-    return number if text.lower().endswith(unit) and number[-1:].isdigit() else text
+def read_table(path: Path, wanted: Collection[Column | str], max_bytes: int) -> Table:
+    """Read a whole table. A plain name such as `energy_kwh` also finds "Energy (Wh)"."""
+    stream = open_table(path, wanted, max_bytes)
+    return Table(stream.header, tuple(stream.rows))
 
 
-def _is_remark(cells: list[str], header: list[str]) -> bool:
+def on_lines(lines: list[int]) -> str:
+    """The lines for a message, of which only the first few are listed."""
+    if len(lines) == 1:
+        return f"line {lines[0]}"
+    shown = ", ".join(map(str, lines[:LINES_SHOWN])) + (", ..." if lines[LINES_SHOWN:] else "")
+    return f"{len(lines):,} rows (lines {shown})"
+
+
+def _mark_of(rows: Iterable[Row]) -> Mark | None:
+    return decimal_mark(chain.from_iterable(row.cells.values() for row in rows))
+
+
+def _likely_mark(header: Header, text: str) -> Mark:
+    return "," if header.separator != "," and "," in text else "."
+
+
+def _rows(header: Header, numbered: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    width, places = len(header.headings), header.places.items()
+    starts = {row[0] for row in header.rows}
+    remarks: tuple[str, ...] = ()
+    for line, cells in numbered:
+        if not cells:
+            yield Row(line, dict.fromkeys(header.places, ""), "a quote is never closed")
+            continue
+        first = cells[0].strip()
+        if first.startswith(("#", "```")) and _is_remark(first, len(cells) < width):
+            remarks = (*remarks[-LINES_SHOWN:], header.separator.join(cells))
+            continue
+        if (not first or first in starts) and _is_not_data(cells, header):
+            continue
+        cells += [""] * (width - len(cells))
+        row = Row(line, {name: cells[i].strip() for name, i in places}, remarks=remarks)
+        if len(cells) > width and any(map(str.strip, cells[width:])):
+            row.flaw = "more fields than the header has; quote any that hold a comma"
+        yield row
+        remarks = ()
+
+
+def _is_remark(first: str, is_short: bool) -> bool:
     """A full row that starts with #N/A or #7 is data."""
-    short = len(cells) < len(header)
-    return cells[0].startswith(("# ", "```")) or (cells[0].startswith("#") and short)
+    return first == "#" or first.startswith(("# ", "```")) or (is_short and not is_blank(first))
 
 
-def _is_units(row: Row) -> bool:
-    units = {cell.strip("[]()").casefold() for cell in row.cells.values()} - {"", "-"}
-    return bool(units) and units <= UNITS
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_") or name
-
-
-def _find_header(text: str, names: Collection[str]) -> tuple[int, str, list[str]] | None:
-    """The earliest line, and its separator, that holds the most of the names."""
-    best, most = None, 0
-    for number, line in enumerate(islice(io.StringIO(text), HEADER_WITHIN_LINES), start=1):
-        for separator in SEPARATORS:
-            cells = _split(line, separator)
-            count = len({_key(cell) for cell in cells}.intersection(names))
-            # One name among words is a title, not a header.
-            if count > most and (separator != " " or count > 1):
-                best, most = (number, separator, cells), count
-    return best
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.lstrip("# ")
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]
-
-
-def _places(header: list[str], names: Mapping[str, str], where: str) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for i, cell in enumerate(header):
-        if (name := names.get(_key(cell))) in places:
-            raise InputError(f"{where}: two columns are named {name}; rename one")
-        if name is not None:
-            places[name] = i
-    return places
-
-
-def _records(path: Path, text: str, after: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), after, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    start = after + 1
-    try:
-        for cells in reader:
-            yield start, [cell.strip() for cell in cells]
-            start = after + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {start}: {error}; look for an unclosed quote") from error
+def _is_not_data(cells: list[str], header: Header) -> bool:
+    """An empty row, or one of the header's again."""
+    text = "\t".join(map(str.strip, cells)).rstrip()
+    return not text or any(text == "\t".join(row) for row in header.rows)

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.files.tables import Row, Table, read_table
+from advisor.files.tables import Row, TableStream, open_table
+from advisor.files.columns import Column
 from advisor.files.text import read_text
 from advisor.settings import Settings
 from advisor.telemetry import wire
@@ -52,7 +53,7 @@ def _rows(path: Path, decoder: Decoder) -> _Numbered:
         raise InputError(f"{path}: the file is empty; check that the log was saved")
     if start := _JSON_LINE.search(text, 0, _TITLE_CHARS):
         return _json_rows(text, start.start(), decoder)
-    return _csv_rows(read_table(path, list(decoder.layout.paths.values()), MAX_BYTES), decoder)
+    return _csv_rows(open_table(path, [Column(key) for key in decoder.layout.paths.values()], MAX_BYTES), decoder)
 
 
 def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:
@@ -80,7 +81,7 @@ def _parse_object(text: str, start: int) -> tuple[object, int] | None:
     return None
 
 
-def _csv_rows(table: Table, decoder: Decoder) -> _Numbered:
+def _csv_rows(table: TableStream, decoder: Decoder) -> _Numbered:
     paths = decoder.layout.paths
     _require(table, paths, "laps")
     _require(table, paths, "race_time_s", "remaining_s")
@@ -88,23 +89,23 @@ def _csv_rows(table: Table, decoder: Decoder) -> _Numbered:
         _require(table, paths, CAR)
     as_text = {paths.get(name) for name in _TEXT_FIELDS}
     for row in table.rows:
-        if row.overflows:
+        if row.flaw:
             fault = Fault("malformed", "more fields than the header; quote any that hold a comma")
             yield row.line, Decoded(None, (fault,))
         else:
             yield row.line, decoder.decode_object(_cells(table, row, as_text))
 
 
-def _require(table: Table, paths: Mapping[str, str], *names: str) -> None:
-    if not any(paths[name] in table.columns for name in names):
+def _require(table: TableStream, paths: Mapping[str, str], *names: str) -> None:
+    if not any(paths[name] in table.header.places for name in names):
         setting = "car_key" if names[0] == CAR else f"{names[0]}.key"
         raise InputError(
-            f"{table.path}: no column is named {paths[names[0]]}; give its name in "
+            f"{table.header.path}: no column is named {paths[names[0]]}; give its name in "
             f"telemetry.{setting}"
         )
 
 
-def _cells(table: Table, row: Row, as_text: set[str | None]) -> dict[str, object]:
+def _cells(table: TableStream, row: Row, as_text: set[str | None]) -> dict[str, object]:
     """Numbers are read here, since only the whole file shows what its decimal mark is."""
     cells: dict[str, object] = dict(row.cells)
     for column, text in row.cells.items():

@@ -17,7 +17,7 @@ def test_toml_reads_as_editors_save_it(tmp_path, encoding, space):
     ("data", "message"),
     [
         (b"a = 1\nb = \n", "line 2"),
-        ('name = "表示"'.encode("cp932"), "saved as UTF-8"),
+        ("name = “A”".encode(), "check its quotes"),
         (b"PK\x03\x04\0\0x", "not a text file"),
         (b"a = " + b"[" * 9999, "nested too deeply"),
     ],
@@ -28,3 +28,25 @@ def test_what_is_not_toml_is_refused(tmp_path, data, message):
     (tmp_path / "car.toml").write_bytes(data)
     with pytest.raises(InputError, match=message):
         read_toml(tmp_path / "car.toml")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "called"),
+    [
+        ("cp1251", "Иванов", "Windows-1251"),
+        ("cp1251", "Сочи Автодром", "Windows-1251"),
+        ("koi8_r", "Москва", "KOI8-R"),
+        ("cp866", "Время Круг Заряд", "866"),
+        ("cp932", "表示", "Shift JIS"),  # its second byte is a backslash
+        ("cp932", "鈴鹿サーキット", "Shift JIS"),
+        ("gbk", "上海国际赛车场", "GBK"),
+        ("cp950", "大鵬灣國際賽車場", "Big5"),
+        ("cp949", "영암 서킷", "EUC-KR"),
+    ],
+)
+def test_a_code_page_is_read_and_named(tmp_path, caplog, encoding, name, called):
+    """A guess at the encoding is never made in silence."""
+    path = tmp_path / "car.toml"
+    path.write_bytes(f'name = "{name}"\n'.encode(encoding))
+    assert read_toml(path) == {"name": name}
+    assert called in caplog.text

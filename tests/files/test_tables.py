@@ -1,6 +1,12 @@
+import gzip
+import zipfile
+
 import pytest
 
 from advisor.errors import InputError
+from advisor.files import text as streaming
+from advisor.files.columns import Column
+from advisor.files.grids import read_grid
 from advisor.files.numerals import read_clock_s, read_number
 from advisor.files.tables import read_table
 
@@ -9,10 +15,10 @@ WANTED = ("energy_kwh", "lap_s", "laps")
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8", max_bytes=2**20):
+    def read(text, encoding="utf-8", max_bytes=2**20, wanted=WANTED):
         path = tmp_path / "laps.csv"
         path.write_bytes(text.encode(encoding))
-        return read_table(path, WANTED, max_bytes)
+        return read_table(path, wanted, max_bytes)
 
     return read
 
@@ -46,8 +52,8 @@ def test_ordinary_forms_read_alike(read, text, encoding):
         ("title\nenergy_kwh,lap_s\n\n2,93\n2,fast\n", "line 5: lap_s is 'fast'"),
         ("energy_kwh,lap_s\n2\n", "line 2: lap_s is empty"),
         ("lap_s,energy_kwh\n#DIV/0!,2\n", "line 2: lap_s is '#DIV/0!'"),
-        ("energy_kwh,lap_s\nkWh,ms\n2,93\n", "line 2: lap_s is 'ms'"),
-        ("energy_kwh,lap_s\n2,93 ms\n", "line 2: lap_s is '93 ms'"),
+        ("energy_kwh,lap_s\nkWh,ms\n2,93\n", "line 1: lap_s is in 'ms'"),
+        ("energy_kwh,lap_s\n2,93 km\n", "line 2: lap_s is '93 km'"),
         ("energy_kwh,lap_s\n2,nan\n", "line 2: lap_s is 'nan'"),
         ("energy_kwh,lap_s\n2,5,93,1\n", "line 2: more fields"),
         ('energy_kwh,lap_s\n2,"1,234"\n', "line 2: .* decimal point"),
@@ -103,7 +109,7 @@ def test_clock_times_have_no_thousands(text, seconds):
 def test_three_decimals_between_semicolons_are_decimals(read, cell):
     """Nothing else in the file makes them thousands."""
     table = read(f"laps;lap_s\n1;{cell}\n")
-    assert table.numbers("lap_s") == [table.number(cell)] == [37.526]
+    assert table.numbers("lap_s") == [37.526]
 
 
 def test_a_stray_byte_does_not_undo_a_byte_order_mark(tmp_path):
@@ -111,3 +117,96 @@ def test_a_stray_byte_does_not_undo_a_byte_order_mark(tmp_path):
     path = tmp_path / "laps.csv"
     path.write_bytes(b"\xef\xbb\xbflap_s,driver\n93,Zo\xe9\n")
     assert read_table(path, WANTED, 100).numbers("lap_s") == [93]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lap,energy_wh,Lap (ms)\n1,1275,93000\n",
+        "Energy[MJ];Lap, min\n4,59;1,55\n",
+        "Energy,Lap\nWh,sec\n1275,93\n",
+        "energy_kwh,lap_s\n1275 Wh,93000 ms\n",
+        "Energy in kW·h,Lap/s\n1.275,1:33\n",
+    ],
+)
+def test_units_are_honoured_wherever_they_are_stated(read, text):
+    """In the heading, in a row of units, or in the cell."""
+    table = read(text)
+    assert table.numbers("energy_kwh") + table.numbers("lap_s") == pytest.approx([1.275, 93])
+
+
+def test_a_unit_of_another_kind_is_another_column(read):
+    """The road speed is not taken for the motor's."""
+    speed = Column("rpm", ("speed",), "rpm")
+    assert read("Speed (km/h),Speed(rpm)\n90,4000\n", wanted=[speed]).numbers("rpm") == [4000]
+    told = read("Speed(rpm),N (rad/s)\n1,3.14159265\n", wanted=[speed.told("n")])
+    assert told.numbers("rpm") == pytest.approx([30])
+
+
+def test_a_blank_costs_its_row_with_a_warning(read):
+    table = read("energy_kwh,Lap (s)\n2,93\n#DIV/0!,94\n3,\n2.5,91\n").complete(*WANTED[:2])
+    assert table.numbers("lap_s") == [93, 91]
+    assert "2 rows (lines 3, 4), with no number under energy_kwh or Lap (s)" in table.warnings[0]
+
+
+def test_a_message_gives_only_the_nearest_headings(read):
+    others = ",".join(f"Damper {n}" for n in range(30))
+    message = str(read(f"lap_s,{others},Enrgy kWh\n").missing("energy_kwh"))
+    assert "(nearest: 'Enrgy kWh'" in message
+    assert message.count("Damper") <= 2
+    with pytest.raises(InputError, match="nearest: 'Enrgy kWh'"):
+        read(f"{others},Enrgy kWh\n")
+
+
+@pytest.mark.parametrize("row", ['"2","9', '2,93,"wet'])
+def test_a_quote_left_open_costs_only_its_row(read, row):
+    table = read(f'energy_kwh,lap_s,note\n{row}\n"3","91",""\n4,90,13" rims\n')
+    assert [(row.line, bool(row.flaw)) for row in table.rows] == [(2, True), (3, False), (4, False)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp932"])
+@pytest.mark.parametrize("end", ["\r\n", "\r\r\n", "\r"])
+@pytest.mark.parametrize("block_bytes", [5, 8, 13])
+def test_blocks_may_end_anywhere(read, monkeypatch, encoding, end, block_bytes):
+    """Within a character, or within a line's end."""
+    monkeypatch.setattr(streaming, "BLOCK_BYTES", block_bytes)
+    table = read(end.join(["lap_s,name", "93,鈴鹿", "94,表示", "\0\0"]), encoding, wanted=["name"])
+    assert [(row.line, row.cells["name"]) for row in table.rows] == [(2, "鈴鹿"), (3, "表示")]
+
+
+def test_a_heading_that_is_asked_for_settles_the_code_page(read):
+    """These two characters are as good in Chinese."""
+    table = read("周回,x\n4,5\n", "euc_jp", wanted=[Column("laps").told("周回")])
+    assert table.numbers("laps") == [4]
+
+
+def test_other_formats_are_called_by_name(tmp_path):
+    """By their content, whatever the file's name says."""
+    with zipfile.ZipFile(tmp_path / "book.csv", "w") as book:
+        book.writestr("xl/workbook.xml", "<workbook/>")
+    (tmp_path / "packed.csv").write_bytes(gzip.compress(b"lap_s\n93\n"))
+    (tmp_path / "run.ld").write_bytes(b"@\0\0\0\0\0\0\0H4")
+    for name, called in {"book.csv": "xlsx", "packed.csv": "gzip", "run.ld": "MoTeC"}.items():
+        with pytest.raises(InputError, match=f"this is .*{called}"):
+            read_table(tmp_path / name, WANTED, 2**20)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rpm/Nm,-20.5,200\n1000,88.5,\n4000,94,95\n",
+        "Motor 2\n\nrpm/Nm;-20,5;200;\n1000;88,5%;#DIV/0!;\n;;;\n4000;94%;95%;\n",
+        "\t-20.5\t200\n1000\t88.5\tNaN\n4000\t94\t95\n",
+    ],
+)
+def test_a_grid_has_numbers_for_headings(tmp_path, text):
+    (tmp_path / "grid.csv").write_text(text)
+    grid = read_grid(tmp_path / "grid.csv", 2**20)
+    assert (grid.across, grid.down) == ([-20.5, 200], [1000, 4000])
+    assert grid.cells == [[88.5, None], [94, 95]]
+    assert bool(grid.warnings) == ("#DIV" in text)
+
+
+def test_a_list_of_points_is_no_grid(tmp_path):
+    (tmp_path / "points.csv").write_text("rpm,torque,efficiency\n10,50,90\n20,50,91\n")
+    assert read_grid(tmp_path / "points.csv", 2**20) is None

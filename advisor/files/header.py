@@ -1,0 +1,187 @@
+"""The top of a table: its preamble, its headings, and the rows of units and sources below them."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from advisor.errors import InputError
+from advisor.files.columns import Column, Heading, heading_of, key_of, nearest
+from advisor.files.numerals import is_blank
+from advisor.files.records import SEPARATORS, trimmed
+from advisor.files.units import UNITS, unit_named
+
+HEADER_WITHIN_LINES = 200
+MAX_HEADER_ROWS = 5
+MAX_COLUMNS = 5000
+
+_FIGURE = re.compile(r"[-+\u2212'=\"]*[.,]?\d")
+_SOURCE = re.compile(r"\d+: \D.*|calc")  # RaceChrono's third row
+
+
+@dataclass(frozen=True)
+class Header:
+    """`places` holds the position of each wanted column that was found, by its name."""
+
+    path: Path
+    separator: str
+    preamble: tuple[str, ...]  # the lines above the headings
+    rows: tuple[list[str], ...]  # the headings, and the rows under them that are not data
+    last_line: int
+    headings: tuple[Heading, ...]
+    wanted: Mapping[str, Column]
+    places: Mapping[str, int]
+
+    def heading(self, name: str) -> Heading:
+        """The heading under which a column was found."""
+        return self.headings[self.places[name]]
+
+    def written_by(self, logger: str) -> bool:
+        """Whether the file's first lines name this logger."""
+        return any(re.search(rf"\b{logger}\b", line, re.I) for line in self.preamble[:3])
+
+    def nearest(self, column: Column) -> str:
+        """The few headings that are most like a column's names, quoted for a message."""
+        names = [column.only] if column.only else [column.name, *column.spellings[:3]]
+        return nearest(names, (heading.text for heading in self.headings))
+
+    def missing(self, column: Column, remedy: str) -> InputError:
+        """The error for a column that is needed, and was not found."""
+        name = column.only or column.name
+        return InputError(
+            f"{self.path}: no column is named {name} (nearest: {self.nearest(column)}); {remedy}"
+        )
+
+
+class NoHeaderError(InputError):
+    """No line names any of the wanted columns. `headings` are those of the likeliest line."""
+
+    def __init__(self, path: Path, wanted: Collection[Column], headings: Sequence[str]) -> None:
+        names = [column.only or column.name for column in wanted]
+        listed = ", ".join(names[:4]) + (" and the like" if names[4:] else "")
+        remedy = f" (nearest: {nearest(names, headings)}); rename them" if headings else "; add one"
+        super().__init__(f"{path}: no header row names any of {listed}{remedy}")
+        self.headings = headings
+
+
+def find_header(path: Path, head: Sequence[str], wanted: Collection[Column]) -> Header:
+    """The header among a file's first lines. It must name at least one wanted column."""
+    at, separator, cells = _best_line(path, head[:HEADER_WITHIN_LINES], wanted)
+    below, last_line = _rows_below(head, at, separator, cells)
+    units = next((row for row in below if _is_units(row) and row != cells), [])
+    headings = tuple(
+        heading_of(cell).over(units[i] if i < len(units) else "") for i, cell in enumerate(cells)
+    )
+    header = Header(
+        path=path,
+        separator=separator,
+        preamble=tuple(head[:at]),
+        rows=(cells, *below),
+        last_line=last_line,
+        headings=headings,
+        wanted={column.name: column for column in wanted},
+        places={},
+    )
+    if header.written_by("AiM"):
+        header = replace(header, headings=tuple(map(_as_aim_means_it, headings)))
+    places = {c.name: place for c in wanted if (place := _place(header, c)) is not None}
+    if not places:
+        raise NoHeaderError(path, wanted, cells)
+    return replace(header, places=places)
+
+
+def _best_line(
+    path: Path, head: Sequence[str], wanted: Collection[Column]
+) -> tuple[int, str, list[str]]:
+    """The line, and its separator, that names the most columns. Of those, one without figures
+    beats a preamble's `Time,17:27:21`; then the widest wins, and then the first."""
+    best: tuple[int, str, list[str]] = (0, ",", [])
+    most = (0, False, 0)
+    for at, line in enumerate(head):
+        for separator in SEPARATORS:
+            if separator != "," and separator not in line:
+                continue
+            cells = trimmed(line.lstrip("# ") if separator == " " else line, separator)
+            named = {heading_of(cell) for cell in cells[:MAX_COLUMNS] if _may_name(cell, wanted)}
+            count = sum(any(map(column.may_be, named)) for column in wanted)
+            # One name among words is a title, not a header.
+            if separator == " " and (count < 2 or any(mark in line for mark in ",;\t")):
+                continue
+            score = (count, not any(map(_FIGURE.match, cells)), len(cells))
+            if score > most:
+                best, most = (at, separator, cells), score
+    if most[0] == 0:
+        raise NoHeaderError(path, wanted, best[2][:MAX_COLUMNS] if most[1] else [])
+    if len(best[2]) > MAX_COLUMNS:
+        raise InputError(f"{path}: more than the limit of {MAX_COLUMNS:,} columns; export fewer")
+    return best
+
+
+def _may_name(cell: str, wanted: Collection[Column]) -> bool:
+    """Most cells near the top are numbers, and this spares them the search."""
+    return not _FIGURE.match(cell) or cell[-1].isalpha() or any(cell == c.only for c in wanted)
+
+
+def _rows_below(
+    head: Sequence[str], at: int, separator: str, cells: list[str]
+) -> tuple[list[list[str]], int]:
+    """The rows between the headings and the data, and the line on which the header ends."""
+    rows: list[list[str]] = []
+    last_line = at + 1
+    has_units = False
+    for line, text in enumerate(head[at + 1 :], start=at + 2):
+        row = trimmed(text, separator)
+        if not row:
+            continue
+        is_repeat = list(map(key_of, row)) == list(map(key_of, cells))
+        is_sources = all(_SOURCE.fullmatch(cell) for cell in row if cell)
+        if is_repeat or is_sources or (has_units and _is_annotation(row)):
+            rows.append(row)
+        elif _is_units(row):
+            rows.append(row)
+            has_units = True
+        else:
+            break
+        last_line = line
+        if len(rows) == MAX_HEADER_ROWS:
+            break
+    return rows, last_line
+
+
+def _is_units(row: list[str]) -> bool:
+    others = [cell for cell in row if unit_named(cell) is None]
+    has_unit = len(others) < len(row) or any("\ufffd" in cell for cell in row)
+    return has_unit and not any(_FIGURE.match(cell) and cell[-1].isdigit() for cell in others)
+
+
+def _is_annotation(row: list[str]) -> bool:
+    """Words, such as each channel's source, or AiM's channel numbers, of which time has none."""
+    filled = [cell for cell in row if cell]
+    if not row[0] and all(map(str.isdigit, filled)):
+        return len(set(filled)) == len(filled)
+    return not any(_FIGURE.match(cell) or is_blank(cell) for cell in filled)
+
+
+def _as_aim_means_it(heading: Heading) -> Heading:
+    """Race Studio 2 writes "cm" over an elevation that it gives in metres."""
+    is_mislabelled = heading.key == "gpselevation" and heading.unit is UNITS["cm"]
+    return replace(heading, unit=UNITS["m"]) if is_mislabelled else heading
+
+
+def _place(header: Header, column: Column) -> int | None:
+    ranks = {i: column.rank(heading) for i, heading in enumerate(header.headings)}
+    found = sorted((rank, i) for i, rank in ranks.items() if rank is not None)
+    if not found:
+        return None
+    found = [each for each in found if header.headings[each[1]].text == column.only] or found
+    place = found[0][1]
+    heading = header.headings[place]
+    where = f"{header.path}, line {len(header.preamble) + 1}"
+    # Loggers give one name to the same channel from two sources. Their first is their best.
+    is_logged = len(header.rows) > 1
+    if not is_logged and any(header.headings[i].key == heading.key for _, i in found[1:]):
+        raise InputError(f"{where}: two columns are named {heading.text}; rename one")
+    if not column.can_convert(heading):
+        stated = heading.strange_unit or (heading.unit.name if heading.unit else "")
+        raise InputError(f"{where}: {heading.text} is in {stated[:40]!r}; give it in {column.unit}")
+    return place

@@ -1,0 +1,76 @@
+"""Units as people write them, and the conversions among those of one kind."""
+
+import math
+import unicodedata
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A value in this unit is `value × scale + offset` in the first unit of its kind."""
+
+    name: str
+    kind: str
+    scale: float
+    offset: float = 0.0
+
+    def convert(self, value: float, to: "Unit") -> float:
+        """`value` in another unit of the same kind."""
+        if to is self:
+            return value
+        return (value * self.scale + self.offset - to.offset) / to.scale
+
+
+# The first spelling is the unit's name.
+_SCALES: dict[str, dict[str, float]] = {
+    "time": {
+        "s sec secs second seconds unixtime": 1,
+        "ms msec millis milliseconds": 0.001,
+        "min mins minutes": 60,
+        "h hr hrs hours": 3600,
+    },
+    "length": {
+        "m metre metres meter meters": 1,
+        "km": 1000,
+        "cm": 0.01,
+        "mm": 0.001,
+        "ft feet": 0.3048,
+        "mi mile miles": 1609.344,
+    },
+    "energy": {"wh": 1, "kwh": 1000, "j joules": 1 / 3600, "kj": 1 / 3.6, "mj": 1000 / 3.6},
+    "power": {"w watts": 1, "kw": 1000},
+    "torque": {"nm": 1, "lbft ftlb lbfft ftlbf ftlbs": 1.3558179483},
+    "rotation": {"rpm 1/min r/min rev/min": 1, "rad/s radps": 30 / math.pi},
+    "angle": {"deg degree degrees ° o dd": 1, "rad radians": 180 / math.pi},
+    "curvature": {"1/m rad/m radpm 1pm": 1, "1/km": 0.001},
+    "speed": {"m/s mps": 1, "km/h kmh kph kmph": 1 / 3.6, "mph": 0.44704},
+    "voltage": {"v volt volts": 1, "mv": 0.001, "kv": 1000},
+    "current": {"a amp amps": 1, "ma": 0.001},
+    "share": {"fraction": 1, "% pct percent": 0.01},
+    "count": {"laps": 1},
+}
+_TEMPERATURES = {
+    "c °c oc degc celsius": (1, 0),
+    "f °f degf fahrenheit": (5 / 9, -160 / 9),
+    "k kelvin": (1, -273.15),
+}
+_PADDING = str.maketrans("", "", " .-_*·⋅()[]{}")
+
+
+def _by_spelling() -> dict[str, Unit]:
+    units = {
+        spellings: Unit(spellings.split()[0], kind, scale)
+        for kind, scales in _SCALES.items()
+        for spellings, scale in scales.items()
+    }
+    for spellings, (scale, offset) in _TEMPERATURES.items():
+        units[spellings] = Unit(spellings.split()[0], "temperature", scale, offset)
+    return {spelling: unit for spellings, unit in units.items() for spelling in spellings.split()}
+
+
+UNITS = _by_spelling()
+
+
+def unit_named(text: str) -> Unit | None:
+    """The unit that "kWh", "[N·m]" or "°C" stands for, if it is known."""
+    return UNITS.get(unicodedata.normalize("NFKC", text).casefold().translate(_PADDING))
