@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from advisor.conemap import ConeMap
     from advisor.service.replay import Pace
     from advisor.settings import Settings
-    from advisor.telemetry.reading import Reading
 
 FAULTS_SHOWN = 20
 
@@ -76,9 +75,9 @@ def _check_report(report: Path, log: Path, publish: bool) -> None:
 def _replay_log(
     log: Path, setup: "tuple[Settings, ConeMap]", pace: "Pace", as_json: bool, report: Path | None
 ) -> None:
-    from advisor.service.replay import LogReplay
+    from advisor.service.replay import LogReplay, readings_in
 
-    played = LogReplay(_readings(log, setup[0]), *setup)
+    played = LogReplay(readings_in(log, setup[0], _say), *setup)
     advices = [advice for advice in _printed(played.run(pace), as_json) if report]
     if not played.calls:
         raise InputError(
@@ -116,27 +115,12 @@ def _replay_journal(
 def _publish(log: Path, settings: "Settings", pace: "Pace") -> None:
     import asyncio
 
-    from advisor.service.journal.frames import is_journal
     from advisor.service.mqtt.client import Connector
-    from advisor.service.replay import journal_readings, publish
+    from advisor.service.replay import publish, readings_in
 
-    readings = journal_readings(log) if is_journal(log) else _readings(log, settings)
+    readings = readings_in(log, settings, _say)
     sent = asyncio.run(publish(readings, Connector(settings.mqtt), pace))
     _say(f"Sent {sent} messages to {settings.mqtt.topic('telemetry')}.")
-
-
-def _readings(log: Path, settings: "Settings") -> "Iterator[Reading]":
-    from advisor.telemetry.logs import read_log
-
-    faults: list[str] = []
-    for decoded in read_log(log, settings):
-        faults += (fault.text for fault in decoded.faults)
-        if decoded.reading:
-            yield decoded.reading
-    for text in faults[:FAULTS_SHOWN]:
-        _say(f"Left out: {text}")
-    if len(faults) > FAULTS_SHOWN:
-        _say(f"Left out: {len(faults) - FAULTS_SHOWN} more.")
 
 
 def _printed(advices: "Iterable[Advice]", as_json: bool) -> "Iterator[Advice]":

@@ -56,9 +56,7 @@ class LapMarks:
         self._blank_is_untimed = header.written_by("RaceChrono")
         self._has_begun = self._is_untimed = False
 
-    def follow(
-        self, clock_s: float | None, lap: int | None, remarks: Collection[str] = ()
-    ) -> bool:
+    def follow(self, clock_s: float | None, lap: int | None, remarks: Collection[str] = ()) -> bool:
         """Whether the line was crossed since the last row."""
         before = self.crossings
         if self.beacons_s:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,13 +14,14 @@ from advisor.errors import InputError
 from advisor.notices import Notice
 from advisor.planner.scip.solver import Scip
 from advisor.race.state import Change, Event, LapDone
-from advisor.service.journal.frames import Frames
+from advisor.service.journal.frames import Frames, is_journal
 from advisor.service.journal.race import Race, recorded_setup
 from advisor.service.journal.records import Advised, Observed, Started, Withdrawn
 from advisor.service.journal.recovery import records_in
 from advisor.service.mqtt.client import Connector
 from advisor.settings import Settings
 from advisor.telemetry.decoder import encode
+from advisor.telemetry.logs import log_readings
 from advisor.telemetry.reading import Reading
 
 # By how much a replayed figure may differ from the recorded one. Solvers differ in the last digits.
@@ -168,3 +169,8 @@ async def publish(readings: Iterable[Reading], connector: Connector, pace: Pace)
             await client.publish(connector.mqtt.topic("telemetry"), payload, qos=1)
             sent += 1
     return sent
+
+
+def readings_in(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
+    """The readings of a log or a journal, as a stream. `say` is told of whatever is left out."""
+    return journal_readings(path) if is_journal(path) else log_readings(path, settings, say)

@@ -1,5 +1,6 @@
 """Settings for the race, its rules and the car."""
 
+from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Literal, Self, get_args
 
@@ -35,6 +36,11 @@ class Race(Section):
     )
     finish_margin_s: Duration = Field(
         5, description="A crossing this close to the end of time may fall on either side of it."
+    )
+    start: datetime | None = Field(
+        None,
+        description="When the race clock read zero, such as `2026-06-01T13:00:00+02:00`, for a "
+        "feed whose clock is a date or Unix time.",
     )
 
     @model_validator(mode="after")

@@ -2,20 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.files.tables import Row, TableStream, open_table
 from advisor.files.columns import Column
+from advisor.files.tables import Row, TableStream, open_table
 from advisor.files.text import read_text
 from advisor.settings import Settings
 from advisor.telemetry import wire
 from advisor.telemetry.decoder import CAR, Decoded, Decoder, Fault
+from advisor.telemetry.reading import Reading
 from advisor.telemetry.values import shown
 
 MAX_BYTES = 256 * 2**20
+FAULTS_SHOWN = 20
 
 _JSON_LINE = re.compile(r'^[ \t\x1e]*(\[\s*)?\{\s*"', re.MULTILINE)
 _JSON_ITEM = re.compile(r"[^\s\x1e,\[\]]")
@@ -24,6 +26,19 @@ _TITLE_CHARS = 20_000
 _TEXT_FIELDS = (CAR, "session")
 
 _Numbered = Iterator[tuple[int, Decoded]]
+
+
+def log_readings(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
+    """The log's readings. `say` is told of whatever is left out."""
+    faults: list[str] = []
+    for decoded in read_log(path, settings):
+        faults += (fault.text for fault in decoded.faults)
+        if decoded.reading:
+            yield decoded.reading
+    for text in faults[:FAULTS_SHOWN]:
+        say(f"Left out: {text}")
+    if len(faults) > FAULTS_SHOWN:
+        say(f"Left out: {len(faults) - FAULTS_SHOWN} more.")
 
 
 def read_log(path: Path, settings: Settings) -> Iterator[Decoded]:
@@ -53,7 +68,9 @@ def _rows(path: Path, decoder: Decoder) -> _Numbered:
         raise InputError(f"{path}: the file is empty; check that the log was saved")
     if start := _JSON_LINE.search(text, 0, _TITLE_CHARS):
         return _json_rows(text, start.start(), decoder)
-    return _csv_rows(open_table(path, [Column(key) for key in decoder.layout.paths.values()], MAX_BYTES), decoder)
+    return _csv_rows(
+        open_table(path, [Column(key) for key in decoder.layout.paths.values()], MAX_BYTES), decoder
+    )
 
 
 def _json_rows(text: str, start: int, decoder: Decoder) -> _Numbered:

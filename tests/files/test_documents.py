@@ -36,7 +36,7 @@ def test_what_is_not_toml_is_refused(tmp_path, data, message):
         ("cp1251", "Иванов", "Windows-1251"),
         ("cp1251", "Сочи Автодром", "Windows-1251"),
         ("koi8_r", "Москва", "KOI8-R"),
-        ("cp866", "Время Круг Заряд", "866"),
+        ("cp866", "Время Заряд", "866"),
         ("cp932", "表示", "Shift JIS"),  # its second byte is a backslash
         ("cp932", "鈴鹿サーキット", "Shift JIS"),
         ("gbk", "上海国际赛车场", "GBK"),

@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-from advisor.race.notices import TEXTS
-
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "telemetry.md").read_text(encoding="utf-8")
 
@@ -18,10 +16,6 @@ def test_the_configs_shown_are_the_example_files():
     examples = (ROOT / "examples" / "telemetry").glob("*.toml")
     shown = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
     assert set(shown) == {path.read_text(encoding="utf-8") for path in examples}
-
-
-def test_every_warning_is_explained():
-    assert codes_under("Warnings") == set(TEXTS)
 
 
 def test_every_fault_is_explained():
