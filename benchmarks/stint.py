@@ -15,7 +15,8 @@ from typing import Any
 import psutil
 
 from advisor.conemap.cones import KINDS
-from advisor.stint.building.builder import Bench, Check, Places, build_map
+from advisor.stint.building.bench import Bench
+from advisor.stint.building.builder import Check, Places, build_map
 from advisor.stint.building.pool import open_pool
 from advisor.stint.car.spec import read_car
 from advisor.stint.fitting.samples import read_samples

@@ -27,7 +27,8 @@ def build(
     from advisor.cli.output import map_text
     from advisor.cli.output.map_build import print_build, progress_bar
     from advisor.conemap.store import save_map
-    from advisor.stint.building.builder import Bench, build_map
+    from advisor.stint.building.bench import Bench
+    from advisor.stint.building.builder import build_map
     from advisor.stint.building.pool import open_pool
     from advisor.stint.car.spec import read_car
     from advisor.stint.track.circuit import read_track

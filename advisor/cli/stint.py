@@ -54,6 +54,9 @@ def stint(
     ] = False,
     solver: Solver = SolverName.clarabel,
     step_m: Step = 4.0,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Solve every lap, not three for all. Slow.")
+    ] = False,
     as_json: AsJson = False,
     plot: PlotFile = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the traces.")] = None,
@@ -64,20 +67,21 @@ def stint(
     """Find the fastest way to drive one stint on a given energy."""
     from advisor.cli.output import stint_text
     from advisor.stint.car.spec import read_car
-    from advisor.stint.solving.course import Course, Stint
-    from advisor.stint.solving.optimiser import flying_lap, optimise
+    from advisor.stint.solving.course import Stint
+    from advisor.stint.solving.optimiser import Optimiser
     from advisor.stint.track.circuit import read_track
 
     wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
-    course = Course(read_car(car), read_track(track), wanted, step_m)
+    optimiser = Optimiser(read_car(car), read_track(track), step_m, solver.value, whole)
     if plot or motor_plot:
         from advisor.cli.output import figures, stint_plots
 
         figures.check_name(plot)
         if motor_plot:
-            stint_plots.draw_motor(course.car, motor_plot)
-    result = optimise(course, solver.value)
-    (stint_text.print_json if as_json else stint_text.print_text)(result, flying_lap(result))
+            stint_plots.draw_motor(optimiser.car, motor_plot)
+    result = optimiser.solve(wanted)
+    show = stint_text.print_json if as_json else stint_text.print_text
+    show(result, optimiser.flying_lap(result))
     if csv:
         stint_text.write_csv(result, csv)
     if plot:

@@ -3,7 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from advisor.conemap.checks import find_fault
-from advisor.stint.building.builder import CHECKS, SHORT_STINTS, Bench, build_map
+from advisor.stint.building.bench import Bench
+from advisor.stint.building.builder import CHECKS, SHORT_STINTS, build_map
 from advisor.stint.building.pool import Pool
 from advisor.stint.track.circuit import read_track
 
@@ -18,6 +19,10 @@ def test_a_built_map_matches_full_solves(car, shared, name):
     assert {check.stint.laps for check in built.checks} >= {1, 20}
     for check in built.checks:
         assert check.map_s == pytest.approx(check.solved_s, abs=1, rel=0.0015), check.stint
+    longest = max(built.checks, key=lambda check: check.stint.laps)
+    if name == "zandvoort":
+        whole = bench.optimiser(whole=True).solve(longest.stint)
+        assert longest.solved_s == pytest.approx(whole.stint_s, abs=0.02)
     sets = built.cone_map.sets
     assert sets["box", "flag"].extra_kwh > 0 > sets["flying", "box"].extra_kwh
 

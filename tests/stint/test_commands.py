@@ -87,7 +87,7 @@ def test_fit_then_show(advisor, write, tmp_path):
         ("map build car.toml circuit.toml -o car.toml", "its own source"),
         ("map build car.toml circuit.toml -o absent/map", "cannot write"),
         ("stint car.toml circuit.toml --energy-kwh 39", "holds 38 kWh"),
-        ("stint car.toml circuit.toml --energy-kwh 38 --laps 999", "limit is 250,000"),
+        ("stint car.toml circuit.toml --energy-kwh 38 --laps 999 --step-m 1", "limit is 1,500,000"),
         ("stint car.toml circuit.toml --energy-kwh 3 --motor-plot a.png", "efficiency_map"),
         ("stint circuit.toml car.toml --energy-kwh 3", "circuit.toml: chassis is missing"),
     ],

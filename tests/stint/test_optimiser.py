@@ -10,51 +10,49 @@ from advisor.stint.solvers import run
 from advisor.stint.solving import optimiser
 from advisor.stint.solving.audit import audit
 from advisor.stint.solving.course import Course, Stint
-from advisor.stint.solving.optimiser import flying_lap, optimise
+from advisor.stint.solving.fold import Fold
+from advisor.stint.solving.optimiser import Optimiser
 from advisor.stint.solving.program import Program
 from advisor.stint.track.circuit import read_track
+from tests.stint.solves import solve
 
 
-@pytest.mark.parametrize("row", [0, 1, 2, 5])
+@pytest.mark.parametrize("row", [0, 1, 5, 7])
 def test_the_reference_stints(car, shared, row):
     """A separate implementation agrees within 0.5%. The benchmark has the other rows."""
     stints = read_samples(shared / "reference/zandvoort_stints.csv").stints
     track = read_track(shared / "tracks/zandvoort_raceline.csv")
-    result = optimise(Course(car, track, Stint(int(stints.laps[row]), stints.energy_kwh[row])))
-    assert (result.status, result.audit.tight) == ("optimal", True)
+    result = solve(car, track, Stint(int(stints.laps[row]), stints.energy_kwh[row]), 4)
+    assert result.audit.tight
     assert result.stint_s == pytest.approx(stints.stint_s[row], rel=0.005)
 
 
-@pytest.mark.parametrize("stint", [Stint(2, 4), Stint(1, 9), Stint(1, 2, "flying", "flag")])
+@pytest.mark.parametrize("stint", [Stint(9, 18), Stint(1, 9), Stint(1, 2, "flying", "flag")])
 def test_the_solvers_agree(car, circuit, stint):
     """Clarabel and ECOS are within 0.05%."""
     pytest.importorskip("ecos", reason="ECOS has no wheel for this platform")
-    course = Course(car, circuit, stint, 12)
-    first, second = optimise(course, "clarabel"), optimise(course, "ecos")
-    assert first.status == second.status == "optimal"
+    first, second = (solve(car, circuit, stint, 12, solver=each) for each in ("clarabel", "ecos"))
     assert first.stint_s == pytest.approx(second.stint_s, rel=0.0005)
 
 
 @pytest.mark.parametrize(
     "stint",
-    [Stint(2, 0.2), Stint(1, 0, periodic=True), Stint(1, 0.1, "flying"), Stint(1, 0.1, end="flag")],
+    [Stint(9, 0.2), Stint(1, 0, periodic=True), Stint(1, 0.1, "flying"), Stint(1, 0.1, end="flag")],
 )
 def test_too_little_energy_names_the_least(car, circuit, stint):
     """That much does, and 2% less does not."""
     with pytest.raises(InputError, match="too little") as refusal:
-        optimise(Course(car, circuit, stint, 25))
+        solve(car, circuit, stint, 25)
     least_kwh = float(re.search(r"would do is ([\d.]+) kWh", str(refusal.value))[1])
-    assert (
-        optimise(Course(car, circuit, replace(stint, energy_kwh=least_kwh), 25)).status == "optimal"
-    )
+    solve(car, circuit, replace(stint, energy_kwh=least_kwh), 25)
     with pytest.raises(InputError, match="too little"):
-        optimise(Course(car, circuit, replace(stint, energy_kwh=0.98 * least_kwh), 25))
+        solve(car, circuit, replace(stint, energy_kwh=0.98 * least_kwh), 25)
 
 
 def test_a_car_that_cannot_get_round_is_told_so(car_with, circuit):
     """It is not blamed on energy."""
     with pytest.raises(InputError, match="on any energy"):
-        optimise(Course(car_with(max_torque_nm=5), circuit, Stint(1, 30), 25))
+        solve(car_with(max_torque_nm=5), circuit, Stint(1, 30), 25)
 
 
 def test_a_solve_cut_short_is_not_called_optimal(advisor, examples, monkeypatch):
@@ -69,8 +67,8 @@ def test_a_solve_cut_short_is_not_called_optimal(advisor, examples, monkeypatch)
 def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
     """It works from the exact physics, not from the solver's word."""
     course = Course(car, circuit, Stint(1, 3), 25)
-    program = Program(course)
-    assert run(program.fastest()) == "optimal"
+    program = Program(Fold(course))
+    assert run(program.fastest(3)) == "optimal"
     exact = program.solution()
     assert audit(course, exact).tight
     assert audit(course, exact).sound
@@ -83,7 +81,8 @@ def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
 
 def test_saving_energy_means_lifting_sooner(car, circuit):
     """Coasts come before corners and grow as energy shrinks. Flat out, there are none."""
-    laps = [flying_lap(optimise(Course(car, circuit, Stint(1, e), 8))) for e in (1.8, 2.8, 9)]
+    optimiser = Optimiser(car, circuit, 8)
+    laps = [optimiser.flying_lap(optimiser.solve(Stint(1, e))) for e in (1.8, 2.8, 9)]
     saving, racing, flat_out = (lap.coasts for lap in laps)
     assert saving[0].lift_m < racing[0].lift_m < racing[0].end_m < 620
     assert all(coast.end_kph < coast.lift_kph for coast in racing)
@@ -92,7 +91,7 @@ def test_saving_energy_means_lifting_sooner(car, circuit):
 
 def test_a_long_stints_middle_lap_is_the_periodic_lap(car, circuit):
     """That is why single laps can make a map."""
-    middle = flying_lap(optimise(Course(car, circuit, Stint(3, 7), 25)))
-    periodic = optimise(Course(car, circuit, Stint(1, middle.used_kwh, periodic=True), 25))
+    middle = Optimiser(car, circuit, 25).flying_lap(solve(car, circuit, Stint(3, 7), 25))
+    periodic = solve(car, circuit, Stint(1, middle.used_kwh, periodic=True), 25)
     assert periodic.stint_s == pytest.approx(middle.lap_s, abs=0.01)
     assert np.all(periodic.trace.speed_kph <= periodic.trace.limit_kph + 1e-3)

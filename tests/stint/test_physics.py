@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from advisor.stint.solving.course import Course, Stint
-from advisor.stint.solving.optimiser import optimise
+from advisor.stint.solving.course import Stint
 from advisor.stint.track.lap import PitLane, Track
+from tests.stint import solves
 
 MASS_KG, G, RHO, LENGTH_M = 1350, 9.81, 1.2, 1000.0
 LOSSLESS = {
@@ -25,9 +25,7 @@ def road(curvature_per_m=0.0, sin_slope=0.0, pit=NO_LANE):
 
 
 def solve(car, track, stint, step_m=10):
-    result = optimise(Course(car, track, stint, step_m))
-    assert result.status == "optimal"
-    return result
+    return solves.solve(car, track, stint, step_m)
 
 
 def lap(car, track, energy_kwh):

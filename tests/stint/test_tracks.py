@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint.solving.course import Course, Stint
-from advisor.stint.solving.optimiser import optimise
+from advisor.stint.solving.course import Stint
 from advisor.stint.track.circuit import read_track
+from tests.stint.solves import solve
 
 RADIUS_M = 200.0
 
@@ -26,8 +26,8 @@ def degrees(points_m):
 
 
 def lap_s(car, track):
-    result = optimise(Course(car, track, Stint(1, 0.0007 * track.length_m, periodic=True), 8))
-    assert (result.status, result.audit.tight) == ("optimal", True)
+    result = solve(car, track, Stint(1, 0.0007 * track.length_m, periodic=True), 8)
+    assert result.audit.tight
     return result.stint_s
 
 

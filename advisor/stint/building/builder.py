@@ -14,19 +14,17 @@ from scipy.optimize import least_squares
 
 from advisor.conemap import Array, Cone, ConeMap, ConeSet
 from advisor.conemap.cones import KINDS, UNLIMITED_LAPS, Kind
-from advisor.errors import InputError
+from advisor.stint.building.bench import Bench
 from advisor.stint.building.pool import Pool
-from advisor.stint.car.spec import Car
 from advisor.stint.fitting.fit import fit_error
 from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import Offset, substituted
 from advisor.stint.fitting.pieces import Target, fit_pieces
 from advisor.stint.fitting.samples import Stints
 from advisor.stint.fitting.smoothing import Laps
-from advisor.stint.solvers import Solver
-from advisor.stint.solving.course import STEP_M, Course, Stint
-from advisor.stint.solving.optimiser import Result, least_kwh, line_speed_mps, optimise
-from advisor.stint.track.lap import Track
+from advisor.stint.solving.course import Stint
+from advisor.stint.solving.optimiser import Result
+from advisor.stint.units import KWH
 
 FLYING: Kind = ("flying", "flag")
 SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fastest
@@ -39,7 +37,9 @@ MAX_IN_LAP_CREDIT = 0.25
 MAX_OFFSET_LAPS = 0.4
 # Shifts are freed by degrees, or a cone could sink out of sight between the stints.
 SHIFT_PENALTIES = (10.0, 1.0, 0.3)
-AMPLE_KWH_PER_M = 0.02
+LEAST_RANGE = 1.1  # the most energy over the least
+AMPLE_FORCES = 4.0  # a lap with this many times the motor's force, all the way, is flat out
+CRAWL_MPS = 1.0
 ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
 
 # Stints are given as laps and a place in the range of energy: 0 is the least, 1 the most.
@@ -84,37 +84,6 @@ class Build:
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
-    """A car on a track. Its methods run in the pool's workers."""
-
-    car: Car
-    track: Track
-    step_m: float = STEP_M
-    solver: Solver = "clarabel"
-
-    def course(self, stint: Stint) -> Course:
-        """The battery grows to suit the stint: a map is in energy, and outlives any one pack."""
-        usable_kwh = max(self.car.electrics.usable_kwh, stint.energy_kwh)
-        electrics = self.car.electrics.model_copy(update={"usable_kwh": usable_kwh})
-        return Course(replace(self.car, electrics=electrics), self.track, stint, self.step_m)
-
-    def solve(self, stint: Stint, line_mps: float | None = None) -> Result:
-        result = optimise(self.course(stint), self.solver, line_mps)
-        if result.status != "optimal":
-            raise InputError(
-                f"{self.solver} could not solve {stint.laps} laps on {stint.energy_kwh:.3g} kWh "
-                "accurately, so no map was made; try another --solver or --step-m"
-            )
-        return result
-
-    def stint_s(self, stint: Stint, line_mps: float | None = None) -> float:
-        return self.solve(stint, line_mps).stint_s
-
-    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
-        return least_kwh(self.course(stint), self.solver, within_s)
-
-
-@dataclass(frozen=True, eq=False)
 class Survey:
     """The map's range, and the periodic laps across it."""
 
@@ -138,16 +107,16 @@ class Survey:
 
 
 def build_map(bench: Bench, pool: Pool, checked: Places = CHECKS) -> Build:
+    """The map, and how it compares with solves of the `checked` stints, which it does not see."""
     survey = _survey(bench, pool)
     unseen, short = survey.stints(checked), survey.stints(SHORT_STINTS)
-    # The checks are solved beside the short stints, so that the longest keeps no core waiting.
-    jobs = [partial(bench.stint_s, stint) for stint in unseen] + [
-        partial(bench.stint_s, stint, line_speed_mps(bench.course(stint), survey.periodic_mps))
-        for stint in short
-    ]
-    times_s = pool.run("Stints and checks", jobs)
-    cone_map = _fit(bench, survey, dict(zip(short, times_s[len(unseen) :], strict=True)))
-    checks = [Check.of(cone_map, stint, times_s[i]) for i, stint in enumerate(unseen)]
+    optimiser = bench.optimiser()
+    line_mps = {stint: optimiser.line_speed_mps(stint, survey.periodic_mps) for stint in short}
+    stints = [*unseen, *short]
+    results = bench.solve(pool, "Stints and checks", stints, line_mps)
+    solved_s = {stint: result.stint_s for stint, result in zip(stints, results, strict=True)}
+    cone_map = _fit(bench, survey, {stint: solved_s[stint] for stint in short})
+    checks = [Check.of(cone_map, stint, solved_s[stint]) for stint in unseen]
     error = replace(cone_map.error, checked_worst_s=max(abs(each.error_s) for each in checks))
     return Build(replace(cone_map, error=error), checks)
 
@@ -158,7 +127,7 @@ def _survey(bench: Bench, pool: Pool) -> Survey:
     # What starts and ends add is measured at the least energy, where the range's edge matters.
     stints = [Stint(3, 3 * low_kwh)]
     stints += [Stint(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
-    three_laps, *periodic = pool.run("Flying laps", [partial(bench.solve, s) for s in stints])
+    three_laps, *periodic = bench.solve(pool, "Flying laps", stints)
     extra_kwh = _extra_kwh(three_laps)
     laps = Laps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
     line_mps = np.array([lap.line_mps for lap in periodic])
@@ -176,13 +145,17 @@ def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
 
 
 def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
-    ample = Stint(1, AMPLE_KWH_PER_M * bench.track.length_m, periodic=True)
-    (flat_out,) = pool.run("Fastest lap", [partial(bench.solve, ample)])
+    (flat_out,) = bench.solve(pool, "Fastest lap", [Stint(1, _ample_kwh(bench), periodic=True)])
     lap = Stint(1, 0.0, periodic=True)
     cases = ((lap, SLOWEST_PACE * flat_out.stint_s), (lap, None), (Stint(1, 0.0), None))
     slow, *least = pool.run("Slowest laps", [partial(bench.least_kwh, *case) for case in cases])
     low_kwh = max(slow, ABOVE_LEAST * max(least))
-    return low_kwh, max(flat_out.audit.used_kwh, 1.1 * low_kwh)
+    return low_kwh, max(flat_out.audit.used_kwh, LEAST_RANGE * low_kwh)
+
+
+def _ample_kwh(bench: Bench) -> float:
+    auxiliary_n = 1e3 * bench.car.electrics.auxiliary_kw / CRAWL_MPS
+    return (AMPLE_FORCES * bench.car.max_force_n + auxiliary_n) * bench.track.length_m / KWH
 
 
 def _fit(bench: Bench, survey: Survey, solved_s: Mapping[Stint, float]) -> ConeMap:

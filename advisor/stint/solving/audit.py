@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.stint.solving.course import Course
-from advisor.stint.solving.program import Solution
+from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KWH
 
 TIGHT_SHARE = 1e-3  # of the stint's time, and of its energy

@@ -1,8 +1,8 @@
 """One stint's road, cut into equal steps, and the forces that the road and air put on the car."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -15,7 +15,7 @@ from advisor.stint.track.lap import Track
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
 
 STEP_M = 4.0
-MAX_STEPS = 250_000
+MAX_STEPS = 1_500_000
 
 # The same equations serve the solver's variables and the audit's numbers.
 Values = TypeVar("Values", Array, cp.Expression)
@@ -34,6 +34,15 @@ class Stint:
     @property
     def kind(self) -> Kind:
         return self.start, self.end
+
+    @property
+    def shape(self) -> Self:
+        """All but its energy. Stints of one shape share a program."""
+        return replace(self, energy_kwh=0.0)
+
+    @property
+    def laps_text(self) -> str:
+        return "1 lap" if self.laps == 1 else f"{self.laps} laps"
 
     @property
     def leaves_box(self) -> bool:

@@ -1,31 +1,40 @@
 """Solve a stint, audit the answer, and say why when there is none."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import cvxpy as cp
 from scipy.optimize import brentq
 
 from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
+from advisor.stint.car.spec import Car
 from advisor.stint.solvers import Solver, Status, run
 from advisor.stint.solving.audit import Audit, audit
-from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.course import STEP_M, Course, Stint
+from advisor.stint.solving.fold import Fold, folds
 from advisor.stint.solving.program import Program
 from advisor.stint.solving.trace import Coast, Trace, coasts
-from advisor.stint.units import KPH, KWH
+from advisor.stint.track.lap import Track
+from advisor.stint.units import KPH, KWH, energy_text
 
 _CLARABEL = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}
 _ECOS = {"abstol": 1e-7, "reltol": 1e-7, "feastol": 1e-7, "max_iters": 300}
+_QUICK = {
+    "iterative_refinement_reltol": 1e-9,
+    "iterative_refinement_abstol": 1e-9,
+    "max_step_fraction": 0.95,
+}
+_CAREFUL = {
+    "iterative_refinement_reltol": 1e-13,
+    "iterative_refinement_abstol": 1e-12,
+    "max_step_fraction": 0.85,
+}
 # Tried in turn, to the same accuracy. Less refinement of each linear solve is quicker, and as a
-# rule enough.
+# rule enough; with less still, Clarabel often fails.
 ATTEMPTS: dict[Solver, tuple[dict[str, float], ...]] = {
-    "clarabel": (
-        _CLARABEL | {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9},
-        _CLARABEL | {"max_step_fraction": 0.9},
-    ),
+    "clarabel": (_CLARABEL | _QUICK, _CLARABEL | _CAREFUL),
     "ecos": (_ECOS,),
 }
 # What the car takes over the line at the flag is lost to the stint. What it brings to a flying
@@ -37,6 +46,9 @@ KINETIC_SHARES: dict[Kind, float] = dict.fromkeys(KINDS, 0.0) | {
 }
 FIRST_GUESS = 0.5  # of the speed at the line, as a share of top speed
 EDGE_MARGIN = 1.002  # at the very least energy, the program has no interior and solvers stall
+SETTLED_SHARE = 1e-5  # of the time: a fold that gains less by twice the end laps has enough
+LAPS_WITH_A_MIDDLE = 3
+SHOWN_DIGITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +60,7 @@ class Result:
     status: Status
     audit: Audit
     trace: Trace
+    solved_laps: int
 
     @property
     def stint_s(self) -> float:
@@ -60,141 +73,170 @@ class Result:
 
 @dataclass(frozen=True)
 class FlyingLap:
+    """A lap in mid-stint, as the driver needs to know it."""
+
     lap_s: float
     used_kwh: float
     coasts: list[Coast]
 
 
-def optimise(course: Course, solver: Solver = "clarabel", line_mps: float | None = None) -> Result:
-    """`line_mps` saves finding the speed at the line, where it is already known."""
-    usable_kwh = course.car.electrics.usable_kwh
-    if course.stint.energy_kwh > usable_kwh and not course.stint.periodic:
-        raise InputError(
-            f"the battery holds {usable_kwh:g} kWh, not {course.stint.energy_kwh:g}; "
-            "ask for less, or raise electrics.usable_kwh in the car's file"
+@dataclass(frozen=True, eq=False)
+class Optimiser:
+    """Solves stints of one car on one track. `whole` has it solve every lap, and fold none."""
+
+    car: Car
+    track: Track
+    step_m: float = STEP_M
+    solver: Solver = "clarabel"
+    whole: bool = False
+    # Each is compiled once, and serves every energy.
+    _programs: dict[tuple[Stint, int], Program] = field(default_factory=dict, init=False)
+
+    def solve(self, stint: Stint, line_mps: float | None = None) -> Result:
+        """The fastest way to drive the stint. `line_mps` saves finding the speed at the line."""
+        usable_kwh = self.car.electrics.usable_kwh
+        if stint.energy_kwh > usable_kwh and not stint.periodic:
+            raise InputError(
+                f"the battery holds {energy_text(usable_kwh)}, not {energy_text(stint.energy_kwh)}"
+                "; ask for less, or raise electrics.usable_kwh in the car's file"
+            )
+        if line_mps is None:
+            line_mps = self.line_speed_mps(stint, self._periodic_line_mps)
+        narrower = None
+        for tried, fold in enumerate(self._folds(stint)):
+            result = self._fastest(fold, line_mps)
+            if result and result.status == "optimal":
+                if fold.is_exact(result.trace.speed_kph * KPH) or _has_settled(narrower, result):
+                    return result
+            elif tried == 0 and (least_kwh := self.least_kwh(stint)) > stint.energy_kwh:
+                raise _too_little(stint, least_kwh, usable_kwh)
+            narrower = result or narrower
+        if narrower is None:
+            raise self._no_answer()
+        return replace(narrower, status="inaccurate")
+
+    def line_speed_mps(self, stint: Stint, periodic_mps: Callable[[float], float]) -> float:
+        """The speed of a flying start, and the least at the flag; 0 for a stint with neither.
+
+        It is that of the periodic lap on the stint's energy a lap, allowing for the kinetic energy
+        that crosses the line with the car.
+        """
+        if not stint.needs_line_speed:
+            return 0.0
+        share = KINETIC_SHARES[stint.kind]
+
+        def improved_mps(speed_mps: float) -> float:
+            energy_kwh = stint.energy_kwh + share * self._kinetic_kwh(speed_mps)
+            return periodic_mps(energy_kwh / stint.laps)
+
+        speed_mps = improved_mps(FIRST_GUESS * self._top_mps)
+        return improved_mps(speed_mps) if share else speed_mps
+
+    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
+        """The least energy that drives the stint, and does so within a time if one is given."""
+
+        def needed_kwh(line_mps: float) -> float:
+            program = self._thriftiest(stint, line_mps, within_s)
+            return max(float(program.battery_j.value[0]) / KWH, 0.0)
+
+        def shortfall_kwh(energy_kwh: float) -> float:
+            trial = replace(stint, energy_kwh=energy_kwh)
+            return needed_kwh(self.line_speed_mps(trial, self._periodic_line_mps)) - energy_kwh
+
+        if not stint.needs_line_speed:
+            return EDGE_MARGIN * needed_kwh(0.0)
+        # The speed at the line itself depends on the energy.
+        ample_kwh = 2 * (needed_kwh(self._crawling_line_mps()) + self._kinetic_kwh(self._top_mps))
+        return EDGE_MARGIN**3 * brentq(shortfall_kwh, 0.0, ample_kwh, rtol=EDGE_MARGIN - 1)
+
+    def flying_lap(self, result: Result) -> FlyingLap | None:
+        """The stint's middle lap, or else the periodic lap on the same energy, if that solves."""
+        course, trace, stint = result.course, result.trace, result.course.stint
+        if stint.laps < LAPS_WITH_A_MIDDLE and not stint.periodic:
+            periodic = self._periodic(stint.energy_kwh / stint.laps)
+            return self.flying_lap(periodic) if periodic and periodic.status == "optimal" else None
+        lap = stint.laps // 2
+        first, last = lap * course.steps_per_lap, (lap + 1) * course.steps_per_lap
+        return FlyingLap(
+            lap_s=float(trace.time_s[last] - trace.time_s[first]),
+            used_kwh=float(trace.energy_kwh[first] - trace.energy_kwh[last]),
+            coasts=coasts(course, trace, lap),
         )
-    if course.stint.needs_line_speed and line_mps is None:
-        line_mps = line_speed_mps(course, partial(_periodic_line_mps, course, solver))
-    result = _fastest(course, solver, line_mps)
-    if result and result.status == "optimal":
-        return result
-    if (least := least_kwh(course, solver)) > course.stint.energy_kwh:
-        raise _too_little(course, least)
-    if result is None:
-        raise _no_answer(solver)
-    return result
 
+    def _folds(self, stint: Stint) -> Iterator[Fold]:
+        course = Course(self.car, self.track, stint, self.step_m)
+        return iter([Fold(course)]) if self.whole else folds(course)
 
-def line_speed_mps(course: Course, periodic_mps: Callable[[float], float]) -> float:
-    """The speed of a flying start, and the least at the flag: that of the periodic lap on the
-    stint's energy per lap, allowing for the kinetic energy that crosses the line with the car."""
-    stint = course.stint
-    share = KINETIC_SHARES[stint.kind]
-    speed_mps = FIRST_GUESS * course.car.chassis.top_speed_kph * KPH
-    for _ in range(2 if share else 1):
-        kinetic_kwh = _kinetic_kwh(course, speed_mps)
-        speed_mps = periodic_mps((stint.energy_kwh + share * kinetic_kwh) / stint.laps)
-    return speed_mps
+    def _program(self, fold: Fold) -> Program:
+        shape = (fold.whole.stint.shape, fold.repeats)
+        if shape not in self._programs:
+            self._programs[shape] = Program(fold)
+        return self._programs[shape]
 
+    def _fastest(self, fold: Fold, line_mps: float) -> Result | None:
+        course, program = fold.whole, self._program(fold)
+        status = self._run(program.fastest(course.stint.energy_kwh, line_mps))
+        if status not in ("optimal", "inaccurate"):
+            return None
+        solution = fold.unfolded(program.solution())
+        checked, trace = audit(course, solution), Trace.of(course, solution)
+        if not (checked.sound and fold.keeps_to_battery(trace.energy_kwh)):
+            status = "inaccurate"
+        return Result(course, self.solver, status, checked, trace, fold.course.stint.laps)
 
-def least_kwh(course: Course, solver: Solver = "clarabel", within_s: float | None = None) -> float:
-    """The least energy that drives the course, and does so within a time if one is given."""
+    def _thriftiest(self, stint: Stint, line_mps: float, within_s: float | None) -> Program:
+        program = self._program(next(self._folds(stint)))
+        status = self._run(program.thriftiest(line_mps, within_s))
+        if status == "infeasible":
+            raise InputError(
+                "the car cannot get round this track on any energy; "
+                "check its torque, gear ratio and grip against the slopes and corners"
+            )
+        if status == "failed":
+            raise self._no_answer()
+        return program
 
-    def needed_kwh(line_mps: float | None) -> float:
-        program = _thriftiest(course, solver, line_mps, within_s)
-        return max(float(program.battery_j.value[0]) / KWH, 0.0)
+    def _periodic(self, energy_kwh: float) -> Result | None:
+        return self._fastest(next(self._folds(Stint(1, energy_kwh, periodic=True))), 0.0)
 
-    def shortfall_kwh(energy_kwh: float) -> float:
-        trial = replace(course, stint=replace(course.stint, energy_kwh=energy_kwh))
-        periodic_mps = partial(_periodic_line_mps, course, solver)
-        return needed_kwh(line_speed_mps(trial, periodic_mps)) - energy_kwh
+    def _periodic_line_mps(self, energy_kwh: float) -> float:
+        lap = self._periodic(energy_kwh)
+        return lap.line_mps if lap else self._crawling_line_mps()
 
-    if not course.stint.needs_line_speed:
-        return EDGE_MARGIN * needed_kwh(None)
-    # The speed at the line itself depends on the energy.
-    ample_kwh = 2 * needed_kwh(_crawling_line_mps(course, solver)) + 2 * _kinetic_kwh(
-        course, course.limit_mps.max()
-    )
-    return EDGE_MARGIN**3 * brentq(shortfall_kwh, 0.0, ample_kwh, rtol=EDGE_MARGIN - 1)
+    def _crawling_line_mps(self) -> float:
+        return float(self._thriftiest(Stint(1, 0.0, periodic=True), 0.0, None).speed_mps.value[0])
 
+    @property
+    def _top_mps(self) -> float:
+        return self.car.chassis.top_speed_kph * KPH
 
-def flying_lap(result: Result) -> FlyingLap | None:
-    """The stint's middle lap, or else the periodic lap on the same energy, if that solves."""
-    course, trace, lap = result.course, result.trace, result.course.stint.laps // 2
-    if course.stint.laps < 3 and not course.stint.periodic:
-        periodic = _fastest(
-            _periodic(course, course.stint.energy_kwh / course.stint.laps), result.solver, None
+    def _kinetic_kwh(self, speed_mps: float) -> float:
+        return 0.5 * self.car.chassis.mass_kg * speed_mps**2 / KWH
+
+    def _run(self, problem: cp.Problem) -> Status:
+        for options in ATTEMPTS[self.solver]:
+            if (status := run(problem, self.solver, **options)) in ("optimal", "infeasible"):
+                break
+        return status
+
+    def _no_answer(self) -> InputError:
+        return InputError(
+            f"{self.solver} found no answer; "
+            "check the car's figures, or try another --solver or --step-m"
         )
-        return flying_lap(periodic) if periodic and periodic.status == "optimal" else None
-    first, last = lap * course.steps_per_lap, (lap + 1) * course.steps_per_lap
-    return FlyingLap(
-        lap_s=float(trace.time_s[last] - trace.time_s[first]),
-        used_kwh=float(trace.energy_kwh[first] - trace.energy_kwh[last]),
-        coasts=coasts(course, trace, lap),
-    )
 
 
-def _fastest(course: Course, solver: Solver, line_mps: float | None) -> Result | None:
-    program = Program(course, line_mps)
-    status = _solve(program.fastest(), solver)
-    if status not in ("optimal", "inaccurate"):
-        return None
-    solution = program.solution()
-    checked = audit(course, solution)
-    status = status if checked.sound else "inaccurate"
-    return Result(course, solver, status, checked, Trace.of(course, solution))
+def _has_settled(narrower: Result | None, wider: Result) -> bool:
+    if narrower is None or narrower.status != "optimal":
+        return False
+    return narrower.stint_s - wider.stint_s < SETTLED_SHARE * wider.stint_s
 
 
-def _thriftiest(
-    course: Course, solver: Solver, line_mps: float | None, within_s: float | None
-) -> Program:
-    program = Program(course, line_mps)
-    status = _solve(program.thriftiest(within_s), solver)
-    if status == "infeasible":
-        raise InputError(
-            "the car cannot get round this track on any energy; "
-            "check its torque, gear ratio and grip against the slopes and corners"
-        )
-    if status == "failed":
-        raise _no_answer(solver)
-    return program
-
-
-def _kinetic_kwh(course: Course, speed_mps: float) -> float:
-    return 0.5 * course.car.chassis.mass_kg * speed_mps**2 / KWH
-
-
-def _periodic(course: Course, energy_kwh: float) -> Course:
-    return replace(course, stint=Stint(1, energy_kwh, periodic=True))
-
-
-def _periodic_line_mps(course: Course, solver: Solver, energy_kwh: float) -> float:
-    lap = _fastest(_periodic(course, energy_kwh), solver, None)
-    return lap.line_mps if lap else _crawling_line_mps(course, solver)
-
-
-def _crawling_line_mps(course: Course, solver: Solver) -> float:
-    return float(_thriftiest(_periodic(course, 0.0), solver, None, None).speed_mps.value[0])
-
-
-def _solve(problem: cp.Problem, solver: Solver) -> Status:
-    for options in ATTEMPTS[solver]:
-        if (status := run(problem, solver, **options)) in ("optimal", "infeasible"):
-            break
-    return status
-
-
-def _too_little(course: Course, needed_kwh: float) -> InputError:
-    stint, usable_kwh = course.stint, course.car.electrics.usable_kwh
+def _too_little(stint: Stint, needed_kwh: float, usable_kwh: float) -> InputError:
+    last_digit_kwh = 10.0 ** (math.floor(math.log10(needed_kwh)) + 1 - SHOWN_DIGITS)
+    enough_kwh = math.ceil(needed_kwh / last_digit_kwh) * last_digit_kwh
     remedy = "give that much or" if needed_kwh <= usable_kwh else "the battery holds less, so"
     return InputError(
-        f"{stint.energy_kwh:g} kWh is too little for {stint.laps} lap{'s' * (stint.laps > 1)}: "
-        f"the least that would do is {math.ceil(needed_kwh * 1e3) / 1e3:g} kWh; {remedy} "
-        "drive fewer laps"
-    )
-
-
-def _no_answer(solver: Solver) -> InputError:
-    return InputError(
-        f"{solver} found no answer; check the car's figures, or try another --solver or --step-m"
+        f"{energy_text(stint.energy_kwh)} is too little for {stint.laps_text}: "
+        f"the least that would do is {energy_text(enough_kwh)}; {remedy} drive fewer laps"
     )

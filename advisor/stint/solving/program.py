@@ -4,71 +4,67 @@ With ℓ = dt/ds, each power becomes a force, and each loss a cone. Every variab
 1, and each family of cones is one constraint.
 """
 
-from dataclasses import dataclass
+import math
+from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
 
-from advisor.conemap import Array
 from advisor.stint.solvers import square_root
-from advisor.stint.solving.course import Course
+from advisor.stint.solving.fold import Fold
+from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KPH, KWH
 
-# Without a price, spare energy is burnt in the relaxations and the power trace means nothing.
-ENERGY_PRICE_S_PER_KWH = 0.02
+# Prices of energy, in seconds for each second's worth of the motor's full power. Without one, spare
+# energy is burnt in the relaxations and the power trace means nothing.
+ENERGY_PRICE = 0.0018
+THRIFTY_ENERGY_PRICE = 9.0
+THRIFTY_TIME_PRICE = 1e-3  # without it, a crawl might never end
+USUAL_SPEED_SHARE = 0.4  # of the median speed limit
 LOSS_SHARE = 0.05  # a loss's usual size beside the force that causes it
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The program's variables in SI units. Forces are powers divided by speed."""
-
-    kinetic_j: Array
-    lethargy_s_per_m: Array
-    battery_j: Array
-    motor_n: Array
-    motor_loss_n: Array
-    inverter_loss_n: Array
-    battery_loss_n: Array
+UNDER_LINE_SPEED = 1 - 1e-5  # that speed comes from another solve, and may sit on a limit
 
 
 class Program:
-    """`line_mps` is the speed at a flying start, and the least speed at the flag."""
+    """The program of a fold's laps. Energy and the speed at the line are its parameters.
 
-    def __init__(self, course: Course, line_mps: float | None = None) -> None:
-        self.course, self.car, self.line_mps = course, course.car, line_mps
-        self.unit_mps = 0.6 * float(np.median(course.limit_mps))
+    That speed is the one at a flying start, and the least at the flag.
+    """
+
+    def __init__(self, fold: Fold) -> None:
+        self.fold, self.course, self.car = fold, fold.course, fold.course.car
+        self.unit_mps = USUAL_SPEED_SHARE * float(np.median(self.course.limit_mps))
         self.unit_j = 0.5 * self.car.chassis.mass_kg * self.unit_mps**2
         self.unit_n = min(self.car.max_force_n, self.car.max_power_w / self.unit_mps)
         self.unit_loss_n = LOSS_SHARE * self.unit_n
 
-        points, steps = course.steps + 1, course.steps
+        self._start_j, self._line_j = cp.Parameter(), cp.Parameter()
+        points, steps = self.course.steps + 1, self.course.steps
         self.speed_mps = self.unit_mps * cp.Variable(points)
         self.lethargy = cp.Variable(points) / self.unit_mps
         self.kinetic_j = self.unit_j * cp.Variable(points)
-        self.battery_j = course.stint.energy_kwh * KWH + self.unit_j * cp.Variable(points)
+        self._gained_j = self.unit_j * cp.Variable(points)
+        self.battery_j = self._start_j + self._gained_j
         self.motor_n = self.unit_n * cp.Variable(steps)
         self.ac_n = self.unit_n * cp.Variable(steps)
         self.dc_n = self.unit_n * cp.Variable(steps)
         self.internal_n = self.unit_n * cp.Variable(steps)
         self.terminal_n = self.dc_n + 1e3 * self.car.electrics.auxiliary_kw * self.lethargy[:-1]
 
-    def fastest(self) -> cp.Problem:
-        stint, battery_j = self.course.stint, self.battery_j
-        limits = [battery_j[0] / self.unit_j == stint.energy_kwh * KWH / self.unit_j]
-        if not stint.periodic:
-            limits.append(
-                battery_j / self.unit_j <= self.car.electrics.usable_kwh * KWH / self.unit_j
-            )
-        cost_s = self._time_s() + ENERGY_PRICE_S_PER_KWH * (battery_j[0] - battery_j[-1]) / KWH
-        return self._problem(cost_s, limits)
+    def fastest(self, energy_kwh: float, line_mps: float = 0.0) -> cp.Problem:
+        """The least time on this energy."""
+        self._set(energy_kwh, line_mps)
+        return self._fastest
 
-    def thriftiest(self, within_s: float | None = None) -> cp.Problem:
-        """The least energy at the start. Time has a small price, or a crawl might never end."""
-        cost_s = 1e-3 * self._time_s() + 100 * self.battery_j[0] / KWH
-        return self._problem(cost_s, [self._time_s() <= within_s] if within_s else [])
+    def thriftiest(self, line_mps: float = 0.0, within_s: float | None = None) -> cp.Problem:
+        """The least energy at the start, within a time if one is given."""
+        self._set(0.0, line_mps)
+        energy_s = THRIFTY_ENERGY_PRICE * self._gained_j[0] / self.car.max_power_w
+        limits = [self._time_s() <= within_s] if within_s else []
+        return self._problem(THRIFTY_TIME_PRICE * self._time_s() + energy_s, limits)
 
     def solution(self) -> Solution:
+        """The variables as the last solve left them."""
         return Solution(
             kinetic_j=self.kinetic_j.value,
             lethargy_s_per_m=self.lethargy.value,
@@ -79,12 +75,33 @@ class Program:
             battery_loss_n=(self.internal_n - self.terminal_n).value,
         )
 
+    def _set(self, energy_kwh: float, line_mps: float) -> None:
+        self._start_j.value = energy_kwh * KWH
+        self._line_j.value = UNDER_LINE_SPEED * 0.5 * self.car.chassis.mass_kg * line_mps**2
+
+    @cached_property
+    def _fastest(self) -> cp.Problem:
+        limits = [self._gained_j[0] / self.unit_j == 0]
+        full_j = self.car.electrics.usable_kwh * KWH
+        if math.isfinite(full_j) and not self.course.stint.periodic:
+            limits.append((self._bounded_j() - full_j) / self.unit_j <= 0)
+        energy_s = -ENERGY_PRICE * self._gained_j[-1] / self.car.max_power_w
+        return self._problem(self._time_s() + energy_s, limits)
+
+    def _bounded_j(self) -> cp.Expression:
+        """The battery's energy where its limits apply. Laps in mid-stint are far from them."""
+        if self.course.stint.periodic:
+            return self.battery_j[-1]
+        middle = self.fold.middle
+        return self.battery_j[np.delete(np.arange(self.course.steps + 1), middle[1:])]
+
     def _time_s(self) -> cp.Expression:
-        return self.course.trapezoid_m @ self.lethargy
+        return self.fold.trapezoid_m @ self.lethargy
 
     def _problem(self, cost_s: cp.Expression, limits: list[cp.Constraint]) -> cp.Problem:
         parts = (self._speed, self._ends, self._motion, self._motor, self._inverter, self._battery)
-        step_s = self.course.step_m / self.unit_mps
+        # The solver takes the fewest steps when each point adds about 1 to the cost.
+        step_s = self.fold.trapezoid_m.mean() / self.unit_mps
         return cp.Problem(
             cp.Minimize(cost_s / step_s), limits + [c for part in parts for c in part()]
         )
@@ -106,12 +123,15 @@ class Program:
             return [first == last]
         box_mps = min(self.car.chassis.box_speed_kph * KPH, *self.course.limit_mps[[0, -1]])
         box = (box_mps / self.unit_mps) ** 2
-        # A hair under, as the speed comes from another solve and may sit on a limit.
-        line = (1 - 1e-5) * ((self.line_mps or 0.0) / self.unit_mps) ** 2
-        return [
+        line = self._line_j / self.unit_j
+        ends = [
             first == (box if stint.leaves_box else line),
             last == box if stint.enters_box else last >= line,
         ]
+        if middle := self.fold.middle:
+            gain_j = self.kinetic_j[middle.stop] - self.kinetic_j[middle.start]
+            ends.append(gain_j / self.unit_j == 0)
+        return ends
 
     def _motion(self) -> list[cp.Constraint]:
         """−μ(mg + F_down) ≤ dK/ds + F_d ≤ min(η·F_m, F_m/η). The brakes take up the gap."""
@@ -151,12 +171,11 @@ class Program:
     def _battery(self) -> list[cp.Constraint]:
         """(F_i − F_b)·ℓ·P_sc ≥ F_i², dE/ds = −F_i and E ≥ 0."""
         per_w = 1 / (1e3 * self.car.electrics.short_circuit_kw)
-        # A periodic lap stands for one in mid-stint, where the battery is far from its limits.
-        bounded_j = self.battery_j[-1] if self.course.stint.periodic else self.battery_j
+        driven_m = self.course.step_m * self.fold.times_driven
         return [
             self._ohmic(self.internal_n - self.terminal_n, self.internal_n, per_w),
-            (cp.diff(self.battery_j) / self.course.step_m + self.internal_n) / self.unit_n == 0,
-            bounded_j / self.unit_j >= 0,
+            (cp.diff(self._gained_j) / driven_m + self.internal_n) / self.unit_n == 0,
+            self._bounded_j() / self.unit_j >= 0,
         ]
 
     def _ohmic(self, loss_n: cp.Expression, force_n: cp.Expression, per_w: float) -> cp.Constraint:

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.conemap import Array
 from advisor.stint.solving.audit import brake_n, speed_mps
 from advisor.stint.solving.course import Course
-from advisor.stint.solving.program import Solution
+from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KPH, KWH
 
 OFF_THROTTLE = 0.1  # shares of the force that the motor has at that speed

@@ -1,0 +1,71 @@
+"""The solves that a map needs, as jobs for the pool's workers."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+from advisor.errors import InputError
+from advisor.stint.building.pool import Pool
+from advisor.stint.car.spec import Car
+from advisor.stint.solvers import Solver
+from advisor.stint.solving.course import STEP_M, Stint
+from advisor.stint.solving.optimiser import Optimiser, Result
+from advisor.stint.track.lap import Track
+from advisor.stint.units import energy_text
+
+SERIES = 5  # stints of one shape share a job and its compiled program; more would idle the cores
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """A car on a track."""
+
+    car: Car
+    track: Track
+    step_m: float = STEP_M
+    solver: Solver = "clarabel"
+
+    def optimiser(self, *, whole: bool = False) -> Optimiser:
+        """Its battery has no top: a map is in energy, and outlives any one pack."""
+        electrics = self.car.electrics.model_copy(update={"usable_kwh": math.inf})
+        car = replace(self.car, electrics=electrics)
+        return Optimiser(car, self.track, self.step_m, self.solver, whole)
+
+    def solve(
+        self,
+        pool: Pool,
+        stage: str,
+        stints: Sequence[Stint],
+        line_mps: Mapping[Stint, float] | None = None,
+    ) -> list[Result]:
+        """Each stint, to full accuracy. `line_mps` has the speeds at the line that are known."""
+        jobs = [partial(self._solve_series, series, line_mps or {}) for series in _series(stints)]
+        return [result for results in pool.run(stage, jobs) for result in results]
+
+    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
+        """The least energy that drives the stint, within a time if one is given."""
+        return self.optimiser().least_kwh(stint, within_s)
+
+    def _solve_series(self, stints: list[Stint], line_mps: Mapping[Stint, float]) -> list[Result]:
+        optimiser = self.optimiser()
+        return [_accurate(optimiser.solve(stint, line_mps.get(stint))) for stint in stints]
+
+
+def _series(stints: Sequence[Stint]) -> Iterator[list[Stint]]:
+    for _, group in groupby(stints, key=lambda stint: stint.shape):
+        alike = list(group)
+        for first in range(0, len(alike), SERIES):
+            yield alike[first : first + SERIES]
+
+
+def _accurate(result: Result) -> Result:
+    stint = result.course.stint
+    if result.status != "optimal":
+        raise InputError(
+            f"{result.solver} could not solve {stint.laps_text} on "
+            f"{energy_text(stint.energy_kwh, '.3g')} accurately, so no map was made; "
+            "try another --solver or --step-m"
+        )
+    return result
