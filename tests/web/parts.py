@@ -26,6 +26,39 @@ def advice(race_time_s=1000.0, laps=10, soe=0.4, age_s=0, **fields):
     return Advice(basis=basis, **usual | {"call": "stay_out", "pit_lap": laps + 4} | fields)
 
 
+def stint(laps=4, stop_s=0, **fields):
+    usual = {"charge_s": stop_s, "drive_s": 100 * laps, "soe_start": 1, "soe_end": 0.06}
+    return usual | {"laps": laps, "stop_s": stop_s, "delay_s": 0} | fields
+
+
+def with_everything(names="ABC", **fields):
+    """Advice with drivers and heat. The first driver is in the car, and the last will be short."""
+    first, second, last = names[0], names[1], names[-1]
+    limits = {"min_s": 3600, "max_s": 14400, "max_continuous_s": 7200}
+    drivers = {name: {"name": name, "driven_s": 0, "planned_s": 7200} | limits for name in names}
+    drivers[first] |= {"driven_s": 1000, "continuous_s": 1000}
+    drivers[last] |= {"planned_s": 3000, "rest_left_s": 90}
+    usual = {
+        "driver": first,
+        "next_driver": second,
+        "drivers": list(drivers.values()),
+        "battery_c": 41.2,
+        "battery_max_c": 55,
+        "stints": [
+            stint(4, driver=first, battery_start_c=41.2, battery_end_c=43),
+            stint(90, 400, driver=second, battery_start_c=54.5, battery_end_c=50),
+            stint(90, 400, driver=last, battery_start_c=52, battery_end_c=49),
+        ],
+        "total_laps": 194,
+        "total_laps_range": (188, 194),
+        "stops_left": 2,
+        "target_kwh": 2.4,
+        "target_lap_s": 98.5,
+        "solver": {"status": "optimal", "scope": "next_stop", "gap_laps": 0, "solve_ms": 9},
+    }
+    return advice(**usual | fields)
+
+
 def request(url, path, body=None, headers=None):
     """A GET, or with a body a POST, whose headers are sent just as given."""
     connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE_S)
@@ -43,11 +76,13 @@ def request(url, path, body=None, headers=None):
 
 
 class Served:
-    """`status` holds the status message's fields, and `commands` what has been let through."""
+    """`status` holds the status message's fields, `commands` what has been let through, and
+    `ack` what is added to each answer."""
 
     def __init__(self, **settings):
         self.status = {"state": "waiting", "broker_connected": True}
         self.commands = []
+        self.ack = {}
         self.history = History()
         self._server = WebServer(
             Web(**{"port": 0} | settings),
@@ -66,8 +101,13 @@ class Served:
 
         self._thread = threading.Thread(target=serve, daemon=True)
         self._thread.start()
-        self.url = self._run(self._server.start())
+        self.start()
         return self
+
+    def start(self):
+        """Why the server could not start, or None."""
+        self.url = self._run(self._server.start())
+        return self._server.bind_error
 
     def __exit__(self, *_):
         self._run(self._server.stop())
@@ -83,6 +123,11 @@ class Served:
 
         self._run(publish())
 
+    def report(self, **status):
+        """A change of status, which the daemon announces at once."""
+        self.status |= status
+        self._loop.call_soon_threadsafe(self._server.publish_status)
+
     def request(self, *arguments, **options):
         return request(self.url, *arguments, **options)
 
@@ -91,4 +136,5 @@ class Served:
 
     async def _command(self, message):
         self.commands.append(message)
-        return {"id": message.get("id"), "accepted": "action" in message, "reason": "Noted."}
+        usual = {"id": message.get("id"), "accepted": "action" in message, "reason": "Noted."}
+        return usual | self.ack

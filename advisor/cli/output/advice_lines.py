@@ -15,26 +15,55 @@ class Lines:
         self._warned: set[str] = set()
 
     def of(self, advice: "Advice") -> str:
+        """The next line."""
         basis = advice.basis
         fresh = [w.text for w in advice.warnings if w.code not in self._warned]
         self._warned = {w.code for w in advice.warnings} - {"replay_differs"}
         return printable(
             f"{clock(basis.race_time_s):>8}  {basis.laps:>3} laps  {basis.soe:>4.0%}  "
-            f"{basis.flag:<6} {_call(advice):<28} {advice.reason}"
+            f"{_heat(advice)}{basis.flag:<6} {_call(advice):<28} {advice.reason}"
             + "".join(f"  Warning: {text}" for text in fresh)
         )
+
+
+def _heat(advice: "Advice") -> str:
+    if advice.battery_max_c is None or advice.basis.battery_c is None:
+        return ""
+    return f"{advice.basis.battery_c:3.0f} °C  "
 
 
 def _call(advice: "Advice") -> str:
     match advice.call:
         case "stay_out" if advice.pit_lap is not None:
             return f"STAY OUT, box on lap {advice.pit_lap}"
-        case "box" if advice.charge_s is not None:
-            return f"BOX, charge {advice.charge_s:.0f} s"
-        case "charge" if advice.charge_to_soe is not None and advice.release_in_s is not None:
-            return f"CHARGE to {advice.charge_to_soe:.0%}, go in {advice.release_in_s:.0f} s"
+        case "box":
+            return ", ".join(["BOX", *next_stop(advice)])
+        case "charge":
+            return _in_the_box(advice)
         case "to_flag":
             return "TO THE FLAG"
         case "none":
             return "NO CALL"
     return advice.call.replace("_", " ").upper()
+
+
+def next_stop(advice: "Advice") -> list[str]:
+    """What is done at the coming stop: to the battery, and to the driver."""
+    parts = []
+    if advice.stop_kind == "swap":
+        parts.append("swap")
+    elif advice.charge_s is not None:
+        parts.append(f"{advice.stop_kind} {advice.charge_s:.0f} s")
+    if advice.next_driver is not None:
+        stays = advice.next_driver == advice.basis.driver
+        parts.append(f"{advice.next_driver} {'stays' if stays else 'gets'} in")
+    return parts
+
+
+def _in_the_box(advice: "Advice") -> str:
+    words = advice.stop_kind.upper()
+    if advice.stop_kind != "swap" and advice.charge_to_soe is not None:
+        words += f" to {advice.charge_to_soe:.0%}"
+    if advice.release_in_s is not None:
+        words += f", go in {advice.release_in_s:.0f} s"
+    return words
