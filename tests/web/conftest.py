@@ -1,13 +1,6 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
-from tests.harness import PATIENCE_S, require
 from tests.web.parts import Served
-
-NAMES = ("chromium", "chromium-browser", "google-chrome")
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 
 
 @pytest.fixture(autouse=True)
@@ -20,28 +13,3 @@ def _no_inherited_token(monkeypatch):
 def served():
     with Served() as served:
         yield served
-
-
-# Not for the whole session: Playwright holds the thread's event loop, which other tests need.
-@pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, NAMES)), None)
-    require(chromium, "Chromium")
-    expect.set_options(timeout=PATIENCE_S * 1000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    """A 1080p screen. A script error or a breach of the security policy fails the test."""
-    context = browser.new_context(viewport={"width": 1920, "height": 1080})
-    context.set_default_timeout(PATIENCE_S * 1000)
-    faults = []
-    context.on("weberror", lambda fault: faults.append(fault.error))
-    context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-    yield context.new_page()
-    context.close()
-    assert not faults

@@ -1,8 +1,11 @@
+import json
+from pathlib import Path
+
 import msgpack
 import pytest
 
 from advisor.service.web.history import MAX_ENTRIES, MAX_SAMPLES, History
-from tests.web.parts import advice
+from tests.web.parts import advice, with_everything
 
 
 def history_of(*advices):
@@ -85,6 +88,24 @@ def test_a_history_restored_mid_stop_goes_on_as_an_unbroken_one():
     for one in advices[30:]:
         restored.add(one)
     assert restored.dump() == history_of(*advices).dump()
+
+
+def test_a_history_stored_by_the_first_release_goes_on():
+    """It keeps all that it had, and gains drivers and heat from there on."""
+    stored = json.loads(Path(__file__).with_name("history-0.1.0.json").read_text())
+    history = History()
+    history.load(stored)
+    assert stored.items() <= history.dump().items()
+    history.add(with_everything())
+    assert history.dump()["battery_c"] == [[1000, 41.2, False]]
+    assert history.dump()["turns"] == [{"driver": "A", "start_s": 1000}]
+
+
+def test_a_turn_starts_at_each_change_of_driver():
+    """One that began past a corrected clock is dropped."""
+    seen = [(0, "A"), (100, "A"), (200, None), (300, "B"), (9000, "C"), (400, "B")]
+    turns = history_of(*(advice(at_s, driver=name) for at_s, name in seen)).dump()["turns"]
+    assert turns == [{"driver": "A", "start_s": 0}, {"driver": "B", "start_s": 300}]
 
 
 def test_a_bad_dump_is_refused_and_clear_forgets_all():

@@ -1,6 +1,6 @@
 import asyncio
 import re
-from urllib.parse import urlsplit
+from socket import create_server
 
 import aiohttp
 import pytest
@@ -10,7 +10,7 @@ from structlog.testing import capture_logs
 from advisor.notices import Notice
 from advisor.service.web.assets import read_assets
 from advisor.service.web.feed import MAX_PAGES
-from tests.web.parts import Served, advice
+from tests.web.parts import Served, advice, with_everything
 
 
 def samples(served):
@@ -95,6 +95,39 @@ def test_metrics_carry_the_advice_and_the_counts(served):
     assert expected.items() <= samples(served).items()
 
 
+def test_metrics_have_heat_and_drivers_only_where_they_are_planned(served):
+    """A temperature that is read, with no limit set, is not one of them."""
+    served.publish(with_everything())
+    expected = {
+        ("advisor_battery_celsius",): 41.2,
+        ("advisor_battery_limit_celsius",): 55,
+        ("advisor_battery_planned_peak_celsius",): 54.5,
+        ("advisor_driver_driven_seconds", "A"): 1000,
+        ("advisor_driver_planned_seconds", "C"): 3000,
+        ("advisor_driver_min_seconds", "C"): 3600,
+        ("advisor_driver_max_seconds", "C"): 14400,
+        ("advisor_forecast_range_laps", "10"): 188,
+        ("advisor_solver_scope", "next_stop"): 1,
+    }
+    assert expected.items() <= samples(served).items()
+    served.publish(advice(battery_c=30))
+    assert not re.search("battery|driver", served.request("/metrics").text)
+
+
+def test_a_standby_is_healthy_but_its_advice_is_never_live(served):
+    """One that could not take over is not healthy."""
+    served.publish(advice())
+    assert served.request("/healthz").json()["standby"] is False
+    served.status |= {"standby": True, "instance": "spare-1"}
+    reply = served.request("/healthz")
+    assert reply.status == 200
+    assert served.status.items() <= reply.json().items()
+    assert served.request("/api/advice").headers["Advice-Condition"] == "waiting"
+    assert samples(served)["advisor_standby",] == 1
+    served.status["state"] = "stale"
+    assert served.request("/healthz").status == 503
+
+
 @pytest.mark.parametrize(
     ("body", "headers", "code"),
     [
@@ -120,12 +153,21 @@ def test_the_status_code_tells_whether_a_command_was_accepted(served):
     assert (refused.status, refused.json()["id"]) == (422, "b")
 
 
-def test_a_busy_port_is_a_warning(served):
-    """The daemon can go on publishing, and stop, as if the page were there."""
-    with capture_logs() as logs, Served(port=urlsplit(served.url).port) as second:
-        second.publish(advice())
-    assert second.url is None
-    assert "web.port" in logs[0]["event"]
+def test_a_busy_port_is_one_warning_and_can_be_tried_again():
+    """Advice that was published meanwhile is served once the port is free."""
+    with (
+        create_server(("127.0.0.1", 0)) as other,
+        capture_logs() as logs,
+        Served(port=other.getsockname()[1]) as served,
+    ):
+        served.publish(advice())
+        assert "in use" in served.start()
+        assert served.url is None
+        other.close()
+        assert served.start() is None
+        assert served.request("/api/advice").status == 200
+    (warning,) = logs
+    assert "web.port" in warning["event"]
 
 
 def test_a_slow_page_skips_to_the_newest_advice(served):

@@ -12,6 +12,8 @@ from contextlib import suppress
 from aiohttp import web
 
 from advisor.advice.output.message import Advice
+from advisor.notices import Notice
+from advisor.notices.registry import KINDS
 from advisor.service.web.board import Board
 from advisor.service.web.guard import Access, RefusedError
 from advisor.service.web.history import History
@@ -23,6 +25,8 @@ MAX_PAGES = 64
 
 
 class Feed:
+    """The open pages, and what each is sent."""
+
     def __init__(self, board: Board, history: History, title: str) -> None:
         self._board = board
         self._history = history
@@ -32,13 +36,16 @@ class Feed:
 
     @property
     def pages(self) -> int:
+        """How many are open."""
         return len(self._pages)
 
     def wake(self) -> None:
+        """Tell each page that there is news."""
         for news in self._pages:
             news.set()
 
     async def serve(self, request: web.Request, access: Access) -> web.WebSocketResponse:
+        """Keep one page up to date until it closes."""
         if self.pages >= MAX_PAGES:
             raise RefusedError(503, f"No more than {MAX_PAGES} pages can be open at once.")
         socket = web.WebSocketResponse(receive_timeout=PATIENCE_S, max_msg_size=64, compress=False)
@@ -68,6 +75,7 @@ class Feed:
                 "condition": view.condition,
                 "age_s": view.age_s,
                 "status": view.status,
+                "warnings": [_explained(warning) for warning in view.warnings],
             }
             race = self._race(view.advice)
             tail = "" if race is sent else f',"race":{race}'
@@ -82,3 +90,13 @@ class Feed:
             race = advice and {"advice": advice.to_wire(), "history": self._history.dump()}
             self._encoded = (advice, json.dumps(race, separators=(",", ":")))
         return self._encoded[1]
+
+
+def _explained(warning: Notice) -> dict[str, str | None]:
+    """A warning, with what the registry knows of it. A journal may hold a code that it lacks."""
+    kind = KINDS.get(warning.code)
+    return {
+        "text": warning.text,
+        "alarm": kind.alarm if kind else None,
+        "remedy": kind.remedy if kind else None,
+    }

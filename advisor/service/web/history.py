@@ -8,13 +8,15 @@ from advisor.advice.output.message import Advice, Basis
 from advisor.telemetry.reading import Flag
 
 MAX_SAMPLES = 2000
-MAX_ENTRIES = 500  # of stops, of cautions and of plan changes
+MAX_ENTRIES = 500  # of each list but the traces
 SAMPLE_GAP_S = 30
 
 
 class Sample(NamedTuple):
+    """One point of a trace: a state of energy, or a temperature."""
+
     race_time_s: float
-    soe: float
+    level: float
     in_pit: bool
 
 
@@ -42,31 +44,49 @@ class PlanChange(Entry):
     reason: str
 
 
+class Turn(Entry):
+    """A driver's time at the wheel, which lasts until the next turn starts."""
+
+    driver: str
+    start_s: float
+
+
 class Record(Entry):
+    """Checkpoints store this, so a new field needs a default for those already written."""
+
     energy: list[Sample] = []
+    battery_c: list[Sample] = []
+    turns: list[Turn] = []
+    most_lap_kwh: float = 0.0  # it picks Wh or kWh, and only rises, so a caution changes no unit
     stops: list[Stop] = []
     cautions: list[Caution] = []
     changes: list[PlanChange] = []
 
 
 class History:
-    """Bounded: the energy trace thins as it grows, and the other lists drop their oldest."""
+    """Bounded: the traces thin as they grow, and the other lists drop their oldest."""
 
     def __init__(self) -> None:
         self._record = Record()
 
     def add(self, advice: Advice) -> None:
+        """Take in the next advice of the race."""
         record, basis = self._record, advice.basis
-        _sample(record.energy, basis)
+        _sample(record.energy, basis, round(basis.soe, 4))
+        if advice.battery_max_c is not None and basis.battery_c is not None:
+            _sample(record.battery_c, basis, round(basis.battery_c, 1))
+        record.most_lap_kwh = max(record.most_lap_kwh, advice.target_kwh or 0.0)
+        _follow_driver(record.turns, basis)
         if advice.call != "finished":  # coming in after the flag is not a stop
             _follow_pit(record.stops, basis)
         _follow_flag(record.cautions, basis)
         if advice.plan_changed:
             _note_change(record.changes, advice)
-        for entries in (record.stops, record.cautions, record.changes):
+        for entries in (record.stops, record.cautions, record.changes, record.turns):
             del entries[:-MAX_ENTRIES]
 
     def clear(self) -> None:
+        """Forget the race."""
         self._record = Record()
 
     def dump(self) -> dict[str, Any]:
@@ -78,8 +98,8 @@ class History:
         self._record = Record.model_validate(dumped)
 
 
-def _sample(trace: list[Sample], basis: Basis) -> None:
-    new = Sample(round(basis.race_time_s, 1), round(basis.soe, 4), basis.in_pit)
+def _sample(trace: list[Sample], basis: Basis, level: float) -> None:
+    new = Sample(round(basis.race_time_s, 1), level, basis.in_pit)
     while trace and trace[-1].race_time_s > new.race_time_s:  # the clock was put back
         trace.pop()
     if (
@@ -113,6 +133,13 @@ def _follow_pit(stops: list[Stop], basis: Basis) -> None:
         # The pit entry comes before the line, so the in-lap may not be counted yet.
         lap = basis.laps + round(basis.lap_fraction)
         stops.append(Stop(lap=lap, start_s=basis.race_time_s, from_soe=basis.soe, to_soe=basis.soe))
+
+
+def _follow_driver(turns: list[Turn], basis: Basis) -> None:
+    while turns and turns[-1].start_s > basis.race_time_s:  # the clock was put back
+        turns.pop()
+    if basis.driver is not None and (not turns or turns[-1].driver != basis.driver):
+        turns.append(Turn(driver=basis.driver, start_s=basis.race_time_s))
 
 
 def _follow_flag(cautions: list[Caution], basis: Basis) -> None:

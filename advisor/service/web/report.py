@@ -15,7 +15,19 @@ from advisor.service.web.history import History
 
 _STYLES = ("theme.css", "charts.css", "report.css")
 _IMPORT = re.compile(r'(?<= from ")\./([\w.]+)(?=";)')
-_CALL_FIELDS = {"basis", "call", "pit_lap", "charge_s", "charge_to_soe", "reason", "warnings"}
+_CALL_FIELDS = {
+    "basis",
+    "call",
+    "pit_lap",
+    "stop_kind",
+    "next_driver",
+    "charge_s",
+    "charge_to_soe",
+    "reason",
+    "warnings",
+}
+# Advice with no plan behind it, as at the finish, may leave these out.
+_LASTING_FIELDS = ("battery_max_c", "drivers")
 
 
 def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str:
@@ -28,7 +40,7 @@ def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str
         "title": title,
         "version": __version__,
         "outcome": asdict(outcome),
-        "advice": advices[-1].to_wire(),
+        "advice": _closing(advices).to_wire(),
         "history": history.dump(),
         "laps": [lap.to_wire() for _, lap in sorted(laps.items())],
         "calls": [call.model_dump(mode="json", include=_CALL_FIELDS) for call in _news(advices)],
@@ -40,6 +52,17 @@ def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str
         # With no "<" in it, no text in the race can close the element that holds it.
         race=json.dumps(race, separators=(",", ":")).replace("<", "\\u003c"),
     )
+
+
+def _closing(advices: Sequence[Advice]) -> Advice:
+    """The last advice, with the last that was known of the pack's limit and of the drivers."""
+    known = {
+        name: value
+        for advice in advices
+        for name in _LASTING_FIELDS
+        if (value := getattr(advice, name))
+    }
+    return advices[-1].model_copy(update=known)
 
 
 def _news(advices: Sequence[Advice]) -> Iterator[Advice]:

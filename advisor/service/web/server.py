@@ -29,6 +29,8 @@ log = structlog.get_logger()
 
 
 class WebServer:
+    """The page and the endpoints. It takes advice whether or not it is listening."""
+
     def __init__(
         self,
         settings: Web,
@@ -44,9 +46,10 @@ class WebServer:
         self._feed = Feed(self._board, history, settings.title)
         self._metrics = metrics.Metrics(self._board)
         self._runner: web.AppRunner | None = None
+        self.bind_error: str | None = None  # why the last `start` failed
 
     async def start(self) -> str | None:
-        """The page's address, or None if it cannot be served: the advice goes on without it."""
+        """The page's address, or None if it cannot be served yet: `start` may be tried again."""
         host, port = self._settings.host, self._settings.port
         self._runner = web.AppRunner(
             self._application(), access_log=None, logger=_fault_log(), shutdown_timeout=0.1
@@ -55,14 +58,17 @@ class WebServer:
         try:
             await web.TCPSite(self._runner, host, port).start()
         except (OSError, ValueError) as error:
-            log.warning(
-                "cannot serve the page; check web.host and web.port",
-                host=host,
-                port=port,
-                error=str(error),
-            )
+            if str(error) != self.bind_error:
+                log.warning(
+                    "cannot serve the page; check web.host and web.port",
+                    host=host,
+                    port=port,
+                    error=str(error),
+                )
+            self.bind_error = str(error)
             await self.stop()
             return None
+        self.bind_error = None
         if self._guard.exposed and self._guard.token is None:
             log.warning("the page is read-only: set web.token_file to allow commands")
         host, port = self._runner.addresses[0][:2]
@@ -70,16 +76,19 @@ class WebServer:
         return str(URL.build(scheme="http", host=host, port=port, path="/"))
 
     async def stop(self) -> None:
+        """Stop listening, and close the open pages."""
         runner, self._runner = self._runner, None
         if runner is not None:
             await runner.cleanup()
 
     def publish(self, advice: Advice) -> None:
+        """Show this advice from now on."""
         self._board.post(advice)
         self._metrics.count(advice)
         self._feed.wake()
 
     def publish_status(self) -> None:
+        """Show a change of status now, not at the next heartbeat."""
         self._feed.wake()
 
     def _application(self) -> web.Application:

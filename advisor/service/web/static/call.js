@@ -4,27 +4,26 @@ import { html } from "./dom.js";
 import { count, minutes, percent, trimmed } from "./format.js";
 import { icon } from "./icons.js";
 
-const ALARMS = {
-  emergency_stop: "EMERGENCY STOP",
-  cannot_reach_pit: "MAY NOT REACH THE PIT",
-  cannot_finish: "MAY NOT FINISH",
-};
-
-export const isAlarm = (warning) => Object.hasOwn(ALARMS, warning.code);
+// A pack this near to its target is the fresh one.
+const SWAPPED_WITHIN_SOE = 0.02;
 
 const FACES = {
   box: (advice) => ({
     look: "box",
     words: "BOX THIS LAP",
-    detail: [`Lap ${advice.pit_lap}`, nextStop(advice)],
+    detail: [`Lap ${advice.pit_lap}`, nextStop(advice), nextDriver(advice)],
   }),
-  stay_out: (advice) => ({ look: "stay_out", words: "STAY OUT", detail: toGo(advice) }),
+  stay_out: (advice) => ({ look: "stay_out", words: "STAY OUT", detail: untilTheStop(advice) }),
   charge: inTheBox,
   go: (advice) => ({ look: "go", words: "GO", detail: ["Leave now", outStint(advice)] }),
-  to_flag: ({ stints }) => ({
+  to_flag: ({ stints, target_kwh }, now, unit) => ({
     look: "flag",
     words: "TO THE FLAG",
-    detail: ["No more stops", stints[0] && `${count(Math.ceil(stints[0].laps), "lap")} to go`],
+    detail: [
+      "No stop",
+      stints[0] && `${count(Math.ceil(stints[0].laps), "lap")} left`,
+      target_kwh != null && `${unit.amount(target_kwh)} this lap`,
+    ],
   }),
   finished: ({ basis, total_laps }) => ({
     look: "flag",
@@ -34,14 +33,14 @@ const FACES = {
 };
 
 /** The call's look, words and detail. `now` is the freshest clock and energy. */
-export const face = (advice, now = advice.basis) => FACES[advice.call](advice, now);
+export const face = (advice, now, unit) => FACES[advice.call](advice, now, unit);
 
-export function callPanel(advice, now) {
-  const { look, words, countdown, detail } = face(advice, now);
+export function callPanel(advice, now, unit, warnings) {
+  const { look, words, countdown, detail } = face(advice, now, unit);
   return html(
     "div",
     { class: "call", "data-look": look },
-    advice.warnings.filter(isAlarm).map(alarm),
+    warnings.filter((warning) => warning.alarm).map(band),
     html(
       "div",
       { class: "face" },
@@ -50,7 +49,7 @@ export function callPanel(advice, now) {
         { class: "words" },
         icon(look),
         html("span", { id: "words", role: "status" }, words),
-        countdown && html("span", { id: "countdown", role: "timer" }, countdown),
+        countdown && timer(countdown),
       ),
       html("p", { id: "detail" }, detail.filter(Boolean).map((part) => html("span", {}, part))),
       look === "charge" && chargeBar(now.soe, advice.charge_to_soe),
@@ -59,28 +58,41 @@ export function callPanel(advice, now) {
   );
 }
 
-function toGo({ pit_lap, basis }) {
+function untilTheStop({ pit_lap, basis }) {
   if (pit_lap == null) return [];
   const laps = pit_lap - basis.laps;
-  return [`${count(laps, "lap")} to go`, laps === 2 ? "box next lap" : `box on lap ${pit_lap}`];
+  return [`box in ${count(laps, "lap")}`, laps === 2 ? "end of next lap" : `end of lap ${pit_lap}`];
 }
 
-function nextStop({ charge_s, charge_to_soe }) {
-  return charge_s ? `charge ${minutes(charge_s)} to ${percent(charge_to_soe)}` : "no charge";
+function nextStop({ stop_kind, charge_s, charge_to_soe, stints }) {
+  if (stop_kind === "swap") return stints[1] ? `swap ${minutes(stints[1].stop_s)}` : "swap";
+  return charge_s ? `${stop_kind} ${minutes(charge_s)} to ${percent(charge_to_soe)}` : "no charge";
 }
+
+const nextDriver = ({ next_driver, basis }) =>
+  next_driver && `${next_driver} ${next_driver === basis.driver ? "stays in" : "gets in"}`;
 
 const outStint = ({ stints }) => stints[0] && `${count(stints[0].laps, "lap")} in this stint`;
 
 function inTheBox(advice, now) {
-  const { release_in_s, charge_s, charge_to_soe, basis } = advice;
+  const { release_in_s, stop_kind, charge_s, charge_to_soe, next_driver, basis } = advice;
   // Only the race clock in telemetry moves the countdown, and only the daemon ends it.
   const elapsedS = Math.max(0, now.race_time_s - basis.race_time_s);
   // Under red, the time of release is a guess at the restart, which is nothing to count down to.
   const timed = release_in_s != null && basis.flag !== "red";
   const countdown = timed && minutes(Math.max(1, release_in_s - elapsedS));
-  if (!charge_s) return { look: "hold", words: "HOLD", countdown, detail: ["Wait for GO"] };
-  const detail = [`To ${percent(charge_to_soe)}`, `now ${percent(now.soe)}`];
-  return { look: "charge", words: "CHARGE", countdown, detail };
+  const driver = next_driver && `${next_driver} drives`;
+  if (stop_kind === "swap" && now.soe < (charge_to_soe ?? 0) - SWAPPED_WITHIN_SOE) {
+    return { look: "swap", words: "SWAP", countdown, detail: ["Change the battery", driver] };
+  }
+  if (!charge_s) return { look: "hold", words: "HOLD", countdown, detail: ["Wait for GO", driver] };
+  const detail = [`To ${percent(charge_to_soe)}`, `now ${percent(now.soe)}`, driver];
+  return { look: "charge", words: stop_kind.toUpperCase(), countdown, detail };
+}
+
+function timer(countdown) {
+  const hasHours = countdown.split(":").length > 2;
+  return html("span", { id: "countdown", role: "timer", class: hasHours ? "hours" : null }, countdown);
 }
 
 const chargeBar = (soe, target) =>
@@ -91,10 +103,10 @@ const chargeBar = (soe, target) =>
     html("b", { style: `left: ${target * 100}%` }),
   );
 
-const alarm = ({ code, text }) =>
+const band = ({ alarm, text }) =>
   html(
     "p",
     { class: "alarm", role: "alert" },
-    html("strong", {}, icon("warning"), ALARMS[code]),
+    html("strong", {}, icon("warning"), alarm),
     html("span", {}, text),
   );

@@ -6,6 +6,10 @@ export function course({ advice, history }) {
   const done = driven(history, basis);
   // A withdrawn call still carries the last plan, but that began at some earlier time.
   const ahead = ["finished", "none"].includes(advice.call) ? [] : planned(advice);
+  const trace = (measured, key) => ({
+    measured,
+    forecast: ahead.length ? forecast([{ endS: nowS, ...basis }, ...ahead], key) : [],
+  });
   const spans = join(done, ahead);
   const raceEndS = advice.call === "finished" ? nowS : nowS + basis.remaining_s;
   return {
@@ -17,9 +21,25 @@ export function course({ advice, history }) {
       startS: start_s,
       endS: end_s ?? Math.max(nowS, basis.caution_end_s ?? nowS),
     })),
-    measured: history.energy,
-    forecast: ahead.length ? [[nowS, basis.soe], ...ahead.map((span) => [span.endS, span.soe])] : [],
+    turns: turns(history, ahead, nowS),
+    energy: trace(history.energy, "soe"),
+    heat: advice.battery_max_c == null ? null : trace(history.battery_c, "battery_c"),
   };
+}
+
+const forecast = (spans, key) =>
+  spans.filter((span) => span[key] != null).map((span) => [span.endS, span[key]]);
+
+/** Who drives when: one span for each run of stints by the same driver. */
+function turns(history, ahead, nowS) {
+  const starts = [
+    ...history.turns.map(({ driver, start_s }) => ({ driver, startS: start_s })),
+    ...ahead.filter((span) => span.driver != null),
+  ].filter(({ driver }, index, all) => driver !== all[index - 1]?.driver);
+  const lastS = ahead.at(-1)?.endS ?? nowS;
+  return starts.map(({ driver, startS }, index) => {
+    return { driver, startS, endS: starts[index + 1]?.startS ?? lastS };
+  });
 }
 
 function driven({ stops, energy }, basis) {
@@ -37,16 +57,19 @@ function driven({ stops, energy }, basis) {
   return spans;
 }
 
-function planned({ basis, stints, pit_lap }) {
+/** The spans of a plan, or of a what-if. Each holds the energy and temperature at its end. */
+export function planned({ basis, stints, pit_lap }) {
   const spans = [];
   let atS = basis.race_time_s;
   let lap = basis.laps + (basis.in_pit ? Math.round(basis.lap_fraction) : 0);
   const add = (lengthS, span) => spans.push({ ...span, startS: atS, endS: (atS += lengthS) });
   stints.forEach((stint, index) => {
     const running = index === 0 && !basis.in_pit;
-    if (!running) add(stint.stop_s, { kind: "stop", lap, soe: stint.soe_start });
+    const { driver, soe_start, soe_end, battery_start_c, battery_end_c } = stint;
+    if (!running) add(stint.stop_s, { kind: "stop", lap, soe: soe_start, battery_c: battery_start_c });
     const laps = running && pit_lap != null ? pit_lap - lap : stint.laps;
-    add(stint.drive_s + stint.delay_s, { kind: "stint", laps, soe: stint.soe_end });
+    const lengthS = stint.drive_s + stint.delay_s;
+    add(lengthS, { kind: "stint", laps, driver, soe: soe_end, battery_c: battery_end_c });
     lap += laps;
   });
   return spans;

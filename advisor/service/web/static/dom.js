@@ -24,6 +24,13 @@ const nodes = (children) =>
     .filter((child) => child != null && child !== false && child !== "")
     .map((child) => (child instanceof Node ? child : new Text(child)));
 
+/** A table whose first row is `head`. */
+export function table(head, rows) {
+  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
+  const body = html("tbody", {}, rows.map((cells) => row("td", cells)));
+  return html("table", {}, html("thead", {}, row("th", head)), body);
+}
+
 /** Give `parent` these children, changing only what differs, so that focus and scroll survive. */
 export function show(parent, ...children) {
   const wanted = nodes(children);

@@ -6,6 +6,7 @@ const PATHS = {
   box: "M8 1h8v8h6L12 19 2 9h6zM2 20.5h20V24H2z",
   stay_out: "M12 1l11 10v5L12 6 1 16v-5zM12 9l11 10v5L12 14 1 24v-5z",
   charge: "M15 0 3 14h7L9 24l12-14h-7z",
+  swap: "M16 0l8 6.5-8 6.5V9H2V4h14zM8 11l-8 6.5L8 24v-4h14v-5H8z",
   hold: "M4 2h6v20H4zM14 2h6v20h-6z",
   go: "M3 1l20 11L3 23z",
   flag: "M1 1h22v22H1zM3 3v6h6V3zM15 3v6h6V3zM9 9v6h6V9zM3 15v6h6v-6zM15 15v6h6v-6z",

@@ -3,7 +3,8 @@
 import { frame, levels, line, measure, scale, text, ticks } from "./chart.js";
 import { html, show, svg } from "./dom.js";
 
-const STEPS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+// 1, 2 and 5 in each decade, from a small car's tenth of a Wh to a long race's thousand laps.
+const STEPS = [-4, -3, -2, -1, 0, 1, 2, 3].flatMap((power) => [1, 2, 5].map((n) => n * 10 ** power));
 
 /** `laps` holds [lap, value, target]; either of the last two may be null. */
 export function drawLaps(box, label, laps, format) {

@@ -1,44 +1,49 @@
-// The commands that the page offers, and how it sends them.
+// The commands that the page offers.
 
-const PATIENCE_MS = 5000;
+import { clock, percent, signed, trimmed } from "./format.js";
 
-/** For each: its label, the limits of its value, and the message that it makes. */
-export const ORDERS = {
-  pit_lap: order("Box on lap", { min: 1, step: 1 }, (lap) => ({ action: "pit_lap", lap })),
-  charge_to: order("Charge to, %", { max: 100 }, (to) => ({ action: "charge", to_soe: to / 100 })),
-  charge_for: order("Charge for, s", {}, (charge_s) => ({ action: "charge", charge_s })),
-  reserve: order("Reserve, kWh", {}, (kwh) => ({ action: "reserve", kwh })),
-  caution_end: order("Green in, s", {}, (inS, now) => ({
+const number = (limits) => ({ min: 0, max: "", step: "any", ...limits });
+const PERCENT = number({ max: 100 });
+const WHOLE = number({ step: 1 });
+
+/**
+ * For each: its label, what it `takes` (the limits of a number, "driver" or nothing), and its
+ * `message`, made of that value and the freshest clock. `unit` is the car's unit of energy.
+ */
+export const orders = (unit) => ({
+  pit_lap: order("Box on lap", { ...WHOLE, min: 1 }, (lap) => ({ action: "pit_lap", lap })),
+  charge_to: order("Charge to, %", PERCENT, (to) => ({ action: "charge", to_soe: to / 100 })),
+  charge_for: order("Charge for, s", number(), (charge_s) => ({ action: "charge", charge_s })),
+  reserve: order(`Reserve, ${unit.name}`, number(), (amount) => ({
+    action: "reserve",
+    kwh: amount / unit.perKwh,
+  })),
+  caution_end: order("Green in, s", number(), (inS, now) => ({
     action: "caution_end",
     race_time_s: now.race_time_s + inS,
   })),
-  laps: order("Correct laps done", { step: 1 }, (laps) => ({ action: "correct", laps })),
-  soe: order("Correct energy, %", { max: 100 }, (to) => ({ action: "correct", soe: to / 100 })),
+  pace: order("Laps slower by, %", number({ min: "" }), (slower) => ({
+    action: "pace",
+    factor: (100 + slower) / 100,
+  })),
+  charger: order("Charger gives, kW", number(), (kw) => ({ action: "charger", kw })),
+  next_driver: order("Next driver", "driver", (next) => ({ action: "driver", next })),
+  driver_now: order("Correct driver now", "driver", (now) => ({ action: "driver", now })),
+  laps: order("Correct laps done", WHOLE, (laps) => ({ action: "correct", laps })),
+  stops_done: order("Correct stops done", WHOLE, (stops_done) => ({ action: "correct", stops_done })),
+  soe: order("Correct energy, %", PERCENT, (to) => ({ action: "correct", soe: to / 100 })),
   new_race: order("Start a new race", null, () => ({ action: "new_race" })),
+});
+
+const order = (label, takes, message) => ({ label, takes, message });
+
+/** An override or an assumption in words, by its action. */
+export const IN_FORCE = {
+  pit_lap: (lap) => `Box on lap ${lap}`,
+  charge: (soe) => `Charge to ${percent(soe)}`,
+  reserve: (kwh, unit) => `Reserve ${unit.amount(kwh)}`,
+  caution_end: (timeS) => `Green at ${clock(timeS)}`,
+  pace: (factor) => `Lap time ${signed((factor - 1) * 100, 1)}%`,
+  charger: (kw) => `Charger ${trimmed(kw, 2)} kW`,
+  driver: (name) => `Next driver ${name}`,
 };
-
-function order(label, limits, message) {
-  return { label, limits: limits && { min: 0, max: "", step: "any", ...limits }, message };
-}
-
-/** The daemon's answer. `accepted` is null when it is not known whether the command arrived. */
-export async function send(message, session, token) {
-  if (/[^ -~]/.test(token)) return { accepted: false, reason: "The token is wrong." };
-  try {
-    const response = await fetch("api/command", {
-      method: "POST",
-      headers: {
-        "Content-Type": "application/json",
-        ...(token && { Authorization: `Bearer ${token}` }),
-      },
-      body: JSON.stringify({ id: freshId(), session: session ?? undefined, ...message }),
-      signal: AbortSignal.timeout(PATIENCE_MS),
-    });
-    return { accepted: false, ...(await response.json()) };
-  } catch {
-    return { accepted: null, reason: "It may have been applied: check before sending it again." };
-  }
-}
-
-// crypto.randomUUID is missing on plain HTTP off loopback.
-const freshId = () => `page-${crypto.getRandomValues(new BigUint64Array(1))[0].toString(36)}`;

@@ -1,23 +1,39 @@
 // The small print: the forecast, warnings, plan changes and what has been learnt of the car.
 
 import { html } from "./dom.js";
-import { clock, count, fixed, signed, trimmed } from "./format.js";
+import { clock, count, signed, trimmed } from "./format.js";
+
+const SCOPES = { race: "for the race", next_stop: "for the next stop" };
 
 export function outlook(advice) {
   if (advice?.total_laps == null || advice.call === "finished") return null;
-  const spread = advice.spread_laps >= 0.05 ? ` ± ${fixed(advice.spread_laps, 1)}` : "";
-  const laps = `forecast ${trimmed(advice.total_laps)}${spread} laps`;
-  return advice.stops_left == null ? laps : `${laps} · ${count(advice.stops_left, "stop")} left`;
+  const { total_laps, total_laps_range, stops_left, solver } = advice;
+  const [low, high] = (total_laps_range ?? []).map((laps) => trimmed(laps));
+  const parts = [
+    `forecast ${count(total_laps, "lap")}${low === high ? "" : `, likely ${low} to ${high}`}`,
+    stops_left != null && `${stops_left ? count(stops_left, "stop") : "no stop"} left`,
+    solver && (solver.status === "optimal" ? `proved best ${SCOPES[solver.scope]}` : "not proved best"),
+  ];
+  return parts.filter(Boolean).join(" · ");
 }
 
-export function warnings(advice, status) {
-  const all = [...(advice?.warnings ?? []), ...(status?.warnings ?? [])];
-  const texts = new Set(all.map((warning) => warning.text));
-  const rejected = Object.entries(status?.rejected ?? {}).map(([code, n]) => `${code} ${n}`);
-  const items = [...texts].map((text) => html("li", { class: "warning" }, text));
+export function warnings(pulse) {
+  const all = pulse?.warnings ?? [];
+  const gravestFirst = [...all.filter(({ alarm }) => alarm), ...all.filter(({ alarm }) => !alarm)];
+  const items = gravestFirst.map(warning);
+  const rejected = Object.entries(pulse?.status.rejected ?? {}).map(([code, n]) => `${code} ${n}`);
   if (rejected.length) items.push(html("li", {}, `Rejected input: ${rejected.join(", ")}.`));
   return orNone(items);
 }
+
+const warning = ({ text, alarm, remedy }) =>
+  html(
+    "li",
+    { class: alarm ? "warning grave" : "warning" },
+    html("strong", {}, text),
+    // Remedies are written for the docs too, where keys stand in backticks.
+    remedy && html("p", { class: "remedy" }, `${remedy.replaceAll("`", "")}.`),
+  );
 
 export function changes(history) {
   const entry = ({ race_time_s, lap, reason }) =>
@@ -25,7 +41,7 @@ export function changes(history) {
   return orNone((history?.changes ?? []).map(entry).reverse());
 }
 
-export function learnt(car) {
+export function learnt(car, unit) {
   if (!car) return null;
   const off = (ratio) => `${signed((ratio - 1) * 100, 1)}%`;
   const rows = {
@@ -34,8 +50,8 @@ export function learnt(car) {
     "Driver vs target": off(car.overshoot),
     "Charger power": off(car.charger),
     "Pit loss vs map": `${signed(car.pit_loss_s, 1)} s`,
-    "Lap scatter": `${fixed(car.noise_kwh, 2)} kWh`,
-    Reserve: `${fixed(car.reserve_kwh, 2)} kWh`,
+    "Lap scatter": unit.amount(car.noise_kwh),
+    Reserve: unit.amount(car.reserve_kwh),
   };
   return Object.entries(rows).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]);
 }

@@ -1,21 +1,29 @@
 // The post-race report: the result, what the car did, and every call.
 
-import { byId, html, show } from "./dom.js";
-import { DASH, FLAGS, clock, count, fixed, lapTime, minutes, percent, trimmed } from "./format.js";
+import { byId, html, show, table } from "./dom.js";
+import { breach } from "./drivers.js";
+import { DASH, FLAGS, celsius, clock, count, energyUnit, fixed } from "./format.js";
+import { lapTime, minutes, percent, signed, trimmed } from "./format.js";
 import { drawLaps } from "./laps.js";
 import { offerThemes } from "./theme.js";
-import { tile } from "./tiles.js";
+import { degrees, tile } from "./tiles.js";
 import { drawTimeline } from "./timeline.js";
 
 const CALLS = {
   stay_out: ({ pit_lap }) => `Stay out to lap ${pit_lap}`,
-  box: () => "Box",
-  charge: ({ charge_s, charge_to_soe }) => (charge_s ? `Charge to ${percent(charge_to_soe)}` : "Hold"),
+  box: ({ next_driver }) => (next_driver ? `Box, ${next_driver} next` : "Box"),
+  charge: inTheBox,
   go: () => "Go",
   to_flag: () => "To the flag",
   finished: () => "Finished",
   none: () => "No advice",
 };
+
+function inTheBox({ stop_kind, charge_s, charge_to_soe }) {
+  if (stop_kind === "swap") return "Swap";
+  if (!charge_s) return "Hold";
+  return `${stop_kind === "boost" ? "Boost" : "Charge"} to ${percent(charge_to_soe)}`;
+}
 
 function summary({ outcome, advice, history }) {
   const { laps, race_time_s, hindsight_laps, lost_s } = outcome;
@@ -31,7 +39,29 @@ function summary({ outcome, advice, history }) {
     tile("stop-count", "Stops", history.stops.length, `${clock(total(history.stops))} in the pit`),
     tile("cautions", "Cautions", history.cautions.length, `${clock(total(history.cautions))} in all`),
     tile("lowest", "Lowest energy", percent(lowest), `${percent(advice.basis.soe)} at the end`),
+    advice.battery_max_c != null && hottest(history.battery_c, advice.battery_max_c),
   ];
+}
+
+function hottest(trace, maxC) {
+  const peakC = trace.length ? Math.max(...trace.map(([, level]) => level)) : null;
+  return tile("hottest", "Hottest battery", degrees(peakC), `limit ${celsius(maxC)}`);
+}
+
+function drivers({ advice }) {
+  const rows = advice.drivers.map((driver) => {
+    // Time that is still owed breaks no rule until the flag.
+    const limits = advice.call === "finished" ? driver : { ...driver, min_s: 0 };
+    const broken = breach(limits, driver.driven_s);
+    return [
+      html("strong", {}, driver.name),
+      [clock(driver.driven_s), broken && html("em", {}, broken)],
+      clock(driver.min_s || null),
+      clock(driver.max_s),
+      `${signed((driver.pace - 1) * 100, 1)}%`,
+    ];
+  });
+  return table(["Driver", "Driven", "Least", "Most", "Lap time vs map"], rows);
 }
 
 function stops({ history, calls }) {
@@ -39,7 +69,8 @@ function stops({ history, calls }) {
   const rows = history.stops.map(({ lap, start_s, end_s, from_soe, to_soe }) => {
     const before = calls.findLast(({ basis }) => !basis.in_pit && basis.race_time_s <= start_s);
     const last = calls.findLast(
-      ({ basis, charge_s }) => charge_s && basis.race_time_s < (end_s ?? Infinity),
+      ({ basis, charge_s, stop_kind }) =>
+        (charge_s || stop_kind === "swap") && basis.race_time_s < (end_s ?? Infinity),
     );
     const called = before?.call === "none" ? null : before?.pit_lap;
     return [
@@ -52,7 +83,7 @@ function stops({ history, calls }) {
       percent(last?.basis.race_time_s >= start_s ? last.charge_to_soe : null),
     ];
   });
-  return table(head, rows);
+  return tableOrNone(head, rows);
 }
 
 function calls(race) {
@@ -64,30 +95,30 @@ function calls(race) {
     html("strong", {}, CALLS[advice.call](advice)),
     [advice.reason, advice.warnings.map(({ text }) => html("em", {}, text))],
   ]);
-  return table(["Clock", "Laps done", "Flag", "Energy", "Call", "Reason"], rows);
+  return tableOrNone(["Clock", "Laps done", "Flag", "Energy", "Call", "Reason"], rows);
 }
 
-function table(head, rows) {
-  if (!rows.length) return html("p", { class: "empty" }, "None.");
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  const body = html("tbody", {}, rows.map((cells) => row("td", cells)));
-  return html("table", {}, html("thead", {}, row("th", head)), body);
-}
+const tableOrNone = (head, rows) =>
+  rows.length ? table(head, rows) : html("p", { class: "empty" }, "None.");
 
-function drawCharts(race) {
+function drawCharts(race, unit) {
   // A log may end before the flag, and what was still planned then is no part of the record.
   drawTimeline(byId("timeline"), { ...race, advice: { ...race.advice, call: "finished" } });
   const times = race.laps.map((lap) => [lap.lap, lap.lap_s, lap.target_lap_s]);
   const energies = race.laps.map((lap) => [lap.lap, lap.used_kwh, lap.target_kwh]);
   drawLaps(byId("lap-times"), "Lap times against their targets", times, lapTime);
-  drawLaps(byId("lap-energy"), "Energy per lap against its target", energies, (kwh) => fixed(kwh, 2));
+  drawLaps(byId("lap-energy"), "Energy per lap against its target", energies, unit.figure);
 }
 
 const race = JSON.parse(byId("race").textContent);
+const unit = energyUnit(race.history);
 document.title = `${race.title}: race report`;
 show(byId("title"), document.title);
 show(byId("session"), race.advice.session);
 show(byId("summary"), summary(race));
+show(byId("energy-unit"), unit.name);
+show(byId("drivers"), drivers(race));
+byId("driving").hidden = !race.advice.drivers.length;
 show(byId("stops"), stops(race));
 show(byId("calls"), calls(race));
 show(
@@ -96,4 +127,4 @@ show(
   `${count(race.laps.length, "lap")} timed. Stint Advisor ${race.version}.`,
 );
 offerThemes(byId("theme"));
-new ResizeObserver(() => drawCharts(race)).observe(byId("timeline"));
+new ResizeObserver(() => drawCharts(race, unit)).observe(byId("timeline"));

@@ -13,23 +13,35 @@ const TROUBLES = {
   stale: ["DATA STALE", "Telemetry has stopped, so the call is withdrawn."],
   expired: ["ADVICE EXPIRED", "No new advice has come in time, so the call is withdrawn."],
   withdrawn: ["NO ADVICE", null],
+  standby: ["STANDING BY", "This is the spare. Take the calls from the other advisor's page."],
 };
 
 /** Why the call cannot be shown, or null when it can. */
 export function trouble(link) {
   if (!link.up) return link.pulse ? "lost" : "connecting";
-  return link.pulse.condition === "live" ? null : link.pulse.condition;
+  const { condition, status } = link.pulse;
+  if (status.standby && condition !== "offline") return "standby";
+  return condition === "live" ? null : condition;
 }
 
 export function takeover(kind, link) {
   const advice = link.race?.advice;
   const [words, text] = TROUBLES[kind];
+  const calm = kind === "waiting" || kind === "standby";
   return [
-    html("p", { class: "words" }, icon(kind === "waiting" ? "wait" : "warning"), words),
+    html("p", { class: "words" }, icon(calm ? "wait" : "warning"), words),
     html("p", {}, text ?? advice.reason),
+    kind === "standby" && readiness(link.pulse),
     // A screen reader would otherwise repeat the alert as the age counts up.
     advice && html("p", { class: "last-known", "aria-live": "off" }, lastKnown(advice, link)),
   ];
+}
+
+function readiness({ condition, status }) {
+  const ready = condition === "waiting" && status.state === "online";
+  const other = status.speaker ?? "the other";
+  if (ready) return html("p", {}, `It follows the race, and takes over if ${other} goes offline.`);
+  return html("p", { class: "unready" }, `Not ready to take over: ${TROUBLES[condition][0]}.`);
 }
 
 function lastKnown({ basis, pit_lap }, { pulse, silenceS }) {

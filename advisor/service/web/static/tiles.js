@@ -1,15 +1,19 @@
-// The figures beside the call: clock, laps, energy, flag, and this lap's targets.
+// The figures beside the call: clock, flag, laps, energy, temperature, and this lap's targets.
 
 import { html } from "./dom.js";
-import { FLAGS, clock, fixed, lapTime, minutes, percent, signed } from "./format.js";
+import { FLAGS, celsius, clock, fixed, lapTime, minutes, percent, signed } from "./format.js";
 
-export function tiles(advice, now) {
+// Plans run the pack right up to its limit, and sensors read in whole degrees.
+const OVER_LIMIT_K = 0.5;
+
+export function tiles(advice, now, unit) {
   const { basis } = advice;
   const leftS = basis.remaining_s - (now.race_time_s - basis.race_time_s);
   const [energy, time] = basis.in_pit
     ? ["Out-lap energy", "Out-lap time"]
     : ["Energy target", "Lap time target"];
   const where = basis.in_pit ? "in the pit" : `on lap ${basis.laps + 1}`;
+  const target = withUnit(advice.target_kwh, unit.figure, unit.name);
   return [
     tile("clock", "Time left", clock(Math.max(0, Math.ceil(leftS))), [
       `${clock(now.race_time_s)} run`,
@@ -17,7 +21,8 @@ export function tiles(advice, now) {
     flagTile(advice, now),
     tile("laps", "Laps done", basis.laps, advice.call === "finished" ? null : where),
     tile("energy", "Energy", percent(now.soe), [gauge(now.soe)]),
-    tile("target-kwh", energy, kwh(advice.target_kwh), lastEnergy(advice.last_lap)),
+    advice.battery_max_c != null && heatTile(advice),
+    tile("target-kwh", energy, target, lastEnergy(advice.last_lap, unit)),
     tile("target-lap", time, lapTime(advice.target_lap_s), lastTime(advice.last_lap)),
   ];
 }
@@ -31,7 +36,18 @@ export const tile = (id, label, value, notes, attributes = {}) =>
     html("p", { class: "note" }, notes),
   );
 
-const kwh = (value) => [fixed(value, 2), value != null && html("small", {}, " kWh")];
+export const withUnit = (value, figure, name) => [
+  figure(value),
+  value != null && html("small", {}, ` ${name}`),
+];
+
+export const degrees = (value) => withUnit(value, (known) => fixed(known, 0), "°C");
+
+function heatTile({ basis, battery_max_c }) {
+  const over = basis.battery_c > battery_max_c + OVER_LIMIT_K;
+  const note = [over && html("strong", {}, "OVER "), `limit ${celsius(battery_max_c)}`];
+  return tile("heat", "Battery", degrees(basis.battery_c), note, { "data-over": over ? "" : null });
+}
 
 const gauge = (soe) =>
   html("span", { class: "gauge" }, html("i", { style: `width: ${soe * 100}%` }));
@@ -46,20 +62,21 @@ function flagTile({ basis }, now) {
   return tile("flag", label, value, notes, { "data-flag": basis.flag });
 }
 
-function lastEnergy(lap) {
+function lastEnergy(lap, { figure, perKwh, digits }) {
   if (lap?.used_kwh == null) return [];
-  const miss = against(lap.used_kwh, lap.target_kwh, 2, ["under", "over"]);
-  return [`last ${fixed(lap.used_kwh, 2)}`, miss];
+  const off = (lap.used_kwh - lap.target_kwh) * perKwh;
+  const miss = lap.target_kwh != null && against(off, digits, ["under", "over"]);
+  return [`last ${figure(lap.used_kwh)}`, miss];
 }
 
 function lastTime(lap) {
   if (!lap) return [];
-  return [`last ${lapTime(lap.lap_s)}`, against(lap.lap_s, lap.target_lap_s, 1, ["fast", "slow"])];
+  const off = lap.lap_s - lap.target_lap_s;
+  return [`last ${lapTime(lap.lap_s)}`, lap.target_lap_s != null && against(off, 1, ["fast", "slow"])];
 }
 
-function against(value, target, digits, [below, above]) {
-  if (target == null) return null;
-  const miss = signed(value - target, digits);
-  const words = Number(miss) === 0 ? "on target" : `${miss} ${value > target ? above : below}`;
+function against(off, digits, [below, above]) {
+  const miss = signed(off, digits);
+  const words = Number(miss) === 0 ? "on target" : `${miss} ${off > 0 ? above : below}`;
   return html("strong", {}, ` ${words}`);
 }

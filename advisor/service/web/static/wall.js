@@ -2,7 +2,8 @@
 
 import { callPanel, face } from "./call.js";
 import { byId, show } from "./dom.js";
-import { age } from "./format.js";
+import { drivers } from "./drivers.js";
+import { age, energyUnit } from "./format.js";
 import { Link } from "./link.js";
 import { Overrides } from "./overrides.js";
 import { changes, learnt, learntFrom, outlook, warnings } from "./panels.js";
@@ -10,9 +11,11 @@ import { takeover, trouble } from "./takeover.js";
 import { offerThemes } from "./theme.js";
 import { tiles } from "./tiles.js";
 import { drawTimeline } from "./timeline.js";
+import { WhatIf } from "./whatif.js";
 import { drawWindow } from "./window.js";
 
 const overrides = new Overrides();
+const whatIf = new WhatIf(drawCharts);
 const link = new Link(draw);
 let drawnRace;
 
@@ -20,17 +23,21 @@ function draw() {
   const kind = trouble(link);
   const advice = link.race?.advice;
   const now = advice && freshest(advice, link.pulse.status);
+  const unit = energyUnit(link.race?.history);
   // Should drawing the new call fail, the old one is not left standing.
   document.body.dataset.live = false;
-  show(byId("call"), !kind && callPanel(advice, now));
-  show(byId("tiles"), !kind && tiles(advice, now));
+  show(byId("call"), !kind && callPanel(advice, now, unit, link.pulse.warnings));
+  show(byId("tiles"), !kind && tiles(advice, now, unit));
   show(byId("takeover"), kind && takeover(kind, link));
   Object.assign(document.body.dataset, { live: !kind, trouble: kind ?? "" });
 
-  drawHeader(advice, kind);
-  show(byId("warnings"), warnings(advice, link.pulse?.status));
-  overrides.draw(advice, now, link.up ? link.pulse.access : null);
-  if (link.race !== drawnRace) drawPlan((drawnRace = link.race));
+  drawHeader(kind, kind ? null : face(advice, now, unit).words);
+  show(byId("warnings"), warnings(link.pulse));
+  const access = link.up ? link.pulse.access : null;
+  const usable = Boolean(advice) && kind !== "standby" && ["open", "token"].includes(access);
+  overrides.draw({ advice, now, unit, access, usable });
+  whatIf.draw({ advice, now, usable });
+  if (link.race !== drawnRace) drawPlan((drawnRace = link.race), unit);
 }
 
 /** Between advices, the status carries the clock and the energy on from telemetry. */
@@ -38,23 +45,30 @@ function freshest({ basis, call }, { race_time_s, soe }) {
   return call !== "finished" && race_time_s > basis.race_time_s ? { race_time_s, soe } : basis;
 }
 
-function drawHeader(advice, kind) {
+function drawHeader(kind, call) {
   const title = link.pulse?.title ?? "Stint Advisor";
-  document.title = `${kind ? "NOT LIVE" : face(advice).words} · ${title}`;
+  const notLive = kind === "standby" ? "Standby" : "Not live";
+  document.title = `${call ?? notLive.toUpperCase()} · ${title}`;
   show(byId("title"), title);
-  show(byId("session"), advice?.session);
-  show(byId("link"), kind ? "Not live" : `Live · advice ${age(link.pulse.age_s)} old`);
+  show(byId("session"), link.race?.advice.session);
+  show(byId("instance"), link.pulse?.status.instance);
+  show(byId("link"), kind ? notLive : `Live · advice ${age(link.pulse.age_s)} old`);
 }
 
-function drawPlan(race) {
+function drawPlan(race, unit) {
   show(byId("outlook"), outlook(race?.advice));
   show(byId("changes"), changes(race?.history));
-  show(byId("learnt"), learnt(race?.advice.learnt));
+  show(byId("learnt"), learnt(race?.advice.learnt, unit));
   show(byId("learnt-from"), learntFrom(race?.advice.learnt));
-  drawWindow(byId("options"), race?.advice);
-  drawTimeline(byId("timeline"), race);
+  show(byId("drivers"), race && drivers(race.advice));
+  drawCharts();
+}
+
+function drawCharts() {
+  drawWindow(byId("options"), link.race?.advice);
+  drawTimeline(byId("timeline"), link.race, whatIf.answer);
 }
 
 offerThemes(byId("theme"));
-new ResizeObserver(() => drawTimeline(byId("timeline"), link.race)).observe(byId("timeline"));
+new ResizeObserver(drawCharts).observe(byId("timeline"));
 document.addEventListener("visibilitychange", draw);

@@ -51,7 +51,7 @@ def test_stay_out_becomes_a_box_call(page, car):
     """The page shows what the broker carries, without a reload."""
     advice = car(MID_STINT)
     expect(page.locator("#words")).to_have_text("STAY OUT")
-    expect(page.locator("#detail")).to_contain_text(f"{advice['pit_lap'] - 10} laps to go")
+    expect(page.locator("#detail")).to_contain_text(f"box in {advice['pit_lap'] - 10} laps")
     expect(page.locator("#options [aria-current] .lap")).to_have_text(str(advice["pit_lap"]))
 
     advice = car(LAST_LAP)
@@ -131,10 +131,13 @@ def test_markup_in_a_session_name_stays_text(page, car):
 
 def test_a_daemon_that_hangs_is_not_left_looking_live(page, car, shared):
     """The socket stays open, so only the missing heartbeats can tell."""
+    page.clock.install()
+    page.reload()
     car(LAST_LAP)
     expect(page.locator("#words")).to_have_text("BOX THIS LAP")
     shared[1].process.send_signal(signal.SIGSTOP)
     try:
+        page.clock.fast_forward(4100)
         expect(page.locator("#takeover")).to_contain_text("CONNECTION LOST")
         expect(page.locator("#call")).to_be_hidden()
         expect(page.locator("[name=apply]")).to_be_disabled()

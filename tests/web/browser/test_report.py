@@ -16,7 +16,7 @@ from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 from advisor.simulation.race import drive
 from tests.harness import advisor
-from tests.web.parts import advice
+from tests.web.parts import advice, with_everything
 
 SETTINGS = Settings(race={"duration_s": 3600})
 SESSION = "</script><img src=x><!-- $race"
@@ -86,6 +86,29 @@ def test_practice_is_left_out_and_a_race_cut_short_says_so(page, tmp_path):
     opened(page, tmp_path, SimpleNamespace(advices=advices, cone_map=load_map(SETTINGS.map)))
     expect(page.locator("#calls tbody tr")).to_have_count(1)
     expect(page.locator("#laps .note")).to_have_text("in 0:03:20, before the flag")
+
+
+def test_drivers_heat_swaps_and_a_small_cars_energy_are_reported(page, tmp_path):
+    """They outlast a last advice that no longer carries them, and show only where they apply."""
+    lap = {"lap": 2, "lap_s": 99, "used_kwh": 0.007, "target_lap_s": 99, "target_kwh": 0.007}
+    small = {"target_kwh": 0.007, "last_lap": lap, "stop_kind": "swap", "charge_to_soe": 1}
+    advices = [
+        with_everything(race_time_s=200, laps=2, call="box", **small),
+        with_everything(race_time_s=300, laps=3, call="charge", in_pit=True, battery_c=53, **small),
+        advice(400, 4, call="finished"),
+    ]
+    cone_map = load_map(SETTINGS.map)
+    opened(page, tmp_path, SimpleNamespace(advices=advices, cone_map=cone_map))
+    expect(page.locator("#hottest p")).to_have_text(["53 °C", "limit 55 °C"])
+    expect(page.locator("#timeline .limit")).to_have_text("55 °C")
+    expect(page.locator("#drivers tbody tr").first).to_contain_text("A0:16:4043:20 short")
+    expect(page.locator("#calls strong")).to_have_text(["Box, B next", "Swap", "Finished"])
+    expect(page.locator("#lap-energy .dot")).to_have_text("Lap 2: 7.00")
+    assert "kWh" not in page.inner_text("main")
+
+    opened(page, tmp_path, SimpleNamespace(advices=[advice(200, 2)], cone_map=cone_map))
+    expect(page.locator("#laps .value")).to_have_text("2")
+    assert not re.search("°C|driver", page.inner_text("main"), re.IGNORECASE)
 
 
 def test_no_advice_is_the_users_to_mend(tmp_path):
