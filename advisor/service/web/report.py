@@ -36,12 +36,15 @@ def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str
     for advice in advices:
         history.add(advice)
     laps = {advice.last_lap.lap: advice.last_lap for advice in advices if advice.last_lap}
+    # The history's trace is thinned, and may have lost the peak.
+    battery_c = [each.basis.battery_c for each in advices if each.basis.battery_c is not None]
     race = {
         "title": title,
         "version": __version__,
         "outcome": asdict(outcome),
         "advice": _closing(advices).to_wire(),
         "history": history.dump(),
+        "hottest_c": max(battery_c, default=None),
         "laps": [lap.to_wire() for _, lap in sorted(laps.items())],
         "calls": [call.model_dump(mode="json", include=_CALL_FIELDS) for call in _news(advices)],
     }

@@ -1,4 +1,5 @@
 import shutil
+from contextlib import closing, contextmanager, nullcontext
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -27,14 +28,39 @@ def browser():
         browser.close()
 
 
+@pytest.fixture(scope="package")
+def shared_tab(browser):
+    with _tab(browser) as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(browser):
-    """A 1080p screen. A script error or a breach of the security policy fails the test."""
-    context = browser.new_context(viewport={"width": 1920, "height": 1080})
-    context.set_default_timeout(PATIENCE_S * 1000)
-    faults = []
-    context.on("weberror", lambda fault: faults.append(fault.error))
-    context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-    yield context.new_page()
-    context.close()
-    assert not faults
+def page(request, browser, shared_tab):
+    """A 1080p screen. A script error or a breach of the security policy fails the test.
+
+    A new tab costs more than most tests, so only those that use `own_tab` get one.
+    """
+    private = "own_tab" in request.fixturenames
+    with _tab(browser) if private else nullcontext(shared_tab) as (page, faults):
+        faults.clear()
+        page.set_viewport_size({"width": 1920, "height": 1080})
+        yield page
+        page.goto("about:blank")
+        assert not faults
+
+
+@pytest.fixture
+def own_tab():
+    """For a test that leaves its mark on the tab: on its clock, listeners or storage."""
+
+
+@contextmanager
+def _tab(browser):
+    with closing(browser.new_context()) as context:
+        context.set_default_timeout(PATIENCE_S * 1000)
+        faults = []
+        context.on("weberror", lambda fault: faults.append(fault.error))
+        context.on(
+            "console", lambda line: "Security Policy" in line.text and faults.append(line.text)
+        )
+        yield context.new_page(), faults

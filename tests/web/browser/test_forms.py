@@ -1,5 +1,6 @@
 """Commands and what-ifs: what the page sends, and what it makes of the answer."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.web.parts import Served, advice, stint, with_everything
@@ -23,7 +24,7 @@ def test_each_command_names_its_session_and_has_a_fresh_id(page, served):
     """Percentages become fractions, and a caution's end goes on the race clock."""
     served.publish(advice(1000))
     page.goto(served.url)
-    page.on("dialog", lambda dialog: dialog.accept())
+    page.once("dialog", lambda dialog: dialog.accept())
     orders = [
         ("pit_lap", "12", {"action": "pit_lap", "lap": 12}),
         ("charge_to", "80", {"action": "charge", "to_soe": 0.8}),
@@ -47,6 +48,7 @@ def test_each_command_names_its_session_and_has_a_fresh_id(page, served):
     assert served.commands == [{"session": "race"} | message for _, _, message in orders]
 
 
+@pytest.mark.usefixtures("own_tab")
 def test_the_page_asks_for_the_token_when_one_is_needed(page, monkeypatch):
     """A wrong one is refused in words."""
     monkeypatch.setenv("ADVISOR_WEB_TOKEN", "pit-wall-token")

@@ -129,6 +129,7 @@ def test_markup_in_a_session_name_stays_text(page, car):
     expect(page.locator("#ack")).to_contain_text("Accepted")
 
 
+@pytest.mark.usefixtures("own_tab")
 def test_a_daemon_that_hangs_is_not_left_looking_live(page, car, shared):
     """The socket stays open, so only the missing heartbeats can tell."""
     page.clock.install()

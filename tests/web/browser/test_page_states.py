@@ -42,16 +42,17 @@ def test_every_call_fits_every_screen_and_has_its_own_words(page, served, font, 
     page.goto(served.url)
     page.evaluate("(font) => (document.body.style.fontFamily = font)", font)
     options = [{"pit_lap": lap, "loss_s": 123.4, "loss_laps": 1} for lap in range(11, 30)]
-    for name, (width, height) in SCREENS.items():
-        page.set_viewport_size({"width": width, "height": height})
-        for words, fields in CALLS.items():
-            served.publish(make(options=options, session="x" * 200, **fields))
-            expect(page.locator("#words")).to_have_text(words)
+    for words, fields in CALLS.items():
+        served.publish(make(options=options, session="x" * 200, **fields))
+        expect(page.locator("#words")).to_have_text(words)
+        for name, (width, height) in SCREENS.items():
+            page.set_viewport_size({"width": width, "height": height})
             assert page.evaluate(OVERFLOWING) == [], (words, name)
             assert name != "wall" or page.evaluate("document.documentElement.scrollHeight") == 1080
-            assert not re.search("null|undefined|NaN|false", page.inner_text("body"))
+        assert not re.search("null|undefined|NaN|false", page.inner_text("body"))
 
 
+@pytest.mark.usefixtures("own_tab")
 def test_the_countdown_follows_the_race_clock_and_never_says_go(page, served):
     """Wall time does not move it, and at its end it waits for the daemon. Red has none."""
     served.publish(advice(1000, release_in_s=99.2, age_s=30, **CHARGE))
@@ -96,6 +97,7 @@ def test_whatever_makes_the_call_unsafe_takes_its_place(page, served):
 
 
 @pytest.mark.parametrize("year", [2001, 2099])
+@pytest.mark.usefixtures("own_tab")
 def test_a_wrong_clock_on_the_device_changes_nothing(page, served, year):
     """Fresh advice is live, and old advice is expired."""
     page.clock.set_system_time(f"{year}-01-01")
@@ -173,6 +175,7 @@ def test_the_last_lap_is_set_against_its_targets(page, served):
     expect(page.locator("#target-lap p")).to_have_text(["1:38.5", "last 2:00.0 −1.0 fast"])
 
 
+@pytest.mark.usefixtures("own_tab")
 def test_the_theme_follows_the_device_until_it_is_chosen(page, served):
     """The choice outlasts a reload."""
     page.emulate_media(color_scheme="dark")

@@ -44,6 +44,7 @@ def lost_s(page):
     return float(page.inner_text("#lost .value").removesuffix(" s"))
 
 
+@pytest.mark.usefixtures("own_tab")
 def test_a_log_becomes_one_file_that_tells_the_race(page, tmp_path):
     """It fetches nothing, and markup in the session's name stays text."""
     run = race([Period(600, 900, "sc")])

@@ -25,7 +25,7 @@ function inTheBox({ stop_kind, charge_s, charge_to_soe }) {
   return `${stop_kind === "boost" ? "Boost" : "Charge"} to ${percent(charge_to_soe)}`;
 }
 
-function summary({ outcome, advice, history }) {
+function summary({ outcome, advice, history, hottest_c }) {
   const { laps, race_time_s, hindsight_laps, lost_s } = outcome;
   const total = (spans) =>
     spans.reduce((sum, span) => sum + (span.end_s ?? race_time_s) - span.start_s, 0);
@@ -39,13 +39,9 @@ function summary({ outcome, advice, history }) {
     tile("stop-count", "Stops", history.stops.length, `${clock(total(history.stops))} in the pit`),
     tile("cautions", "Cautions", history.cautions.length, `${clock(total(history.cautions))} in all`),
     tile("lowest", "Lowest energy", percent(lowest), `${percent(advice.basis.soe)} at the end`),
-    advice.battery_max_c != null && hottest(history.battery_c, advice.battery_max_c),
+    advice.battery_max_c != null &&
+      tile("hottest", "Hottest battery", degrees(hottest_c), `limit ${celsius(advice.battery_max_c)}`),
   ];
-}
-
-function hottest(trace, maxC) {
-  const peakC = trace.length ? Math.max(...trace.map(([, level]) => level)) : null;
-  return tile("hottest", "Hottest battery", degrees(peakC), `limit ${celsius(maxC)}`);
 }
 
 function drivers({ advice }) {

@@ -8,6 +8,7 @@ import { FLAGS, celsius, clock, count, minutes, percent, trimmed } from "./forma
 
 const STEPS_S = [1, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440].map((min) => min * 60);
 const LETTER_EM = 0.62;
+const PLOT_GAP_EM = 1.1;
 
 /** `whatIf`, if there is one, is a plan to draw under the standing one. */
 export function drawTimeline(box, race, whatIf) {
@@ -37,7 +38,7 @@ export function drawTimeline(box, race, whatIf) {
       ),
   ];
   top += 0.7 * em;
-  const split = heat ? middle([top, bottom]) : bottom;
+  const split = heat ? middle([top, bottom - PLOT_GAP_EM * em]) : bottom;
   const parts = [
     cautions.map((caution) => shade(caution, x, bottom, em)),
     ticks([0, endS], STEPS_S, width / (6 * em)).map((timeS) => [
@@ -47,7 +48,7 @@ export function drawTimeline(box, race, whatIf) {
     labels(cautions, x, 0.45 * em, 2.4 * em, ({ flag }) => FLAGS[flag].short, "small"),
     lanes,
     energyPlot(energy, x, across, [split, top], heat ? [0, 1] : [0, 0.5, 1]),
-    heat && heatPlot(heat, race.advice.battery_max_c, x, across, [bottom, split + 1.1 * em]),
+    heat && heatPlot(heat, race.advice.battery_max_c, x, across, [bottom, split + PLOT_GAP_EM * em]),
     energy.forecast.length > 0 && rule(x(nowS), top - 0.2 * em, x(nowS), bottom, "now"),
   ];
   show(box, frame(size, "Stints, stops and energy over the race, done and planned", parts));

@@ -28,6 +28,7 @@ function draw() {
   document.body.dataset.live = false;
   show(byId("call"), !kind && callPanel(advice, now, unit, link.pulse.warnings));
   show(byId("tiles"), !kind && tiles(advice, now, unit));
+  show(byId("drivers"), !kind && drivers(advice));
   show(byId("takeover"), kind && takeover(kind, link));
   Object.assign(document.body.dataset, { live: !kind, trouble: kind ?? "" });
 
@@ -60,7 +61,6 @@ function drawPlan(race, unit) {
   show(byId("changes"), changes(race?.history));
   show(byId("learnt"), learnt(race?.advice.learnt, unit));
   show(byId("learnt-from"), learntFrom(race?.advice.learnt));
-  show(byId("drivers"), race && drivers(race.advice));
   drawCharts();
 }
 
