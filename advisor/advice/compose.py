@@ -37,11 +37,14 @@ def bare(question: Question, call: Call, reason: str, framed: Frame | None = Non
             lap_fraction=round(state.lap_fraction, 4),
             in_pit=state.pit is not None,
             pit_open=state.pit_open,
+            driver=state.driver,
+            battery_c=question.battery_c,
             caution_end_s=None if left_s is None else round(state.race_time_s + left_s, 1),
         ),
         call=call,
         reason=reason,
-        warnings=state.notices,
+        warnings=(*state.notices, *question.notices),
+        assumptions=question.assumptions,
         learnt=message.Learnt(
             pace=known.fit.pace,
             thirst=known.fit.thirst,
@@ -186,7 +189,8 @@ def _spread_laps(question: Question, plan: Plan) -> float:
 
 
 def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
-    notices = [*decision.notices, *question.state.notices, *decision.framed.notices]
+    notices = [*decision.notices, *question.state.notices, *question.notices]
+    notices += decision.framed.notices
     # Hours from the end, a few seconds either way mean nothing yet.
     if decision.plan.stops <= 1 and decision.last_lap == "spare":
         notices.append(

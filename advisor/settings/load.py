@@ -19,7 +19,7 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
     document = read_toml(path) if path else {}
     folder = path.absolute().parent if path else Path.cwd()
     for assignment in assignments:
-        _assign(document, assignment)
+        assign(document, assignment)
     source = " with ".join([str(path)] * bool(path) + ["--set"] * bool(assignments))
     settings = validate(Settings, document, source, context={"folder": folder})
     # A bare word is a shipped map's name, unless a file beside the config has that name.
@@ -29,7 +29,8 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
     return settings
 
 
-def _assign(document: dict[str, Any], assignment: str) -> None:
+def assign(document: dict[str, Any], assignment: str) -> None:
+    """Apply one `key=value` of `--set` to a config that is not yet validated."""
     key, equals, text = assignment.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {assignment}: write it as key=value, such as race.finish=clock")

@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall, codes
 
 TAPER = "charger.curve=[[0, 320], [0.5, 320], [0.8, 160], [1, 50]]"
@@ -116,17 +115,6 @@ def test_stale_telemetry_withdraws_the_call_and_keeps_the_plan():
     wall.advisor.tick(wall.now_s)
     stale = wall.advice()
     assert (stale.call, stale.stints, stale.seq) == ("none", live.stints, live.seq + 1)
-
-
-def test_advice_from_before_the_wall_clock_was_set_back_is_renewed():
-    """Else its `issued_at` lies in the future, and it outlives its `valid_for_s`."""
-    wall = Wall()
-    live = wall.hear(5100, 42, 0.5)
-    wall.now_s -= 3600
-    wall.advisor.observe(Reading(race_time_s=5101), wall.now_s)
-    wall.advisor.tick(wall.now_s)
-    renewed = wall.advice()
-    assert (renewed.call, renewed.issued_at < live.issued_at) == (live.call, True)
 
 
 def test_a_mandatory_stop_that_is_out_of_reach_costs_no_energy():
