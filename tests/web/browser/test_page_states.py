@@ -156,7 +156,7 @@ def test_a_long_pit_window_keeps_the_planned_and_earliest_laps_in_view(page, ser
     served.publish(advice(pit_lap=150, options=options))
     page.goto(served.url)
     expect(page.locator(".bars button")).to_have_count(229)
-    expect(page.locator("#extent")).to_have_text("Laps 141 to 159 within 1 s · last chance lap 239")
+    expect(page.locator("#extent")).to_have_text("Laps 141 to 159 within 1 s · latest lap 239")
     for width, height in ((1920, 1080), (1100, 760)):
         page.set_viewport_size({"width": width, "height": height})
         for name in ("Lap 11, costs 13.9 s", "Lap 150, costs 0.0 s"):

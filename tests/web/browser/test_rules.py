@@ -74,6 +74,14 @@ def test_the_forecast_gives_its_range_and_what_was_proved(page, served):
         expect(page.locator("#outlook")).to_have_text(f"forecast 194 laps{words}")
 
 
+def test_a_race_over_laps_ends_where_its_plan_does(page, served):
+    """The config's six hours are neither the time left nor the length of the timeline."""
+    served.publish(advice(call="to_flag", pit_lap=None, stints=[stint(26)]))
+    page.goto(served.url)
+    expect(page.locator("#clock")).to_have_text("Time left, about0:43:200:16:40 run")
+    assert max(re.findall(r"\d:\d\d", " ".join(page.locator("text").all_text_contents()))) == "1:00"
+
+
 def test_each_drivers_time_stands_against_the_limits(page, served):
     """The timeline names those who have driven and those who will."""
     served.publish(with_everything(race_time_s=0, driver="C"), with_everything(race_time_s=2000))

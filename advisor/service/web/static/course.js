@@ -11,7 +11,8 @@ export function course({ advice, history }) {
     forecast: ahead.length ? forecast([{ endS: nowS, ...basis }, ...ahead], key) : [],
   });
   const spans = join(done, ahead);
-  const raceEndS = advice.call === "finished" ? nowS : nowS + basis.remaining_s;
+  // A plan knows where the race ends, which for a number of laps is not when time is up.
+  const raceEndS = ahead.length || advice.call === "finished" ? nowS : nowS + basis.remaining_s;
   return {
     nowS,
     endS: Math.max(spans.at(-1)?.endS ?? 0, raceEndS, 60),

@@ -1,23 +1,22 @@
 // The figures beside the call: clock, flag, laps, energy, temperature, and this lap's targets.
 
+import { planned } from "./course.js";
 import { html } from "./dom.js";
 import { FLAGS, celsius, clock, fixed, lapTime, minutes, percent, signed } from "./format.js";
 
 // Plans run the pack right up to its limit, and sensors read in whole degrees.
 const OVER_LIMIT_K = 0.5;
+const EARLY_FLAG_S = 60;
 
 export function tiles(advice, now, unit) {
   const { basis } = advice;
-  const leftS = basis.remaining_s - (now.race_time_s - basis.race_time_s);
   const [energy, time] = basis.in_pit
     ? ["Out-lap energy", "Out-lap time"]
     : ["Energy target", "Lap time target"];
   const where = basis.in_pit ? "in the pit" : `on lap ${basis.laps + 1}`;
   const target = withUnit(advice.target_kwh, unit.figure, unit.name);
   return [
-    tile("clock", "Time left", clock(Math.max(0, Math.ceil(leftS))), [
-      `${clock(now.race_time_s)} run`,
-    ]),
+    clockTile(advice, now),
     flagTile(advice, now),
     tile("laps", "Laps done", basis.laps, advice.call === "finished" ? null : where),
     tile("energy", "Energy", percent(now.soe), [gauge(now.soe)]),
@@ -42,6 +41,16 @@ export const withUnit = (value, figure, name) => [
 ];
 
 export const degrees = (value) => withUnit(value, (known) => fixed(known, 0), "°C");
+
+/** A race over a number of laps may end long before time is up: then the plan says when. */
+function clockTile(advice, now) {
+  const timeUpS = advice.basis.race_time_s + advice.basis.remaining_s;
+  const plannedS = planned(advice).at(-1)?.endS ?? timeUpS;
+  const early = plannedS < timeUpS - EARLY_FLAG_S;
+  const leftS = Math.max(0, Math.ceil((early ? plannedS : timeUpS) - now.race_time_s));
+  const label = early ? "Time left, about" : "Time left";
+  return tile("clock", label, clock(leftS), `${clock(now.race_time_s)} run`);
+}
 
 function heatTile({ basis, battery_max_c }) {
   const over = basis.battery_c > battery_max_c + OVER_LIMIT_K;

@@ -15,7 +15,9 @@ export function drawTimeline(box, race, whatIf) {
   if (!race) return show(box);
   const size = measure(box);
   const { em, width, height } = size;
-  const { nowS, endS, spans, cautions, turns, energy, heat } = course(race);
+  const { nowS, endS: raceEndS, spans, cautions, turns, energy, heat } = course(race);
+  const others = whatIf ? planned(whatIf) : [];
+  const endS = Math.max(raceEndS, others.at(-1)?.endS ?? 0);
   const across = [3.8 * em, width - 1.2 * em];
   const x = scale([0, endS], across);
   const bottom = height - 1.6 * em;
@@ -34,7 +36,7 @@ export function drawTimeline(box, race, whatIf) {
       lane("box", 1.5, (band) => labels(stops, x, middle(band), 2.6 * em, ({ lap }) => lap)),
     whatIf &&
       lane("what if", 1.5, (band) =>
-        svg("g", { class: "what-if" }, planned(whatIf).map((span) => bar(span, 0, x, band, em))),
+        svg("g", { class: "what-if" }, others.map((span) => bar(span, 0, x, band, em))),
       ),
   ];
   top += 0.7 * em;

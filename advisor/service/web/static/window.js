@@ -81,6 +81,6 @@ function extent(options, calledLap) {
   const wide = cheap.has(calledLap) && first < last;
   return [
     wide && [html("strong", {}, `Laps ${first} to ${last}`), ` within ${CHEAP_S} s · `],
-    `last chance lap ${options.at(-1).pit_lap}`,
+    `latest lap ${options.at(-1).pit_lap}`,
   ];
 }
