@@ -113,13 +113,12 @@ def _replay_journal(
 
 
 def _publish(log: Path, settings: "Settings", pace: "Pace") -> None:
-    import asyncio
-
     from advisor.service.mqtt.client import Connector
+    from advisor.service.process import run_loop
     from advisor.service.replay import publish, readings_in
 
     readings = readings_in(log, settings, _say)
-    sent = asyncio.run(publish(readings, Connector(settings.mqtt), pace))
+    sent = run_loop(publish(readings, Connector(settings.mqtt), pace))
     _say(f"Sent {sent} messages to {settings.mqtt.topic('telemetry')}.")
 
 

@@ -7,39 +7,68 @@ from contextlib import suppress
 
 import structlog
 
-from advisor.advice.commands import Ack, id_of
+from advisor.advice.commands import Ack
+from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.service import systemd
 from advisor.service.announcer import Announcer
+from advisor.service.clock import SteadyClock
+from advisor.service.commander import Commander, refusal
 from advisor.service.faults import Faults
-from advisor.service.health import Health
+from advisor.service.health import HEARTBEAT_S, Health
 from advisor.service.intake import Intake
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.recorder import Recorder
-from advisor.service.journal.records import Commanded, Observed
+from advisor.service.journal.records import Linked, Observed
 from advisor.service.mqtt.client import Connector
 from advisor.service.mqtt.link import Link
 from advisor.service.page import Page
+from advisor.service.spare.election import Election, Role, Wire
+from advisor.service.spare.names import instance_name
+from advisor.service.spare.peers import Peers
 from advisor.settings import Settings
 
 TICK_S = 0.1
+MAX_COMMANDS = 1000  # waiting their turn
+
+_STANDING_BY = "This daemon is a standby: send commands to the one that is speaking."
+_SWAMPED = "Too many commands are waiting."
 
 log = structlog.get_logger()
 
 
 class Daemon:
+    """One car's advisor, live."""
+
     def __init__(self, settings: Settings, cone_map: ConeMap, folder: StateFolder) -> None:
         self._topic = settings.mqtt.topic
+        self._clock = clock = SteadyClock()
+        self._election = Election(instance_name(settings.mqtt.client_id, folder.path, time.time()))
+        name = self._election.name
         self._intake = Intake(settings)
-        topics = [self._topic("advice"), self._topic("command"), *self._intake.topics]
-        self._link = Link(Connector(settings.mqtt), topics, self._receive, self._link_changed)
+        self._link = Link(
+            Connector(settings.mqtt), name, self._intake.topics, self._receive, self._link_changed
+        )
         self.page = Page(settings.web, lambda: self._health.status().to_wire(), self._page_command)
-        self._recorder = Recorder(folder, settings, cone_map, time.time())
+        self._recorder = Recorder(folder, settings, cone_map, clock.origin_s)
+        clock.origin_s = self._recorder.started_s
         self._failures = Faults()
-        self._announcer = Announcer(self._recorder, self._failures)
-        self._health = Health(self._recorder, self._intake, self._link, self._failures)
+        self._announcer = Announcer(self._recorder, self._failures, clock, name)
+        self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
+        self._peers = Peers(self._election, self._recorder)
+        self._health = Health(
+            self._recorder,
+            self._intake,
+            self._link,
+            self._election,
+            self.page,
+            self._failures,
+            clock,
+        )
         self._tasks = asyncio.TaskGroup()
-        self._broker_tried = asyncio.Event()
+        self._commands = 0
+        self._linked = False
+        self._role_known = asyncio.Event()
 
     async def run(self) -> None:
         """Until it is cancelled."""
@@ -52,73 +81,129 @@ class Daemon:
                 self._tasks.create_task(systemd.keep_informed())
         finally:
             await self.page.stop()
+            self._commander.close()
             self._recorder.close()
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
-        now_s = time.time()
+        now_s = self._clock.now_s()
         if topic == self._topic("advice"):
-            if retained:
-                self._announcer.found_retained(payload)
+            with self._announcer.updating():
+                self._hear_advice(payload, retained, now_s)
+        elif topic == self._topic("status"):
+            if self._peers.hear_status(payload, retained, now_s):
+                self._health.repeat()
+                self._elect()
         elif topic == self._topic("command"):
             if payload:  # an empty one only clears a retained command from the broker
-                self._command(Commanded.of(now_s, payload, retained))
+                self._command(payload, retained)
         else:
+            self._note_link(up=True)  # a retained reading comes before the link is ready
             with self._announcer.updating():
                 if reading := self._intake.take(topic, payload, now_s, retained):
                     self._recorder.apply(Observed(now_s, reading, retained))
 
+    def _hear_advice(self, payload: bytes, retained: bool, now_s: float) -> None:
+        if advice := self._peers.hear_advice(payload, retained, now_s):
+            self._announcer.overwritten(advice)
+            self._elect()
+            if self._election.speaker:
+                self._peers.follow(advice, now_s)
+                self._show(advice)
+
     async def _keep_time(self) -> None:
         while True:
-            now_s = time.time()
+            now_s = self._clock.now_s()
             with self._announcer.updating():
-                self._recorder.tick(now_s)
+                self._recorder.tick(now_s, time.time())
+                if self._election.speaker:
+                    self._peers.watch_race(now_s)
             if not self._announcer.solving.busy:
                 with self._failures.surviving():
                     self._recorder.tidy(now_s)
-            self._publish_status()
+            self._elect()
             await asyncio.sleep(TICK_S)
+
+    def _link_changed(self) -> None:
+        self._note_link(up=self._link.wire is not Wire.DOWN)
+        self._elect()
+
+    def _note_link(self, up: bool) -> None:
+        if up != self._linked:
+            self._linked, now_s = up, self._clock.now_s()
+            with self._announcer.updating():
+                self._recorder.apply(Linked(now_s if up else now_s - self._link.deaf_s, up))
+
+    def _elect(self) -> None:
+        """Take the role that is now ours, and say so."""
+        election, before = self._election, self._election.role
+        role = election.step(self._link.wire, self._clock.now_s())
+        self._link.take_floor(election.wants_will)
+        # With no broker, the daemon that spoke goes on advising for its own page.
+        alone = self._link.fault is not None and election.speaker is None
+        self._announcer.mute(role is not Role.SPEAKING and not alone)
+        if role in (Role.SPEAKING, Role.STANDBY) or self._link.fault:
+            self._role_known.set()
+        else:
+            self._role_known.clear()
+        if role is not before:
+            self._enter(role)
+        self._publish_status()
+
+    def _enter(self, role: Role) -> None:
+        name, speaker = self._election.name, self._election.speaker
+        if role is Role.STANDBY and speaker:
+            log.info("standing by", instance=name, speaker=speaker.name)
+        elif role is Role.CLAIMING and self._link.deaf_s > HEARTBEAT_S:
+            self._note_link(up=False)  # the silence may be this link's, and not the speaker's
+        elif role is Role.SPEAKING:
+            log.info("speaking", instance=name)
+            with self._announcer.updating():
+                self._peers.inherit(self._clock.now_s())
+            self._announcer.open()
+            self._health.repeat()
 
     async def _advise(self) -> None:
         while True:
             advice = await self._announcer.next()
             self._link.publish(self._topic("advice"), advice.to_wire(), retain=True)
-            with self._failures.surviving():
-                self.page.publish(advice)
+            self._show(advice)
             self._publish_status()
 
-    def _command(self, command: Commanded) -> asyncio.Task[Ack]:
-        ack = None
-        with self._announcer.updating():
-            ack = self._recorder.apply(command)
-        return self._tasks.create_task(self._acknowledge(ack or _failed(command)))
+    def _show(self, advice: Advice) -> None:
+        with self._failures.surviving():
+            self.page.publish(advice)
 
-    async def _acknowledge(self, ack: Ack) -> Ack:
-        await self._recorder.sync()
+    def _command(self, payload: bytes, retained: bool = False) -> asyncio.Task[Ack] | None:
+        if self._commands >= MAX_COMMANDS:
+            self._link.publish(self._topic("ack"), refusal(None, _SWAMPED).to_wire())
+            return None
+        self._commands += 1
+        return self._tasks.create_task(self._obey(payload, retained))
+
+    async def _obey(self, payload: bytes, retained: bool) -> Ack:
+        ack = await self._commander.obey(payload, retained, self._election.speaker is not None)
+        await self._role_known.wait()  # one that came during a takeover is still answered
+        self._commands -= 1
         self._link.publish(self._topic("ack"), ack.to_wire())
         log.info("command", id=ack.id, accepted=ack.accepted, reason=ack.reason)
         return ack
 
     async def _page_command(self, message: object) -> dict[str, object]:
-        task = self._command(Commanded.of(time.time(), json.dumps(message, default=str).encode()))
-        return (await asyncio.shield(task)).to_wire()
-
-    def _link_changed(self) -> None:
-        self._broker_tried.set()
-        self._publish_status()
+        if self._election.speaker:
+            return refusal(message, _STANDING_BY).to_wire()
+        task = self._command(json.dumps(message, default=str).encode())
+        return (await asyncio.shield(task) if task else refusal(message, _SWAMPED)).to_wire()
 
     def _publish_status(self) -> None:
+        if self._election.role is Role.SPEAKING and self._announcer.opening:
+            return  # `online` must not vouch for whatever call the broker still holds
         with self._failures.surviving():
             if status := self._health.news():
                 self._link.publish(self._topic("status"), status.to_wire(), retain=True)
                 self.page.publish_status()
-                systemd.show_state(status.state)
+                systemd.show_state("standby" if status.standby else status.state)
 
     async def _serve_page(self) -> None:
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._broker_tried.wait(), timeout=1)
+            await asyncio.wait_for(self._role_known.wait(), timeout=1)
         await self.page.serve(self._recorder.race.history)
-
-
-def _failed(command: Commanded) -> Ack:
-    reason = "The advisor failed on this command. Its log says more."
-    return Ack(id=id_of(command.message), accepted=False, reason=reason)

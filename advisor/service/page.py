@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING
 import structlog
 
 from advisor.advice.output.message import Advice
+from advisor.notices import Notice
+from advisor.notices.daemon import PAGE_UNAVAILABLE
 from advisor.service.web.guard import Guard
 from advisor.service.web.history import History
 from advisor.settings.web import Web
 
 if TYPE_CHECKING:
     from advisor.service.web.server import WebServer
+
+RETRY_S = 2.0
 
 log = structlog.get_logger()
 
@@ -30,7 +34,8 @@ class Page:
         if settings.enabled:
             Guard.from_settings(settings)  # so that a bad token stops the start, and not the race
         self.url: str | None = None
-        self.settled = asyncio.Event()  # set once `url` is final
+        self.settled = asyncio.Event()  # set after the first attempt to serve
+        self.notice: Notice | None = None
         self._settings = settings
         self._status = status
         self._command = command
@@ -38,6 +43,7 @@ class Page:
         self._advice: Advice | None = None
 
     async def serve(self, history: History) -> None:
+        """Start the server, and keep trying while its port or address cannot be had."""
         try:
             if self._settings.enabled:
                 await self._start(history)
@@ -65,6 +71,9 @@ class Page:
         self._server = WebServer(self._settings, history, self._status, self._command)
         if self._advice:
             self._server.publish(self._advice)
-        self.url = await self._server.start()
-        if self.url:
-            log.info("serving the page", url=self.url)
+        while (url := await self._server.start()) is None:
+            self.notice = PAGE_UNAVAILABLE(why=self._server.bind_error)
+            self.settled.set()
+            await asyncio.sleep(RETRY_S)
+        self.url, self.notice = url, None
+        log.info("serving the page", url=url)

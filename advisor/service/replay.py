@@ -16,7 +16,7 @@ from advisor.planner.scip.solver import Scip
 from advisor.race.state import Change, Event, LapDone
 from advisor.service.journal.frames import Frames, is_journal
 from advisor.service.journal.race import Race, recorded_setup
-from advisor.service.journal.records import Advised, Observed, Started, Withdrawn
+from advisor.service.journal.records import Advised, Followed, Observed, Started, Withdrawn
 from advisor.service.journal.recovery import records_in
 from advisor.service.mqtt.client import Connector
 from advisor.settings import Settings
@@ -118,7 +118,7 @@ class JournalReplay:
         for record in self._records:
             if isinstance(record, Observed):
                 pace.wait(clock.follow(record.reading))
-            elif isinstance(record, Withdrawn):
+            elif isinstance(record, Withdrawn | Followed):
                 yield record.advice
             elif isinstance(record, Advised):
                 self.calls += 1
@@ -130,7 +130,9 @@ class JournalReplay:
         question, self.race.question = self.race.question, None
         if question is None:
             return self._flagged(recorded, "its question is missing from the journal")
-        advice = answer(question, scip).model_copy(update={"seq": recorded.seq})
+        advice = answer(question, scip).model_copy(
+            update={"seq": recorded.seq, "instance": recorded.instance}
+        )
         changes = ", ".join(differences(advice, recorded))
         return self._flagged(advice, changes) if changes else advice
 
@@ -151,7 +153,9 @@ def differences(advice: Advice, recorded: Advice) -> Iterator[str]:
 
 def journal_advices(path: Path) -> list[Advice]:
     """As they were published."""
-    return [each.advice for each in records_in(Frames(path)) if isinstance(each, Advised)]
+    return [
+        each.advice for each in records_in(Frames(path)) if isinstance(each, Advised | Followed)
+    ]
 
 
 def journal_readings(path: Path) -> Iterator[Reading]:

@@ -1,9 +1,7 @@
 """Answering a question in a thread, so that the event loop goes on taking telemetry."""
 
 import asyncio
-import threading
 import time
-from concurrent.futures import Future
 
 import structlog
 
@@ -11,6 +9,7 @@ from advisor.advice.answer import answer
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.planner.scip.solver import Scip
+from advisor.service.threads import in_thread
 
 # Once advice is this overdue, the solve in hand is let finish: else a steady stream of new states
 # would mean no advice at all.
@@ -55,16 +54,4 @@ class Solving:
             self._scip.interrupt()
 
     async def _in_thread(self, question: Question, scip: Scip | None) -> Advice:
-        # A thread of its own, and not a pool's: a hung one then blocks no later solve and no exit.
-        result: Future[Advice] = Future()
-        result.set_running_or_notify_cancel()
-        threading.Thread(target=_solve, args=(question, scip, result), daemon=True).start()
-        async with asyncio.timeout(self._deadline_s + OVERRUN_S):
-            return await asyncio.wrap_future(result)
-
-
-def _solve(question: Question, scip: Scip | None, result: Future[Advice]) -> None:
-    try:
-        result.set_result(answer(question, scip))
-    except Exception as error:
-        result.set_exception(error)
+        return await in_thread(lambda: answer(question, scip), self._deadline_s + OVERRUN_S)

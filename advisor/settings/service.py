@@ -16,6 +16,17 @@ class Mqtt(Section):
     encoding: Annotated[Literal["json", "msgpack"], ANY_CASE] = Field(
         "json", description="Of what is published: `json` or `msgpack`."
     )
+    client_id: str = Field(
+        "advisor",
+        pattern=r"^[^\x00-\x1f\x7f]{1,100}$",
+        description="Stem of the MQTT client id and of `instance`. Each daemon adds a suffix.",
+    )
+    transport: Annotated[Literal["tcp", "websockets"], ANY_CASE] = Field(
+        "tcp", description="`tcp` or `websockets`. Either can have TLS."
+    )
+    websocket_path: str = Field(
+        "/mqtt", pattern=r"^/[!-~]*$", description="Where the broker takes WebSockets."
+    )
     keepalive_s: Duration = Field(
         5,
         ge=1,
@@ -94,7 +105,7 @@ class State(Section):
     dir: ConfigPath | None = Field(
         None,
         description="Folder for the journal. Default: `$STATE_DIRECTORY`, else a folder named "
-        "after `mqtt.prefix` in the user's XDG state folder.",
+        "after `mqtt.prefix` in the user's state folder.",
     )
     resume_within_s: Duration = Field(
         7200, description="A journal whose last input is older than this is of an earlier race."

@@ -53,7 +53,7 @@ FAULTS = {
     "core_fails": lambda: before(Advisor, "observe", fail, on_bad_reading),
     "core_hangs": lambda: before(Advisor, "observe", hang, on_bad_reading),
     "page_fails": lambda: before(Page, "publish", fail),
-    "command_fails": lambda: before(Advisor, "command", fail),
+    "command_fails": lambda: before(Advisor, "consider", fail),
 }
 
 

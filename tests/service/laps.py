@@ -9,8 +9,8 @@ def lap(laps, /, **more):
 
 
 def essence(advice):
-    """An advice, less what depends on the wall clock and on how many went before it."""
-    return {k: v for k, v in advice.items() if k not in ("seq", "issued_at", "solver")}
+    """An advice, less what depends on the clock, the process and how many went before it."""
+    return {k: v for k, v in advice.items() if k not in ("seq", "instance", "issued_at", "solver")}
 
 
 def replayed(journal):

@@ -108,9 +108,14 @@ def test_a_changed_byte_loses_only_its_own_record(tmp_path):
 
 
 def test_what_a_later_release_adds_is_passed_over(tmp_path):
-    bodies = [["tyres", 1.0], ["tick", 2.0, "more"], ["reading", 3.0, {"laps": 1, "rpm": 9}], 7]
+    bodies = [
+        ["tyres", 1.0],
+        ["tick", 2.0, 2.5, "more"],
+        ["reading", 3.0, {"laps": 1, "rpm": 9}],
+        7,
+    ]
     records, _ = read(tmp_path / "j", HEADER + b"".join(frame(msgpack.packb(b)) for b in bodies))
-    assert records == [Ticked(2.0), Observed(3.0, Reading(laps=1))]
+    assert records == [Ticked(2.0, 2.5), Observed(3.0, Reading(laps=1))]
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):
@@ -126,7 +131,7 @@ def test_version_1_still_resumes(folder, cone_map):
     assert core.standing == last.advice
 
 
-@pytest.mark.parametrize("checkpoint", ["kept", "missing", "torn", "another release"])
+@pytest.mark.parametrize("checkpoint", ["kept", "missing", "torn", "unreadable"])
 def test_recovery_is_the_same_with_or_without_the_checkpoint(folder, cone_map, record, checkpoint):
     live = record(stint())
     *opening, snapshot = records_in(Frames(folder.checkpoint))
@@ -134,8 +139,8 @@ def test_recovery_is_the_same_with_or_without_the_checkpoint(folder, cone_map, r
         folder.checkpoint.unlink()
     elif checkpoint == "torn":
         os.truncate(folder.checkpoint, folder.checkpoint.stat().st_size - 1)
-    elif checkpoint == "another release":
-        foreign = replace(snapshot, release="0.0.1", core={})
+    elif checkpoint == "unreadable":
+        foreign = replace(snapshot, release="9.0.0", core={}, recap={"version": 99})
         folder.checkpoint.write_bytes(HEADER + b"".join(map(encode, [*opening, foreign])))
     assert contents(recover(folder, Settings(), cone_map, NOW_S).race) == contents(live)
 

@@ -59,10 +59,10 @@ class StateFolder:
     def last_journal(self) -> Path | None:
         return max(self._numbered(), default=(0, None))[1]
 
-    def next_journal(self, now_s: float) -> Path:
+    def next_journal(self, wall_s: float) -> Path:
         """Numbers give the order, since a clock at the track can be set back."""
         number = max(self._numbered(), default=(0, None))[0] + 1
-        return self.path / f"{number:04}-{datetime.fromtimestamp(now_s, UTC):%Y%m%dT%H%MZ}.journal"
+        return self.path / f"{number:04}-{datetime.fromtimestamp(wall_s, UTC):%Y%m%dT%H%MZ}.journal"
 
     def read_seq(self) -> int:
         self._seq.seek(0)

@@ -56,6 +56,16 @@ class Frames:
                 at = self.end = at + _HEAD.size + len(body)
                 yield body
 
+    def latest(self, signature: bytes) -> Iterator[tuple[bytes, int]]:
+        """From the file's end backwards, each sound body that has `signature` after its first
+        byte, and the offset at which its frame ends."""
+        with self._mapped() as data:
+            found = len(data)
+            while (found := data.rfind(signature, len(HEADER) + _HEAD.size, found)) >= 0:
+                at = found - 1 - _HEAD.size
+                if data[at : at + len(_MARK)] == _MARK and (body := _body_at(data, at)):
+                    yield body, at + _HEAD.size + len(body)
+
     def _mapped(self) -> mmap.mmap:
         try:
             with self.path.open("rb") as file:

@@ -1,12 +1,13 @@
 """A race as its records make it. The daemon, recovery and replay all move the core this way."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import structlog
 
 from advisor import __version__
-from advisor.advice.commands import Ack
+from advisor.advice.commands import Ack, Job
 from advisor.advice.core import Advisor
 from advisor.advice.question import Question
 from advisor.conemap import ConeMap
@@ -17,8 +18,11 @@ from advisor.service.journal.records import (
     Advised,
     Asked,
     Commanded,
+    Followed,
+    Linked,
     Observed,
     Record,
+    Settled,
     Snapshot,
     Started,
     Ticked,
@@ -44,27 +48,24 @@ class Race:
         self.started: Started | None = None
         self.question: Question | None = None
         self.last_input_s: float | None = None
+        self.latest_s = 0.0  # of any record
+        self.wall_ahead_s = 0.0  # the wall clock less the steady one
         self._pinned = pinned
 
-    def apply(self, record: Record) -> Ack | None:
-        """Do what the record says. Only a command has a result."""
+    def apply(self, record: Record) -> Ack | Job | None:
+        """Do what the record says. Only a command and its verdict have a result."""
+        self.latest_s = max(self.latest_s, record.now_s)
         match record:
             case Observed() | Commanded():
                 return self._take(record)
-            case Ticked(now_s):
-                self.core.tick(now_s)
-            case Asked(now_s):
-                self.question = None
-                self.question = self.core.question(now_s)
-            case Advised(_, advice):
-                self.core.adopt(advice)
-                self.history.add(advice)
-            case Withdrawn(_, advice):
-                self.raise_seq(advice.seq)
+            case Settled(_, verdict):
+                return self.core.settle(verdict)
             case Started():
                 self._start(record)
             case Snapshot():
                 self.restore(record)
+            case _:
+                self._note(record)
         return None
 
     def reapply(self, records: Iterable[Record]) -> None:
@@ -79,34 +80,76 @@ class Race:
         self.core.seq = max(self.core.seq, seq)
 
     def snapshot(self, now_s: float) -> Snapshot:
+        """The race so far, as one record."""
         return Snapshot(
-            now_s, __version__, self.core.snapshot(), self.history.dump(), self.last_input_s
+            now_s,
+            __version__,
+            core=self.core.snapshot(),
+            history=self.history.dump(),
+            last_input_s=self.last_input_s,
+            recap=self.core.recap(),
+            wall_s=now_s + self.wall_ahead_s,
         )
 
     def restore(self, snapshot: Snapshot) -> bool:
         """False, with nothing changed, if this release cannot read it."""
-        if snapshot.release != __version__:
+        core = self._core_from(snapshot)
+        if core is None:
             return False
-        core, history = Advisor(self.settings, self.cone_map), History()
-        try:
-            core.restore(snapshot.core)
-            history.load(snapshot.history)
-        except ValueError:
-            return False
-        self.core, self.history, self.last_input_s = core, history, snapshot.last_input_s
+        self.core, self.history, self.last_input_s = core, History(), snapshot.last_input_s
+        with suppress(ValueError):  # the page's past is not worth the race's state
+            self.history.load(snapshot.history)
+        self.latest_s = max(self.latest_s, snapshot.now_s)
+        self._note_wall_clock(snapshot.now_s, snapshot.wall_s)
         return True
 
-    def _take(self, record: Observed | Commanded) -> Ack | None:
-        race_number, ack = self.core.race_number, None
+    def _core_from(self, snapshot: Snapshot) -> Advisor | None:
+        if snapshot.release == __version__:
+            with suppress(ValueError):
+                core = Advisor(self.settings, self.cone_map)
+                core.restore(snapshot.core)
+                return core
+        with suppress(ValueError):
+            core = Advisor(self.settings, self.cone_map)
+            core.resume(snapshot.recap or {}, snapshot.now_s)
+            return core
+        return None
+
+    def _note(self, record: Record) -> None:
+        match record:
+            case Ticked(now_s, wall_s):
+                self._note_wall_clock(now_s, wall_s)
+                self.core.tick(now_s, wall_s)
+            case Linked(now_s, up):
+                self.core.link(up, now_s)
+            case Asked(now_s, wall_s):
+                self._note_wall_clock(now_s, wall_s)
+                self.question = None
+                self.question = self.core.question(now_s, wall_s)
+            case Followed(_, advice):
+                self.core.follow(advice)
+                self.history.add(advice)
+            case Advised(_, advice):
+                self.core.adopt(advice)
+                self.history.add(advice)
+            case Withdrawn(_, advice):
+                self.raise_seq(advice.seq)
+
+    def _note_wall_clock(self, now_s: float, wall_s: float | None) -> None:
+        self.wall_ahead_s = 0.0 if wall_s is None else wall_s - now_s
+
+    def _take(self, record: Observed | Commanded) -> Ack | Job | None:
+        race_number, outcome = self.core.race_number, None
         if isinstance(record, Observed):
             self.core.observe(record.reading, record.now_s, record.retained)
         else:
-            ack = self.core.command(record.message, record.now_s, record.retained)
+            take = self.core.consider if record.phased else self.core.command
+            outcome = take(record.message, record.now_s, record.retained)
         if not record.retained:  # the broker repeats those at each start, however old they are
             self.last_input_s = record.now_s
         if self.core.race_number != race_number:
             self.history.clear()
-        return ack
+        return outcome
 
     def _start(self, record: Started) -> None:
         self.started = record

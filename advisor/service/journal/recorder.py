@@ -1,33 +1,49 @@
 """The live race: whatever moves the core is written down, in the order that it happened."""
 
-from advisor.advice.commands import Ack
+from advisor.advice.commands import Ack, Job
 from advisor.conemap import ConeMap
 from advisor.notices import Notice
 from advisor.notices.daemon import JOURNAL
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.race import start_record
-from advisor.service.journal.records import Record, Started, Ticked
+from advisor.service.journal.records import (
+    Advised,
+    Followed,
+    Linked,
+    Milestone,
+    Record,
+    Started,
+    Ticked,
+)
 from advisor.service.journal.recovery import recover
 from advisor.service.journal.writer import Writer
 from advisor.settings import Settings
 
 CHECKPOINT_RECORDS = 1000  # this many are read back in a small part of a second
+ADVICE_RECORDS = 10  # an advice takes about as long to read back as this many
+CHECKPOINTS_A_MILESTONE = 5
 MEND_EVERY_S = 2.0
+CLOCK_STEP_S = 1.0
 
 
 class Recorder:
+    """Resumes the folder's race or begins one. `started_s` is then the steady clock's time."""
+
     def __init__(
-        self, folder: StateFolder, settings: Settings, cone_map: ConeMap, now_s: float
+        self, folder: StateFolder, settings: Settings, cone_map: ConeMap, wall_s: float
     ) -> None:
-        resumed = recover(folder, settings, cone_map, now_s)
-        self.race = resumed.race
+        resumed = recover(folder, settings, cone_map, wall_s)
+        self.race, self.started_s = resumed.race, resumed.now_s
         self._writer = Writer(folder, resumed.journal, resumed.size)
-        self._writer.append(self._started(now_s))
+        self._writer.append(self._started(self.started_s))
         # A daemon that crashes again and again must not have more to read each time.
         self._unsaved = CHECKPOINT_RECORDS if resumed.journal else 0
-        self._mended_s = now_s
+        self._checkpoints = 0
+        self._mended_s = self.started_s
+        if resumed.journal:
+            self.apply(Linked(self.race.latest_s, up=False))
 
-    def apply(self, record: Record) -> Ack | None:
+    def apply(self, record: Record) -> Ack | Job | None:
         """Written after the core has taken it: a record that kills the process cannot recur."""
         race_number, begun = self.race.core.race_number, self.race.last_input_s is not None
         try:
@@ -38,15 +54,18 @@ class Recorder:
             else:
                 self._append(record)
 
-    def tick(self, now_s: float) -> None:
-        was_due = self.race.core.due
-        if self.race.core.tick(now_s) or self.race.core.due != was_due:
-            self._append(Ticked(now_s))
+    def tick(self, now_s: float, wall_s: float) -> None:
+        """Let time pass. It is recorded only if it changes something."""
+        race, was_due = self.race, self.race.core.due
+        if abs(wall_s - now_s - race.wall_ahead_s) > CLOCK_STEP_S:
+            self.apply(Ticked(now_s, wall_s))
+        elif race.core.tick(now_s, wall_s) or race.core.due != was_due:
+            self._append(Ticked(now_s, wall_s))
 
     def tidy(self, now_s: float) -> None:
         """Upkeep, for when no advice is waiting."""
         if self._writer.fault:
-            if abs(now_s - self._mended_s) >= MEND_EVERY_S:
+            if now_s - self._mended_s >= MEND_EVERY_S:
                 self._mended_s = now_s
                 self._writer.mend(self._started(now_s), self.race.snapshot(now_s))
         elif self._unsaved >= CHECKPOINT_RECORDS:
@@ -66,11 +85,14 @@ class Recorder:
 
     def _append(self, record: Record) -> None:
         self._writer.append(record)
-        self._unsaved += 1
+        self._unsaved += ADVICE_RECORDS if isinstance(record, Advised | Followed) else 1
 
     def _checkpoint(self, now_s: float) -> None:
-        self._unsaved = 0
-        self._writer.checkpoint(self._started(now_s), self.race.snapshot(now_s))
+        started, snapshot = self._started(now_s), self.race.snapshot(now_s)
+        if self._checkpoints % CHECKPOINTS_A_MILESTONE == 0:
+            self._writer.append(Milestone(now_s, started, snapshot))
+        self._writer.checkpoint(started, snapshot)
+        self._unsaved, self._checkpoints = 0, self._checkpoints + 1
 
     def _open_next_journal(self, cause: Record) -> None:
         """The snapshot has what the core keeps from race to race, such as the commands seen."""

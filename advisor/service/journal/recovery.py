@@ -1,11 +1,12 @@
 """Picking a race up where the last daemon left it.
 
-The checkpoint is only a short cut. Whenever it is missing, damaged, of another journal or of
-another release, the journal is read from its start.
+It begins at the checkpoint, else at the journal's last milestone, else at the journal's start, and
+applies the records from there on. The first two are only short cuts.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import structlog
@@ -18,11 +19,14 @@ from advisor.service.journal.race import Race
 from advisor.service.journal.records import (
     Advised,
     Bookmark,
+    Followed,
+    Milestone,
     Record,
     Snapshot,
     Started,
     Withdrawn,
     decode,
+    signature,
 )
 from advisor.settings import Settings
 
@@ -33,46 +37,50 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Resumed:
+    """A race, and where its journal goes on."""
+
     race: Race
+    now_s: float  # on the steady clock, which carries on from the journal's
     journal: Path | None = None  # None for a new race
     size: int = 0  # up to the end of the last sound record
 
 
-def recover(folder: StateFolder, settings: Settings, cone_map: ConeMap, now_s: float) -> Resumed:
+def recover(folder: StateFolder, settings: Settings, cone_map: ConeMap, wall_s: float) -> Resumed:
     """The race that is under way, else a new one. Either way `seq` goes on from where it was."""
     resumed, seq = None, folder.read_seq()
     if journal := folder.last_journal():
         try:
             seq = max(seq, _last_seq(journal))
-            resumed = _resume(folder, journal, settings, cone_map, now_s)
+            resumed = _resume(folder, journal, settings, cone_map, wall_s)
         except (InputError, OSError) as error:
             log.warning("the last journal is kept, but cannot be resumed", error=str(error))
-    resumed = resumed or Resumed(Race(settings, cone_map))
+    resumed = resumed or Resumed(Race(settings, cone_map), wall_s)
     resumed.race.raise_seq(seq)
     return resumed
 
 
 def records_in(frames: Frames) -> Iterator[Record]:
+    """The records that this release can make out."""
     return filter(None, map(decode, frames))
 
 
 def _resume(
-    folder: StateFolder, journal: Path, settings: Settings, cone_map: ConeMap, now_s: float
+    folder: StateFolder, journal: Path, settings: Settings, cone_map: ConeMap, wall_s: float
 ) -> Resumed | None:
-    oldest_s = now_s - settings.state.resume_within_s
-    if journal.stat().st_mtime < oldest_s:
+    within_s = settings.state.resume_within_s
+    if journal.stat().st_mtime < wall_s - within_s:
         return _left_behind(journal, "it is older than state.resume_within_s")
-    race, frames = Race(settings, cone_map), Frames(journal)
-    if not _jump_to_checkpoint(race, frames, folder.checkpoint):
-        race = Race(settings, cone_map)
+    race, frames = _take_short_cut(journal, folder.checkpoint, settings, cone_map)
     race.reapply(records_in(frames))
-    if why := _why_over(race, settings.mqtt.prefix, oldest_s):
+    down_s = wall_s - race.wall_ahead_s - race.latest_s
+    if why := _why_over(race, settings.mqtt.prefix, race.latest_s + down_s - within_s):
         return _left_behind(journal, why)
     if frames.damaged_at:
         log.warning("passed over damaged records", offsets=frames.damaged_at[:10])
     log.info("resuming the race", journal=str(journal), seq=race.core.seq)
     race.reconfigure(settings, cone_map)
-    return Resumed(race, journal, frames.end)
+    # A clock that was set back meanwhile cannot say how long it has been, so guess long.
+    return Resumed(race, race.latest_s + min(abs(down_s), within_s), journal, frames.end)
 
 
 def _why_over(race: Race, prefix: str, oldest_s: float) -> str | None:
@@ -90,20 +98,34 @@ def _left_behind(journal: Path, why: str) -> Resumed | None:
     return None
 
 
-def _jump_to_checkpoint(race: Race, frames: Frames, checkpoint: Path) -> bool:
+def _take_short_cut(
+    journal: Path, checkpoint: Path, settings: Settings, cone_map: ConeMap
+) -> tuple[Race, Frames]:
+    """The race at the latest place that can be jumped to, and the frames from there on."""
+    for milestone, offset in chain(_checkpoints(checkpoint, journal), _milestones(journal)):
+        race = Race(settings, cone_map)
+        race.apply(milestone.started)
+        if race.restore(milestone.snapshot):
+            return race, Frames(journal, end=offset)
+    return Race(settings, cone_map), Frames(journal)
+
+
+def _checkpoints(checkpoint: Path, journal: Path) -> Iterator[tuple[Milestone, int]]:
     try:
         records = list(records_in(Frames(checkpoint)))
     except InputError:
-        return False
+        return
     match records:
-        case [Bookmark(_, name, offset), Started() as started, Snapshot() as snapshot] if (
-            name == frames.path.name and offset <= frames.path.stat().st_size
+        case [Bookmark(now_s, name, offset), Started() as started, Snapshot() as snapshot] if (
+            name == journal.name and offset <= journal.stat().st_size
         ):
-            race.apply(started)
-            if race.restore(snapshot):
-                frames.end = offset
-                return True
-    return False
+            yield Milestone(now_s, started, snapshot), offset
+
+
+def _milestones(journal: Path) -> Iterator[tuple[Milestone, int]]:
+    for body, end in Frames(journal).latest(signature(Milestone)):
+        if isinstance(record := decode(body), Milestone):
+            yield record, end
 
 
 def _last_seq(journal: Path) -> int:
@@ -113,6 +135,6 @@ def _last_seq(journal: Path) -> int:
 
 
 def _seq(record: Record) -> int:
-    if isinstance(record, Advised | Withdrawn):
+    if isinstance(record, Advised | Withdrawn | Followed):
         return record.advice.seq
     return record.seq if isinstance(record, Started) else 0

@@ -6,6 +6,7 @@ Once a write fails, records are dropped and `fault` says why, until `mend` succe
 import asyncio
 import queue
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -44,7 +45,7 @@ class Writer:
     def append(self, record: Record) -> None:
         overflowing = self._jobs.qsize() > MAX_BACKLOG
         if not overflowing:
-            self._jobs.put(partial(self._append, record.now_s, encode(record)))
+            self._jobs.put(partial(self._append, encode(record)))
         elif not self._overflowing:
             self._jobs.put(_overflow)
         self._overflowing = overflowing
@@ -53,7 +54,7 @@ class Writer:
         """Try again, with records that make up for those that were dropped."""
         if self._jobs.empty():
             data = b"".join(map(encode, records))
-            self._jobs.put(partial(self._mend, records[0].now_s, data))
+            self._jobs.put(partial(self._mend, data))
 
     def next_file(self) -> None:
         self._jobs.put(self._leave_file)
@@ -88,27 +89,27 @@ class Writer:
                     log.error("cannot write the journal", error=fault)
                 self.fault = fault
 
-    def _append(self, now_s: float, data: bytes) -> None:
+    def _append(self, data: bytes) -> None:
         if not self.fault:
-            self._write(now_s, data)
+            self._write(data)
 
-    def _mend(self, now_s: float, data: bytes) -> None:
+    def _mend(self, data: bytes) -> None:
         if self.fault:
             self._close()  # opening it again cuts off the part of a record that failed
-            self._write(now_s, data)
+            self._write(data)
             self.fault = None
             log.info("writing the journal again", path=str(self._path))
 
-    def _write(self, now_s: float, data: bytes) -> None:
-        file = self._file or self._open(now_s)
+    def _write(self, data: bytes) -> None:
+        file = self._file or self._open()
         data = data if self._size else HEADER + data
         written = 0
         while written < len(data):
             written += file.write(data[written:])
         self._size += written
 
-    def _open(self, now_s: float) -> BinaryIO:
-        self._path = self._path or self._folder.next_journal(now_s)
+    def _open(self) -> BinaryIO:
+        self._path = self._path or self._folder.next_journal(time.time())
         self._file = disk.open_in_place(self._path)
         self._file.truncate(self._size)
         self._file.seek(self._size)

@@ -30,6 +30,10 @@ def _password(mqtt: Mqtt) -> str | None:
 def _tls_context(mqtt: Mqtt) -> ssl.SSLContext:
     with _reading(f"mqtt.ca_file: {mqtt.ca_file}", "a PEM certificate"):
         context = ssl.create_default_context(cafile=mqtt.ca_file)
+    if mqtt.ca_file:
+        # Python 3.13 also asks for extensions that a CA made by Mosquitto's recipe lacks. The
+        # chain, the dates and the host name are checked without this flag too.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if mqtt.cert_file:
         key_file = mqtt.key_file or credential_file("mqtt-key") or mqtt.cert_file
         source = f"mqtt.cert_file and mqtt.key_file: {mqtt.cert_file} and {key_file}"

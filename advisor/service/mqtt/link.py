@@ -1,19 +1,30 @@
-"""The daemon's link to the broker: it reconnects, and puts the retained messages back."""
+"""The daemon's link to the broker, which outlives its connections.
+
+Only the daemon that speaks may leave `offline` as its will, and a will is fixed on connecting. So
+the link connects without one, and changes connection to take or give up the floor. The new one is
+subscribed before the old one is closed, so no message is missed.
+"""
 
 import asyncio
-import secrets
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import aiomqtt
 import structlog
 
-from advisor.service.mqtt.client import Connector, handing_to
+from advisor.notices import Notice
+from advisor.notices.daemon import BROKER, NO_RETAIN, SUBSCRIPTION_REFUSED
+from advisor.service.mqtt.client import Client, Connector, HungUpError, handing_to
+from advisor.service.mqtt.echoes import Echoes
+from advisor.service.spare.election import Wire
 from advisor.service.status import Status
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0  # a call is worth little a few seconds late, so the back-off stays short
 FAREWELL_S = 1.0
+MAX_TOPICS_SEEN = 1000
+STATUS_TRIES = 2
 
 log = structlog.get_logger()
 
@@ -21,100 +32,186 @@ log = structlog.get_logger()
 class Link:
     """`receive` gets each message's topic, payload and retain flag, and must not raise.
 
-    `changed` is called after each attempt to connect, and when a connection is lost.
+    `changed` is called when `wire` changes, and after each failed attempt to connect.
     """
 
     def __init__(
         self,
         connector: Connector,
-        topics: Sequence[str],
+        instance: str,
+        telemetry_topics: Sequence[str],
         receive: Callable[[str, bytes, bool], None],
         changed: Callable[[], None],
     ) -> None:
-        self.connected = False
+        self.wire = Wire.DOWN
         self.fault: str | None = None
         self._connector = connector
-        self._topics = topics
+        self._topic = connector.mqtt.topic
+        self._instance = instance
+        self._inputs = [self._topic("command"), *telemetry_topics]
         self._receive = receive
         self._changed = changed
-        self._farewell = connector.encode(Status(state="offline").to_wire())
-        self._status_topic = connector.mqtt.topic("status")
-        # Kept over reconnects, so that a half-dead connection's will cannot fire after them.
-        self._identifier = f"advisor-{secrets.token_hex(6)}"
-        self._retained: dict[str, bytes] = {}
+        self._farewell = connector.encode(Status(state="offline", instance=instance).to_wire())
+        self._has_floor = False
+        self._floor_changed = asyncio.Event()
         self._outbox: asyncio.Queue[tuple[str, bytes, bool]] = asyncio.Queue()
+        self._echoes = Echoes(connector.mqtt)
+        self._retains = True
+        self._refused: list[str] = []
+        self._dropped_on_status = 0
+        self._seen: dict[str, int] = {}  # a hash of each topic's last payload
+        self._overlapping = False
+        self._heard_s = time.monotonic()
+
+    @property
+    def deaf_s(self) -> float:
+        """For how long the connection may have been dead without its showing."""
+        return min(time.monotonic() - self._heard_s, 2 * self._connector.mqtt.keepalive_s)
+
+    def take_floor(self, wanted: bool) -> None:
+        """Ask for a connection with the last will, or for one without."""
+        if wanted != self._has_floor:
+            self._has_floor = wanted
+            self._floor_changed.set()
 
     def publish(self, topic: str, message: Mapping[str, object], retain: bool = False) -> None:
-        """Never waits. With no broker, only each topic's last retained message is kept."""
-        payload = self._connector.encode(message)
-        if retain:
-            self._retained[topic] = payload
-        if self.connected:
-            self._outbox.put_nowait((topic, payload, retain))
+        """Never waits. Without the floor, or without a broker, the message is dropped."""
+        if self._has_floor and self.wire is Wire.ARMED:
+            self._echoes.sent(topic)
+            self._outbox.put_nowait((topic, self._connector.encode(message), retain))
+
+    def notices(self) -> Iterator[Notice]:
+        """What is wrong with the broker now."""
+        if self.fault:
+            yield BROKER(fault=self.fault)
+        if self._refused:
+            yield SUBSCRIPTION_REFUSED(topics=", ".join(self._refused))
+        if not self._retains:
+            yield NO_RETAIN()
+        if self.wire is Wire.ARMED:
+            yield from self._echoes.notices()
 
     async def run(self) -> None:
+        """Until it is cancelled."""
         retry_s = FIRST_RETRY_S
         while True:
             try:
-                await self._connection()
+                await self._stay_connected()
             except* aiomqtt.MqttError as errors:
-                retry_s = FIRST_RETRY_S if self.connected else min(2 * retry_s, LONGEST_RETRY_S)
+                was_sound = self.wire is (Wire.ARMED if self._has_floor else Wire.LISTENING)
+                retry_s = FIRST_RETRY_S if was_sound else min(2 * retry_s, LONGEST_RETRY_S)
                 self._lost(errors.exceptions[0])
             _stop_if_cancelled()
             await asyncio.sleep(retry_s)
 
-    async def _connection(self) -> None:
-        client = self._connector.client(
-            identifier=self._identifier,
-            will=aiomqtt.Will(self._status_topic, self._farewell, qos=1, retain=True),
-            queue_type=handing_to(lambda m: self._receive(m.topic.value, m.payload, m.retain)),
-        )
-        async with client:
-            try:
-                await self._subscribe(client)
+    async def _stay_connected(self) -> None:
+        self._seen, self._echoes, self._retains = {}, Echoes(self._connector.mqtt), True
+        client, armed = await self._connect(None), False
+        try:
+            self._heard_s = time.monotonic()
+            log.info("connected", broker=self._connector.mqtt.address)
+            while True:
                 _stop_if_cancelled()
-                await self._serve(client)
-            finally:
+                await self._serve(client, armed)
+                if armed != self._has_floor:
+                    before, armed = client, self._has_floor
+                    client = await self._connect_beside(armed)
+                    await before.close()
+        finally:
+            if self._has_floor and self.wire is Wire.ARMED:
                 await self._take_leave(client)
+            await client.close()
 
-    async def _subscribe(self, client: aiomqtt.Client) -> None:
-        granted = await client.subscribe([(topic, 1) for topic in self._topics])
-        for topic, code in zip(self._topics, granted, strict=False):
-            if getattr(code, "is_failure", False):
-                log.error("the broker refused a subscription; check its ACL", topic=topic)
+    async def _connect_beside(self, armed: bool) -> Client:
+        self._overlapping = True
+        try:
+            return await self._connect(self._will() if armed else None)
+        except HungUpError:
+            if not armed or not await self._connector.refuses_retain():
+                raise
+            self._retains = False
+            return await self._connect(self._will())
+        finally:
+            self._overlapping = False
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    def _will(self) -> aiomqtt.Will:
+        return aiomqtt.Will(self._topic("status"), self._farewell, qos=1, retain=self._retains)
+
+    async def _connect(self, will: aiomqtt.Will | None) -> Client:
+        # The id is kept over reconnects, so that a half-dead connection's will cannot fire later.
+        identifier = self._instance if will else f"{self._instance}s"
+        client = self._connector.client(identifier, will=will, queue_type=handing_to(self._take))
+        await client.open()
+        try:
+            await self._subscribe(client)
+        except BaseException:
+            await client.close()
+            raise
+        return client
+
+    async def _subscribe(self, client: Client) -> None:
+        """One request after another, so what the other daemons have retained has come by the end.
+
+        Release 0.1 did not read the status, and some brokers hang up on what they do not allow.
+        """
+        if self._dropped_on_status < STATUS_TRIES:
+            self._dropped_on_status += 1
+            await client.listen([self._topic("status")])
+            self._dropped_on_status = 0
+        refused = await client.listen([self._topic("advice")])
+        refused += await client.listen(self._inputs)
+        if refused and refused != self._refused:
+            log.error("the broker refused a subscription; check its ACL", topics=refused)
+        self._refused = refused
+
+    def _take(self, message: aiomqtt.Message) -> None:
+        """A second connection brings again what the first has brought."""
+        topic, digest = message.topic.value, hash(message.payload)
+        self._heard_s = time.monotonic()
+        self._echoes.heard(topic, message.retain)
+        if (message.retain or self._overlapping) and self._seen.get(topic) == digest:
+            return
+        if len(self._seen) >= MAX_TOPICS_SEEN:
+            self._seen.clear()
+        self._seen[topic] = digest
+        self._receive(topic, message.payload, message.retain)
+
+    async def _serve(self, client: Client, armed: bool) -> None:
+        """Until the floor is taken or given up."""
         self._outbox = asyncio.Queue()
-        self._retained.pop(self._status_topic, None)  # it says that there is no broker
-        for topic, payload in self._retained.items():
-            self._outbox.put_nowait((topic, payload, True))
-        self.connected, self.fault = True, None
-        log.info("connected", broker=self._connector.mqtt.address)
+        self._floor_changed.clear()
+        if armed != self._has_floor:
+            return
+        self.wire, self.fault = Wire.ARMED if armed else Wire.LISTENING, None
         self._changed()
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(_until_disconnected(client))
-            while True:
-                topic, payload, retain = await self._outbox.get()
-                # Tasks start in order, and none waits for the acknowledgement of the one before.
-                tasks.create_task(client.publish(topic, payload, qos=1, retain=retain))
+            duties = [client.until_lost(), self._send(client, tasks)]
+            if armed and self._retains:
+                duties.append(self._echoes.try_retain(client))
+            running = [tasks.create_task(duty) for duty in duties]
+            await self._floor_changed.wait()
+            self.wire = Wire.LISTENING
+            for task in running:
+                task.cancel()
 
-    async def _take_leave(self, client: aiomqtt.Client) -> None:
-        """Leaving `async with` is a clean disconnect, on which the broker discards the will."""
+    async def _send(self, client: Client, tasks: asyncio.TaskGroup) -> None:
+        while True:
+            topic, payload, retain = await self._outbox.get()
+            # Tasks start in order, and none waits for the acknowledgement of the one before.
+            tasks.create_task(client.publish(topic, payload, 1, retain and self._retains))
+
+    async def _take_leave(self, client: Client) -> None:
+        """The broker discards the will on a clean disconnect."""
         with suppress(aiomqtt.MqttError):
-            await client.publish(self._status_topic, self._farewell, 1, True, timeout=FAREWELL_S)
+            status = self._topic("status")
+            await client.publish(status, self._farewell, 1, self._retains, timeout=FAREWELL_S)
 
     def _lost(self, error: BaseException) -> None:
         fault = self._connector.explain(error)
         if fault != self.fault:
             log.warning(fault)
-        self.connected, self.fault = False, fault
+        self.wire, self.fault = Wire.DOWN, fault
         self._changed()
-
-
-async def _until_disconnected(client: aiomqtt.Client) -> None:
-    with suppress(aiomqtt.MqttError):
-        await anext(client.messages)  # no message comes this way, but the loss of the broker does
-    raise aiomqtt.MqttError("the connection was lost")
 
 
 def _stop_if_cancelled() -> None:

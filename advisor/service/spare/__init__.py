@@ -1,0 +1,1 @@
+"""Several daemons for one car: which of them speaks, and how the others stand by."""
