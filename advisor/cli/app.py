@@ -6,7 +6,7 @@ import sys
 import typer
 
 from advisor import __version__
-from advisor.cli import check, demo, maps, plan, replay, run, simulate, stint
+from advisor.cli import calibrate, check, demo, maps, plan, replay, run, simulate, stint
 from advisor.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
+    calibrate.calibrate,
     run.run,
     demo.demo,
     plan.plan,

@@ -1,0 +1,109 @@
+"""Every fit, in the order in which they lean on one another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from advisor.calibration.charging import ChargerFit, fit_charger
+from advisor.calibration.finding import Finding, kept
+from advisor.calibration.heat import FIELDS, HeatFit, fit_heat, usual_constants
+from advisor.calibration.lap_curve import CurveFit, fit_curve, with_pit_loss
+from advisor.calibration.outing import Outing
+from advisor.calibration.pace import Paces, fit_paces
+from advisor.calibration.pit import Stops
+from advisor.calibration.practice import Practice
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.learning.configured import pack_of
+from advisor.settings import Settings
+from advisor.settings.thermal import Thermal
+
+NO_LIMIT_C = 150
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration:
+    """The new map, every figure, and the fits behind them."""
+
+    cone_map: ConeMap
+    findings: tuple[Finding, ...]
+    paces: Paces
+    curve: CurveFit
+    charger: ChargerFit
+    heat: HeatFit | None
+
+
+def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> Calibration:
+    """Fit the car to its outings. `given` is the config's map."""
+    capacity_kwh = settings.battery.capacity_kwh
+    practices = [Practice.of(outing, capacity_kwh) for outing in _one_spelling(outings, settings)]
+    flying = [lap for practice in practices for lap in practice.flying]
+    charges = [visit for practice in practices for visit in practice.visits if visit.is_charge]
+    paces = fit_paces(flying, settings)
+    if paces.regression is None and not charges:
+        raise InputError(_lack(outings, paces))
+    curve = fit_curve(paces, given)
+    stops = Stops(charges, curve, paces, settings)
+    charger = fit_charger(charges, [stops.inferred_charge_s(each) for each in charges], settings)
+    loss, work = stops.fit(charger)
+    assert isinstance(loss.value, float)
+    cone_map = with_pit_loss(curve.cone_map, loss.value)
+    if settings.thermal:
+        cone_map = replace(cone_map, lap_heat=given.lap_heat)
+    heat = _heat(practices, settings, given)
+    findings = (curve.finding, loss, work, charger.finding, *paces.findings)
+    return Calibration(
+        cone_map=cone_map,
+        findings=(*findings, *(heat.findings if heat else _kept_heat(settings))),
+        paces=paces,
+        curve=curve,
+        charger=charger,
+        heat=heat,
+    )
+
+
+def _one_spelling(outings: Sequence[Outing], settings: Settings) -> list[Outing]:
+    """With each driver named as in the config, or else as first logged."""
+    names = {driver.name.strip().casefold(): driver.name for driver in settings.drivers}
+
+    def spelt(outing: Outing) -> Outing:
+        drivers = [names.setdefault(n.strip().casefold(), n.strip()) for n in outing.driver.states]
+        return replace(outing, driver=replace(outing.driver, states=drivers))
+
+    return [spelt(outing) for outing in outings]
+
+
+def _heat(practices: Sequence[Practice], settings: Settings, given: ConeMap) -> HeatFit | None:
+    capacity_kwh = settings.battery.capacity_kwh
+    thermal = settings.thermal or Thermal.model_validate(
+        {"max_c": NO_LIMIT_C, **usual_constants(capacity_kwh)}
+    )
+    pack = pack_of(
+        settings.model_copy(update={"thermal": thermal}),
+        replace(given, lap_heat=given.lap_heat or ()),
+    )
+    assert pack is not None
+    return fit_heat(practices, pack, capacity_kwh)
+
+
+def _kept_heat(settings: Settings) -> list[Finding]:
+    values = {key: getattr(settings.thermal, key, None) for key in FIELDS}
+    lack = "the log has no battery_c that rises"
+    return [
+        kept(f"thermal.{key}", value, lack) for key, value in values.items() if value is not None
+    ]
+
+
+def _lack(outings: Sequence[Outing], paces: Paces) -> str:
+    logs = ", ".join(dict.fromkeys(outing.log for outing in outings)) or "the log"
+    if not outings:
+        return f"{logs} has no clock; give its name in telemetry.race_time_s.key"
+    if not any(len(outing.soe) for outing in outings):
+        return (
+            f"{logs}: no energy reading; give its name in telemetry.soe.key, "
+            "or set telemetry.soe.volts and telemetry.soe.amps"
+        )
+    if not any(len(outing.lines_s) for outing in outings):
+        return f"{logs}: the lap count never changes; check telemetry.laps.key"
+    whys = ", ".join(dict.fromkeys(each.why for each in paces.left_out))
+    left_out = f" ({len(paces.left_out)} left out: {whys})" if whys else ""
+    return f"{logs}: no charge, and fewer than three flying laps to fit{left_out}; log a longer run"

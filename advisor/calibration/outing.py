@@ -1,0 +1,146 @@
+"""A stream of readings, cut into outings and thinned to what a calibration needs."""
+
+import math
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from advisor.calibration.series import Series, Switch
+from advisor.conemap import Array
+from advisor.telemetry.reading import Flag, Reading
+
+BIN_S = 0.5  # readings closer than this are averaged, so that a fast logger costs no memory
+LATE_S = 30  # a clock that goes back by less is a late message, and by more a new outing
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outing:
+    """A stretch of one log over which its clock runs on."""
+
+    log: str
+    end_s: float
+    lines_s: Array  # each time that the lap count changed
+    counts: tuple[int, ...]  # the count at first, and after each of those
+    soe: Series
+    battery_c: Series
+    lap_fraction: Series
+    in_pit: Switch[bool]
+    charging: Switch[bool]
+    flag: Switch[Flag]
+    driver: Switch[str]
+
+    def is_whole(self, lap: int) -> bool:
+        """Whether the lap from line `lap` to the next was counted once at each end."""
+        if not 0 <= lap < len(self.lines_s) - 1:
+            return False
+        before, start, end = self.counts[lap : lap + 3]
+        return start - before == end - start == 1
+
+    def driver_at(self, time_s: float) -> str | None:
+        """Who drove up to this time."""
+        return next(reversed(self.driver.during(-math.inf, time_s)), None)
+
+
+class _Bins:
+    """Means of the readings in each short stretch of time."""
+
+    def __init__(self) -> None:
+        self._times_s, self._values = array("d"), array("d")
+        self._from_s, self._count = -math.inf, 0
+
+    def add(self, time_s: float, value: float | None) -> None:
+        if value is None:
+            return
+        if time_s - self._from_s >= BIN_S:
+            self._times_s.append(time_s)
+            self._values.append(value)
+            self._from_s, self._count = time_s, 1
+            return
+        self._count += 1
+        self._times_s[-1] += (time_s - self._times_s[-1]) / self._count
+        self._values[-1] += (value - self._values[-1]) / self._count
+
+    def series(self) -> Series:
+        return Series(np.array(self._times_s), np.array(self._values))
+
+
+class _Recorder:
+    """Gathers one outing."""
+
+    def __init__(self, time_s: float) -> None:
+        self.time_s = time_s
+        self._laps: Switch[int] = Switch()
+        self._in_pit: Switch[bool] = Switch()
+        self._charging: Switch[bool] = Switch()
+        self._flag: Switch[Flag] = Switch()
+        self._driver: Switch[str] = Switch()
+        self._soe, self._battery_c, self._lap_fraction = _Bins(), _Bins(), _Bins()
+        self._place: tuple[float, float] | None = None  # the last time and lap fraction
+
+    def add(self, time_s: float, reading: Reading) -> None:
+        self.time_s = time_s
+        if reading.laps is not None and self._laps.states[-1:] != [reading.laps]:
+            self._laps.see(self._line_s(reading), reading.laps)
+        self._in_pit.see(time_s, reading.in_pit)
+        self._charging.see(time_s, reading.charging)
+        self._flag.see(time_s, reading.flag)
+        self._driver.see(time_s, reading.driver)
+        self._soe.add(time_s, reading.soe)
+        self._battery_c.add(time_s, reading.battery_c)
+        self._lap_fraction.add(time_s, reading.lap_fraction)
+        if reading.lap_fraction is not None:
+            self._place = (time_s, reading.lap_fraction)
+
+    def _line_s(self, reading: Reading) -> float:
+        """When the line was crossed, if that was between the last reading and this one."""
+        if self._place is None or reading.lap_fraction is None:
+            return self.time_s
+        (before_s, before), past = self._place, reading.lap_fraction
+        if not before > 0.5 > past > 0:
+            return self.time_s
+        return self.time_s - (self.time_s - before_s) * past / (1 - before + past)
+
+    def outing(self, log: str) -> Outing:
+        return Outing(
+            log=log,
+            end_s=self.time_s,
+            lines_s=np.array(self._laps.times_s[1:]),
+            counts=tuple(self._laps.states),
+            soe=self._soe.series().without_spikes(),
+            battery_c=self._battery_c.series().without_spikes(),
+            lap_fraction=self._lap_fraction.series(),
+            in_pit=self._in_pit,
+            charging=self._charging,
+            flag=self._flag,
+            driver=self._driver,
+        )
+
+
+def outings_in(log: str, readings: Iterable[Reading]) -> Iterator[Outing]:
+    """A new outing begins where the clock starts again, or the session's name changes."""
+    recorder, session = None, None
+    for time_s, reading in _timed(readings):
+        renamed = session is not None and reading.session not in (None, session)
+        session = reading.session or session
+        if recorder and (renamed or time_s < recorder.time_s - LATE_S):
+            yield recorder.outing(log)
+            recorder = None
+        recorder = recorder or _Recorder(time_s)
+        if time_s >= recorder.time_s:
+            recorder.add(time_s, reading)
+    if recorder:
+        yield recorder.outing(log)
+
+
+def _timed(readings: Iterable[Reading]) -> Iterator[tuple[float, Reading]]:
+    """A reading with no clock has the last one's. The time left serves where there is no other."""
+    time_s, counts_up = None, False
+    for reading in readings:
+        if reading.race_time_s is not None:
+            time_s, counts_up = reading.race_time_s, True
+        elif reading.remaining_s is not None and not counts_up:
+            time_s = -reading.remaining_s
+        if time_s is not None:
+            yield time_s, reading
