@@ -9,6 +9,7 @@ from advisor.stint.solving.optimiser import Optimiser
 from advisor.stint.track.lap import PitLane, Track
 from tests.stint.solves import solve
 
+PASS = 0.25 * np.sin(2 * np.pi * np.arange(40) / 40)
 STRAIGHT = Track("straight", 300.0, np.zeros(9), np.zeros(9), PitLane(speed_limit_kph=600))
 
 
@@ -51,17 +52,16 @@ def test_with_no_corner_more_laps_are_kept_at_the_ends(car):
 
 def test_a_full_battery_downhill_is_solved_whole(car_with):
     """It cannot take regeneration, which a folded lap would not notice."""
-    hill = Track("hill", 500.0, np.full(9, 1 / 30), np.full(9, -0.1))
-    folded, _ = folded_and_whole(car_with(usable_kwh=2), hill, Stint(6, 1.8), 25)
+    hill = Track("hill", 1000.0, np.full(40, 1 / 30), -PASS - 0.1)
+    folded, _ = folded_and_whole(car_with(usable_kwh=0.25), hill, Stint(6, 0.25), 25)
     assert folded.solved_laps == 6
-    assert folded.trace.energy_kwh.max() == pytest.approx(2, abs=1e-4)
+    assert folded.trace.energy_kwh.max() == pytest.approx(0.25, abs=1e-4)
 
 
 def test_the_last_crest_is_reached(car):
     """What the last descent gives back cannot be spent on the way up."""
-    climb = 0.25 * np.sin(2 * np.pi * np.arange(40) / 40)
     folded, _ = folded_and_whole(
-        car, Track("pass", 1000.0, np.full(40, 1 / 30), climb), Stint(8, 1.9), 25
+        car, Track("pass", 1000.0, np.full(40, 1 / 30), PASS), Stint(8, 1.9), 25
     )
     assert folded.trace.energy_kwh.min() == pytest.approx(0, abs=1e-4)
 
