@@ -7,7 +7,7 @@ from functools import lru_cache
 from advisor.advice.question import Question, on_the_grid
 from advisor.conemap import ConeMap
 from advisor.learning.configured import charger_of
-from advisor.learning.learner import Knowledge, SeenCaution, blend
+from advisor.learning.knowledge import Knowledge, SeenCaution, blend
 from advisor.planner.problem import Caution, Setup, Stop
 from advisor.planner.tables import tables_for
 from advisor.settings import Settings, race

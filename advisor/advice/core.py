@@ -19,7 +19,8 @@ from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides, Question
 from advisor.conemap import ConeMap
 from advisor.learning.configured import charger_of
-from advisor.learning.learner import Evidence, Knowledge, Learner
+from advisor.learning.knowledge import Knowledge
+from advisor.learning.learner import Evidence, Learner
 from advisor.race.state import Change, ChargeDone, Event, Expectation, LapDone, RaceState
 from advisor.race.tracker import Tracker
 from advisor.settings import Settings

@@ -3,7 +3,7 @@
 from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.learning.configured import charger_of
-from advisor.learning.learner import Knowledge
+from advisor.learning.knowledge import Knowledge
 from advisor.race.state import Expectation, RaceState
 from advisor.settings import Settings
 from advisor.settings.race import LEAST_CHARGER_KW

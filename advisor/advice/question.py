@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from advisor.advice.output.message import Advice, Assumption, LastLap
 from advisor.conemap import ConeMap
-from advisor.learning.learner import Knowledge
+from advisor.learning.knowledge import Knowledge
 from advisor.notices import Notice
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.conemap import Array, ConeMap
+from advisor.learning.knowledge import PACE_PRIOR, TIME_FLOOR, LapFit
 
 LEAST_LAPS = 3
-PACE_PRIOR, THIRST_PRIOR = 0.02, 0.05  # standard deviations, as shares
-TIME_FLOOR = 0.0015  # no map is truer than this share of a lap
+THIRST_PRIOR = 0.05  # standard deviations, as shares
 OUTLIER_SIGMAS, OUTLIER_FLOOR = 3.5, 0.01
 CHANGE_LAPS = 4
 STEADY_THIRST = 0.025
@@ -27,23 +27,6 @@ class CleanLap:
     used_kwh: float
     target_kwh: float | None
     noisy_gauge: bool
-
-
-@dataclass(frozen=True)
-class LapFit:
-    pace: float = 1.0
-    thirst: float = 1.0
-    overshoot: float = 1.0
-    noise_kwh: float = 0.0
-    time_noise: float = 0.0  # standard deviation of a lap's time, as a share
-    laps: int = 0
-
-    @property
-    def pace_error(self) -> float:
-        """Standard deviation of the average pace to come, as a share."""
-        if not self.laps:
-            return PACE_PRIOR
-        return math.hypot(self.time_noise / math.sqrt(self.laps), TIME_FLOOR / 2)
 
 
 def fit_laps(cone_map: ConeMap, laps: Sequence[CleanLap]) -> LapFit:

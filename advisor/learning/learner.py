@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from statistics import fmean, median
+from statistics import median
 from typing import TypeVar
 
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
-from advisor.learning.lap_fit import CleanLap, LapFit, fit_laps, has_changed, steadied
-from advisor.model.pack import Pack
+from advisor.learning.knowledge import Knowledge, SeenCaution
+from advisor.learning.lap_fit import CleanLap, fit_laps, has_changed, steadied
 from advisor.race.state import ChargeDone, LapDone
 from advisor.settings import Settings
 
@@ -20,29 +20,6 @@ SHORT_CHARGE_S = 20
 NOISY_GAUGE_KWH = 0.02
 
 Sample = TypeVar("Sample")
-
-
-@dataclass(frozen=True)
-class SeenCaution:
-    """The latest whole laps under one flag, and how long it has lasted each time."""
-
-    laps_s: tuple[float, ...] = ()
-    laps_kwh: tuple[float, ...] = ()
-    lengths_s: tuple[float, ...] = ()
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """The corrections, rounded so that the planner's tables outlive a lap."""
-
-    fit: LapFit = field(default_factory=LapFit)
-    pit_loss_s: float = 0.0
-    charger: float | None = None  # real power over the config's; None until a charge is seen
-    cautions: dict[str, SeenCaution] = field(default_factory=dict)
-    driver_pace: dict[str, float] = field(default_factory=dict)  # times `fit.pace`, once learnt
-    least_lap_kwh: float | None = None  # the driver uses this on a flying lap, whatever is asked
-    full_soe: float | None = None  # the pack ends its own charge here
-    pack: Pack | None = None  # the config's, corrected
 
 
 @dataclass
@@ -161,11 +138,6 @@ class Learner:
         self.evidence.knowledge = replace(
             self.evidence.knowledge, cautions=self.evidence.knowledge.cautions | {flag: seen}
         )
-
-
-def blend(prior: float, prior_weight: float, seen: tuple[float, ...]) -> float:
-    """A config's figure, moved toward the median of what was seen."""
-    return fmean([prior, median(seen)], [prior_weight, len(seen)]) if seen else prior
 
 
 def _latest(samples: tuple[Sample, ...], new: Sample) -> tuple[Sample, ...]:
