@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from advisor.cli.options import AsJson, PlotFile
-from advisor.cli.stint import CarFile, Solver, SolverName, Step, TrackFile, finite
+from advisor.cli.stint import (
+    CarFile,
+    Circuit,
+    Lap,
+    Reverse,
+    Solver,
+    SolverName,
+    Step,
+    TrackFile,
+    finite,
+    load_track,
+)
 
 app = typer.Typer(help="Make a cone map, or look at one.", no_args_is_help=True)
 
@@ -19,6 +30,9 @@ def build(
     car: CarFile,
     track: TrackFile,
     output: Output,
+    lap: Lap = None,
+    circuit: Circuit = None,
+    reverse: Reverse = False,
     solver: Solver = SolverName.clarabel,
     step_m: Step = 4.0,
     as_json: AsJson = False,
@@ -31,9 +45,8 @@ def build(
     from advisor.stint.building.builder import build_map
     from advisor.stint.building.pool import open_pool
     from advisor.stint.car.spec import read_car
-    from advisor.stint.track.circuit import read_track
 
-    bench = Bench(read_car(car), read_track(track), step_m, solver.value)
+    bench = Bench(read_car(car), load_track(track, lap, circuit, reverse), step_m, solver.value)
     map_text.check_output(output, car, track)
     with progress_bar() as progress, open_pool(progress) as pool:
         built = build_map(bench, pool)

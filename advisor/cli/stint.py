@@ -1,13 +1,17 @@
 """`advisor stint`: the fastest way to drive one stint."""
 
 import math
+import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from advisor.cli.options import AsJson, PlotFile
+
+if TYPE_CHECKING:
+    from advisor.stint.track.lap import Track
 
 
 class SolverName(StrEnum):
@@ -33,9 +37,34 @@ def finite(value: float | None) -> float | None:
 
 
 CarFile = Annotated[Path, typer.Argument(metavar="CAR", help="The car: TOML.")]
-TrackFile = Annotated[Path, typer.Argument(metavar="TRACK", help="CSV, GeoJSON or TOML.")]
+TrackFile = Annotated[
+    Path, typer.Argument(metavar="TRACK", help="A line or a log in CSV, GPX, KML, GeoJSON or TOML.")
+]
+Lap = Annotated[
+    int | None,
+    typer.Option(
+        min=0, metavar="N", help="The logged lap to take. Default: the fastest whole one."
+    ),
+]
+Circuit = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Of a file's circuits, by name or number. Default: longest."),
+]
+Reverse = Annotated[bool, typer.Option("--reverse", help="Drive the track the other way.")]
 Solver = Annotated[SolverName, typer.Option(case_sensitive=False, help="The cone solver.")]
 Step = Annotated[float, typer.Option(min=0.5, max=25, callback=finite, help="Length of one step.")]
+
+
+def load_track(path: Path, lap: int | None, circuit: str | None, reverse: bool) -> "Track":
+    """Read the track, and say what was chosen from its file or left out."""
+    from advisor.cli.output.text import printable
+    from advisor.stint.track.choice import Choice
+    from advisor.stint.track.circuit import read_track
+
+    track = read_track(path, Choice(lap, circuit, reverse))
+    for note in track.notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+    return track
 
 
 def stint(
@@ -52,6 +81,9 @@ def stint(
     periodic: Annotated[
         bool, typer.Option("--periodic", help="Flying laps that end as fast as they began.")
     ] = False,
+    lap: Lap = None,
+    circuit: Circuit = None,
+    reverse: Reverse = False,
     solver: Solver = SolverName.clarabel,
     step_m: Step = 4.0,
     whole: Annotated[
@@ -69,10 +101,10 @@ def stint(
     from advisor.stint.car.spec import read_car
     from advisor.stint.solving.course import Stint
     from advisor.stint.solving.optimiser import Optimiser
-    from advisor.stint.track.circuit import read_track
 
     wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
-    optimiser = Optimiser(read_car(car), read_track(track), step_m, solver.value, whole)
+    car_and_track = read_car(car), load_track(track, lap, circuit, reverse)
+    optimiser = Optimiser(*car_and_track, step_m, solver.value, whole)
     if plot or motor_plot:
         from advisor.cli.output import figures, stint_plots
 

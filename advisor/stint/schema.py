@@ -2,16 +2,19 @@
 
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 
 class Section(BaseModel):
+    """A table of such a file. It has no unknown keys, and takes no `true` for a 1."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
-    def _is_no_switch(cls, value: object) -> object:
-        if isinstance(value, bool):
+    def _is_no_switch(cls, value: object, info: ValidationInfo) -> object:
+        is_switch = cls.model_fields[info.field_name or ""].annotation is bool
+        if isinstance(value, bool) and not is_switch:
             raise ValueError("it cannot be true or false")
         return value
 

@@ -110,7 +110,7 @@ FAULTS = {
     "no_y.csv": ("x,width\n1,2\n3,4", "needs the columns"),
     "empty.csv": ("x,y", "fewer than two rows"),
     "falls.csv": ("distance,curvature\n0,0\n500,0.01\n400,0", "line 4: the distance falls"),
-    "radius.csv": ("distance,curvature\n0,0\n500,80", "line 3: curvature is 80"),
+    "radius.csv": ("distance,curvature\n0,0\n500,80", "line 3: curvature_per_m is 80"),
     "cut.geojson": ('{"type": ', "not valid JSON at line 1"),
     "deep.geojson": ("[" * 100_000, "nested too deeply"),
     "point.geojson": ('{"type": "Point", "coordinates": [5, 60]}', "no LineString"),

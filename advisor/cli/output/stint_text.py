@@ -47,6 +47,8 @@ def print_json(result: Result, lap: FlyingLap | None) -> None:
         "stint_s": result.stint_s,
         "used_kwh": audit.used_kwh,
         **asdict(course.stint),
+        "track": course.track.name,
+        "track_lap": course.track.lap,
         "lap_length_m": course.track.length_m,
         "step_m": course.step_m,
         "solver": result.solver,

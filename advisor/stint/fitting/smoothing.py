@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from advisor.conemap import Array
+from advisor.stint.units import MAD_TO_SIGMA
 
 CELLS = 64
 PENALTIES = np.geomspace(10.0, 1e-4, 11)  # stiffest first
@@ -21,7 +22,6 @@ FOLDS = 5
 OUTLIER_SIGMAS = 4.0
 OUTLIER_LEAST_S = 1.0
 OUTLIER_LEAST_LAPS = 10  # among fewer, a stray lap cannot be told from a bend in the curve
-MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,38 +1,29 @@
-"""Track files: a circuit in TOML, a line in CSV or GeoJSON, or curvature over distance."""
+"""Track files: a circuit in TOML, or a line in a table, GeoJSON, GPX or KML."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, pairwise
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from advisor.conemap import Array
 from advisor.errors import InputError
 from advisor.files.documents import read_toml, validate
-from advisor.files.tables import Table, read_table
-from advisor.files.text import read_text
+from advisor.files.laps import MAX_LOG_BYTES
+from advisor.files.text import read_text, stream_text
 from advisor.stint.schema import Section, beside
-from advisor.stint.track.geojson import project, read_geojson
-from advisor.stint.track.geometry import ShapeError, track_from_points, track_from_profile
-from advisor.stint.track.lap import PitLane, Track
+from advisor.stint.track.choice import Choice, check_one_lap, choose_circuit
+from advisor.stint.track.geojson import read_geojson
+from advisor.stint.track.geometry import track_from_profile
+from advisor.stint.track.gpx_kml import read_gpx_or_kml
+from advisor.stint.track.lap import MAX_CURVATURE_PER_M, PitLane, ShapeError, Track
+from advisor.stint.track.tabular import read_table_track
 
-MAX_BYTES = 16 * 2**20
-MAX_CURVATURE_PER_M = 0.5
-MAX_METRES = 1e8
+MAX_DOCUMENT_BYTES = 32 * 2**20
 NET_RISE_M = 0.5
-
-X, Y = ("x_m", "x"), ("y_m", "y")
-LONGITUDE, LATITUDE = ("longitude", "lon", "longitude_deg"), ("latitude", "lat", "latitude_deg")
-HEIGHT = ("z_m", "z", "elevation_m", "elevation", "altitude_m", "altitude", "height_m", "height")
-DISTANCE = ("distance_m", "distance", "s_m", "s")
-CURVATURE = (
-    *("curvature_per_m", "curvature", "curvature_1_m", "curvature_1pm", "curvature_radpm"),
-    *("kappa_per_m", "kappa", "kappa_1_m", "kappa_1pm", "kappa_radpm"),
-)
-NAMES = tuple(chain(X, Y, HEIGHT, DISTANCE, CURVATURE, LONGITUDE, LATITUDE))
 
 
 class Segment(Section):
@@ -60,8 +51,13 @@ class Segment(Section):
 
 
 class CircuitFile(Section):
+    """`lap`, `circuit` and `reverse` are as on the command line."""
+
     name: str = ""
     line: Path | None = None
+    lap: int | None = Field(None, ge=0)
+    circuit: str | None = Field(None, coerce_numbers_to_str=True)
+    reverse: bool = False
     segments: tuple[Segment, ...] = ()
     pit: PitLane = Field(default_factory=PitLane)
 
@@ -74,72 +70,59 @@ class CircuitFile(Section):
         return self
 
 
-def read_track(path: Path) -> Track:
-    if path.suffix.lower() != ".toml":
-        return _read_line(path)
-    circuit = validate(CircuitFile, read_toml(path), str(path))
-    try:
-        track = _read_line(beside(path, circuit.line)) if circuit.line else _laid(circuit.segments)
-    except ShapeError as error:
-        raise InputError(f"{path}: {error}") from error
-    if circuit.pit.entry_m + circuit.pit.exit_m > track.length_m:
+def read_track(path: Path, choice: Choice | None = None) -> Track:
+    """The track in a file of any kind. Its notes name their file."""
+    choice = choice or Choice()
+    is_toml = path.suffix.lower() == ".toml"
+    track = _read_circuit(path, choice) if is_toml else _read_line(path, choice).named(path.stem)
+    return track.reversed() if choice.reverse else track
+
+
+def _read_circuit(path: Path, asked: Choice) -> Track:
+    file = validate(CircuitFile, read_toml(path), str(path))
+    lap = file.lap if asked.lap is None else asked.lap
+    choice = Choice(lap, asked.circuit or file.circuit)
+    if file.line:
+        track = _read_line(beside(path, file.line), choice)
+    else:
+        with _naming(path):
+            check_one_lap(choice)
+            _check_one_circuit(choice)
+            track = _laid(file.segments)
+    if file.pit.entry_m + file.pit.exit_m > track.length_m:
         raise InputError(f"{path}: pit.entry_m and pit.exit_m are longer than the lap; cut them")
-    return replace(track, name=circuit.name or path.stem, pit=circuit.pit)
+    track = replace(track.named(file.name or path.stem), pit=file.pit)
+    return track.reversed() if file.reverse else track
 
 
 def _laid(segments: tuple[Segment, ...]) -> Track:
     ends_m = np.cumsum([[0.0, 0.0]] + [[each.length_m, each.rise_m] for each in segments], axis=0)
     distance_m, height_m = np.repeat(ends_m, 2, axis=0)[1:-1].T
     curvature_per_m = np.repeat([each.curvature_per_m for each in segments], 2)
-    return track_from_profile("", distance_m, curvature_per_m, height_m, float(distance_m[-1]))
+    return track_from_profile(distance_m, curvature_per_m, height_m, float(distance_m[-1]))
 
 
-def _read_line(path: Path) -> Track:
-    text = read_text(path, MAX_BYTES)
+def _read_line(path: Path, choice: Choice) -> Track:
+    opening = next(stream_text(path, MAX_LOG_BYTES), "").lstrip()[:1]
+    with _naming(path):
+        if opening == "<":
+            track = choose_circuit(read_gpx_or_kml(read_text(path, MAX_DOCUMENT_BYTES)), choice)
+        elif opening == "{" or path.suffix.lower() in (".geojson", ".json"):
+            track = choose_circuit(read_geojson(read_text(path, MAX_DOCUMENT_BYTES)), choice)
+        else:
+            _check_one_circuit(choice)
+            track = read_table_track(path, choice)
+    return replace(track, notes=tuple(f"{path}: {note}" for note in track.notes))
+
+
+def _check_one_circuit(choice: Choice) -> None:
+    if choice.circuit is not None:
+        raise ShapeError("it holds one circuit; leave out --circuit")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        if path.suffix.lower() in (".geojson", ".json") or text.lstrip().startswith("{"):
-            return track_from_points(path.stem, read_geojson(text))
-        return _from_table(read_table(path, NAMES, MAX_BYTES))
+        yield
     except ShapeError as error:
         raise InputError(f"{path}: {error}") from error
-
-
-def _from_table(table: Table) -> Track:
-    def has(*groups: tuple[str, ...]) -> bool:
-        return all(set(names) & set(table.columns) for names in groups)
-
-    name = table.path.stem
-    height_m = _column(table, HEIGHT) if has(HEIGHT) else np.zeros(len(table.rows))
-    if len(table.rows) < 2:
-        raise ShapeError("it has fewer than two rows below its header; give the whole lap")
-    if has(X, Y):
-        return track_from_points(
-            name, np.column_stack([_column(table, X), _column(table, Y), height_m])
-        )
-    if has(DISTANCE, CURVATURE):
-        return _from_curvature(table, height_m)
-    if has(LONGITUDE, LATITUDE):
-        positions = [_column(table, LONGITUDE), _column(table, LATITUDE), height_m]
-        return track_from_points(name, project(np.column_stack(positions)))
-    raise ShapeError("it needs the columns x_m,y_m or distance_m,curvature_per_m; name them so")
-
-
-def _from_curvature(table: Table, height_m: Array) -> Track:
-    distance_m, curvature_per_m = (
-        _column(table, DISTANCE),
-        _column(table, CURVATURE, MAX_CURVATURE_PER_M),
-    )
-    for row, (before_m, at_m) in zip(table.rows[1:], pairwise(distance_m), strict=True):
-        if at_m < before_m:
-            raise table.fault(row, "the distance falls; list one lap, in driving order")
-    distance_m -= distance_m[0]
-    # Evenly spaced rows that do not end as they began stop one step short of the line.
-    gaps_m = np.diff(np.unique(distance_m))
-    even = len(gaps_m) > 1 and np.ptp(gaps_m) < 0.1 * gaps_m[0]
-    closing_m = gaps_m[-1] if even and curvature_per_m[0] != curvature_per_m[-1] else 0.0
-    length_m = float(distance_m[-1] + closing_m)
-    return track_from_profile(table.path.stem, distance_m, curvature_per_m, height_m, length_m)
-
-
-def _column(table: Table, names: tuple[str, ...], limit: float = MAX_METRES) -> Array:
-    return np.array(table.numbers(next(n for n in names if n in table.columns), -limit, limit))

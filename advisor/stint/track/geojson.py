@@ -1,63 +1,57 @@
-"""A lap's points from longitude and latitude, and from GeoJSON."""
+"""The lines in a GeoJSON document."""
 
 import json
 from collections.abc import Iterator
 from typing import Annotated
 
-import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field, FiniteFloat, TypeAdapter, ValidationError
 
-from advisor.conemap import Array
-from advisor.stint.track.geometry import ShapeError
+from advisor.stint.track.lap import ShapeError
+from advisor.stint.track.line import Line
 
-EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
-ECCENTRICITY_SQUARED = 6.69438e-3
+NAME_KEYS = ("name", "title", "id")
 
-_LINE: TypeAdapter[list[list[float]]] = TypeAdapter(
-    Annotated[list[Annotated[list[float], Field(min_length=2)]], Field(min_length=1)]
+_POSITIONS: TypeAdapter[list[list[float]]] = TypeAdapter(
+    list[Annotated[list[FiniteFloat], Field(min_length=2)]]
 )
 
 
-def read_geojson(text: str) -> Array:
-    """The longest line in the document, in metres. Shorter ones are pit lanes and the like."""
+def read_geojson(text: str) -> list[Line]:
+    """Every LineString, and the outline of every Polygon. Empty ones are passed over."""
     try:
-        lines = [project(_positions(line)) for line in _lines(json.loads(text))]
+        found = list(_lines(json.loads(text, parse_int=float), ""))
     except json.JSONDecodeError as error:
         raise ShapeError(f"not valid JSON at line {error.lineno}: {error.msg}") from error
     except RecursionError as error:
         raise ShapeError("nested too deeply to be read") from error
+    lines = [Line.on_earth(_positions(line), name) for name, line in found if line and line != [[]]]
     if not lines:
         raise ShapeError("it holds no LineString or Polygon; export the lap as one")
-    return max(lines, key=lambda line: np.linalg.norm(np.diff(line, axis=0), axis=1).sum())
+    return lines
 
 
-def project(positions: Array) -> Array:
-    """Rows of longitude, latitude and height, onto the tangent plane at the first."""
-    if not np.all(np.abs(positions) <= [360, 90, 1e5]):
-        raise ShapeError("positions must be longitude then latitude, in degrees (WGS 84)")
-    latitude = np.radians(positions[0, 1])
-    flattening = 1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-    east_m = EQUATOR_RADIUS_M * np.cos(latitude) / flattening**0.5
-    north_m = EQUATOR_RADIUS_M * (1 - ECCENTRICITY_SQUARED) / flattening**1.5
-    angles = np.radians((positions[:, :2] - positions[0, :2] + 180) % 360 - 180)
-    return np.column_stack([angles * [east_m, north_m], positions[:, 2]])
-
-
-def _lines(node: object) -> Iterator[object]:
+def _lines(node: object, name: str) -> Iterator[tuple[str, object]]:
     match node:
         case {"type": "LineString", "coordinates": line}:
-            yield line
+            yield name, line
         case {"type": "Polygon", "coordinates": [ring, *_]}:
-            yield ring
+            yield name, ring
         case {"type": "MultiPolygon", "coordinates": [*polygons]}:
-            yield from _lines([{"type": "Polygon", "coordinates": each} for each in polygons])
+            yield from _lines([{"type": "Polygon", "coordinates": each} for each in polygons], name)
         case {"type": "MultiLineString", "coordinates": [*parts]}:
-            yield from _joined(parts)
+            yield from ((name, line) for line in _joined([part for part in parts if part]))
+        case {"geometry": inner, "properties": dict(properties)}:
+            yield from _lines(inner, _name(properties))
         case {"features": inner} | {"geometries": inner} | {"geometry": inner}:
-            yield from _lines(inner)
+            yield from _lines(inner, name)
         case [*nodes]:
             for each in nodes:
-                yield from _lines(each)
+                yield from _lines(each, name)
+
+
+def _name(properties: dict[str, object]) -> str:
+    texts = {key.casefold(): text for key, text in properties.items() if isinstance(text, str)}
+    return next((texts[key].strip() for key in NAME_KEYS if texts.get(key)), "")
 
 
 def _joined(parts: list[object]) -> list[object]:
@@ -72,11 +66,8 @@ def _joined(parts: list[object]) -> list[object]:
     return lines
 
 
-def _positions(line: object) -> Array:
-    """Heights count only if every position has one."""
+def _positions(line: object) -> list[list[float]]:
     try:
-        positions = _LINE.validate_python(line)
+        return _POSITIONS.validate_python(line)
     except ValidationError:
         raise ShapeError("a line must be a list of [longitude, latitude] numbers") from None
-    width = 3 if all(len(each) > 2 for each in positions) else 2
-    return np.array([[*each[:width], 0.0][:3] for each in positions])

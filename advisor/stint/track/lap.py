@@ -1,6 +1,7 @@
 """A lap as curvature and slope over distance, and its pit lane."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -8,8 +9,13 @@ from pydantic import Field
 from advisor.conemap import Array
 from advisor.stint.schema import Section
 
-LAP_M = (100.0, 30_000.0)
+LAP_M = (100.0, 100_000.0)
 RESOLUTION_M = 0.5
+MAX_CURVATURE_PER_M = 0.5
+
+
+class ShapeError(ValueError):
+    """The file holds no lap. The message says why, and what to do."""
 
 
 class PitLane(Section):
@@ -22,17 +28,49 @@ class PitLane(Section):
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The arrays are evenly spaced from the line, and stop one sample short of it."""
+    """The arrays are evenly spaced from the line, and stop one sample short of it.
+
+    `lap` is its number in a logged session. `notes` tell the user what was chosen or left out.
+    """
 
     name: str
     length_m: float
     curvature_per_m: Array
     sin_slope: Array
     pit: PitLane = field(default_factory=PitLane)
+    lap: int | None = None
+    notes: tuple[str, ...] = ()
+
+    def named(self, name: str) -> Self:
+        """With this before its name."""
+        return replace(self, name=", ".join(filter(None, [name, self.name])))
+
+    def noting(self, *notes: str) -> Self:
+        """With more notes."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    def reversed(self) -> Self:
+        """The same road, driven the other way from the same line."""
+        return replace(
+            self,
+            name=f"{self.name}, reversed",
+            curvature_per_m=-np.roll(self.curvature_per_m[::-1], 1),
+            sin_slope=-np.roll(self.sin_slope[::-1], 1),
+        )
 
     def at(self, values: Array, distance_m: Array) -> Array:
+        """One of its arrays at any distances, over any number of laps."""
         samples_m = np.linspace(0.0, self.length_m, len(values), endpoint=False)
         return np.interp(distance_m, samples_m, values, period=self.length_m)
+
+
+def check_length(length_m: float) -> None:
+    """Refuse a length that is no lap's."""
+    if not LAP_M[0] <= length_m <= LAP_M[1]:
+        raise ShapeError(
+            f"the lap is {length_m:.6g} m long, outside {LAP_M[0]:g} to {LAP_M[1]:g} m; "
+            "give one whole lap, in metres"
+        )
 
 
 def stations_m(length_m: float) -> Array:
