@@ -1,41 +1,28 @@
-"""How good the advice is, in simulated 6 h races on the default map."""
+"""How good the advice is, in simulated races on the default map.
 
-import time
-from pathlib import Path
+It runs about 1,300 races, so it takes some ten minutes.
+"""
 
 import numpy as np
 
+from advisor.advice.core import Advisor
 from advisor.conemap.store import load_map
 from advisor.settings import Settings
 from advisor.simulation.cautions import Period, draw
-from advisor.simulation.contest import Contest, Scenario, run_all
+from advisor.simulation.contest import Contest, Scenario, run, run_each
+from advisor.simulation.race import drive
 from advisor.simulation.summary import Estimate, standings
-from advisor.simulation.timelines import read_timelines
 from advisor.simulation.world import Truth
 from benchmarks.report import cli, table
+from benchmarks.series import RULES, TIMELINES, rules_of, unknown_car
 
-CAUTIONS = Path(__file__).parents[1] / "examples" / "cautions.csv"
 RACE_S = 21600
+MAP = load_map(Settings().map)
 
 
-def unknown_car(rng: np.random.Generator, energy_noise: float = 0.02) -> Truth:
-    return Truth(
-        pace=rng.uniform(1, 1.03),
-        thirst=rng.uniform(1, 1.08),
-        overshoot=rng.uniform(1, 1.03),
-        charger=rng.uniform(0.9, 1),
-        pit_loss_s=rng.uniform(0, 4),
-        time_noise=0.005,
-        energy_noise=energy_noise,
-        caution_pace=rng.uniform(0.9, 1.1),
-        caution_energy=rng.uniform(0.9, 1.1),
-    )
-
-
-def contests(finish: str, cars: list[tuple[Truth, tuple[Period, ...]]]) -> list[Contest]:
+def scenarios(finish: str, cars: list[tuple[Truth, tuple[Period, ...]]]) -> list[Scenario]:
     settings = Settings.model_validate({"race": {"finish": finish}})
-    scenarios = [Scenario(truth, cautions, seed) for seed, (truth, cautions) in enumerate(cars)]
-    return list(run_all(settings, load_map(settings.map), scenarios))
+    return [Scenario(settings, MAP, *car, seed) for seed, car in enumerate(cars)]
 
 
 def gaps_pct(races: list[Contest], name: str = "advisor") -> list[float]:
@@ -50,7 +37,7 @@ def green(count: int) -> None:
         "3% slower, 8% thirstier": [(worst, ())] * (count // 2),
     }
     for name, cars in cases.items():
-        races = contests("clock", cars)
+        races = list(run_each(run, scenarios("clock", cars)))
         gaps, errors = gaps_pct(races), [100 * abs(race.forecast_error) for race in races]
         rows.append(
             [
@@ -69,55 +56,63 @@ def changes_a_stint(race: Contest) -> float:
     return race.pit_lap_changes / (race.finishers["advisor"].stops + 1)
 
 
-def real_cautions(repeats: int) -> None:
+def real_races(repeats: int, longest_s: float) -> list[Contest]:
     rng = np.random.default_rng(2)
-    timelines = {name: t for name, t in read_timelines(CAUTIONS).items() if name.endswith("_6h")}
-    races = contests(
-        "clock", [(unknown_car(rng), t) for t in timelines.values() for _ in range(repeats)]
-    )
-    table(
-        f"Real caution timelines, {len(races)} races",
-        ["strategy", "behind hindsight, %", "laps behind the advisor", *timelines],
-        (
+    races = [
+        Scenario(
+            rules_of(each.series, "clock", without=each),
+            MAP,
+            unknown_car(rng),
+            each.periods,
+            int(rng.integers(2**32)),
+            f"{each.series} {each.race}",
+        )
+        for each in TIMELINES
+        for _ in range(repeats)
+        if each.duration_s <= longest_s
+    ]
+    return list(run_each(run, races))
+
+
+def real_cautions(races: list[Contest]) -> None:
+    rows = []
+    for series in (*RULES, "both"):
+        own = [r for r in races if series in ("both", r.scenario.timeline.split()[0])]
+        timelines = len({race.scenario.timeline for race in own})
+        rows += [
             [
+                f"{series.upper()}, {timelines}" if series in RULES else f"Both, {timelines}",
                 name.replace("_", " "),
                 f"{standing.behind_hindsight_pct:.2f}",
-                "" if name == "advisor" else f"{standing.behind_advisor_laps:.2f}",
-                *(
-                    f"{gap:.2f}"
-                    for gap in np.reshape(gaps_pct(races, name), (-1, repeats)).mean(axis=1)
-                ),
+                "" if name == "advisor" else f"{standing.behind_advisor_pct:.2f}",
+                f"{standing.shut_lane_stops:.2f}",
             ]
-            for name, standing in standings(races).items()
+            for name, standing in standings(own).items()
             if name != "hindsight"
-        ),
-    )
+        ]
+    header = ["behind hindsight, %", "behind the advisor, %", "stops in a shut lane, a race"]
+    table(f"Real caution timelines, {len(races)} races", ["timelines", "strategy", *header], rows)
+
+
+def lowest_soe(scenario: Scenario) -> float:
+    car = scenario.new_car()
+    for _ in drive(Advisor(scenario.settings, scenario.cone_map), car):
+        pass
+    return car.lowest_soe
 
 
 def safety(count: int) -> None:
-    rng, started_s = np.random.default_rng(3), time.perf_counter()
-    races = contests(
-        "lap",
-        [(unknown_car(rng, rng.uniform(0.01, 0.05)), draw(RACE_S, rng)) for _ in range(count)],
-    )
-    rate = 60 * count / (time.perf_counter() - started_s)
-    lowest = [race.finishers["advisor"].lowest_soe for race in races]
+    rng = np.random.default_rng(3)
+    cars = [(unknown_car(rng, rng.uniform(0.01, 0.05)), draw(RACE_S, rng)) for _ in range(count)]
+    lowest = list(run_each(lowest_soe, scenarios("lap", cars)))
     below = sum(soe < Settings().battery.soe_min for soe in lowest)
-    table(
-        "Noisy races with random cautions",
-        [
-            "races",
-            "below `soe_min`",
-            "lowest SoE",
-            "races a minute, baselines and hindsight included",
-        ],
-        [[count, below, f"{min(lowest):.2%}", f"{rate:.0f}"]],
-    )
+    header = ["races", "below `soe_min`", "lowest SoE"]
+    table("Noisy races with random cautions", header, [[count, below, f"{min(lowest):.2%}"]])
 
 
 def main(quick: bool = False) -> None:
     green(6 if quick else 60)
-    real_cautions(2 if quick else 12)
+    real_cautions(real_races(1, RACE_S) if quick else real_races(3, 4 * RACE_S))
     safety(20 if quick else 1000)
 
 

@@ -1,7 +1,7 @@
 """`advisor simulate`: closed-loop races against baselines."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,9 +11,12 @@ from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, load_
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
-    from advisor.simulation.cautions import Period
+    from advisor.conemap import ConeMap
+    from advisor.settings import Settings
+    from advisor.simulation.timelines import Timeline
 
 MAX_RACES = 100_000
+SLOWEST_RACE = 3  # times a green one
 
 
 def _number(low: float, high: float, text: str) -> Any:
@@ -36,6 +39,9 @@ def simulate(
     timeline: Annotated[
         str | None, typer.Option(metavar="RACE", help="Use only this race from the file.")
     ] = None,
+    series: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use only this series from the file.")
+    ] = None,
     pace: Annotated[float, _number(0.7, 2, "Lap time over the map's.")] = 1.0,
     thirst: Annotated[float, _number(0.7, 1.5, "Energy over the map's.")] = 1.0,
     overshoot: Annotated[float, _number(0.8, 1.5, "Energy used over the target.")] = 1.0,
@@ -44,6 +50,14 @@ def simulate(
     energy_noise: Annotated[
         float, _number(0, 0.2, "Scatter of a lap's energy, as a share.")
     ] = 0.02,
+    heat_capacity: Annotated[float, _number(0.25, 4, "The pack's, over the config's.")] = 1.0,
+    heating: Annotated[float, _number(0, 4, "A lap's heat, likewise.")] = 1.0,
+    charge_heating: Annotated[float, _number(0.1, 4, "A charge's heat, likewise.")] = 1.0,
+    cooling: Annotated[float, _number(0.1, 4, "Cooling on track, likewise.")] = 1.0,
+    box_cooling: Annotated[float, _number(0.01, 4, "Cooling in the box, likewise.")] = 1.0,
+    sensor_noise: Annotated[
+        float, _number(0, 5, "Scatter of battery_c, in K. Above 0 it comes in whole degrees.")
+    ] = 0.0,
     as_json: AsJson = False,
     plot: PlotFile = None,
 ) -> None:
@@ -54,7 +68,7 @@ def simulate(
 
     from advisor.cli.output.standings import draw_race, print_standings
     from advisor.simulation.cautions import draw
-    from advisor.simulation.contest import Scenario, run_all
+    from advisor.simulation.contest import Scenario, run, run_each
     from advisor.simulation.summary import standings
     from advisor.simulation.world import Truth
 
@@ -62,17 +76,34 @@ def simulate(
     truth = Truth(
         pace, thirst, overshoot, charger, time_noise=time_noise, energy_noise=energy_noise
     )
-    rng, given = np.random.default_rng(seed), _timelines(cautions, timeline)
-    scenarios = [
-        Scenario(
-            truth,
-            given[index % len(given)] if given else draw(settings.race.duration_s, rng),
-            int(rng.integers(2**32)),
-        )
-        for index in range(races)
-    ]
+    with_pack = replace(
+        truth,
+        heat_capacity=heat_capacity,
+        heating=heating,
+        charge_heating=charge_heating,
+        cooling=cooling,
+        box_cooling=box_cooling,
+        sensor_noise_k=sensor_noise or None,
+    )
+    if with_pack != truth and settings.thermal is None:
+        raise InputError("the options for the pack need [thermal] in the config; add it")
+    rng, given = np.random.default_rng(seed), _timelines(cautions, series, timeline)
+    keeps_length = any(each.strip().startswith("race.duration_s") for each in assignments or ())
+    scenarios = []
+    for index in range(races):
+        rules, name = settings, None
+        if given:
+            real = given[index % len(given)]
+            periods, name = real.periods, f"{real.series} {real.race}"
+            rules = settings if keeps_length else real.as_long(settings)
+        elif cautions == "random":
+            periods = draw(_length_s(settings, cone_map), rng, settings.cautions)
+        else:
+            periods = ()
+        luck = int(rng.integers(2**32))
+        scenarios.append(Scenario(rules, cone_map, with_pack, periods, luck, name))
     console = Console(stderr=True)
-    running = run_all(settings, cone_map, scenarios)
+    running = run_each(run, scenarios)
     contests = list(
         track(
             running,
@@ -94,7 +125,7 @@ def simulate(
                     "simulated": True,
                     "races": races,
                     "seed": seed,
-                    "truth": asdict(truth),
+                    "truth": asdict(with_pack),
                     "strategies": strategies,
                 }
             )
@@ -103,19 +134,32 @@ def simulate(
         print_standings(table, races)
 
 
-def _timelines(cautions: str, name: str | None) -> "list[tuple[Period, ...]]":
-    """Empty if they are to be drawn at random."""
+def _length_s(settings: "Settings", cone_map: "ConeMap") -> float:
+    """How long cautions may come for. A race over laps takes as long as they make it."""
+    from advisor.advice.belief import cruise_of
+
+    race = settings.race
+    if race.finish != "distance":
+        return race.duration_s
+    return SLOWEST_RACE * (race.laps or 0) * cruise_of(settings, cone_map).average_lap_s
+
+
+def _timelines(cautions: str, series: str | None, race: str | None) -> "list[Timeline]":
+    """Those of the file that are asked for; none unless `cautions` names a file."""
     from advisor.simulation.timelines import read_timelines
 
     if cautions in ("none", "random"):
-        if name is not None:
-            raise InputError("--timeline picks a race from a file; give one with --cautions")
-        return [()] if cautions == "none" else []
+        if race is not None or series is not None:
+            raise InputError("--timeline and --series pick from a file; give one with --cautions")
+        return []
     timelines = read_timelines(Path(cautions))
-    if name is None:
-        return list(timelines.values())
-    if name.lower() not in timelines:
-        raise InputError(
-            f"{cautions}: no race named {name!r}; it has {', '.join(map(repr, timelines))}"
-        )
-    return [timelines[name.lower()]]
+    for column, wanted in (("series", series), ("race", race)):
+        if wanted is None:
+            continue
+        names = dict.fromkeys(getattr(each, column) for each in timelines)
+        timelines = [each for each in timelines if getattr(each, column) == wanted.lower()]
+        if not timelines:
+            raise InputError(
+                f"{cautions}: no {column} named {wanted!r}; it has {', '.join(map(repr, names))}"
+            )
+    return timelines

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from advisor.advice.output.forecast import LENGTH_SPREAD, flags_in_turn, starts_per_green_s
+from advisor.settings.race import Cautions
 from advisor.telemetry.reading import Flag
-
-# Flag, mean gap between them, median length and the spread of its logarithm: six FIA WEC races.
-ODDS: tuple[tuple[Flag, float, float, float], ...] = (
-    ("fcy", 10_800, 151, 0.55),
-    ("sc", 11_400, 845, 0.6),
-)
 
 
 @dataclass(frozen=True)
 class Period:
+    """A flag, from its start until just before its end."""
+
     start_s: float
     end_s: float
     flag: Flag
@@ -32,13 +30,22 @@ def flag_at(periods: Sequence[Period], time_s: float) -> tuple[Flag, float]:
     return "green", math.inf
 
 
-def draw(duration_s: float, rng: np.random.Generator) -> tuple[Period, ...]:
+def draw(
+    duration_s: float, rng: np.random.Generator, cautions: Cautions | None = None
+) -> tuple[Period, ...]:
+    """Flags as often as `per_hour` and as long as `expected_s`, each with its `then`."""
+    cautions = cautions or Cautions()
+    rates = starts_per_green_s(cautions)
     periods: list[Period] = []
     time_s = 0.0
-    while True:
-        gap_s, (flag, _, median_s, spread) = min((rng.exponential(odds[1]), odds) for odds in ODDS)
-        start_s = time_s + gap_s + 1
-        if start_s >= duration_s:
-            return tuple(periods)
-        time_s = start_s + median_s * math.exp(spread * rng.standard_normal())
-        periods.append(Period(float(round(start_s)), float(round(time_s)), flag))
+    while rates:
+        gap_s, first = min((rng.exponential(1 / rate), flag) for flag, rate in rates.items())
+        time_s += math.ceil(gap_s)
+        if time_s >= duration_s:
+            break
+        for flag in flags_in_turn(cautions, first):
+            usual_s = getattr(cautions, flag).expected_s
+            length_s = math.ceil(usual_s * math.exp(LENGTH_SPREAD * rng.standard_normal()))
+            periods.append(Period(time_s, time_s + length_s, flag))
+            time_s += length_s
+    return tuple(periods)

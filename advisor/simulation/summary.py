@@ -1,11 +1,14 @@
 """Many simulated races, summed up for each strategy."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean, stdev
 
 from advisor.simulation.contest import Contest
+from advisor.simulation.hindsight import Result
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Estimate:
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Estimate":
+        """From independent values."""
         from scipy.special import stdtrit  # slow to import, and only needed here
 
         if (count := len(values)) < 2:
@@ -31,24 +35,44 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Standing:
+    """One strategy, over many races."""
+
     laps: Estimate
     behind_hindsight_pct: Estimate  # in average speed
     behind_advisor_laps: Estimate  # race by race
+    behind_advisor_pct: Estimate  # likewise, in average speed
     stops: float | None
+    shut_lane_stops: float | None
     lowest_soe: float | None
 
 
 def standings(contests: Sequence[Contest]) -> dict[str, Standing]:
-    ours = [contest.finishers["advisor"].result for contest in contests]
-    table = {}
-    for name in [*contests[0].finishers, "hindsight"]:
-        cars = [contest.finishers[name] for contest in contests if name in contest.finishers]
-        results = [car.result for car in cars] or [contest.hindsight for contest in contests]
-        table[name] = Standing(
-            Estimate.of([result.laps for result in results]),
-            Estimate.of([100 * r.gap(c.hindsight) for r, c in zip(results, contests, strict=True)]),
-            Estimate.of([a.laps - r.laps for a, r in zip(ours, results, strict=True)]),
-            fmean(car.stops for car in cars) if cars else None,
-            min((car.lowest_soe for car in cars), default=None),
-        )
-    return table
+    """Each strategy's, and then hindsight's."""
+    return {name: _standing(contests, name) for name in [*contests[0].finishers, "hindsight"]}
+
+
+def over_timelines(contests: Sequence[Contest], figure: Callable[[Contest], float]) -> Estimate:
+    """Races on one timeline are alike, so among several timelines each counts once."""
+    groups: dict[str | None, list[float]] = defaultdict(list)
+    for contest in contests:
+        groups[contest.scenario.timeline].append(figure(contest))
+    if len(groups) == 1:
+        return Estimate.of(*groups.values())
+    return Estimate.of([fmean(values) for values in groups.values()])
+
+
+def _standing(contests: Sequence[Contest], name: str) -> Standing:
+    def result(contest: Contest, of: str = name) -> Result:
+        return contest.finishers[of].result if of in contest.finishers else contest.hindsight
+
+    cars = [contest.finishers[name] for contest in contests if name in contest.finishers]
+    mean = partial(over_timelines, contests)
+    return Standing(
+        laps=mean(lambda race: result(race).laps),
+        behind_hindsight_pct=mean(lambda race: 100 * result(race).gap(race.hindsight)),
+        behind_advisor_laps=mean(lambda race: result(race, "advisor").laps - result(race).laps),
+        behind_advisor_pct=mean(lambda race: 100 * result(race).gap(result(race, "advisor"))),
+        stops=fmean(car.stops for car in cars) if cars else None,
+        shut_lane_stops=fmean(car.shut_lane_stops for car in cars) if cars else None,
+        lowest_soe=min((car.lowest_soe for car in cars), default=None),
+    )

@@ -36,21 +36,21 @@ def test_in_a_green_race_hindsight_and_the_planner_agree(finish):
         "battery.reserve_kwh=0",
         "race.finish_margin_s=0",
     )
-    contest = run(*setting(*rules), Scenario(Truth(), (), 0))
+    contest = run(Scenario(*setting(*rules)))
     ours = contest.finishers["advisor"].result
     assert ours.laps == pytest.approx(contest.hindsight.laps, abs=0.01)
     assert abs(ours.gap(contest.hindsight)) < 0.0008
 
 
 def test_flat_out_does_about_130_laps_as_in_the_paper():
-    contest = run(*setting("race.finish=clock"), Scenario(Truth(), (), 0))
+    contest = run(Scenario(*setting("race.finish=clock")))
     assert contest.finishers["flat_out"].result.laps == pytest.approx(130.5, abs=1.5)
 
 
 def test_under_cautions_the_advisor_is_between_the_baselines_and_hindsight():
     cautions = (Period(900, 1700, "sc"), Period(3000, 3600, "red"), Period(5200, 6100, "sc"))
     contest = run(
-        *setting("race.finish=clock", "race.duration_s=9000"), Scenario(Truth(), cautions, 0)
+        Scenario(*setting("race.finish=clock", "race.duration_s=9000"), Truth(), cautions)
     )
     ours, *others = (finisher.result.laps for finisher in contest.finishers.values())
     assert max(others) < ours < contest.hindsight.laps
@@ -106,7 +106,8 @@ def test_a_timeline_reads_as_a_spreadsheet_saves_it(tmp_path):
         "Our race\r\nStart_s;End_s;Flag\r\n\r\n900,5;1000;SC\r\n100;200; Code 60\r\n",
         encoding="utf-16",
     )
-    assert read_timelines(path) == {"": (Period(100, 200, "code60"), Period(900.5, 1000, "sc"))}
+    (timeline,) = read_timelines(path)
+    assert timeline.periods == (Period(100, 200, "code60"), Period(900.5, 1000, "sc"))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from advisor.simulation.summary import Standing
 
 
 def print_standings(standings: dict[str, Standing], races: int) -> None:
+    """A row for each strategy."""
     table = new_table("Strategy", "Laps", "Behind hindsight, %", "Stops", "Lowest SoE")
     table.columns[0].justify = "left"
     for name, standing in standings.items():
@@ -23,6 +24,13 @@ def print_standings(standings: dict[str, Standing], races: int) -> None:
         )
     console = Console(highlight=False)
     console.print(table)
+    shut = [
+        f"{name.replace('_', ' ')} {each.shut_lane_stops:.1f}"
+        for name, each in standings.items()
+        if each.shut_lane_stops
+    ]
+    if shut:
+        console.print(f"Emergency stops in a shut lane, a race: {', '.join(shut)}.")
     console.print(
         "One simulated race."
         if races == 1
@@ -31,6 +39,7 @@ def print_standings(standings: dict[str, Standing], races: int) -> None:
 
 
 def draw_race(contest: Contest, path: Path) -> None:
+    """Each strategy's laps against the clock."""
     from advisor.cli.output.figures import new_figure, save
 
     figure = new_figure("The first simulated race (cautions shaded)", 6.5)

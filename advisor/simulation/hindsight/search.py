@@ -24,7 +24,7 @@ class Result:
 
     def gap(self, best: "Result") -> float:
         """The share of average speed by which this falls short."""
-        return 1 - (self.laps / self.time_s) / (best.laps / best.time_s)
+        return 1 - (self.laps / self.time_s) / (best.laps / best.time_s) if best.laps else 0.0
 
 
 class Hindsight:
