@@ -37,8 +37,8 @@ class Header:
         return self.headings[self.places[name]]
 
     def written_by(self, logger: str) -> bool:
-        """Whether the file's first lines name this logger."""
-        return any(re.search(rf"\b{logger}\b", line, re.I) for line in self.preamble[:3])
+        """Whether the file's first lines name this logger, or one of several parted by `|`."""
+        return any(re.search(rf"\b({logger})\b", line, re.I) for line in self.preamble[:3])
 
     def nearest(self, column: Column) -> str:
         """The few headings that are most like a column's names, quoted for a message."""
@@ -54,14 +54,14 @@ class Header:
 
 
 class NoHeaderError(InputError):
-    """No line names any of the wanted columns. `headings` are those of the likeliest line."""
+    """No line names any of the wanted columns. `finding` says so, without the remedy."""
 
     def __init__(self, path: Path, wanted: Collection[Column], headings: Sequence[str]) -> None:
         names = [column.only or column.name for column in wanted]
         listed = ", ".join(names[:4]) + (" and the like" if names[4:] else "")
-        remedy = f" (nearest: {nearest(names, headings)}); rename them" if headings else "; add one"
-        super().__init__(f"{path}: no header row names any of {listed}{remedy}")
-        self.headings = headings
+        near = f" (nearest: {nearest(names, headings)})" if headings else ""
+        self.finding = f"no header row names any of {listed}{near}"
+        super().__init__(f"{path}: {self.finding}; {'rename them' if headings else 'add one'}")
 
 
 def find_header(path: Path, head: Sequence[str], wanted: Collection[Column]) -> Header:
@@ -179,7 +179,12 @@ def _place(header: Header, column: Column) -> int | None:
     where = f"{header.path}, line {len(header.preamble) + 1}"
     # Loggers give one name to the same channel from two sources. Their first is their best.
     is_logged = len(header.rows) > 1
-    if not is_logged and any(header.headings[i].key == heading.key for _, i in found[1:]):
+    is_named = found[0][0] <= 1
+    if (
+        is_named
+        and not is_logged
+        and any(header.headings[i].key == heading.key for _, i in found[1:])
+    ):
         raise InputError(f"{where}: two columns are named {heading.text}; rename one")
     if not column.can_convert(heading):
         stated = heading.strange_unit or (heading.unit.name if heading.unit else "")

@@ -19,7 +19,7 @@ from advisor.files.records import records
 from advisor.files.text import split_lines, stream_text
 from advisor.files.units import UNITS, Unit, unit_named
 
-MARK_WITHIN_ROWS = 2000
+ROWS_AHEAD = 2000
 LINES_SHOWN = 5
 
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]{0,9})")
@@ -36,7 +36,7 @@ class Row:
 
 
 class TableStream:
-    """A table that is read a row at a time, once."""
+    """A table that is read a row at a time, once. `first_rows` may be looked at beforehand."""
 
     def __init__(self, path: Path, lines: Iterable[str], wanted: Collection[Column]) -> None:
         rest = iter(lines)
@@ -44,9 +44,9 @@ class TableStream:
         self.header = header = find_header(path, head, wanted)
         body = enumerate(chain(head[header.last_line :], rest), start=header.last_line + 1)
         rows = _rows(header, records(body, header.separator))
-        first = list(islice(rows, MARK_WITHIN_ROWS))
-        self.rows: Iterator[Row] = chain(first, rows)
-        self._mark = _mark_of(first)
+        self.first_rows = list(islice(rows, ROWS_AHEAD))
+        self.rows: Iterator[Row] = chain(self.first_rows, rows)
+        self._mark = _mark_of(self.first_rows)
 
     def number(self, text: str) -> float | None:
         """A cell's finite number, read with this file's decimal mark; None if it holds none."""

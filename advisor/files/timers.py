@@ -36,6 +36,11 @@ class LapTimer:
             self._laps = laps
         return self.line_s + timer_s
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether it has had a reading."""
+        return self._last_s is not None
+
     def _has_restarted(
         self, last_s: float, timer_s: float, has_crossed: bool, waited_s: float
     ) -> bool:

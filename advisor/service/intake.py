@@ -21,7 +21,7 @@ class Intake:
         if topic in self._echoes:
             return None
         self.received += 1
-        decoded = self._decoder.decode(topic, payload)
+        decoded = self._decoder.decode(topic, payload, now_s)
         for fault in decoded.faults:
             self.faults.note(fault.code, fault.text)
         if decoded.reading and (retained or self.thinner.admit(decoded.reading, now_s)):

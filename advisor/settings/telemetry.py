@@ -3,7 +3,14 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictFloat,
+    ValidationInfo,
+    model_validator,
+)
 
 from advisor.settings.base import ANY_CASE, Duration, Section
 
@@ -12,7 +19,13 @@ FlagName = Literal["green", "fcy", "vsc", "code60", "sc", "red", "chequered"]
 _TOPIC_FILTER = re.compile(r"(([^/+#\0]*|\+)/)*([^/+#\0]*|\+|#)")
 
 
-def _topic_filter(topic: str) -> str:
+def _topic_filter(topic: str, info: ValidationInfo) -> str:
+    is_config = info.context is not None  # an old journal's settings must still open
+    if is_config and topic.startswith(("$share/", "$queue/")):
+        raise ValueError(
+            "a shared subscription deals messages out among its clients, and the advisor needs "
+            "them all; give the topic without that prefix"
+        )
     if not _TOPIC_FILTER.fullmatch(topic):
         raise ValueError("+ must stand alone between slashes, and # alone at the end")
     return topic
@@ -48,15 +61,57 @@ class Time(Signal):
     )
 
 
+class RaceTime(Signal):
+    unit: Annotated[Literal["s", "ms", "unix", "unix_ms", "iso"], ANY_CASE] = Field(
+        "s",
+        description="`s` or `ms`; or a date as `unix`, `unix_ms` or `iso`, counted from "
+        "`race.start`. Text such as `1:02:03.456` is always read.",
+    )
+    counts: Annotated[Literal["race", "lap"], ANY_CASE] = Field(
+        "race",
+        description="`race`, or `lap` for a timer that restarts each lap or a row's own lap time.",
+    )
+
+    @model_validator(mode="after")
+    def _a_date_runs_on(self) -> Self:
+        if self.counts == "lap" and self.unit not in ("s", "ms"):
+            raise ValueError('counts = "lap" needs the unit s or ms, as a date does not restart')
+        return self
+
+
 class Laps(Signal):
     counts: Annotated[Literal["completed", "current"], ANY_CASE] = Field(
         "completed", description="`completed` laps, or the number of the `current` lap."
     )
+    resets: bool = Field(
+        False, description="A count that starts again, as at a power cycle, is added on."
+    )
 
 
 class Soe(Signal):
-    unit: Annotated[Literal["fraction", "percent", "kwh"], ANY_CASE] = Field(
-        "fraction", description="`fraction` or `percent` of capacity, or `kwh` held."
+    unit: Annotated[Literal["fraction", "percent", "kwh", "wh"], ANY_CASE] = Field(
+        "fraction", description="`fraction` or `percent` of capacity, `kwh` or `wh`."
+    )
+    counts: Annotated[Literal["held", "used", "lap"], ANY_CASE] = Field(
+        "held", description="Energy `held`, `used` so far, or used on this `lap`."
+    )
+    resets: bool = Field(
+        False,
+        description="A count of energy `used` that starts again is added on. "
+        "Otherwise that means a fresh charge.",
+    )
+    volts: Name | None = Field(
+        None, description="Key of the pack's voltage, to integrate in place of a reading."
+    )
+    amps: Name | None = Field(None, description="Key of its current. Positive amps discharge.")
+    volts_topic: Topic | None = Field(None, description="A topic of their own for `volts`.")
+    amps_topic: Topic | None = Field(None, description="A topic of their own for `amps`.")
+    start: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="For energy used, or volts and amps: the state of energy at the first "
+        "reading. Default: `battery.soe_max`.",
     )
     measured: bool = Field(
         True, description="False for a feed with no energy reading: it is estimated from the start."
@@ -68,6 +123,14 @@ class Soe(Signal):
         description="Share of capacity by which a reading may differ from what is possible, "
         "and still be believed at once.",
     )
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.volts is None) != (self.amps is None):
+            raise ValueError("set both volts and amps, or neither")
+        if self.volts is None and (self.volts_topic or self.amps_topic):
+            raise ValueError("volts_topic and amps_topic need the keys volts and amps")
+        return self
 
 
 class Fraction(Signal):
@@ -87,6 +150,12 @@ class Flags(Signal):
     words: dict[str, Annotated[FlagName, ANY_CASE]] = Field(
         default_factory=dict,
         description='Words or numbers for the flags, such as `{ GF = "green", 4 = "sc" }`.',
+    )
+
+
+class Names(Signal):
+    words: dict[str, Name] = Field(
+        default_factory=dict, description='Numbers or codes for the drivers, such as `{ 1 = "A" }`.'
     )
 
 
@@ -125,7 +194,7 @@ class Telemetry(Section):
     max_rate_hz: float = Field(
         200, ge=1, description="Above this many messages a second, the fast signals are thinned."
     )
-    race_time_s: Time = Field(default_factory=Time)
+    race_time_s: RaceTime = Field(default_factory=RaceTime)
     remaining_s: Time = Field(default_factory=Time)
     laps: Laps = Field(default_factory=Laps)
     soe: Soe = Field(default_factory=Soe)
@@ -138,7 +207,7 @@ class Telemetry(Section):
     stint_start_s: Time = Field(default_factory=Time)
     leader_line_s: Time = Field(default_factory=Time)
     leader_lap_s: Time = Field(default_factory=Time)
-    driver: Signal = Field(default_factory=Signal)
+    driver: Names = Field(default_factory=Names)
     battery_c: Temperature = Field(default_factory=Temperature)
     session: Session = Field(default_factory=Session)
 

@@ -1,7 +1,25 @@
 """Settings for the circuit's timing feed."""
 
-from advisor.settings.base import Section
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from advisor.settings.base import ANY_CASE, Section
+from advisor.settings.telemetry import Name
 
 
 class Timing(Section):
     """An RMonitor feed."""
+
+    host: Name | None = Field(
+        None, description="The timing system's name or address. Not needed to replay a capture."
+    )
+    port: int = Field(50000, ge=1, le=65535, description="Its TCP port.")
+    car: Name | None = Field(None, description='Our car\'s number. "07" is not "7".')
+    yellow: Annotated[Literal["fcy", "vsc", "code60", "sc", "green"], ANY_CASE] = Field(
+        "sc",
+        description="What its one yellow flag means here: `fcy`, `vsc`, `code60`, `sc` or `green`.",
+    )
+    leave: tuple[Annotated[Literal["flag", "in_pit"], ANY_CASE], ...] = Field(
+        (), description="Of `flag` and `in_pit`, those to take from MQTT instead."
+    )

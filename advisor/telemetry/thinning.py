@@ -10,7 +10,7 @@ LONGEST_WAIT_S = 0.1  # so that one signal's flood cannot crowd out another
 CLOCK_STEP_S = 1  # so that a race replayed at speed keeps its detail
 
 _CLOCKS = frozenset(["race_time_s", "remaining_s"])
-_FAST = _CLOCKS | {"soe", "lap_fraction"}
+_FAST = _CLOCKS | {"soe", "lap_fraction", "battery_c"}
 
 
 class Thinner:

@@ -1,27 +1,26 @@
-"""One reader for each field: from a value as a team sends it to the advisor's unit.
+"""One reader for each kind of field: from a value as a team sends it to the advisor's unit.
 
 A reader returns None for "no data", and raises `Rejected` for a value that it cannot use.
 """
 
 import math
+import re
 from collections.abc import Mapping
-from typing import Generic, Protocol, TypeVar, get_args
+from typing import Generic, Protocol, TypeVar
 
 from advisor.files.numerals import read_clock_s
-from advisor.settings import Settings
-from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S, MAX_STOPS
-from advisor.settings.telemetry import Fraction, Laps, Signal, Soe, Switch, Time
-from advisor.telemetry.reading import Flag
+from advisor.files.units import UNITS, unit_named
+from advisor.notices.inputs import BAD_VALUE, OUT_OF_RANGE, UNKNOWN_WORD, WRONG_UNIT
+from advisor.settings.race import MAX_RACE_S
+from advisor.settings.telemetry import Laps, Signal, Soe
 from advisor.telemetry.wire import Rejected
 
-MAX_SESSION_CHARS = 200
+MAX_NAME_CHARS = 200
+MAX_USED_PACKS = 1e6  # a counter of energy used may be as old as the car
+BATTERY_C = (-60, 200)
 NO_DATA = frozenset(["", "null", "none", "nil", "nan", "n/a", "na", "#n/a", "-", "--"])
 
-_SWITCH_WORDS = {
-    **dict.fromkeys(["true", "1", "yes", "y", "on"], True),
-    **dict.fromkeys(["false", "0", "no", "n", "off"], False),
-}
-_FLAG_WORDS: dict[str, Flag] = {flag: flag for flag in get_args(Flag)} | {"checkered": "chequered"}
+_WITH_UNIT = re.compile(r"([-+.\d]+)\s*(\D+)")
 
 Meaning = TypeVar("Meaning")
 
@@ -44,10 +43,13 @@ def shown(value: object) -> str:
 
 
 class Number:
-    """A quantity from `low` to `high`, sent as `per_unit` times its value."""
+    """A quantity from `low` to `high`, sent as `zero` plus `per_unit` times its value."""
+
+    unit = ""  # which text may name after the figure
+    zero = 0.0
 
     def __init__(self, name: str, signal: Signal, low: float, high: float, per_unit: float = 1):
-        self.name = name
+        self.name = self.section = name
         self.low, self.high, self.per_unit = low, high, per_unit
         self.words = NO_DATA | {word(value) for value in signal.placeholders}
         self.placeholders = {value for value in signal.placeholders if not isinstance(value, str)}
@@ -56,26 +58,30 @@ class Number:
         sent = value if type(value) is float else self._number(value)
         if sent is None or sent != sent or sent in self.placeholders:
             return None
-        if not self.low <= (scaled := sent / self.per_unit) <= self.high:
+        if not self.low <= (scaled := (sent - self.zero) / self.per_unit) <= self.high:
             raise self.out_of_range(sent)
         return scaled
 
     def out_of_range(self, sent: float) -> Rejected:
-        return Rejected(
-            "out_of_range",
-            f"{self.name} is {sent:g}, outside {self.low * self.per_unit:g} to "
-            f"{self.high * self.per_unit:g}; if that means no data, add it to "
-            f"telemetry.{self.name}.placeholders",
+        low, high = (self.zero + limit * self.per_unit for limit in (self.low, self.high))
+        text = (
+            f"{self.name} is {sent:g}, outside {low:g} to {high:g}; if that means no data, add it "
+            f"to telemetry.{self.section}.placeholders"
         )
+        return Rejected(OUT_OF_RANGE(text))
 
-    def wrong_unit(self, sent: float, likely: str) -> Rejected:
-        return Rejected(
-            "wrong_unit",
-            f"{self.name} is {sent:g}, which looks like another unit; "
-            f"check telemetry.{self.name}.unit ({likely}?)",
+    def wrong_unit(self, sent: float | str, likely: str) -> Rejected:
+        figure = shown(sent) if isinstance(sent, str) else f"{sent:g}"
+        text = (
+            f"{self.name} is {figure}, which looks like another unit; "
+            f"check telemetry.{self.section}.unit ({likely}?)"
         )
+        return Rejected(WRONG_UNIT(text))
 
     def from_text(self, text: str) -> float:
+        parts = _WITH_UNIT.fullmatch(text)
+        if parts and self.unit and unit_named(parts[2]) is UNITS[self.unit]:
+            return float(parts[1])
         return float(text)
 
     def _number(self, value: object) -> float | None:
@@ -86,17 +92,19 @@ class Number:
                 return None if word(value) in self.words else self.from_text(value.strip())
         except (ValueError, OverflowError):
             pass
-        raise Rejected("bad_value", f"{self.name} is {shown(value)}, which is not a number")
+        raise Rejected(BAD_VALUE(f"{self.name} is {shown(value)}, which is not a number"))
 
 
 class Seconds(Number):
-    def __init__(self, name: str, signal: Time, low: float = -MAX_RACE_S) -> None:
-        super().__init__(name, signal, low, MAX_RACE_S, 1000 if signal.unit == "ms" else 1)
-        self.unit = signal.unit
+    """A time, as a number or as `h:mm:ss.mmm`."""
+
+    def __init__(self, name: str, signal: Signal, unit: str, low: float = -MAX_RACE_S) -> None:
+        super().__init__(name, signal, low, MAX_RACE_S, 1 / UNITS[unit].scale)
+        self.unit = unit
 
     def from_text(self, text: str) -> float:
         if ":" not in text:
-            return float(text.removesuffix(self.unit))
+            return super().from_text(text)
         clock_s = read_clock_s(text.removeprefix("-"))
         if clock_s is None:
             raise ValueError(text)
@@ -109,30 +117,32 @@ class Seconds(Number):
 
 
 class Count(Number):
+    """A whole number. That of the current lap becomes the number of laps completed."""
+
     def __init__(self, name: str, signal: Signal, high: int) -> None:
         super().__init__(name, signal, 0, high)
-        self.ahead = int(isinstance(signal, Laps) and signal.counts == "current")
+        self.ahead = 1 if isinstance(signal, Laps) and signal.counts == "current" else 0
 
     def read(self, value: object) -> int | None:
         count = super().read(value)
         if count is None:
             return None
         if not count.is_integer():
-            raise Rejected("bad_value", f"{self.name} is {count:g}, which is not a whole number")
+            raise Rejected(BAD_VALUE(f"{self.name} is {count:g}, which is not a whole number"))
         return max(0, int(count) - self.ahead)
 
 
 class Share(Number):
     """A part of a whole."""
 
-    def __init__(self, name: str, signal: Soe | Fraction, whole: float) -> None:
+    def __init__(self, name: str, signal: Signal, unit: str, whole: float) -> None:
         super().__init__(name, signal, 0, 1, whole)
-        self.unit = signal.unit
+        self.unit = unit
 
     def from_text(self, text: str) -> float:
         if text.endswith("%"):
             return float(text[:-1].replace(",", ".")) * self.per_unit / 100
-        return float(text.lower().removesuffix(self.unit))
+        return super().from_text(text)
 
     def out_of_range(self, sent: float) -> Rejected:
         # Just over the top is a sensor's error, not another unit.
@@ -142,13 +152,22 @@ class Share(Number):
 
 
 class Energy(Share):
-    def __init__(self, signal: Soe, capacity_kwh: float) -> None:
-        whole = {"fraction": 1, "percent": 100, "kwh": capacity_kwh}[signal.unit]
-        super().__init__("soe", signal, whole)
-        # Only the tracker can tell a flat battery from a zero that stands for no data.
-        self.placeholders -= {0}
-        self.words -= {"0"}
-        self.unit_fits = whole < 5
+    """Energy held or used, as a share of the battery's capacity."""
+
+    def __init__(self, signal: Soe, unit: str, capacity_kwh: float) -> None:
+        stated = UNITS[unit]
+        is_share = stated.kind == "share"
+        whole = 1 / stated.scale if is_share else UNITS["kwh"].convert(capacity_kwh, stated)
+        super().__init__("soe", signal, unit, whole)
+        self.unit_fits = whole < 5 or signal.counts != "held"
+        if signal.counts == "held":
+            # Only the tracker can tell a flat battery from a zero that stands for no data.
+            self.placeholders -= {0}
+            self.words -= {"0"}
+        elif not is_share:
+            self.low, self.high = -MAX_USED_PACKS, MAX_USED_PACKS
+        else:
+            self.low = -1
 
     def read(self, value: object) -> float | None:
         soe = super().read(value)
@@ -165,7 +184,32 @@ class Energy(Share):
         return super().out_of_range(sent)
 
 
+class Measure(Number):
+    """A quantity that is sent in `unit`, and wanted in another of its kind."""
+
+    def __init__(
+        self, name: str, signal: Signal, unit: str, wanted: str, limits: tuple[float, float]
+    ) -> None:
+        sent, own = UNITS[unit], UNITS[wanted]
+        super().__init__(name, signal, *limits, own.scale / sent.scale)
+        self.unit, self.zero = unit, own.convert(0, sent)
+
+
+class Temperature(Measure):
+    """The battery's, in °C."""
+
+    def __init__(self, signal: Signal, unit: str) -> None:
+        super().__init__("battery_c", signal, unit, "c", BATTERY_C)
+
+    def out_of_range(self, sent: float) -> Rejected:
+        if self.unit == "c" and 260 < sent < 360:
+            return self.wrong_unit(sent, '"k"')
+        return super().out_of_range(sent)
+
+
 class Words(Generic[Meaning]):
+    """One of a few meanings, by its word or number."""
+
     def __init__(self, name: str, signal: Signal, *vocabularies: Mapping[str, Meaning]) -> None:
         self.name = name
         self.meanings: dict[str, Meaning | None] = dict.fromkeys(NO_DATA)
@@ -177,54 +221,27 @@ class Words(Generic[Meaning]):
         try:
             return self.meanings[word(value)]
         except KeyError:
-            raise Rejected(
-                "unknown_word",
-                f"{self.name} is {shown(value)}; say what it means in telemetry.{self.name}.words",
-            ) from None
+            setting = f"telemetry.{self.name}.words"
+            text = f"{self.name} is {shown(value)}; say what it means in {setting}"
+            raise Rejected(UNKNOWN_WORD(text)) from None
 
 
-class SessionName:
-    def __init__(self, signal: Signal) -> None:
+class Text:
+    """A name, of a session or a driver. `words` gives the names that codes stand for."""
+
+    def __init__(self, name: str, signal: Signal, words: Mapping[str, str] | None = None) -> None:
+        self.name = name
+        self.names = {word(code): meaning for code, meaning in (words or {}).items()}
         self.placeholders = NO_DATA | {word(value) for value in signal.placeholders}
 
     def read(self, value: object) -> str | None:
         if isinstance(value, float) and not math.isfinite(value):
             return None
-        if not isinstance(value, str | int | float) or len(str(value)) > MAX_SESSION_CHARS:
-            raise Rejected(
-                "bad_value",
-                f"session is {shown(value)}; send text of up to {MAX_SESSION_CHARS} characters",
-            )
+        if not isinstance(value, str | int | float) or len(str(value)) > MAX_NAME_CHARS:
+            text = f"{self.name} is {shown(value)}; send text of up to {MAX_NAME_CHARS} characters"
+            raise Rejected(BAD_VALUE(text))
         if word(value) in self.placeholders:
             return None
         text = value.strip() if isinstance(value, str) else word(value)
         # JSON can spell half of a surrogate pair, which no encoder will write out again.
-        return text.encode(errors="replace").decode()
-
-
-def readers(settings: Settings) -> dict[str, Reader]:
-    """The reader of each field."""
-    given = settings.telemetry
-    lap = 100 if given.lap_fraction.unit == "percent" else 1
-
-    def switch(name: str, signal: Switch) -> Reader:
-        return Words(name, signal, _SWITCH_WORDS, signal.words)
-
-    return {
-        "race_time_s": Seconds("race_time_s", given.race_time_s),
-        "remaining_s": Seconds("remaining_s", given.remaining_s),
-        "laps": Count("laps", given.laps, MAX_RACE_LAPS),
-        "soe": Energy(given.soe, settings.battery.capacity_kwh),
-        "lap_fraction": Share("lap_fraction", given.lap_fraction, lap),
-        "in_pit": switch("in_pit", given.in_pit),
-        "charging": switch("charging", given.charging),
-        "flag": Words("flag", given.flag, _FLAG_WORDS, given.flag.words),
-        "pit_open": switch("pit_open", given.pit_open),
-        "stops_done": Count("stops_done", given.stops_done, MAX_STOPS),
-        "stint_start_s": Seconds("stint_start_s", given.stint_start_s, low=0),
-        "leader_line_s": Seconds("leader_line_s", given.leader_line_s, low=0),
-        "leader_lap_s": Seconds("leader_lap_s", given.leader_lap_s, low=1),
-        "driver": SessionName(given.driver),
-        "battery_c": Number("battery_c", given.battery_c, -60, 200),
-        "session": SessionName(given.session),
-    }
+        return self.names.get(word(value)) or text.encode(errors="replace").decode()

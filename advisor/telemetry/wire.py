@@ -4,19 +4,25 @@ import json
 
 import msgpack
 
+from advisor.notices import Notice
+from advisor.notices.inputs import MALFORMED, TOO_DEEP, TOO_LARGE
+
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 32
 
 # The first bytes of MessagePack's maps and arrays. No text starts with one, bar rare scripts.
 _PACKED_CONTAINERS = frozenset([*range(0x80, 0xA0), *range(0xDC, 0xE0)])
+# The lengths of its floats and small unsigned integers, by first byte. Some are valid UTF-8 too,
+# such as 128 to 191, but as phonetic signs and accents that no text starts with.
+_PACKED_NUMBERS = {0xCA: 5, 0xCB: 9, 0xCC: 2, 0xCD: 3}
 
 
 class Rejected(Exception):  # noqa: N818 - it reads as what happened to the message
-    """A message or value that cannot be used. `code` is stable, for counting."""
+    """A message or value that cannot be used."""
 
-    def __init__(self, code: str, text: str) -> None:
-        super().__init__(text)
-        self.code = code
+    def __init__(self, notice: Notice) -> None:
+        super().__init__(notice.text)
+        self.notice = notice
 
 
 def unpack(payload: bytes) -> object:
@@ -41,6 +47,8 @@ def unpack_bare(payload: bytes) -> object:
     A lone byte such as `5` is valid as both. Text wins, since that is what people publish.
     """
     _check_size(payload)
+    if payload and _PACKED_NUMBERS.get(payload[0]) == len(payload):
+        return _from_msgpack(payload)
     try:
         text = payload.decode("utf-8-sig").strip()
     except UnicodeDecodeError:
@@ -54,7 +62,7 @@ def unpack_bare(payload: bytes) -> object:
 
 def _check_size(payload: bytes) -> None:
     if len(payload) > MAX_BYTES:
-        raise Rejected("too_large", f"{len(payload)} bytes is over the limit of {MAX_BYTES}")
+        raise Rejected(TOO_LARGE(f"{len(payload)} bytes is over the limit of {MAX_BYTES}"))
 
 
 def _from_msgpack(payload: bytes) -> object:
@@ -79,8 +87,8 @@ def _shallow(document: object) -> object:
 
 
 def _too_deep() -> Rejected:
-    return Rejected("too_deep", f"nested deeper than the limit of {MAX_DEPTH} levels")
+    return Rejected(TOO_DEEP(f"nested deeper than the limit of {MAX_DEPTH} levels"))
 
 
 def _malformed() -> Rejected:
-    return Rejected("malformed", "neither JSON nor MessagePack")
+    return Rejected(MALFORMED("neither JSON nor MessagePack"))

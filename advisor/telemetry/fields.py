@@ -1,0 +1,127 @@
+"""The fields that a config asks for: where each is found, and how it is read."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args
+
+from advisor.files.units import UNITS
+from advisor.notices import Notice
+from advisor.settings import Settings
+from advisor.settings.race import MAX_RACE_LAPS, MAX_STOPS
+from advisor.settings.telemetry import Signal, Switch
+from advisor.telemetry import values as kinds
+from advisor.telemetry.dates import Clock
+from advisor.telemetry.reading import FIELDS, Flag
+from advisor.telemetry.totals import AMPS, VOLTS, Totals
+from advisor.telemetry.wire import Rejected
+
+CAR = "car"  # the name under which `car_key` is found
+PACK_VOLTS = (0, 3000)
+PACK_AMPS = (-10_000, 10_000)
+
+_SWITCH_WORDS = {
+    **dict.fromkeys(["true", "1", "yes", "y", "on"], True),
+    **dict.fromkeys(["false", "0", "no", "n", "off"], False),
+}
+_FLAG_WORDS: dict[str, Flag] = {flag: flag for flag in get_args(Flag)} | {"checkered": "chequered"}
+
+
+def signals_of(settings: Settings, every_field: bool = False) -> dict[str, Signal]:
+    """Where each wanted value is found, by name.
+
+    A feed's `driver` and `battery_c` are none of our business unless the config has a use for them.
+    """
+    given = settings.telemetry
+    signals: dict[str, Signal] = {name: getattr(given, name) for name in FIELDS}
+    for name, use in {"driver": settings.drivers, "battery_c": settings.thermal}.items():
+        if not (every_field or use or signals[name].key or signals[name].topic):
+            del signals[name]
+    soe = given.soe
+    if soe.volts:
+        del signals["soe"]
+        signals[VOLTS] = Signal.model_construct(key=soe.volts, topic=soe.volts_topic or soe.topic)
+        signals[AMPS] = Signal.model_construct(key=soe.amps, topic=soe.amps_topic or soe.topic)
+    return signals
+
+
+def setting_of(name: str) -> str:
+    """The setting that says where a value is found."""
+    others = {CAR: "car_key", VOLTS: "soe.volts", AMPS: "soe.amps"}
+    return "telemetry." + others.get(name, f"{name}.key")
+
+
+class Fields:
+    """Reads the values of one feed or log, in their order.
+
+    `units` are those that a log's header states. They outrank the config's.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        is_log: bool = False,
+        units: Mapping[str, str] | None = None,
+        beacons_s: Sequence[float] = (),
+    ) -> None:
+        self.totals = Totals(settings, beacons_s)
+        self._readers = _readers(settings, is_log, units or {})
+
+    def read(
+        self, found: Mapping[str, object], now_s: float | None = None
+    ) -> tuple[dict[str, Any], list[Notice]]:
+        """A reading's fields, and what was wrong with any that are left out."""
+        values: dict[str, Any] = {}
+        faults = []
+        for name, sent in found.items():
+            try:
+                if (value := self._readers[name].read(sent)) is not None:
+                    values[name] = value
+            except Rejected as error:
+                faults.append(error.notice)
+        if self.totals.is_needed:
+            faults += self.totals.add_up(values, now_s)
+        return values, faults
+
+
+def _readers(
+    settings: Settings, is_log: bool, stated: Mapping[str, str]
+) -> dict[str, kinds.Reader]:
+    given = settings.telemetry
+
+    def unit(name: str) -> str:
+        return stated.get(name) or getattr(given, name).unit
+
+    def seconds(name: str, **limits: float) -> kinds.Reader:
+        return kinds.Seconds(name, getattr(given, name), unit(name), **limits)
+
+    def switch(name: str, signal: Switch) -> kinds.Reader:
+        return kinds.Words(name, signal, _SWITCH_WORDS, signal.words)
+
+    def electric(name: str, own: str, limits: tuple[float, float]) -> kinds.Reader:
+        reader = kinds.Measure(name, given.soe, stated.get(name, own), own, limits)
+        reader.section = "soe"
+        if name == AMPS:
+            reader.placeholders -= {0}  # a car at rest draws none
+        return reader
+
+    lap = unit("lap_fraction")
+    whole_lap = 1 / UNITS[lap].scale
+    return {
+        "race_time_s": Clock(given.race_time_s, unit("race_time_s"), settings.race.start, is_log),
+        "remaining_s": seconds("remaining_s"),
+        "laps": kinds.Count("laps", given.laps, MAX_RACE_LAPS),
+        "soe": kinds.Energy(given.soe, unit("soe"), settings.battery.capacity_kwh),
+        VOLTS: electric(VOLTS, "v", PACK_VOLTS),
+        AMPS: electric(AMPS, "a", PACK_AMPS),
+        "lap_fraction": kinds.Share("lap_fraction", given.lap_fraction, lap, whole_lap),
+        "in_pit": switch("in_pit", given.in_pit),
+        "charging": switch("charging", given.charging),
+        "flag": kinds.Words("flag", given.flag, _FLAG_WORDS, given.flag.words),
+        "pit_open": switch("pit_open", given.pit_open),
+        "stops_done": kinds.Count("stops_done", given.stops_done, MAX_STOPS),
+        "stint_start_s": seconds("stint_start_s", low=0),
+        "leader_line_s": seconds("leader_line_s", low=0),
+        "leader_lap_s": seconds("leader_lap_s", low=1),
+        "driver": kinds.Text("driver", given.driver, given.driver.words),
+        "battery_c": kinds.Temperature(given.battery_c, unit("battery_c")),
+        "session": kinds.Text("session", given.session),
+    }

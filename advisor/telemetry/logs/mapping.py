@@ -1,0 +1,206 @@
+"""Which of a CSV log's columns are which fields. What the config leaves open, the file may show.
+
+Whatever is assumed in that way is said, with the setting that would overrule it.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from advisor.files.columns import LAP, TIME, Column
+from advisor.files.laps import beacons_s
+from advisor.files.numerals import read_clock_s
+from advisor.files.tables import TableStream
+from advisor.settings import Settings
+from advisor.telemetry.fields import CAR, setting_of, signals_of
+from advisor.telemetry.logs.source import Source
+from advisor.telemetry.totals import AMPS, VOLTS
+
+LAP_TIME = Column("lap_time_s", ("lap time", "last lap time"), "s")
+
+_PACK = ("pack", "hv", "ts", "hv battery", "battery pack", "dc bus", "")
+_COLUMNS = {
+    "race_time_s": TIME,
+    "laps": LAP,
+    "soe": Column("soe", ("state of energy", "soc", "state of charge", "battery soc", "pack soc")),
+    "battery_c": Column("battery_c", ("battery temp", "battery temperature", "pack temp"), "c"),
+    VOLTS: Column(VOLTS, tuple(f"{part} voltage" for part in _PACK), "v"),
+    AMPS: Column(AMPS, tuple(f"{part} current" for part in _PACK), "a"),
+}
+# The kinds of unit that a header may state for a field.
+_KINDS = {
+    **dict.fromkeys(["race_time_s", "remaining_s", "stint_start_s"], ("time",)),
+    **dict.fromkeys(["leader_line_s", "leader_lap_s"], ("time",)),
+    "soe": ("share", "energy"),
+    "lap_fraction": ("share",),
+    "battery_c": ("temperature",),
+    VOLTS: ("voltage",),
+    AMPS: ("current",),
+}
+
+
+def wanted_columns(source: Source) -> list[Column]:
+    """The columns to look for, each named after its field."""
+    given = source.settings.telemetry
+    columns = [
+        Column(name).told(signal.key) if signal.key else _COLUMNS.get(name, Column(name))
+        for name, signal in signals_of(source.settings, source.every_field).items()
+    ]
+    if given.car_key:
+        columns.append(Column(CAR).told(given.car_key))
+    if not given.race_time_s.key:
+        columns.append(LAP_TIME)
+    if not (given.soe.key or given.soe.volts):
+        columns += [_COLUMNS[VOLTS], _COLUMNS[AMPS]]
+    return columns
+
+
+@dataclass
+class LogMapping:
+    """`columns` holds the column of each field that is read, and `settings` say how."""
+
+    source: Source
+    table: TableStream
+    settings: Settings = field(init=False)
+    columns: dict[str, str] = field(init=False)
+    units: dict[str, str] = field(default_factory=dict)
+    beacons_s: list[float] = field(init=False)
+    has_row_a_lap: bool = False
+    _assumed: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.settings = self.source.settings
+        self.columns = {name: name for name in self.table.header.places}
+        self.beacons_s = beacons_s(self.table.header)
+        self._choose_clock()
+        self._choose_laps()
+        self._choose_energy()
+        self._take_units()
+        self._tell()
+
+    def _choose_clock(self) -> None:
+        header, columns = self.table.header, self.columns
+        lap_time = columns.pop(LAP_TIME.name, None)
+        if "remaining_s" in columns and self._is_guess("race_time_s"):
+            del columns["race_time_s"]  # it may be the time of day
+        if CAR in header.wanted and CAR not in columns:
+            raise self._missing(CAR)
+        if "race_time_s" not in columns and "remaining_s" not in columns:
+            if lap_time is None:
+                raise self._missing("race_time_s")
+            columns["race_time_s"] = lap_time
+            self._assume("race_time_s", counts="lap")
+        elif header.written_by("AiM") and self._restarts_by_default():
+            self._change("race_time_s", counts="lap")
+
+    def _restarts_by_default(self) -> bool:
+        clock = self.settings.telemetry.race_time_s
+        return clock.unit in ("s", "ms") and "counts" not in clock.model_fields_set
+
+    def _choose_laps(self) -> None:
+        given, columns = self.settings.telemetry, self.columns
+        is_timer = given.race_time_s.counts == "lap"
+        if self.beacons_s and "race_time_s" in columns and self._is_guess("laps"):
+            del columns["laps"]  # the beacons know the time of each crossing
+        if "laps" not in columns:
+            if given.laps.key or not (is_timer or (self.beacons_s and "race_time_s" in columns)):
+                raise self._missing("laps")
+            # A timer only ever falls to near zero, and lap times fall a little.
+            times = self._first_numbers("race_time_s")
+            self.has_row_a_lap = any(a / 2 < b < a for a, b in pairwise(times))
+            return
+        laps = self._first_numbers("laps")
+        self.has_row_a_lap = all(before != after for before, after in pairwise(laps))
+        may_infer = is_timer or self._is_guess("laps") or self.table.header.written_by("RaceChrono")
+        is_open = "counts" not in given.laps.model_fields_set
+        if may_infer and is_open and not self.has_row_a_lap and self._numbers_from_one(laps):
+            self._assume("laps", counts="current")
+
+    def _numbers_from_one(self, laps: list[float]) -> bool:
+        return self.table.header.written_by("RaceChrono") or laps[0] == 1
+
+    def _choose_energy(self) -> None:
+        soe, columns = self.settings.telemetry.soe, self.columns
+        if soe.volts:
+            for name in (VOLTS, AMPS):
+                if name not in columns:
+                    raise self._missing(name)
+            return
+        if not soe.measured and self._is_guess("soe"):
+            del columns["soe"]
+        if soe.measured and "soe" not in columns and VOLTS in columns and AMPS in columns:
+            self._change("soe", volts=self._heading(VOLTS), amps=self._heading(AMPS))
+            return
+        columns.pop(VOLTS, None)
+        columns.pop(AMPS, None)
+        if soe.counts == "used" and self.has_row_a_lap and "soe" in columns:
+            used = self._first_numbers("soe")
+            # A total falls only at a charge, and then by much.
+            slight_falls = sum(0.8 * before < after < before for before, after in pairwise(used))
+            if slight_falls > len(used) / 5:
+                self._assume("soe", counts="lap")
+
+    def _take_units(self) -> None:
+        given = self.settings.telemetry
+        for name, column in self.columns.items():
+            unit = self.table.header.heading(column).unit
+            signal = getattr(given, name, None)
+            is_open = signal is None or "unit" not in getattr(signal, "model_fields_set", ())
+            if unit is None or not is_open or unit.kind not in _KINDS.get(name, ()):
+                continue
+            # A spreadsheet's "%" may stand over fractions.
+            if unit.name != "%" or self._may_be_percent(name):
+                self.units[name] = unit.name
+
+    def _may_be_percent(self, name: str) -> bool:
+        numbers = self._first_numbers(name)
+        is_used = name == "soe" and self.settings.telemetry.soe.counts != "held"
+        return is_used or not 0 < max(numbers, default=0) <= 1
+
+    def _tell(self) -> None:
+        header, given = self.table.header, self.settings.telemetry
+        found = [
+            f"{name} from {self._heading(name)!r}"
+            for name, column in self.columns.items()
+            if self._heading(name).casefold() != (header.wanted[column].only or name).casefold()
+        ]
+        if self.beacons_s and "laps" not in self.columns:
+            found.append("laps from its beacons")
+        if found or self._assumed:
+            self.source.remark(f"read {', '.join([*found, *self._assumed])}")
+        for name, column in header.wanted.items():
+            if column.only and name not in self.columns:
+                self.source.say(f"{self._missing(name)}. It is read without {name}")
+        if given.soe.measured and not (given.soe.key or given.soe.volts or "soe" in self.columns):
+            self.source.say(f"{self._missing('soe')}. It is read without energy")
+
+    def _is_guess(self, name: str) -> bool:
+        """Whether the field's column was found only under another spelling."""
+        header = self.table.header
+        if name not in header.places or header.wanted[name].only:
+            return False
+        return header.wanted[name].rank(header.heading(name)) != 0
+
+    def _heading(self, name: str) -> str:
+        return self.table.header.heading(self.columns[name]).text
+
+    def _first_numbers(self, name: str) -> list[float]:
+        car = self.settings.telemetry.car
+        rows = self.table.first_rows
+        texts = [r.cells[self.columns[name]] for r in rows if r.cells.get(CAR) == car]
+        numbers = (read_clock_s(text) if ":" in text else self.table.number(text) for text in texts)
+        return [number for number in numbers if number is not None]
+
+    def _missing(self, name: str) -> Exception:
+        header = self.table.header
+        return header.missing(header.wanted[name], f"give its name in {setting_of(name)}")
+
+    def _assume(self, name: str, counts: str) -> None:
+        self._change(name, counts=counts)
+        self._assumed.append(f'as if telemetry.{name}.counts = "{counts}"')
+
+    def _change(self, name: str, **keys: Any) -> None:
+        given = self.settings.telemetry
+        signal = getattr(given, name).model_copy(update=keys)
+        telemetry = given.model_copy(update={name: signal})
+        self.settings = self.settings.model_copy(update={"telemetry": telemetry})

@@ -1,0 +1,26 @@
+"""What every reader of a log is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from advisor.errors import InputError
+from advisor.settings import Settings
+
+
+@dataclass(frozen=True)
+class Source:
+    """A log, the config to read it by, and a listener for remarks on it."""
+
+    path: Path
+    settings: Settings
+    say: Callable[[str], None]
+    every_field: bool
+
+    def remark(self, text: str) -> None:
+        """Tell the user something about the file."""
+        self.say(f"{self.path}: {text}")
+
+    def refusal(self, text: str) -> InputError:
+        """The error for a file that cannot be used."""
+        return InputError(f"{self.path}: {text}")
