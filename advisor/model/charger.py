@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 from advisor.conemap import Array
 
 POWER_STEP = 1.1  # a sloping curve is cut where its power has changed by this ratio
+# A rise in power that is this slight is averaged away, which spares the planner carrying energy.
+SLIGHT_RISE = 0.015
+CORNER_KWH = 1e-7  # corners closer than this are one
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,8 @@ class Charger:
     ) -> Self:
         """From (soe, kW) points joined by straight lines.
 
-        The solvers need H convex wherever a plan can be, so above `convex_from_kwh` a stretch
-        where the power rises is averaged with its neighbours. A charge right through it keeps
-        its true time.
+        Above `convex_from_kwh`, a stretch where the power rises is averaged with its neighbours
+        if that changes no power by more than `SLIGHT_RISE`. Otherwise the curve is kept as it is.
         """
         soes = [0.0, *(soe for soe, _ in curve), 1.0]
         powers_kw = [curve[0][1], *(kw for _, kw in curve), curve[-1][1]]
@@ -42,10 +44,42 @@ class Charger:
         knee = (convex_from_kwh, float(np.interp(convex_from_kwh, kwh, seconds)))
         below = [point for point in points if point[0] < convex_from_kwh]
         above = _lower_hull([knee, *(point for point in points if point[0] > convex_from_kwh)])
-        return cls(*zip(*below, *above, strict=True))
+        true, convex = (cls(*zip(*each, strict=True)) for each in (points, [*below, *above]))
+        errors = convex.time_s(kwh[:-1], kwh[1:]) / np.diff(seconds) - 1
+        return convex if np.abs(errors).max() <= SLIGHT_RISE else true
 
     def scaled(self, power: float) -> Self:
         return type(self)(self.kwh, tuple(s / power for s in self.seconds))
+
+    def above(self, floor_kwh: float) -> Self:
+        """The same charger, with energy counted from this floor."""
+        return type(self)(tuple(kwh - floor_kwh for kwh in self.kwh), self.seconds)
+
+    def pieces(self, from_kwh: float, to_kwh: float) -> tuple[Array, Array]:
+        """The corners of H between two energies, and H at each."""
+        kwh = self._points[0]
+        inner = kwh[(kwh > from_kwh + CORNER_KWH) & (kwh < to_kwh - CORNER_KWH)]
+        corners = np.array([from_kwh, *inner, max(to_kwh, from_kwh + CORNER_KWH)])
+        return corners, self._clock_s(corners)
+
+    def is_convex(self, from_kwh: float, to_kwh: float) -> bool:
+        """Whether the power never rises between two energies."""
+        kwh, seconds = self.pieces(from_kwh, to_kwh)
+        slopes = np.diff(seconds) / np.diff(kwh)
+        return bool(np.all(slopes[1:] >= slopes[:-1] * (1 - 1e-6)))
+
+    def at_best(self, from_kwh: float, to_kwh: float) -> Self:
+        """A charger that starts at `from_kwh` with the quickest stretches of this one, so that
+        nowhere in that range does this one add energy any faster."""
+        kwh, seconds = np.diff(self.pieces(from_kwh, to_kwh))
+        order = np.argsort(seconds / kwh)
+        corners, times_s = np.cumsum([[from_kwh, *kwh[order]], [0.0, *seconds[order]]], axis=1)
+        return type(self)(tuple(corners.tolist()), tuple(times_s.tolist()))
+
+    @cached_property
+    def tapers(self) -> bool:
+        slopes = np.diff(self.seconds) / np.diff(self.kwh)
+        return not np.allclose(slopes, slopes[0])
 
     def time_s(self, from_kwh: ArrayLike, to_kwh: ArrayLike) -> Array:
         """Negative where `to_kwh` is the lower."""

@@ -1,0 +1,54 @@
+"""How the race ends. Every finish wants the most laps, and then the least time for them.
+
+They differ in which laps count: those whose *deciding crossing*, `after` laps before the flag,
+comes by `time_s`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finish:
+    time_s: float = math.inf
+    after: int = 0
+    window_s: float = 0.0  # the race may truly end this much later than `time_s`
+    least_laps: float = 0.0
+    most_laps: float = math.inf
+
+    ends_at_the_line: ClassVar[bool] = True
+
+    @property
+    def is_timed(self) -> bool:
+        return self.time_s < math.inf
+
+    @property
+    def latest_s(self) -> float:
+        return self.time_s + self.window_s
+
+    def deadline_s(self, position: float) -> float:
+        """For the deciding crossing of a plan that ends here. One behind the car has none."""
+        return self.time_s if position > self.after else math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockFinish(Finish):
+    """The race ends when time is up, wherever the car is."""
+
+    ends_at_the_line: ClassVar[bool] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineFinish(Finish):
+    """The race ends at the car's first crossing after time is up, or at its second."""
+
+    after: int = 1
+
+
+class DistanceFinish(Finish):
+    """The race ends after so many more crossings of the line."""
+
+    @classmethod
+    def of(cls, laps: int) -> "DistanceFinish":
+        return cls(least_laps=laps, most_laps=laps)
