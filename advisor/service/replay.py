@@ -175,13 +175,6 @@ async def publish(readings: Iterable[Reading], connector: Connector, pace: Pace)
     return sent
 
 
-def readings_in(
-    path: Path, settings: Settings, say: Callable[[str], None], every_field: bool = False
-) -> Iterator[Reading]:
-    """The readings of a log or a journal, as a stream. `say` is told of whatever is left out.
-
-    With `every_field`, drivers and temperatures are read though the config has no use for them.
-    """
-    if is_journal(path):
-        return journal_readings(path)
-    return log_readings(path, settings, say, every_field)
+def readings_in(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
+    """The readings of a log or a journal, as a stream. `say` is told of whatever is left out."""
+    return journal_readings(path) if is_journal(path) else log_readings(path, settings, say)

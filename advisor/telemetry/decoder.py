@@ -50,9 +50,7 @@ class Decoder:
     The fields in `disowned` belong to another source, and are taken only from native messages.
     """
 
-    def __init__(
-        self, settings: Settings, prefix: str, is_log: bool = False, every_field: bool = False
-    ) -> None:
+    def __init__(self, settings: Settings, prefix: str, is_log: bool = False) -> None:
         self.disowned: Collection[str] = ()
         self._given = given = settings.telemetry
         self._fields = Fields(settings, is_log)
@@ -61,7 +59,7 @@ class Decoder:
         self._has_read = False
         self._car = None if given.car is None else word(given.car)
 
-        self._signals = signals_of(settings, every_field)
+        self._signals = signals_of(settings, is_log)
         own = f"{prefix}/telemetry"
         by_topic: dict[str, dict[str, Signal]] = {own: {}}
         for name, signal in self._signals.items():

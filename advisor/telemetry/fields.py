@@ -25,15 +25,16 @@ _SWITCH_WORDS = {
 _FLAG_WORDS: dict[str, Flag] = {flag: flag for flag in get_args(Flag)} | {"checkered": "chequered"}
 
 
-def signals_of(settings: Settings, every_field: bool = False) -> dict[str, Signal]:
+def signals_of(settings: Settings, is_log: bool = False) -> dict[str, Signal]:
     """Where each wanted value is found, by name.
 
-    A feed's `driver` and `battery_c` are none of our business unless the config has a use for them.
+    A live feed's `driver` and `battery_c` raise no fault unless the config has a use for them.
+    A log's are always read, since calibration finds its own.
     """
     given = settings.telemetry
     signals: dict[str, Signal] = {name: getattr(given, name) for name in FIELDS}
     for name, use in {"driver": settings.drivers, "battery_c": settings.thermal}.items():
-        if not (every_field or use or signals[name].key or signals[name].topic):
+        if not (is_log or use or signals[name].key or signals[name].topic):
             del signals[name]
     soe = given.soe
     if soe.volts:

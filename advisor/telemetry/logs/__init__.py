@@ -24,15 +24,13 @@ from advisor.telemetry.values import shown
 FAULTS_SHOWN = 20
 
 
-def log_readings(
-    path: Path, settings: Settings, say: Callable[[str], None], every_field: bool = False
-) -> Iterator[Reading]:
+def log_readings(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
     """The log's readings. `say` is told of whatever is assumed or left out."""
     first: list[Notice] = []
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     rows = faulty = 0
-    for decoded in read_log(path, settings, say, every_field):
+    for decoded in read_log(path, settings, say):
         rows += 1
         if decoded.faults:
             faulty += 1
@@ -55,13 +53,9 @@ def read_log(
     path: Path,
     settings: Settings,
     say: Callable[[str], None] = lambda _: None,
-    every_field: bool = False,
 ) -> Iterator[Decoded]:
-    """Each row that concerns our car, in the file's order. A fault's text names its line.
-
-    With `every_field`, drivers and temperatures are read though the config has no use for them.
-    """
-    source = Source(path, settings, say, every_field)
+    """Each row that concerns our car, in the file's order. A fault's text names its line."""
+    source = Source(path, settings, say)
     review = Review(source)
     first_fault, has_read = None, False
     for line, decoded in _rows(source):
@@ -101,7 +95,7 @@ def _rows(source: Source) -> Iterator[tuple[int, Decoded]]:
 
 def _expected_text(settings: Settings) -> list[str]:
     """The config's own words, which help to tell the file's code page."""
-    signals = signals_of(settings).values()
+    signals = signals_of(settings, is_log=True).values()
     keys = [signal.key or "" for signal in signals]
     words = [text for signal in signals for text in getattr(signal, "words", ())]
     names = [driver.name for driver in settings.drivers]

@@ -28,7 +28,7 @@ def json_start(head: str) -> int | None:
 
 def json_rows(source: Source, pieces: Iterator[str], start: int) -> Iterator[tuple[int, Decoded]]:
     """Each object's reading, with its line."""
-    decoder = Decoder(source.settings, "", is_log=True, every_field=source.every_field)
+    decoder = Decoder(source.settings, "", is_log=True)
     unseen = {name: each.key for name, each in signals_of(source.settings).items() if each.key}
     keys: dict[str, None] = {}
     for line, document in _documents(pieces, start):

@@ -44,7 +44,7 @@ def wanted_columns(source: Source) -> list[Column]:
     given = source.settings.telemetry
     columns = [
         Column(name).told(signal.key) if signal.key else _COLUMNS.get(name, Column(name))
-        for name, signal in signals_of(source.settings, source.every_field).items()
+        for name, signal in signals_of(source.settings, is_log=True).items()
     ]
     if given.car_key:
         columns.append(Column(CAR).told(given.car_key))

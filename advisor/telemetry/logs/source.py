@@ -15,7 +15,6 @@ class Source:
     path: Path
     settings: Settings
     say: Callable[[str], None]
-    every_field: bool
 
     def remark(self, text: str) -> None:
         """Tell the user something about the file."""
