@@ -29,7 +29,10 @@ def check_speed(speed: float | None) -> None:
 
 
 def replay(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="JSON Lines, CSV or a journal.")],
+    log: Annotated[
+        Path,
+        typer.Argument(metavar="LOG", help="CSV, JSON Lines, an RMonitor capture or a journal."),
+    ],
     config: ConfigFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
@@ -76,8 +79,15 @@ def _replay_log(
     log: Path, setup: "tuple[Settings, ConeMap]", pace: "Pace", as_json: bool, report: Path | None
 ) -> None:
     from advisor.service.replay import LogReplay, readings_in
+    from advisor.telemetry.logs import is_capture
 
-    played = LogReplay(readings_in(log, setup[0], _say), *setup)
+    settings, cone_map = setup
+    if is_capture(log):
+        _say(f"{log}: a timing feed holds no energy, so that is estimated.")
+        settings = settings.model_copy(
+            update={"telemetry": settings.telemetry.changed("soe", measured=False)}
+        )
+    played = LogReplay(readings_in(log, settings, _say), settings, cone_map)
     advices = [advice for advice in _printed(played.run(pace), as_json) if report]
     if not played.calls:
         raise InputError(

@@ -1,27 +1,71 @@
-"""From a telemetry message to a reading for the core, with a count of what was left out."""
+"""From the car's messages and the circuit's timing to readings for the core.
 
+Each field has one owner. Those that the timing board owns are not taken from MQTT, even while the
+timing feed is down: two lap counts that differ would undo each other.
+"""
+
+from collections.abc import Callable, Iterator
+
+from advisor.notices import Notice
+from advisor.race.state import RaceState
 from advisor.service.faults import Faults
+from advisor.service.timing import TimingFeed
 from advisor.settings import Settings
-from advisor.telemetry.decoder import Decoder
+from advisor.telemetry.decoder import Decoded, Decoder
 from advisor.telemetry.reading import Reading
 from advisor.telemetry.thinning import Thinner
+from advisor.telemetry.totals import Progress
 
 
 class Intake:
+    """Reads every input, and counts what was left out."""
+
     def __init__(self, settings: Settings) -> None:
         self.received = 0
         self.faults = Faults()
         self.thinner = Thinner(settings)
+        self.timing = TimingFeed(settings.timing) if settings.timing else None
         self._decoder = Decoder(settings, settings.mqtt.prefix)
         self.topics = self._decoder.topics
         # A wildcard can bring these back, and our own clock must not pass for the car's.
         self._echoes = {settings.mqtt.topic("status"), settings.mqtt.topic("ack")}
 
+    def resume(self, state: RaceState | None) -> None:
+        """After a restart, add up laps, lap timers and energy from where the race stood."""
+        if state:
+            line_s = state.race_time_s if state.line_s is None else state.line_s
+            self._decoder.totals.resume(Progress(state.race_time_s, line_s, state.laps, state.soe))
+
     def take(self, topic: str, payload: bytes, now_s: float, retained: bool) -> Reading | None:
+        """The reading in an MQTT message, if it has one for the core."""
         if topic in self._echoes:
             return None
         self.received += 1
-        decoded = self._decoder.decode(topic, payload, now_s)
+        if self.timing:
+            self._decoder.disowned = self.timing.board.owned
+        decoded = self._decoder.decode(topic, payload, now_s, retained)
+        return self._admit(decoded, now_s, retained)
+
+    async def follow_timing(
+        self, clock: Callable[[], float], observe: Callable[[Reading, float], None]
+    ) -> None:
+        """Give `observe` each reading of the timing feed and its time, if there is such a feed."""
+
+        def take(decoded: Decoded) -> None:
+            now_s = clock()
+            if reading := self._admit(decoded, now_s):
+                observe(reading, now_s)
+
+        if self.timing:
+            await self.timing.follow(take)
+
+    def notices(self) -> Iterator[Notice]:
+        """Present trouble with the inputs."""
+        if self.timing:
+            yield from self.timing.notices()
+        yield from self.faults.recent()
+
+    def _admit(self, decoded: Decoded, now_s: float, retained: bool = False) -> Reading | None:
         for fault in decoded.faults:
             self.faults.note(fault.code, fault.text)
         if decoded.reading and (retained or self.thinner.admit(decoded.reading, now_s)):

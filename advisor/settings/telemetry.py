@@ -211,6 +211,10 @@ class Telemetry(Section):
     battery_c: Temperature = Field(default_factory=Temperature)
     session: Session = Field(default_factory=Session)
 
+    def changed(self, name: str, **keys: object) -> Self:
+        """A copy, with some keys of one field's section set."""
+        return self.model_copy(update={name: getattr(self, name).model_copy(update=keys)})
+
     @model_validator(mode="after")
     def _car_has_key(self) -> Self:
         if (self.car is None) != (self.car_key is None):

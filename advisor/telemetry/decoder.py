@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -80,8 +81,23 @@ class Decoder:
         """What has been added up so far."""
         return self._fields.totals
 
-    def decode(self, topic: str, payload: bytes, now_s: float | None = None) -> Decoded:
+    def decode(
+        self, topic: str, payload: bytes, now_s: float | None = None, retained: bool = False
+    ) -> Decoded:
         """Read one MQTT message, which arrived at `now_s`. It never raises."""
+        totals = self.totals
+        if retained and totals.is_needed:
+            self._fields.totals = deepcopy(totals)  # it may be from another day, so it adds nothing
+        try:
+            return self._route(topic, payload, now_s)
+        finally:
+            self._fields.totals = totals
+
+    def decode_object(self, document: object) -> Decoded:
+        """Read one message that is already unpacked, such as a line of a log. It never raises."""
+        return self._decode(document, [self.layout], None)
+
+    def _route(self, topic: str, payload: bytes, now_s: float | None) -> Decoded:
         routes = [route for route in self._routes if route.topics.fullmatch(topic)]
         if not routes or not payload:  # an empty payload clears a retained message
             return Decoded()
@@ -93,10 +109,6 @@ class Decoder:
         if bare and not isinstance(document, dict | list):
             return self._read(dict.fromkeys(bare if document is not None else (), document), now_s)
         return self._decode(document, [route.layout for route in routes], now_s)
-
-    def decode_object(self, document: object) -> Decoded:
-        """Read one message that is already unpacked, such as a line of a log. It never raises."""
-        return self._decode(document, [self.layout], None)
 
     def _layout(self, signals: Mapping[str, Signal]) -> Layout:
         paths = {name: signal.key or name for name, signal in signals.items()}

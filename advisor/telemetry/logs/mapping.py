@@ -5,7 +5,6 @@ Whatever is assumed in that way is said, with the setting that would overrule it
 
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 from advisor.files.columns import LAP, TIME, Column
 from advisor.files.laps import beacons_s
@@ -199,8 +198,6 @@ class LogMapping:
         self._change(name, counts=counts)
         self._assumed.append(f'as if telemetry.{name}.counts = "{counts}"')
 
-    def _change(self, name: str, **keys: Any) -> None:
-        given = self.settings.telemetry
-        signal = getattr(given, name).model_copy(update=keys)
-        telemetry = given.model_copy(update={name: signal})
+    def _change(self, name: str, **keys: object) -> None:
+        telemetry = self.settings.telemetry.changed(name, **keys)
         self.settings = self.settings.model_copy(update={"telemetry": telemetry})

@@ -104,6 +104,13 @@ class Board:
         near = nearest([self._car], (each.number for each in self._cars.values()))
         return TIMING_CAR(car=self._timing.car, nearest=near)
 
+    def summary(self) -> str:
+        """What the board shows, in a few words."""
+        session = f"session {shown(self._run.name)}" if self._run else "no session named"
+        ours = f"car {self._timing.car} listed" if self.has_car else "no car listed yet"
+        laps = "" if self._laps is None else f" with {self._laps} laps"
+        return f"{session}, {self._flag or 'no'} flag, {ours}{laps}"
+
     def _beat(self, beat: records.Heartbeat) -> Decoded:
         self.heartbeats += 1
         time_s = beat.race_time_s
