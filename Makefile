@@ -1,13 +1,17 @@
+# docs/contributing.md gives each of these as a plain command, for a machine without make.
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench reference install
+.PHONY: demo test soak lint lint-platforms bench reference install
 
-demo: install  ## Watch the daemon call a simulated 6 h race. Options go in ARGS.
-	$(BIN)/advisor demo $(ARGS)
+demo: install  ## Watch the daemon call a simulated race. Off a terminal it ends at the flag.
+	@[ -t 0 ] && [ -t 1 ] || ending=--exit; $(BIN)/advisor demo $$ending $(ARGS)
 
 test: .venv/dev-installed
 	$(BIN)/pytest -n auto --dist worksteal -q $(ARGS)
+
+soak: .venv/dev-installed  ## The long runs that `make test` leaves out. Needs Mosquitto.
+	$(BIN)/pytest -n auto --dist worksteal -q -m soak --timeout 0 -rP --show-capture stdout $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -15,10 +19,14 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+lint-platforms: .venv/dev-installed  ## The types again, as they are on Windows and on macOS.
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+
 bench: .venv/dev-installed  ## Needs Mosquitto. ARGS=--quick makes it short.
 	$(BIN)/python -m benchmarks $(ARGS)
 
-reference: install  ## Write docs/config.md and docs/schemas from the code.
+reference: install  ## Write the generated parts of docs/ from the code.
 	$(BIN)/python -m docs.reference
 
 install: .venv/installed
