@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def check(config: ConfigFile = None, assignments: Assignments = None) -> None:
-    """Validate the config and the map, and try the broker. It is safe during a race."""
+    """Validate the config and the map, and try the feeds. It is safe during a race."""
     from advisor.service.intake import Intake
     from advisor.service.journal.folder import check_writable, state_path
     from advisor.service.mqtt.client import Connector
@@ -20,7 +20,7 @@ def check(config: ConfigFile = None, assignments: Assignments = None) -> None:
 
     settings, cone_map = load_race(config, assignments)
     mqtt, race = settings.mqtt, settings.race
-    connector = Connector(mqtt)
+    connector, intake = Connector(mqtt), Intake(settings)
     if settings.web.enabled:
         Guard.from_settings(settings.web)
     length = f"{race.laps} laps" if race.finish == "distance" else f"{race.duration_s / 3600:g} h"
@@ -33,8 +33,10 @@ def check(config: ConfigFile = None, assignments: Assignments = None) -> None:
     )
     check_writable(state_path(settings))
     _passed("state", f"{state_path(settings)}{_unseen_state_folder(settings)}")
-    found = run_loop(survey(connector, Intake(settings).topics))
+    found = run_loop(survey(connector, intake.topics))
     _passed("broker", f"{mqtt.address}, topics under {mqtt.prefix} ({found})")
+    if intake.timing:
+        _passed("timing", run_loop(intake.timing.survey()))
 
 
 def _passed(part: str, detail: str) -> None:

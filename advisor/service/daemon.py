@@ -27,6 +27,7 @@ from advisor.service.spare.election import Election, Role, Wire
 from advisor.service.spare.names import instance_name
 from advisor.service.spare.peers import Peers
 from advisor.settings import Settings
+from advisor.telemetry.reading import Reading
 
 TICK_S = 0.1
 MAX_COMMANDS = 1000  # waiting their turn
@@ -52,6 +53,7 @@ class Daemon:
         self.page = Page(settings.web, lambda: self._health.status().to_wire(), self._page_command)
         self._recorder = Recorder(folder, settings, cone_map, clock.origin_s)
         clock.origin_s = self._recorder.started_s
+        self._intake.resume(self._recorder.race.core.state)
         self._failures = Faults()
         self._announcer = Announcer(self._recorder, self._failures, clock, name)
         self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
@@ -77,6 +79,7 @@ class Daemon:
                 self._tasks.create_task(self._keep_time())
                 self._tasks.create_task(self._advise())
                 self._tasks.create_task(self._link.run())
+                self._tasks.create_task(self._follow_timing())
                 self._tasks.create_task(self._serve_page())
                 self._tasks.create_task(systemd.keep_informed())
         finally:
@@ -90,7 +93,7 @@ class Daemon:
             with self._announcer.updating():
                 self._hear_advice(payload, retained, now_s)
         elif topic == self._topic("status"):
-            if self._peers.hear_status(payload, retained, now_s):
+            if self._peers.hear_status(payload, retained):
                 self._health.repeat()
                 self._elect()
         elif topic == self._topic("command"):
@@ -102,6 +105,16 @@ class Daemon:
                 if reading := self._intake.take(topic, payload, now_s, retained):
                     self._recorder.apply(Observed(now_s, reading, retained))
 
+    async def _follow_timing(self) -> None:
+        def observe(reading: Reading, now_s: float) -> None:
+            with self._announcer.updating():
+                self._recorder.apply(Observed(now_s, reading))
+
+        while self._intake.timing:
+            with self._failures.surviving():
+                await self._intake.follow_timing(self._clock.now_s, observe)
+            await asyncio.sleep(TICK_S)
+
     def _hear_advice(self, payload: bytes, retained: bool, now_s: float) -> None:
         if advice := self._peers.hear_advice(payload, retained, now_s):
             self._announcer.overwritten(advice)
@@ -112,16 +125,19 @@ class Daemon:
 
     async def _keep_time(self) -> None:
         while True:
-            now_s = self._clock.now_s()
-            with self._announcer.updating():
-                self._recorder.tick(now_s, time.time())
-                if self._election.speaker:
-                    self._peers.watch_race(now_s)
-            if not self._announcer.solving.busy:
-                with self._failures.surviving():
-                    self._recorder.tidy(now_s)
-            self._elect()
+            self._tick()
             await asyncio.sleep(TICK_S)
+
+    def _tick(self) -> None:
+        now_s = self._clock.now_s()
+        with self._announcer.updating():
+            self._recorder.tick(now_s, time.time())
+            if self._election.speaker:
+                self._peers.watch_race()
+        if not self._announcer.solving.busy:
+            with self._failures.surviving():
+                self._recorder.tidy(now_s)
+        self._elect()
 
     def _link_changed(self) -> None:
         self._note_link(up=self._link.wire is not Wire.DOWN)
@@ -136,7 +152,7 @@ class Daemon:
     def _elect(self) -> None:
         """Take the role that is now ours, and say so."""
         election, before = self._election, self._election.role
-        role = election.step(self._link.wire, self._clock.now_s())
+        role = election.step(self._link.wire, time.monotonic())
         self._link.take_floor(election.wants_will)
         # With no broker, the daemon that spoke goes on advising for its own page.
         alone = self._link.fault is not None and election.speaker is None

@@ -55,7 +55,7 @@ class Health:
 
     def news(self) -> Status | None:
         """The status, if its gist has changed or a heartbeat is due."""
-        status, now_s = self.status(), self.clock.now_s()
+        status, now_s = self.status(), time.monotonic()
         codes = [each.code for each in status.warnings]
         gist = status.state, status.standby, status.broker_connected, codes
         if gist == self._gist and now_s - self._sent_s < HEARTBEAT_S:
@@ -73,4 +73,4 @@ class Health:
             yield STATUS_UNREAD(topic=self.recorder.race.settings.mqtt.topic("status"))
         yield from filter(None, (self.recorder.notice, self.page.notice))
         yield from self.failures.recent()
-        yield from self.intake.faults.recent()
+        yield from self.intake.notices()

@@ -9,11 +9,13 @@ import structlog
 from advisor import __version__
 from advisor.advice.commands import Ack, Job
 from advisor.advice.core import Advisor
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.conemap import ConeMap
 from advisor.conemap.store import from_document, to_document
 from advisor.errors import InputError
 from advisor.files.documents import validate
+from advisor.service.journal.basis import reading_of
 from advisor.service.journal.records import (
     Advised,
     Asked,
@@ -63,7 +65,8 @@ class Race:
             case Started():
                 self._start(record)
             case Snapshot():
-                self.restore(record)
+                if not self.restore(record):
+                    self._rejoin(record)
             case _:
                 self._note(record)
         return None
@@ -102,6 +105,23 @@ class Race:
         self.latest_s = max(self.latest_s, snapshot.now_s)
         self._note_wall_clock(snapshot.now_s, snapshot.wall_s)
         return True
+
+    def _rejoin(self, snapshot: Snapshot) -> None:
+        """Release 0.1 wrote no recap. Where its snapshot makes up for records that a full disk
+        lost, its standing advice tells where the race had got to, and the overrides in force."""
+        standing = snapshot.core.get("memory", {}).get("standing")
+        if snapshot.recap or not standing:
+            return
+        advice = Advice.model_validate(standing)
+        heard_s = snapshot.last_input_s or snapshot.now_s
+        self.reapply(
+            [
+                Linked(self.last_input_s or heard_s, up=False),
+                Linked(heard_s, up=True),
+                Observed(heard_s, reading_of(advice, self.settings)),
+                Followed(snapshot.now_s, advice),
+            ]
+        )
 
     def _core_from(self, snapshot: Snapshot) -> Advisor | None:
         if snapshot.release == __version__:

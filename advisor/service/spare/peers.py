@@ -1,18 +1,21 @@
-"""What other daemons put on the advice and status topics: read, voted on and followed."""
+"""What other daemons put on the advice and status topics: read, voted on and followed.
+
+The election is timed on `time.monotonic`, like the link. A spare that wakes from sleep has not been
+listening, so that time is no silence of the speaker's. `now_s` is the race's steady clock.
+"""
 
 import time
 from datetime import datetime
 
 from advisor.advice.output.message import Advice
+from advisor.service.journal.basis import reading_of
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import Followed, Linked, Observed
 from advisor.service.spare.election import Election
 from advisor.service.spare.names import UNNAMED, same_home
-from advisor.telemetry.reading import Reading
 from advisor.telemetry.wire import Rejected, unpack
 
 MAX_SEQ = 2**53  # the last whole number that every JSON reader holds exactly
-SAME_CLOCK_S = 1.0
 
 
 class Peers:
@@ -26,7 +29,7 @@ class Peers:
         self._followed: tuple[Advice, float] | None = None  # and when it was issued
         self._scene: tuple[object, ...] | None = None
 
-    def hear_status(self, payload: bytes, retained: bool, now_s: float) -> bool:
+    def hear_status(self, payload: bytes, retained: bool) -> bool:
         """Whether it has taken the place of this daemon's own status at the broker."""
         try:
             status = unpack(payload)
@@ -41,7 +44,7 @@ class Peers:
         if self._is_ours(name, retained):
             self._election.reads_status = True
             return False
-        self._election.hear_online(name, now_s)
+        self._election.hear_online(name, time.monotonic())
         return True
 
     def hear_advice(self, payload: bytes, retained: bool, now_s: float) -> Advice | None:
@@ -62,7 +65,7 @@ class Peers:
         age_s = max(age_s, 0.0) if retained else 0.0
         renewed = advice.call not in ("none", "finished")
         valid_s = advice.valid_for_s - age_s if renewed else None
-        self._election.hear_advice(name, now_s, valid_s, retained)
+        self._election.hear_advice(name, time.monotonic(), valid_s, retained)
         self._followed = advice, now_s - age_s
         return advice
 
@@ -70,7 +73,7 @@ class Peers:
         """As a standby, take the speaker's plan and overrides."""
         self._recorder.apply(Followed(now_s, advice))
 
-    def watch_race(self, now_s: float) -> None:
+    def watch_race(self) -> None:
         """As a standby, notice a lap, flag or stop that the speaker has yet to answer."""
         state = self._race.core.state
         if state is None or self._followed is None:
@@ -82,7 +85,7 @@ class Peers:
         moved = scene != self._scene if self._scene else state.laps != advice.basis.laps
         self._scene = scene
         if moved and scene != answered:
-            self._election.expect_advice(now_s)
+            self._election.expect_advice(time.monotonic())
 
     def inherit(self, now_s: float) -> None:
         """A spare that takes over before it has heard the car starts from the last call's basis.
@@ -92,26 +95,10 @@ class Peers:
             return
         advice, issued_s = followed
         if advice.call != "none" and now_s - issued_s < advice.valid_for_s:
-            reading = _reading_of(advice, self._race.settings.race.duration_s)
-            self._recorder.apply(Observed(issued_s, reading))
+            self._recorder.apply(Observed(issued_s, reading_of(advice, self._race.settings)))
             self._recorder.apply(Linked(issued_s, up=False))
             self._recorder.apply(Linked(now_s, up=True))
 
     def _is_ours(self, name: str, retained: bool) -> bool:
         """Our own word, or what was left by the daemon that had this state folder before."""
         return name == self._election.name or (retained and same_home(name, self._election.name))
-
-
-def _reading_of(advice: Advice, duration_s: float) -> Reading:
-    """Only what is out of the ordinary is stated: the feed may lack the field to take it back."""
-    basis = advice.basis
-    clock_stopped = abs(basis.race_time_s + basis.remaining_s - duration_s) > SAME_CLOCK_S
-    return Reading(
-        session=advice.session,
-        race_time_s=basis.race_time_s,
-        remaining_s=basis.remaining_s if clock_stopped else None,
-        laps=basis.laps,
-        soe=basis.soe,
-        flag=None if basis.flag == "green" else basis.flag,
-        in_pit=basis.in_pit or None,
-    )
