@@ -31,7 +31,8 @@ def steadied_kwh(laps: Sequence[PracticeLap]) -> tuple[Array, Array]:
     noise_kwh = min(_scatter(np.diff(each)[follows]) for each in (used_kwh, unexplained_kwh))
     noise_kwh /= np.sqrt(6)
     steps = np.abs(np.diff(log_s))
-    same_pace = follows & (steps <= max(SIGMAS * _scatter(steps[follows]), LEAST_STEP))
+    least_steps = LEAST_STEP + np.array([lap.tick for lap in laps[1:]])
+    same_pace = follows & (steps <= np.maximum(SIGMAS * _scatter(steps[follows]), least_steps))
     steady_kwh, errors_kwh = np.empty(len(laps)), np.empty(len(laps))
     for chain in np.split(np.arange(len(laps)), np.flatnonzero(~same_pace) + 1):
         for run in _even_runs(chain, used_kwh, SIGMAS * np.sqrt(2) * noise_kwh):

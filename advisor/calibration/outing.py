@@ -13,6 +13,8 @@ from advisor.telemetry.reading import Flag, Reading
 
 BIN_S = 0.5  # readings closer than this are averaged, so that a fast logger costs no memory
 LATE_S = 30  # a clock that goes back by less is a late message, and by more a new outing
+LEAST_A_LAP = 3  # readings: with fewer, they are taken to be sent as things happen
+ON_THE_BEAT = 0.9  # of the usual gap between readings: after less, one was sent for the line
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +24,7 @@ class Outing:
     log: str
     end_s: float
     lines_s: Array  # each time that the lap count changed
+    tick_s: float  # how late a line may have been noticed
     counts: tuple[int, ...]  # the count at first, and after each of those
     soe: Series
     battery_c: Series
@@ -78,11 +81,13 @@ class _Recorder:
         self._driver: Switch[str] = Switch()
         self._soe, self._battery_c, self._lap_fraction = _Bins(), _Bins(), _Bins()
         self._place: tuple[float, float] | None = None  # the last time and lap fraction
+        self._count_s, self._count_readings = time_s, 0  # the last reading of `laps`, and how many
+        self._ticks_s: list[float] = []  # for each line
 
     def add(self, time_s: float, reading: Reading) -> None:
         self.time_s = time_s
-        if reading.laps is not None and self._laps.states[-1:] != [reading.laps]:
-            self._laps.see(self._line_s(reading), reading.laps)
+        if reading.laps is not None:
+            self._see_count(reading.laps, reading)
         self._in_pit.see(time_s, reading.in_pit)
         self._charging.see(time_s, reading.charging)
         self._flag.see(time_s, reading.flag)
@@ -93,13 +98,30 @@ class _Recorder:
         if reading.lap_fraction is not None:
             self._place = (time_s, reading.lap_fraction)
 
-    def _line_s(self, reading: Reading) -> float:
-        """When the line was crossed, if that was between the last reading and this one."""
+    def _see_count(self, laps: int, reading: Reading) -> None:
+        if self._laps.states[-1:] != [laps]:
+            line_s = self._line_s(reading)
+            self._ticks_s.append(0.0 if line_s else self._tick_s())
+            self._laps.see(line_s or self.time_s, laps)
+            self._count_readings = 0
+        self._count_readings += self.time_s > self._count_s
+        self._count_s = self.time_s
+
+    def _tick_s(self) -> float:
+        """The gap before this reading, if it merely came in its turn and not for the line."""
+        if self._count_readings < LEAST_A_LAP:
+            return 0.0
+        gap_s = self.time_s - self._count_s
+        usual_s = (self.time_s - self._laps.times_s[-1]) / self._count_readings
+        return usual_s if gap_s >= ON_THE_BEAT * usual_s else 0.0
+
+    def _line_s(self, reading: Reading) -> float | None:
+        """When the line was crossed, if the car's place on each side of it shows that."""
         if self._place is None or reading.lap_fraction is None:
-            return self.time_s
+            return None
         (before_s, before), past = self._place, reading.lap_fraction
         if not before > 0.5 > past > 0:
-            return self.time_s
+            return None
         return self.time_s - (self.time_s - before_s) * past / (1 - before + past)
 
     def outing(self, log: str) -> Outing:
@@ -107,6 +129,7 @@ class _Recorder:
             log=log,
             end_s=self.time_s,
             lines_s=np.array(self._laps.times_s[1:]),
+            tick_s=float(np.median(self._ticks_s or [0.0])),
             counts=tuple(self._laps.states),
             soe=self._soe.series().without_spikes(),
             battery_c=self._battery_c.series().without_spikes(),

@@ -131,10 +131,12 @@ def _off_the_curve(laps: Sequence[PracticeLap], lap_s: Array) -> list[LeftOut]:
     whys = np.full(len(laps), "", dtype=object)
     whys[errors_kwh >= COARSEST * energy_kwh] = "its energy was not measured well enough"
     # The curve would bend to meet a lap that stands alone, so that goes first.
-    whys[_alone_on_top(np.log(lap_s))] = "slow"
+    ticks = np.array([lap.tick for lap in laps])
+    whys[_alone_on_top(np.log(lap_s), LONE_GAP + ticks.max())] = "slow"
     for sign in (1, -1):
         rows = np.flatnonzero(whys == "")
-        whys[rows[_alone_on_top(sign * np.log(energy_kwh[rows]))]] = "alone at its energy"
+        alone = _alone_on_top(sign * np.log(energy_kwh[rows]), LONE_GAP)
+        whys[rows[alone]] = "alone at its energy"
     rows = np.flatnonzero(whys == "")
     if len(rows) > LEAST_LAPS:
         usable = [lap for lap, why in zip(laps, whys, strict=True) if not why]
@@ -143,17 +145,17 @@ def _off_the_curve(laps: Sequence[PracticeLap], lap_s: Array) -> list[LeftOut]:
         used_kwh, driven = energy_kwh[rows], _driven(usable, regulars[1:])
         fit = regress_robustly(used_kwh, lap_s[rows], driven)
         by_gauge = np.log(fit.lap_s(used_kwh - errors_kwh[rows]) / fit.lap_s(used_kwh))
-        limits = np.maximum(ODD_SIGMAS * np.hypot(fit.scatter, by_gauge), ODD_SHARE)
+        limits = np.maximum(ODD_SIGMAS * np.hypot(fit.scatter, by_gauge), ODD_SHARE + ticks[rows])
         whys[rows[fit.errors > limits]] = "slow"
         whys[rows[fit.errors < -limits]] = "too quick for its energy"
     return [LeftOut(lap, why) for lap, why in zip(laps, whys, strict=True) if why]
 
 
-def _alone_on_top(values: Array) -> NDArray[np.intp]:
+def _alone_on_top(values: Array, least_gap: float) -> NDArray[np.intp]:
     """The few greatest values, if a wide gap parts them from the rest."""
     order = np.argsort(-values)
     gaps = -np.diff(values[order])
     for count in range(min(LONE_LAPS, int(LONE_SHARE * len(values))), 0, -1):
-        if gaps[count - 1] > max(LONE_GAP, 3 * np.median(gaps)):
+        if gaps[count - 1] > max(least_gap, 3 * np.median(gaps)):
             return order[:count]
     return order[:0]

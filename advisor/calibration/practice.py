@@ -25,6 +25,7 @@ class PracticeLap:
     number: int
     start_s: float
     end_s: float
+    tick_s: float  # its time may be out by this much
     used_kwh: float  # net of any charge
     driver: str | None
     tyre_laps: int  # since the last visit to the pit
@@ -33,6 +34,11 @@ class PracticeLap:
     @property
     def lap_s(self) -> float:
         return self.end_s - self.start_s
+
+    @property
+    def tick(self) -> float:
+        """`tick_s`, as a share of the lap."""
+        return self.tick_s / self.lap_s
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,6 +102,7 @@ def _whole_laps(
             number=outing.counts[index + 2],
             start_s=start_s,
             end_s=end_s,
+            tick_s=outing.tick_s,
             used_kwh=(soes[index] - soes[index + 1]) * capacity_kwh,
             driver=outing.driver_at(end_s),
             tyre_laps=index - max(out for out in out_laps if out <= index),
