@@ -30,6 +30,7 @@ class Calibration:
     curve: CurveFit
     charger: ChargerFit
     heat: HeatFit | None
+    lacks_flying_laps: bool
 
 
 def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> Calibration:
@@ -39,6 +40,11 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     flying = [lap for practice in practices for lap in practice.flying]
     charges = [visit for practice in practices for visit in practice.visits if visit.is_charge]
     paces = fit_paces(flying, settings)
+    if lacks_flying_laps := paces.regression is None:
+        # The laps about a stop can show the curve or the pit loss, but not both.
+        flying += [lap for visit in charges for lap in visit.laps_as_flying(given)]
+        paces = fit_paces(sorted(flying, key=lambda lap: (lap.log, lap.start_s)), settings)
+        charges = [replace(visit, laps=()) for visit in charges]
     if paces.regression is None and not charges:
         raise InputError(_lack(outings, paces))
     curve = fit_curve(paces, given)
@@ -58,6 +64,7 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
         curve=curve,
         charger=charger,
         heat=heat,
+        lacks_flying_laps=lacks_flying_laps,
     )
 
 

@@ -27,6 +27,7 @@ LEAST_RUNGS = 4
 PAUSE_RATIO = 2.5  # a rung that took so many times as long as those about it holds a pause
 DERATING_K = 1.5  # within this of its limit the pack may be holding the power back
 RAMP_S = 1.5
+INSTANT_S = 1e-3
 KNOT_SOE = 0.05
 MOST_KNOTS = 8
 KNOT_GAIN = 0.7  # a knot must cut the squared error to this share
@@ -79,14 +80,15 @@ class ChargerFit:
 
     @property
     def seen_soe(self) -> tuple[float, float] | None:
-        """The range over which the curve's shape was measured."""
-        return _range(self.climbs) if self.finding.source == "measured" else None
+        """The range that the charges spanned."""
+        return _range(self.climbs) if self.climbs else None
 
     def charge_s(self, visit: Visit) -> float | None:
         """How long a visit's charge took, if the log shows it. The curve gives its two ends."""
         ladder = _ladder(visit)
         if ladder is None:
-            return _brief_s(visit) or visit.plugged_s
+            by_curve_s = self.curve.time_s(visit.from_soe, visit.to_soe)
+            return by_curve_s if _brief_s(visit) else visit.plugged_s
         lower_s = self.curve.time_s(visit.from_soe, ladder.soes[0])
         gauged_s = lower_s + ladder.charge_s + self.curve.time_s(ladder.soes[-1], visit.to_soe)
         # `charging` is the sharper of the two, unless it stayed on with no energy flowing.
@@ -201,6 +203,8 @@ def _brief_s(visit: Visit) -> float | None:
         return None
     gains = np.diff(visit.soe.values) / np.diff(visit.soe.times_s)
     quickest_s = (visit.to_soe - visit.from_soe) / max(float(gains.max()), 1e-12)
+    if quickest_s < 2 * visit.soe.step_s:  # it may have taken no time, across one reading
+        return INSTANT_S
     return quickest_s if quickest_s < 2 * LEAST_RUNGS * visit.soe.step_s else None
 
 

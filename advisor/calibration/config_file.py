@@ -29,9 +29,18 @@ class ConfigDraft:
         self._document = _editable(self.path)
         for assignment in assignments:
             assign(self._document, assignment)
+        self._maps_the_log = any(each.strip().startswith("telemetry") for each in assignments)
         self._guesses = self._thermal_guesses()
         guessed = [f"thermal.{key}={value}" for key, value in self._guesses.items()]
         self.settings = load_settings(self.path, [*assignments, *guessed])
+
+    def notes(self) -> Iterator[str]:
+        """What the team should know of the config that will be written."""
+        if self._maps_the_log:
+            yield (
+                "The telemetry keys that you set for the log are in the new config, and will "
+                "hold for the live feed too. If that is laid out otherwise, change them there."
+            )
 
     def calibrated(
         self, findings: Sequence[Finding], has_heat: bool, output: Path, map_name: str

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from advisor.advice.answer import answer
 from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
@@ -42,7 +40,8 @@ class RaceOutlook:
         plan = answer(on_the_grid(settings, calibration.cone_map), None)
         if not plan.stints:
             return cls(None, (*notes, f"This config cannot race yet. {plan.reason}"))
-        return cls(plan, (*notes, *_of_the_plan(calibration, settings, plan)))
+        notes += _of_the_pace(calibration, settings, plan)
+        return cls(plan, (*notes, *_of_the_charges(calibration, settings, plan)))
 
 
 def race_kwh(plan: Advice, settings: Settings) -> float:
@@ -70,14 +69,16 @@ def _of_the_fits(calibration: Calibration, settings: Settings) -> Iterator[str]:
             "These laps span too few energies to give a curve, so the config's map was scaled to "
             f"them. {_drive_next(*_missing_kwh(*curve.driven_kwh))}"
         )
+    if calibration.lacks_flying_laps and curve.driven_kwh:
+        yield (
+            "With too few flying laps, the in-laps and out-laps were fitted, less the pit loss of "
+            "the config's map. If that is out, the map holds only for stints as short as these."
+        )
     if calibration.heat and settings.thermal is None:
         yield (
             "No [thermal] was written, as a log cannot show the pack's limit. To plan for heat, "
             "run again with --set thermal.max_c=…"
         )
-    is_quick = calibration.charger.curve.kw(0.5) > SWAP_PER_HOUR * battery.capacity_kwh
-    if is_quick and settings.charger.swap_s is None:
-        yield "The battery fills at once. If it is swapped, run again with --set charger.swap_s=0."
 
 
 def _missing_kwh(low_kwh: float, high_kwh: float) -> list[float]:
@@ -91,7 +92,7 @@ def _drive_next(*energies_kwh: float) -> str:
     return f"Drive {runs} next, and calibrate on both logs."
 
 
-def _of_the_plan(calibration: Calibration, settings: Settings, plan: Advice) -> Iterator[str]:
+def _of_the_pace(calibration: Calibration, settings: Settings, plan: Advice) -> Iterator[str]:
     curve, best_kwh = calibration.curve, race_kwh(plan, settings)
     if curve.driven_kwh:
         low_kwh, high_kwh = curve.driven_kwh
@@ -108,12 +109,26 @@ def _of_the_plan(calibration: Calibration, settings: Settings, plan: Advice) -> 
                 f"The best race pace lies outside {driven}: on more, unless that was flat out. "
                 f"{_drive_next(next_kwh)}"
             )
-    if (seen := calibration.charger.seen_soe) and len(plan.stints) > 1:
-        low = np.min([stint.soe_end for stint in plan.stints[:-1]])
-        high = np.max([stint.soe_start for stint in plan.stints[1:]])
-        if low < seen[0] - SOE_SLACK or high > seen[1] + SOE_SLACK:
-            yield (
-                f"The race charges from {low:.0%} to {high:.0%}, and the log only from "
-                f"{seen[0]:.0%} to {seen[1]:.0%}. Beyond that the curve has the config's shape. "
-                "Log one whole charge."
-            )
+
+
+def _of_the_charges(calibration: Calibration, settings: Settings, plan: Advice) -> Iterator[str]:
+    charger = calibration.charger
+    if charger.seen_soe is None or len(plan.stints) < 2:
+        return
+    if charger.curve.kw(0.5) > SWAP_PER_HOUR * settings.battery.capacity_kwh:
+        yield "The battery fills at once. If it is swapped, run again with --set charger.swap_s=0."
+        return
+    seen_low, seen_high = charger.seen_soe
+    low = min(stint.soe_end for stint in plan.stints[:-1])
+    high = max(stint.soe_start for stint in plan.stints[1:])
+    if charger.finding.source == "scaled":
+        yield (
+            "The log has only the ends of each charge, so it cannot show a taper, and the curve "
+            "has the config's shape. Log soe every few seconds through one whole charge."
+        )
+    elif low < seen_low - SOE_SLACK or high > seen_high + SOE_SLACK:
+        yield (
+            f"The race charges from {low:.0%} to {high:.0%}, and the log only from "
+            f"{seen_low:.0%} to {seen_high:.0%}. Beyond that the curve has the config's shape. "
+            "Log one whole charge."
+        )

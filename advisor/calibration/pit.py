@@ -68,8 +68,9 @@ class Stops:
         tick_s = max(steps_s, default=0.0) / 2
         loss = _quickest(LOSS_KEY, losses_s, given_loss_s, math.hypot(self._laps_error_s(), tick_s))
         work = _quickest(key, works_s, given_s, max(tick_s, *errors_s))
+        lack = "it takes flying laps, and a timed charge with a clean lap on each side"
         return (
-            loss or kept(LOSS_KEY, given_loss_s, "no timed charge has a clean lap on each side"),
+            loss or kept(LOSS_KEY, given_loss_s, lack),
             work or kept(key, given_s, "no stop shows how long the car stood without charging"),
         )
 

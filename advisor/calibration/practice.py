@@ -8,6 +8,8 @@ import numpy as np
 
 from advisor.calibration.outing import Outing
 from advisor.calibration.series import Series
+from advisor.conemap import ConeMap
+from advisor.conemap.cones import Kind
 
 LEAST_CHARGE = 0.025  # of the battery: a smaller rise may be regeneration, or a rebound
 FLICKER_S = 5  # `in_pit` may drop out for this long within one visit
@@ -15,6 +17,7 @@ NEAR_SHARE = 0.05  # of a lap: the readings that are averaged for the energy at 
 LEAST_NEAR_S = 3.0
 STILL_LAPS = 0.001  # a standing car's place wanders by no more than this
 RACING_FLAGS = {"green", "chequered"}
+PIT_LAPS: tuple[Kind, Kind] = (("flying", "box"), ("box", "flag"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +33,11 @@ class PracticeLap:
     driver: str | None
     tyre_laps: int  # since the last visit to the pit
     green: bool
+    pit_s: float = 0.0  # taken off its time, to make a flying lap of it
 
     @property
     def lap_s(self) -> float:
-        return self.end_s - self.start_s
+        return self.end_s - self.start_s - self.pit_s
 
     @property
     def tick(self) -> float:
@@ -59,6 +63,18 @@ class Visit:
     @property
     def is_charge(self) -> bool:
         return self.to_soe - self.from_soe >= LEAST_CHARGE
+
+    def laps_as_flying(self, cone_map: ConeMap) -> Iterator[PracticeLap]:
+        """Its in-lap and out-lap, less the time standing and this map's pit loss."""
+        if self.stood_s is None or len(self.laps) != len(PIT_LAPS):
+            return
+        for lap, kind in zip(self.laps, PIT_LAPS, strict=True):
+            within_s = max(min(lap.end_s, self.end_s) - max(lap.start_s, self.start_s), 0.0)
+            stood_s = self.stood_s * within_s / (self.end_s - self.start_s)
+            used_kwh = lap.used_kwh - cone_map.sets[kind].extra_kwh
+            flying = replace(lap, used_kwh=used_kwh, pit_s=stood_s + cone_map.loss_s[kind])
+            if flying.lap_s > 0:
+                yield flying
 
 
 @dataclass(frozen=True, eq=False)

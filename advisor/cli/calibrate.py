@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -59,6 +60,7 @@ def calibrate(
     has_heat = calibration.heat is not None
     text, settings = draft.calibrated(calibration.findings, has_heat, output, map_path.name)
     outlook = RaceOutlook.of(calibration, settings)
+    outlook = replace(outlook, notes=(*outlook.notes, *draft.notes()))
     if plot:
         from advisor.cli.output.calibration_plots import draw_calibration
 

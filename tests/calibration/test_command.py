@@ -12,7 +12,7 @@ from advisor.errors import InputError
 
 ROOT = Path(__file__).parents[2]
 LOG = ROOT / "examples" / "practice.csv"
-ECO_CAR = ROOT.parent / "shared" / "loggers" / "eco_car_laps.csv"
+LOGGERS = ROOT.parent / "shared" / "loggers"
 BATTERY = ("--set", "battery.capacity_kwh=65")
 
 
@@ -74,7 +74,34 @@ def test_a_journal_is_a_log():
     journal = ROOT / "tests" / "service" / "samples" / "v1.journal"
     report = json.loads(advisor("calibrate", journal, "-o", "team.toml", "--json"))
     sources = {figure["key"]: figure["source"] for figure in report["figures"]}
-    assert (sources["map.lap_curve"], sources["pit.service_s"]) == ("kept", "measured")
+    assert (sources["map.lap_curve"], sources["pit.service_s"]) == ("scaled", "measured")
+
+
+@pytest.mark.skipif(not LOGGERS.exists(), reason="needs the real logs in ../shared")
+def test_a_real_cars_row_for_each_lap_gives_a_curve():
+    keys = (
+        "telemetry.race_time_s.counts=lap",
+        'telemetry.soe={key="raw_energy_wh", unit="wh", counts="lap"}',
+        "battery={capacity_kwh=0.2, reserve_kwh=0}",
+    )
+    options = [word for key in keys for word in ("--set", key)]
+    log = LOGGERS / "eco_car_laps.csv"
+    report = json.loads(advisor("calibrate", log, *options, "-o", "eco.toml", "--json"))
+    assert report["figures"][0]["source"] == "measured"
+    cone_map = load_race(Path("eco.toml"), None)[1]
+    assert cone_map.flying_lap_s([0.0069, 0.0075]) == pytest.approx([232, 217], abs=3)
+    assert "for the live feed too" in report["notes"][-1]
+
+
+@pytest.mark.skipif(not LOGGERS.exists(), reason="needs the real logs in ../shared")
+@pytest.mark.parametrize(
+    ("name", "lack"),
+    [("aim", "soe"), ("racechrono", "soe"), ("trackaddict", "soe"), ("energy_meter", "laps")],
+)
+def test_a_real_export_is_refused_for_what_it_lacks(name, lack):
+    with pytest.raises(InputError, match=f"telemetry.{lack}.key"):
+        advisor("calibrate", LOGGERS / f"{name}.csv", "-o", "team.toml")
+    assert not list(Path().iterdir())
 
 
 def test_a_limit_with_no_temperatures_writes_no_made_up_pack():

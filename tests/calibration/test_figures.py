@@ -99,6 +99,29 @@ def test_a_slow_feed_scales_the_configs_charge_curve(names):
     assert found["charger.curve"].source == "scaled"
     assert found["charger.curve"].value[0][1] == pytest.approx(280, rel=0.05)
     assert found["map.lap_curve"].source == "measured"
+    assert "cannot show a taper" in notes(rows, *config)
+
+
+@pytest.mark.parametrize("name", ["gt", "oval"])
+def test_a_line_that_is_noticed_late_does_not_make_a_lap_slow(name):
+    car = garage_car(name)
+    rows = without(practise(*car, three_paces(*car), step_s=4), "lap_fraction")
+    assert not calibrated(name, rows)[0].paces.left_out
+
+
+def test_two_lap_stints_give_a_map_from_their_in_laps_and_out_laps():
+    car = garage_car("ring")
+    runs = [Run(kwh, 2, 1.0) for kwh in (38, 38, 32, 28, 28)]
+    calibration, settings = calibrated("ring", list(practise(*car, runs, step_s=4)))
+    curve, loss, *_ = calibration.findings
+    assert (curve.source, loss.source) == ("measured", "kept")
+    for kwh in (29, 33, 37):
+        ours, true = (
+            2 * each.flying_lap_s(kwh) + each.loss_s["box", "box"]
+            for each in (calibration.cone_map, car[1])
+        )
+        assert ours == pytest.approx(true, rel=0.01)
+    assert "in-laps and out-laps were fitted" in RaceOutlook.of(calibration, settings).notes[0]
 
 
 def test_each_figure_is_within_its_uncertainty_of_the_truth():
