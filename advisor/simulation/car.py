@@ -70,14 +70,14 @@ class Car:
         self.stint_start_s = 0.0
         self.stint_laps = 0
         self.visits: list[Visit] = []
-        self.turned_away_s: list[float] = []  # each time that it found the lane shut
+        self.shut_entries_s: list[float] = []  # each time that it was ordered into a shut lane
         self.box: Box | None = None
         self.finished = False
         self.awaits_advice = True
         self.orders = Orders(world.cruise.lap_kwh)
         self._settings = world.settings
         self._flag_s = world.flag_s
-        self._flag_crossings = 0
+        self._crossed_after_time = False
         self._drives: list[Drive] = []
         self._entry = min(max(settings.pit.entry_fraction, 2 * PIT_EXIT), LAST_ENTRY)
         self._from_box = True
@@ -111,6 +111,22 @@ class Car:
         """Whether it is anywhere from the pit entry to the pit exit."""
         leaving = self._from_lane and self.lap_fraction < PIT_EXIT
         return self.in_pit or self._in_lane or leaving
+
+    @property
+    def is_coming_in(self) -> bool:
+        """Whether it is between the pit entry and a stop in its box."""
+        return self._in_lane and self._will_stop
+
+    @property
+    def crossings(self) -> int:
+        """The laps that timing has counted."""
+        return self.laps - 1 if self.line_ahead else self.laps
+
+    @property
+    def sees_chequered(self) -> bool:
+        """Whether the flag is out for it, so that its next crossing is its last."""
+        is_owed_a_lap = self._settings.race.finish == "lap+1" and not self._crossed_after_time
+        return self.race_time_s >= self._flag_s and not is_owed_a_lap
 
     @property
     def line_ahead(self) -> bool:
@@ -153,7 +169,7 @@ class Car:
             fraction = self._entry
         message: dict[str, object] = {
             "race_time_s": self.race_time_s,
-            "laps": self.laps - 1 if self.line_ahead else self.laps,
+            "laps": self.crossings,
             "soe": max(self.soe, 0.0),
             "lap_fraction": BOX_BEFORE_LINE if self.line_ahead else fraction,
             "in_pit": self.in_pit,
@@ -274,11 +290,11 @@ class Car:
     def _pass_entry(self) -> None:
         orders, battery = self.orders, self._settings.battery
         self._will_stop, self._lane_shut = orders.box, not self.lane_open
-        if orders.box and self._lane_shut and not orders.emergency:
+        if orders.box and self._lane_shut:
+            self.shut_entries_s.append(self.race_time_s)
             needed_kwh = (2 - self._entry) * self._pace().lap_kwh
-            self._will_stop = self.soe - needed_kwh / battery.capacity_kwh < battery.soe_min
-            if not self._will_stop:
-                self.turned_away_s.append(self.race_time_s)
+            is_short = self.soe - needed_kwh / battery.capacity_kwh < battery.soe_min
+            self._will_stop = orders.emergency or is_short
         self._in_lane = self._will_stop or orders.drive_through
 
     def _end_lap(self) -> None:
@@ -295,10 +311,8 @@ class Car:
         self.orders = replace(self.orders, box=False, go=False, drive_through=False)
 
     def _cross_line(self) -> None:
-        if self.race_time_s >= self._flag_s:
-            self._flag_crossings += 1
-        needed = 2 if self._settings.race.finish == "lap+1" else 1
-        self.finished = self.laps >= self.world.last_lap or self._flag_crossings >= needed
+        self.finished = self.sees_chequered or self.laps >= self.world.last_lap
+        self._crossed_after_time = self.race_time_s >= self._flag_s
 
     def _stand(self, box: Box, until_s: float) -> bool:
         """Whether it came to the end of what it was doing."""

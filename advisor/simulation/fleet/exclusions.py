@@ -1,0 +1,84 @@
+"""Worlds in which no advisor could keep the conditions. Each rule looks at the world alone."""
+
+import math
+from collections.abc import Callable
+
+from advisor.settings import Settings
+from advisor.simulation.fleet.entry import Entry
+
+SCATTER_SIGMAS = 3
+
+
+def excluded_by(entry: Entry, settings: Settings) -> str | None:
+    """The name of the first rule that excludes this world."""
+    return next((name for name, rule in RULES.items() if rule(entry, settings)), None)
+
+
+def _first_lap(entry: Entry, settings: Settings) -> bool:
+    """A stint of under two laps, in a car whose first lap can overrun its plan by more than the
+    reserve: it is under `soe_min` before anything can be learnt."""
+    design = entry.design
+    over_kwh = (_excess(entry) - 1) * design.usable_kwh
+    return design.stint_laps < 2 and over_kwh > settings.battery.reserve_kwh
+
+
+def _too_little_energy(entry: Entry, settings: Settings) -> bool:
+    """The stops that are allowed cannot supply the race at the least that the driver will use."""
+    design, pit, truth = entry.design, settings.pit, entry.truth
+    if pit.max_stops is None and pit.window_s is None:
+        return False
+    if entry.habits.own_kwh is not None:
+        return True
+    usable_kwh = design.usable_kwh * truth.capacity
+    added_kwh = min(pit.fixed_kwh or math.inf, pit.max_kwh or math.inf, usable_kwh)
+    stops = math.inf if pit.max_stops is None else pit.max_stops
+    lap_kwh = 1.1 * design.least_kwh * truth.thirst
+    laps = design.race_laps
+    if settings.race.finish != "distance":
+        laps = math.ceil(design.race_s / design.flying_s(design.least_kwh)) + 2
+    whole_laps = usable_kwh // lap_kwh + stops * (added_kwh // lap_kwh)
+    return whole_laps < laps
+
+
+def _red_against_the_clock(entry: Entry, settings: Settings) -> bool:
+    """A red flag holds the car on track, while a limit on time or a mandatory stop runs out."""
+    return _has_deadlines(settings) and any(period.flag == "red" for period in entry.cautions)
+
+
+def _unseen_flag(entry: Entry, settings: Settings) -> bool:
+    """The feed has no flag, and a caution shuts the lane, caps a charge or eats into a limit."""
+    if "flag" in entry.wiring.fields:
+        return False
+    rules = [getattr(settings.cautions, p.flag) for p in entry.cautions if p.flag != "red"]
+    has_own_rules = any(each.pit_closed_s or each.max_kwh is not None for each in rules)
+    return has_own_rules or (bool(entry.cautions) and _has_deadlines(settings))
+
+
+def _unseen_miss(entry: Entry, settings: Settings) -> bool:
+    """The driver misses the pit, on a feed that cannot tell that from a stop until a lap later."""
+    wiring = entry.wiring
+    is_blind = wiring.rhythm == "lap" and "in_pit" not in wiring.fields
+    return entry.habits.misses_box and is_blind and not entry.truth.line_after_box
+
+
+def _excess(entry: Entry) -> float:
+    """The most share of the battery that a lap may take, over the plan's."""
+    truth = entry.truth
+    own = (entry.habits.own_kwh or entry.design.lap_kwh) / entry.design.lap_kwh
+    scatter = 1 + SCATTER_SIGMAS * truth.energy_noise
+    return max(truth.overshoot * own, truth.thirst) * scatter / truth.capacity
+
+
+def _has_deadlines(settings: Settings) -> bool:
+    pit = settings.pit
+    limits = (pit.stint_rule_s, pit.max_stint_s, pit.window_s, pit.min_stops, settings.drivers)
+    return any(limits)
+
+
+RULES: dict[str, Callable[[Entry, Settings], bool]] = {
+    "first_lap": _first_lap,
+    "too_little_energy": _too_little_energy,
+    "red_against_the_clock": _red_against_the_clock,
+    "unseen_flag": _unseen_flag,
+    "unseen_miss": _unseen_miss,
+}

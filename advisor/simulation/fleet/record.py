@@ -1,0 +1,110 @@
+"""A fleet race run through the real decoder and core, and what was seen of it."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from advisor.advice.answer import answer
+from advisor.advice.core import Advisor
+from advisor.advice.output.message import Advice
+from advisor.advice.question import on_the_grid
+from advisor.settings import Settings
+from advisor.simulation.car import Car
+from advisor.simulation.fleet.crew import Crew
+from advisor.simulation.fleet.entry import Entry
+from advisor.simulation.fleet.feed import Feed
+from advisor.telemetry.decoder import Decoder
+
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
+
+LONGEST_STEP_S = 1800  # so that a car that stands for good is noticed
+MOST_RACE_LENGTHS = 10
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Moment:
+    """The truth after one step of the car, and the advice that then stood."""
+
+    time_s: float
+    distance_laps: float
+    crossings: int
+    soe: float
+    stops: int
+    in_box: bool
+    in_lane: bool
+    held_s: float
+    least_stop_s: float
+    was_heard: bool  # a message was sent
+    advice: Advice | None
+    counts: tuple[int, int | None] | None  # the advisor's laps and stops, with each new advice
+
+    @property
+    def call(self) -> str:
+        return self.advice.call if self.advice else "none"
+
+    @property
+    def codes(self) -> set[str]:
+        return {warning.code for warning in self.advice.warnings} if self.advice else set()
+
+
+@dataclass
+class Record:
+    """It is filled as the race runs, so that a crash leaves the log up to it."""
+
+    entry: Entry
+    settings: Settings
+    car: Car
+    crew: Crew
+    moments: list[Moment] = field(default_factory=list)
+    payloads: list[bytes] = field(default_factory=list)
+
+    @classmethod
+    def on_the_grid(cls, entry: Entry, settings: Settings) -> "Record":
+        """Before the start."""
+        car = Car(settings, entry.cone_map, entry.truth, entry.cautions, entry.seed)
+        crew = Crew(car, entry.habits, waits_for_go=entry.wiring.is_live_in_box)
+        return cls(entry, settings, car, crew)
+
+    def race(self, scip: "Scip | None") -> None:
+        """Run to the flag. The wall clock is the race clock."""
+        entry, car, crew = self.entry, self.car, self.crew
+        advisor = Advisor(self.settings, entry.cone_map)
+        decoder = Decoder(self.settings, self.settings.mqtt.prefix)
+        feed = Feed(entry.wiring, entry.glitches, car)
+        if "joins_late" in entry.faults:
+            crew.hear(answer(on_the_grid(self.settings, entry.cone_map), None), 0)
+        laps_heard = 0
+        while True:
+            now_s, payloads = car.race_time_s, feed.payloads()
+            advisor.tick(now_s)
+            for payload in payloads:
+                laps_heard = car.crossings
+                if reading := decoder.decode(decoder.topics[0], payload).reading:
+                    advisor.observe(reading, now_s)
+            self.payloads += payloads
+            if advice := advisor.advise(now_s, scip):
+                crew.hear(advice, laps_heard)
+            holds_s = crew.instruct()
+            self._note(advisor, was_heard=bool(payloads), is_new=advice is not None)
+            if car.finished or now_s > MOST_RACE_LENGTHS * entry.design.race_s:
+                return
+            car.step(min(feed.wait_s, holds_s, LONGEST_STEP_S))
+
+    def _note(self, advisor: Advisor, *, was_heard: bool, is_new: bool) -> None:
+        car = self.car
+        state = advisor.state if is_new else None
+        moment = Moment(
+            time_s=car.race_time_s,
+            distance_laps=car.distance_laps,
+            crossings=car.crossings,
+            soe=car.soe,
+            stops=car.stops,
+            in_box=car.in_pit,
+            in_lane=car.in_lane,
+            held_s=self.crew.held_s,
+            least_stop_s=car.least_stop_s,
+            was_heard=was_heard,
+            advice=advisor.standing,
+            counts=(state.laps, state.stops_done) if state else None,
+        )
+        self.moments.append(moment)

@@ -1,0 +1,118 @@
+"""A soak's summary, and one race told call by call."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from advisor.simulation.fleet.judge import CONDITIONS, Finding
+from advisor.simulation.fleet.record import Moment, Record
+from advisor.simulation.fleet.trial import Verdict
+
+SEEDS_SHOWN = 8
+MOST_MEAN_GAP = 0.003
+
+
+def failure_line(verdict: Verdict) -> str:
+    """Its seed, and each finding."""
+    return f"seed {verdict.seed}: " + "; ".join(map(_finding, verdict.findings))
+
+
+def summary(verdicts: Sequence[Verdict], first: int) -> Iterator[str]:
+    """The counts of races, exclusions and failures, and the distance to hindsight."""
+    raced = [verdict for verdict in verdicts if verdict.excluded_by is None]
+    if not raced:
+        yield "No race was finished."
+        return
+    seeds = {verdict.seed for verdict in verdicts}
+    yield (
+        f"Seeds {first} to {max(seeds)}: {len(raced)} races, "
+        f"{sum(verdict.is_fast for verdict in raced)} with a message a second or more, "
+        f"{statistics.fmean(verdict.cpu_s for verdict in raced):.2f} s of CPU each."
+    )
+    if unfinished := sorted(set(range(first, max(seeds))) - seeds):
+        yield f"Still running when it was stopped: {' '.join(map(str, unfinished))}"
+    excluded = Counter(verdict.excluded_by for verdict in verdicts if verdict.excluded_by)
+    by_rule = "".join(f", {rule} {count}" for rule, count in excluded.most_common())
+    yield f"Excluded: {excluded.total()}{by_rule}"
+    failed = [verdict for verdict in raced if verdict.findings]
+    yield f"Failed: {len(failed)}, of which {sum(not v.has_fault for v in failed)} had no fault"
+    for number, condition in CONDITIONS.items():
+        yield from _failures(number, condition, raced)
+    if gaps := _gaps(raced):
+        worst = sorted(gaps, key=lambda seed: -gaps[seed])[:SEEDS_SHOWN]
+        yield (
+            f"{len(gaps)} races with no fault and no caution: {statistics.fmean(gaps.values()):.2%}"
+            f" behind hindsight on average (at most {MOST_MEAN_GAP:.1%} passes), and "
+            f"{statistics.median(gaps.values()):.2%} at the median."
+        )
+        yield "Furthest behind: " + ", ".join(f"{seed} by {gaps[seed]:.1%}" for seed in worst)
+
+
+def lags_hindsight(verdicts: Sequence[Verdict]) -> bool:
+    """Whether the races with no fault and no caution lose too much on average."""
+    gaps = _gaps(verdicts)
+    return bool(gaps) and statistics.fmean(gaps.values()) > MOST_MEAN_GAP
+
+
+def story(record: Record, findings: Sequence[Finding]) -> Iterator[str]:
+    """The world, then each advice and each step in or out of the box, then the findings."""
+    entry = record.entry
+    usual = asdict(type(entry.truth)())
+    truth = {key: value for key, value in asdict(entry.truth).items() if value != usual[key]}
+    yield f"Traits: {', '.join(entry.traits)}\nFaults: {', '.join(entry.faults)}"
+    yield f"Lap {entry.design.lap_s:.0f} s on {entry.design.lap_kwh:.3g} kWh; truth: {truth}"
+    yield f"{entry.wiring}\n{entry.habits}\nCautions: {entry.cautions}"
+    yield "    time   laps stops    soe place | laps stops    soe flag      call"
+    was_in_box = False
+    for moment in record.moments:
+        if moment.counts or moment.in_box != was_in_box:
+            yield _truth(moment) + _advice(moment)
+        was_in_box = moment.in_box
+    yield from map(_finding, findings)
+
+
+def _gaps(verdicts: Sequence[Verdict]) -> dict[int, float]:
+    return {verdict.seed: verdict.gap for verdict in verdicts if verdict.gap is not None}
+
+
+def _failures(number: int, condition: str, raced: Sequence[Verdict]) -> Iterator[str]:
+    seeds: dict[str, list[int]] = defaultdict(list)
+    for verdict in raced:
+        for finding in verdict.findings:
+            if finding.condition == number:
+                seeds[finding.kind].append(verdict.seed)
+    yield f"  {number}. {condition}: {len(set().union(*seeds.values()))}"
+    for kind, failed in sorted(seeds.items(), key=lambda item: -len(item[1])):
+        yield f"       {kind}: {len(failed)}, as in {' '.join(map(str, failed[:SEEDS_SHOWN]))}"
+
+
+def _finding(finding: Finding) -> str:
+    return f"[{finding.condition}] {finding.kind} at {finding.time_s:.0f} s {finding.words}".strip()
+
+
+def _truth(moment: Moment) -> str:
+    place = "box" if moment.in_box else "lane" if moment.in_lane else "track"
+    return (
+        f"{moment.time_s:8.1f} {moment.distance_laps:6.2f} {moment.stops:5} {moment.soe:6.3f} "
+        f"{place:5} |"
+    )
+
+
+def _advice(moment: Moment) -> str:
+    advice = moment.advice
+    if moment.counts is None or advice is None:
+        return ""
+    figures = {
+        "pit": advice.pit_lap,
+        "to": advice.charge_to_soe,
+        "in": advice.release_in_s,
+        "kWh": advice.target_kwh,
+        "next": advice.next_driver,
+    }
+    told = " ".join(f"{name} {value}" for name, value in figures.items() if value is not None)
+    laps, stops = moment.counts
+    return (
+        f" {laps:4} {stops!s:>5} {advice.basis.soe:6.3f} {advice.basis.flag:9} {advice.call:8} "
+        f"{told} {' '.join(sorted(moment.codes))}"
+    )

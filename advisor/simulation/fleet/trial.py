@@ -1,0 +1,85 @@
+"""One seed, from its draw to its verdict and its evidence."""
+
+import time
+import traceback
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomlkit
+
+from advisor.advice.validation import check_config
+from advisor.conemap.store import save_map
+from advisor.planner.scip.solver import Scip
+from advisor.settings import Settings
+from advisor.simulation.fleet.entry import Entry, draw_entry
+from advisor.simulation.fleet.exclusions import excluded_by
+from advisor.simulation.fleet.judge import Finding, judge
+from advisor.simulation.fleet.record import Record
+from advisor.simulation.hindsight import Hindsight, Result
+
+SCIP_EVERY = 50  # seeds
+SCIP_DEADLINE_S = 60  # so that the machine's load changes no result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    seed: int
+    traits: tuple[str, ...]
+    excluded_by: str | None = None
+    findings: tuple[Finding, ...] = ()
+    is_fast: bool = False
+    has_fault: bool = False
+    gap: float | None = None  # behind hindsight, in a race with no fault and no caution
+    cpu_s: float = 0.0
+
+
+def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = None) -> Verdict:
+    """Race and judge one world. A failure leaves its log, config and map in `evidence`."""
+    began_s = time.process_time()
+    entry = draw_entry(seed, without)
+    settings = Settings.model_validate(entry.config)
+    if rule := excluded_by(entry, settings):
+        return Verdict(seed=seed, traits=entry.traits, excluded_by=rule)
+    record, findings = run_entry(entry, settings)
+    if findings and evidence:
+        write_evidence(record, evidence)
+    is_clean = not entry.faults and not entry.cautions and record.car.finished
+    return Verdict(
+        seed=seed,
+        traits=entry.traits,
+        findings=tuple(findings),
+        is_fast=entry.wiring.is_fast,
+        has_fault=bool(entry.faults),
+        gap=_gap(record) if is_clean else None,
+        cpu_s=time.process_time() - began_s,
+    )
+
+
+def run_entry(entry: Entry, settings: Settings) -> tuple[Record, list[Finding]]:
+    """The race, and what is wrong with it. A crash is a finding, so that a soak goes on."""
+    record = Record.on_the_grid(entry, settings)
+    try:
+        check_config(settings, entry.cone_map)
+        record.race(Scip(SCIP_DEADLINE_S) if entry.seed % SCIP_EVERY == 0 else None)
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        kind = f"{type(error).__name__} in {Path(frame.filename).name}:{frame.name}"
+        return record, [Finding(0, kind, record.car.race_time_s, f"line {frame.lineno}: {error}")]
+    return record, judge(record)
+
+
+def write_evidence(record: Record, folder: Path) -> None:
+    """For `advisor replay SEED.jsonl -c SEED.toml`."""
+    entry = record.entry
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = folder / str(entry.seed)
+    stem.with_suffix(".jsonl").write_bytes(b"".join(line + b"\n" for line in record.payloads))
+    save_map(entry.cone_map, stem.with_suffix(".msgpack"))
+    config = {"map": f"{entry.seed}.msgpack"} | entry.config
+    stem.with_suffix(".toml").write_text(tomlkit.dumps(config), encoding="utf-8")
+
+
+def _gap(record: Record) -> float:
+    car = record.car
+    return Result(car.distance_laps, car.race_time_s).gap(Hindsight(car.world).race())
