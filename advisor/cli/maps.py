@@ -1,8 +1,9 @@
 """`advisor map`: make a cone map, or look at one."""
 
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,6 +24,17 @@ from advisor.cli.stint import (
 app = typer.Typer(help="Make a cone map, or look at one.", no_args_is_help=True)
 
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="MAP", help="The map to write.")]
+
+
+class EnergyUnit(StrEnum):
+    kwh = "kwh"
+    wh = "wh"
+    mj = "mj"
+    kj = "kj"
+
+
+def _heading(of: str) -> Any:
+    return typer.Option(metavar="NAME", help=f"The heading of {of}.", show_default=False)
 
 
 @app.command()
@@ -78,6 +90,13 @@ def fit(
     heat: Annotated[
         Path | None, typer.Option(metavar="CSV", help="energy_kwh,heat_kwh of flying laps.")
     ] = None,
+    energy_column: Annotated[str, _heading("the energy used")] = "",
+    time_column: Annotated[str, _heading("the lap's or the stint's time")] = "",
+    laps_column: Annotated[str, _heading("a stint's laps")] = "",
+    heat_column: Annotated[str, _heading("the battery's heat")] = "",
+    energy_unit: Annotated[
+        EnergyUnit, typer.Option(case_sensitive=False, help="Where a heading names none.")
+    ] = EnergyUnit.kwh,
     as_json: AsJson = False,
     plot: PlotFile = None,
 ) -> None:
@@ -87,14 +106,17 @@ def fit(
     from advisor.conemap.store import save_map
     from advisor.stint.fitting.fit import FitOptions, fit_map
     from advisor.stint.fitting.pieces import Target
-    from advisor.stint.fitting.samples import read_heat, read_samples
+    from advisor.stint.fitting.samples import Headings, read_heat, read_samples
 
-    samples = read_samples(table)
-    map_text.check_output(output, table)
+    headings = Headings(energy_column, time_column, laps_column, heat_column, energy_unit.value)
+    samples = read_samples(table, headings)
+    map_text.check_output(output, table, heat or table)
     options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
     fitted = fit_map(samples, options)
     if heat:
-        fitted = replace(fitted, cone_map=replace(fitted.cone_map, lap_heat=read_heat(heat)))
+        lap_heat, warnings = read_heat(heat)
+        samples = replace(samples, warnings=(*samples.warnings, *warnings))
+        fitted = replace(fitted, cone_map=replace(fitted.cone_map, lap_heat=lap_heat))
     if plot:
         from advisor.cli.output.map_plots import draw_fit
 
@@ -117,7 +139,7 @@ def show(
     as_json: AsJson = False,
     plot: PlotFile = None,
     charger_kw: Annotated[
-        float, typer.Option(min=1, max=10_000, callback=finite, help="The plot's charger.")
+        float, typer.Option(min=0.01, max=10_000, callback=finite, help="The plot's charger.")
     ] = 304,
     usable_kwh: Annotated[
         float, typer.Option(min=0.01, max=2000, callback=finite, help="The plot's battery.")

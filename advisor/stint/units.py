@@ -1,9 +1,12 @@
 """Physical constants, and the size of other units in SI."""
 
+import math
+
 GRAVITY_MPS2 = 9.81
 AIR_KG_PER_M3 = 1.2
 KPH = 1 / 3.6
 KWH = 3.6e6
+RPM = math.pi / 30
 MAD_TO_SIGMA = 1.4826  # normal noise: its deviation, over its median size
 WH_PER_KWH = 1e3
 SMALL_KWH = 0.1  # less than this is easier to read in Wh

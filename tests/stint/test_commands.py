@@ -100,3 +100,38 @@ def test_a_mistake_gets_one_message(advisor, files, write, tmp_path, monkeypatch
     code, _, err = advisor(*command.split())
     assert code == 2
     assert message in err
+
+
+def test_stint_says_what_it_chose_and_doubts(advisor, shared):
+    """On standard error and in the JSON."""
+    files = shared / "cases/files/motor_small.toml", shared / "loggers/racechrono.csv"
+    options = ("--periodic", "--energy-kwh", 20, "--step-m", 25, "--reverse", "--json")
+    code, out, err = advisor("stint", *files, *options)
+    answer = json.loads(out)
+    assert (code, answer["track_lap"], answer["track"]) == (0, 9, "racechrono, lap 9, reversed")
+    assert "took lap 9" in answer["notes"][0]
+    assert "ends at 3,000 rpm and 60 Nm" in answer["warnings"][0]
+    assert all(line in err for line in (*answer["notes"], *answer["warnings"]))
+
+
+def test_drift_at_the_seam_costs_no_time(advisor, files, shared):
+    """Joined as they are, this lap's ends make a chicane worth 4 s."""
+    track = shared / "cases/files/gps_seam.csv"
+    out = advisor("stint", files[0], track, "--periodic", "--energy-kwh", 20, "--json")[1]
+    assert json.loads(out)["stint_s"] == pytest.approx(34.29, abs=0.02)
+
+
+def test_fit_takes_named_columns_and_heat(advisor, write, tmp_path):
+    """A small car's figures are shown in Wh."""
+    table = write("laps.csv", "E,T,Q\n6,240,0.1\n7,225,0.2\n8,215,0.4\n")
+    columns = ("--energy-column", "E", "--time-column", "T", "--heat-column", "Q")
+    assert (
+        advisor("map", "fit", table, "-o", tmp_path / "m", *columns, "--energy-unit", "Wh")[0] == 0
+    )
+    assert "0.100 to 0.400 Wh in the battery" in advisor("map", "show", tmp_path / "m")[1]
+
+
+def test_running_totals_get_a_warning(advisor, write, tmp_path):
+    """They would make a map on which energy buys nothing."""
+    table = write("laps.csv", "lap,time_s,energy_kwh\n1,100,2\n2,201,4\n3,299,6.1\n")
+    assert "running total" in advisor("map", "fit", table, "-o", tmp_path / "m")[2]

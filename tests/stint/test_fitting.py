@@ -5,7 +5,7 @@ from advisor.conemap.checks import find_fault
 from advisor.errors import InputError
 from advisor.stint.fitting.fit import FitOptions, fit_map
 from advisor.stint.fitting.pieces import Target
-from advisor.stint.fitting.samples import read_samples
+from advisor.stint.fitting.samples import Headings, read_heat, read_samples
 
 BOX = ("box", "box")
 LAP_KWH = np.geomspace(1.3, 5, 14)
@@ -60,6 +60,14 @@ def test_noisy_laps_give_the_trend(fit, seed):
     assert fitted.left_out == (10, 50, 90)
     assert cones(fitted) <= 3
     assert fitted.cone_map.error.rmse_s == pytest.approx(0.4, abs=0.06)
+
+
+def test_a_slow_lap_on_the_most_energy_is_left_out(fit):
+    """As from a standing start. One that is merely no faster stays, as flat out."""
+    energy_kwh = np.append(np.linspace(1.5, 2.2, 14), 3.2)
+    lap_s = true_lap_s(energy_kwh) + np.random.default_rng(0).normal(0, 1.5, 15)
+    for last_s, left_out in ((true_lap_s(2.2), ()), (true_lap_s(2.2) + 6, (14,))):
+        assert fit(energy_kwh, np.append(lap_s[:-1], last_s)).left_out == left_out
 
 
 def test_a_sharp_bend_is_followed(fit):
@@ -132,17 +140,88 @@ def test_stints_of_one_length_need_the_pit_loss(fit):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("energy_kwh,time\n1,2", "it needs energy_kwh,lap_s"),
+        ("energy_kwh,pace\n1,2", "it needs energy_kwh,lap_s"),
         ("energy_kwh,lap_s\n", "3 or more different"),
         ("energy_kwh,lap_s\n2,99\n2,98\n3,95", "3 or more different"),
         ("energy_kwh,lap_s\n2,99\n-3,95", "line 3: energy_kwh is -3"),
         ("energy_kwh,lap_s\n2,99000", "line 2: lap_s is 99000 .* unit"),
         ("laps,energy_kwh,stint_s\n0,2,99", "line 2: laps is 0"),
         ("energy_kwh,lap_s\n" + "2,99\n" * 10_001, "limit of 10,000 rows"),
+        ("energy_kwh,stint_s\n2,99", "no column is named laps"),
+        ("energy_kwh,lap_s,heat_kwh\n2,99,.1\n3,95,140\n4,93,.3", "line 3: the heat is 140 kWh"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_poor_table_is_refused(write, text, message):
     """The message says what to mend."""
     with pytest.raises(InputError, match=message):
         read_samples(write("rows.csv", text))
+
+
+LAPS = {
+    "lap,time_s,energy_wh\n1,110,1500\n2,100,2000\n3,95,3000": {},
+    "Laps;Time;Energy used [kJ]\n1;1:50;5400\n2;1:40;7200\n3;1:35;10800": {},
+    "Lap Time (ms),Consumption\n110000,1.5\n100000,2\n95000,3": {},
+    "energy_kwh,lap_s\n1.5,110\n#DIV/0!,99\n2,100\n2.5,\n3,95": {},
+    "energy_kwh,lap_s,Zeit,Verbrauch (Wh)\n9,9,110,1500\n9,9,100,2000\n9,9,95,3000": {
+        "energy": "verbrauch",
+        "time": "Zeit",
+    },
+    "E,lap_s\n1500,110\n2000,100\n3000,95": {"energy": "E", "energy_unit": "wh"},
+}
+
+
+@pytest.mark.parametrize("text", LAPS, ids=range(len(LAPS)))
+def test_lap_tables_as_people_write_them(write, text):
+    """Units are honoured, and only a spoilt row gets a warning."""
+    samples = read_samples(write("rows.csv", text), Headings(**LAPS[text]))
+    assert samples.flying
+    assert samples.stints.energy_kwh == pytest.approx([1.5, 2, 3])
+    assert samples.stints.stint_s == pytest.approx([110, 100, 95])
+    assert ("lines 3, 5" in "".join(samples.warnings)) == ("#DIV" in text)
+
+
+@pytest.mark.parametrize(("heading", "named"), [("laps", ""), ("Runden", "Runden")])
+def test_times_that_grow_with_the_laps_are_of_stints(write, heading, named):
+    """Whatever their heading."""
+    text = f"{heading},energy_kwh,time_s\n2,3,235\n5,10,515\n9,27,870"
+    samples = read_samples(write("rows.csv", text), Headings(laps=named))
+    assert (samples.flying, samples.stints.laps.tolist()) == (False, [2, 5, 9])
+
+
+def test_a_named_column_must_be_there(write):
+    """Even an optional one."""
+    with pytest.raises(InputError, match=r"no column is named Wärme \(nearest: 'Warme'"):
+        read_samples(write("rows.csv", "energy_kwh,lap_s,Warme\n"), Headings(heat="Wärme"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "energy_kwh,lap_s,Heat (Wh)\n1.5,110,50\n2,100,\n3,95,300",
+        "laps,energy_kwh,stint_s,heat_kwh\n2,3,235,0.1\n5,10,515,-\n9,27,870,2.7",
+    ],
+)
+def test_a_heat_column_gives_the_heat_of_a_lap(write, text):
+    """A row with no heat keeps its time."""
+    fitted = fit_map(read_samples(write("rows.csv", text)), FitOptions(pit_loss_s=15))
+    assert len(fitted.stints) == 3
+    assert np.array(fitted.cone_map.lap_heat) == pytest.approx(np.array([[1.5, 0.05], [3, 0.3]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("energy_kwh\n1", "no column is named heat_kwh"), ("energy_kwh,heat_kwh\n", "no rows")],
+)
+def test_a_poor_heat_table_is_refused(write, text, message):
+    """It never gives a map with no heat in silence."""
+    with pytest.raises(InputError, match=message):
+        read_heat(write("heat.csv", text))
+
+
+def test_a_real_cars_laps_give_a_map(shared):
+    """The eco car's first lap is off the curve."""
+    fitted = fit_map(read_samples(shared / "loggers/eco_car_laps.csv"), FitOptions())
+    assert (fitted.left_out, len(fitted.stints)) == ((0,), 14)
+    assert fitted.cone_map.min_kwh_per_lap == pytest.approx(6.65e-3, abs=1e-5)
+    assert fitted.cone_map.error.rmse_s < fitted.stints.stint_s.std() / 2

@@ -6,23 +6,8 @@ import pytest
 from advisor.errors import InputError
 from advisor.stint.solving.course import Stint
 from advisor.stint.track.circuit import read_track
+from tests.stint.shapes import RADIUS_M, circle, degrees, table
 from tests.stint.solves import solve
-
-RADIUS_M = 200.0
-
-
-def circle(points, turns=1.0):
-    angle = 2 * np.pi * np.arange(round(points * turns)) / points
-    return RADIUS_M * np.column_stack([np.cos(angle), np.sin(angle)])
-
-
-def table(header, rows):
-    return header + "\n" + "\n".join(",".join(map(str, row)) for row in rows)
-
-
-def degrees(points_m):
-    """At 60° north, on WGS 84."""
-    return (points_m / [55_800, 111_412] + [5, 60]).tolist()
 
 
 def lap_s(car, track):

@@ -1,7 +1,6 @@
 """What `map build` shows while it works, and after."""
 
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -10,11 +9,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
-from advisor.cli.output.map_text import print_map, summary
+from advisor.cli.output.map_text import print_map, summary, warn
 from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.stint.building.builder import Build
 from advisor.stint.building.pool import Progress
 from advisor.stint.car.spec import Car
+from advisor.stint.units import energy_unit
 
 
 @contextmanager
@@ -36,21 +36,21 @@ def print_build(built: Build, car: Car, as_json: bool) -> None:
         checks = [
             asdict(c.stint) | {"solved_s": c.solved_s, "map_s": c.map_s} for c in built.checks
         ]
-        print(json.dumps(summary(built.cone_map) | {"checks": checks}))
+        print(json.dumps(summary(built.cone_map) | {"checks": checks, "warnings": built.warnings}))
     else:
         print_map(built.cone_map)
         if car.motor_fit:
             print(f"Motor fit  {describe_motor_fit(car.motor_fit)}")
         _print_checks(built)
-    if any(abs(check.error_s) > check.allowed_s for check in built.checks):
-        print("warning: some checks are out by over 1 s and over 0.15%", file=sys.stderr)
+    warn(built.warnings)
 
 
 def _print_checks(built: Build) -> None:
-    print("\nstart   end   laps     kWh  solved, s  map's error, s")
+    unit, per_kwh = energy_unit(built.cone_map.max_kwh_per_lap)
+    print(f"\nstart   end   laps{unit:>8}  solved, s  map's error, s")
     for check in built.checks:
         stint = check.stint
         print(
-            f"{stint.start:<8}{stint.end:<6}{stint.laps:4}{stint.energy_kwh:8.2f}"
+            f"{stint.start:<8}{stint.end:<6}{stint.laps:4}{stint.energy_kwh * per_kwh:8.2f}"
             f"{check.solved_s:11.2f}{check.error_s:+z16.2f}"
         )

@@ -2,13 +2,16 @@
 
 import json
 import os
+import sys
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
 from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
-from advisor.conemap.cones import Kind
+from advisor.conemap.cones import UNLIMITED_LAPS, Kind
 from advisor.errors import InputError
+from advisor.stint.units import energy_text, energy_unit
 
 BOX_TO_BOX: Kind = ("box", "box")
 
@@ -21,6 +24,12 @@ def check_output(path: Path, *inputs: Path) -> None:
         raise InputError(f"{path}: cannot write in that folder; check the path")
 
 
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings where they do not mix with the result."""
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
 def summary(cone_map: ConeMap) -> dict[str, object]:
     return {
         "origin": cone_map.origin,
@@ -30,6 +39,7 @@ def summary(cone_map: ConeMap) -> dict[str, object]:
         "max_laps": cone_map.max_laps,
         "cones": _cones(cone_map),
         "pit_loss_s": cone_map.loss_s[BOX_TO_BOX],
+        "lap_heat": cone_map.lap_heat,
         **asdict(cone_map.error),
     }
 
@@ -39,12 +49,15 @@ def print_map(cone_map: ConeMap, as_json: bool = False) -> None:
         print(json.dumps(summary(cone_map)))
         return
     error, length_m = cone_map.error, cone_map.lap_length_m
-    low_kwh, high_kwh = cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap
+    energies = _span(cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap)
+    is_unlimited = cone_map.max_laps == UNLIMITED_LAPS
+    laps = "any number of laps" if is_unlimited else f"up to {cone_map.max_laps} laps"
     print(f"Origin     {printable(cone_map.origin)}")
     print(f"Lap        {f'{length_m:,.0f} m' if length_m else 'length not given'}")
-    print(f"Range      {low_kwh:.3f} to {high_kwh:.3f} kWh a lap, up to {cone_map.max_laps} laps")
+    print(f"Range      {energies} a lap, {laps}")
     print(f"Cones      {_cones(cone_map)} for each start and end")
     print(f"Pit loss   {cone_map.loss_s[BOX_TO_BOX]:z.1f} s")
+    print(f"Heat       {_heat(cone_map)}")
     print(f"Fit error  RMSE {error.rmse_s:.3f} s, worst {error.worst_s:.3f} s")
     if error.checked_worst_s is not None:
         print(f"Checked    worst {error.checked_worst_s:.3f} s on solves that the fit did not see")
@@ -61,7 +74,7 @@ def print_stint(
     if stint_s == float("inf"):
         least_kwh, _ = cone_map.energy_range_kwh(BOX_TO_BOX, laps)
         raise InputError(
-            f"for {laps:g} laps this map's range starts at {least_kwh:.3f} kWh; "
+            f"for {laps:g} laps this map's range starts at {energy_text(float(least_kwh), '.3f')}; "
             "give more energy or fewer laps"
         )
     used_kwh = min(energy_kwh, float(cone_map.useful_kwh(BOX_TO_BOX, laps)))
@@ -69,7 +82,19 @@ def print_stint(
         stint = {"laps": laps, "energy_kwh": energy_kwh, "stint_s": stint_s, "used_kwh": used_kwh}
         print(json.dumps(stint))
     else:
-        print(f"{stint_s:.2f} s from box to box, using {used_kwh:.2f} kWh")
+        print(f"{stint_s:.2f} s from box to box, using {energy_text(used_kwh, '.2f')}")
+
+
+def _heat(cone_map: ConeMap) -> str:
+    if not cone_map.lap_heat:
+        return "not known; [thermal] needs thermal.lap_heat with this map"
+    (low_kwh, least_kwh), (high_kwh, most_kwh) = cone_map.lap_heat[0], cone_map.lap_heat[-1]
+    return f"{_span(least_kwh, most_kwh)} in the battery, on laps of {_span(low_kwh, high_kwh)}"
+
+
+def _span(low_kwh: float, high_kwh: float) -> str:
+    unit, per_kwh = energy_unit(high_kwh)
+    return f"{low_kwh * per_kwh:.3f} to {high_kwh * per_kwh:.3f} {unit}"
 
 
 def _cones(cone_map: ConeMap) -> int:

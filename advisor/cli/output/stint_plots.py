@@ -40,7 +40,7 @@ def draw_motor(car: Car, path: Path) -> None:
     if fit is None:
         raise InputError("--motor-plot draws a fit: give the car a motor.efficiency_map")
     figure = new_figure(f"Motor loss of {car.name}: {describe_motor_fit(fit)}", 3.8)
-    errors_kw = (fit.fitted_w - fit.loss_w) / 1e3
+    table, errors_kw = fit.table, (fit.fitted_w - fit.loss_w) / 1e3
     most_kw, worst_kw = fit.loss_w.max() / 1e3, np.abs(errors_kw).max()
     panels = (
         ("From the table, kW", fit.loss_w / 1e3, "viridis", 0, most_kw),
@@ -49,7 +49,7 @@ def draw_motor(car: Car, path: Path) -> None:
     )
     for axes, panel in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
         title, values, colours, low, high = panel
-        dots = axes.scatter(fit.rpm, fit.torque_nm, c=values, cmap=colours, vmin=low, vmax=high)
+        dots = axes.scatter(table.rpm, table.torque_nm, c=values, cmap=colours, vmin=low, vmax=high)
         figure.colorbar(dots)
         axes.set(title=title, xlabel="Speed, rpm")
     figure.axes[0].set_ylabel("Torque, Nm")

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from advisor.cli.options import writing
+from advisor.cli.output.map_text import warn
 from advisor.cli.output.text import printable
 from advisor.stint.car.motor import MotorFit
 from advisor.stint.solving.audit import Audit
-from advisor.stint.solving.optimiser import FlyingLap, Result
+from advisor.stint.solving.optimiser import FlyingLap, Result, motor_warnings
+from advisor.stint.units import energy_text, energy_unit
 
 INACCURATE = (
     "NOT OPTIMAL: the solver stopped short of its accuracy, so do not rely on these figures. "
@@ -27,9 +29,9 @@ def print_text(result: Result, lap: FlyingLap | None) -> None:
     course, stint = result.course, result.course.stint
     kind = "periodic" if stint.periodic else f"{stint.start} to {stint.end}"
     print(printable(f"{course.car.name} on {course.track.name} ({course.track.length_m:,.0f} m)"))
-    print(f"{stint.laps} lap{'s' * (stint.laps > 1)}, {kind}, on {stint.energy_kwh:g} kWh\n")
+    print(f"{stint.laps_text}, {kind}, on {energy_text(stint.energy_kwh)}\n")
     print(f"Time         {result.stint_s:.2f} s")
-    print(f"Energy used  {result.audit.used_kwh:.3f} kWh")
+    print(f"Energy used  {energy_text(result.audit.used_kwh, '.3f')}")
     status = result.status if result.status == "optimal" else INACCURATE
     print(f"Solver       {result.solver}: {status}")
     if course.car.motor_fit:
@@ -37,12 +39,15 @@ def print_text(result: Result, lap: FlyingLap | None) -> None:
     _print_audit(result.audit)
     if lap:
         _print_flying_lap(lap)
+    warn(motor_warnings([result]))
 
 
 def print_json(result: Result, lap: FlyingLap | None) -> None:
     course, audit, fit = result.course, result.audit, result.course.car.motor_fit
     if result.status != "optimal":
         print(INACCURATE, file=sys.stderr)
+    warnings = motor_warnings([result])
+    warn(warnings)
     document = {
         "stint_s": result.stint_s,
         "used_kwh": audit.used_kwh,
@@ -65,6 +70,8 @@ def print_json(result: Result, lap: FlyingLap | None) -> None:
             "normalised_rmse": fit.normalised_rmse,
             "worst_w": fit.worst_w,
         },
+        "notes": course.track.notes,
+        "warnings": warnings,
     }
     print(json.dumps(document))
 
@@ -79,7 +86,7 @@ def write_csv(result: Result, path: Path) -> None:
 def describe_motor_fit(fit: MotorFit) -> str:
     return (
         f"RMSE {fit.rmse_w:,.0f} W ({fit.normalised_rmse:.2%} of the mean loss), "
-        f"worst {fit.worst_w:,.0f} W, over {len(fit.rpm)} points"
+        f"worst {fit.worst_w:,.0f} W, over {len(fit.loss_w)} points"
     )
 
 
@@ -91,13 +98,14 @@ def _print_audit(audit: Audit) -> None:
         f"{slack.motor_kwh:z.4f}, inverter {slack.inverter_kwh:z.4f}, battery "
         f"{slack.battery_kwh:z.4f} kWh"
     )
-    print("\nEnergy balance, kWh")
+    unit, per_kwh = energy_unit(audit.used_kwh)
+    print(f"\nEnergy balance, {unit}")
     for name, kwh in (*asdict(audit.ledger).items(), ("unaccounted", audit.imbalance_kwh)):
-        print(f"  {name:<12}{kwh:z8.3f}")
+        print(f"  {name:<12}{kwh * per_kwh:z8.3f}")
 
 
 def _print_flying_lap(lap: FlyingLap) -> None:
-    print(f"\nA flying lap takes {lap.lap_s:.2f} s on {lap.used_kwh:.2f} kWh.", end=" ")
+    print(f"\nA flying lap takes {lap.lap_s:.2f} s on {energy_text(lap.used_kwh, '.2f')}.", end=" ")
     if not lap.coasts:
         print("It needs no lift and coast.")
         return

@@ -20,10 +20,10 @@ from advisor.stint.fitting.fit import fit_error
 from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import Offset, substituted
 from advisor.stint.fitting.pieces import Target, fit_pieces
-from advisor.stint.fitting.samples import Stints
 from advisor.stint.fitting.smoothing import Laps
+from advisor.stint.fitting.stints import Stints
 from advisor.stint.solving.course import Stint
-from advisor.stint.solving.optimiser import Result
+from advisor.stint.solving.optimiser import Result, motor_warnings
 from advisor.stint.units import KWH
 
 FLYING: Kind = ("flying", "flag")
@@ -81,6 +81,7 @@ class Check:
 class Build:
     cone_map: ConeMap
     checks: list[Check]
+    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,10 @@ def build_map(bench: Bench, pool: Pool, checked: Places = CHECKS) -> Build:
     cone_map = _fit(bench, survey, {stint: solved_s[stint] for stint in short})
     checks = [Check.of(cone_map, stint, solved_s[stint]) for stint in unseen]
     error = replace(cone_map.error, checked_worst_s=max(abs(each.error_s) for each in checks))
-    return Build(replace(cone_map, error=error), checks)
+    warnings = motor_warnings(results)
+    if any(abs(check.error_s) > check.allowed_s for check in checks):
+        warnings.append(f"some checks are out by over {ALLOWED_S:g} s and over {ALLOWED_SHARE:.2%}")
+    return Build(replace(cone_map, error=error), checks, warnings)
 
 
 def _survey(bench: Bench, pool: Pool) -> Survey:

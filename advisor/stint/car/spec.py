@@ -9,10 +9,11 @@ from pydantic import Field, field_validator, model_validator
 
 from advisor.conemap import Array
 from advisor.files.documents import read_toml, validate
+from advisor.stint.car.efficiency import Reach, read_efficiency_map
 from advisor.stint.car.motor import MotorFit, fit_motor
 from advisor.stint.schema import Section, beside
 from advisor.stint.solvers import nearest_semidefinite
-from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
+from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH, RPM
 
 _Row: TypeAlias = tuple[float, float, float]
 
@@ -87,8 +88,14 @@ class Car:
     motor_fit: MotorFit | None = None
 
     @property
+    def metres_per_radian(self) -> float:
+        """How far the car goes as the motor turns."""
+        return self.chassis.wheel_radius_m / self.motor.gear_ratio
+
+    @property
     def max_force_n(self) -> float:
-        return self.motor.max_torque_nm * self.motor.gear_ratio / self.chassis.wheel_radius_m
+        """At the wheels, before the gears' loss."""
+        return self.motor.max_torque_nm / self.metres_per_radian
 
     @property
     def max_power_w(self) -> float:
@@ -101,5 +108,8 @@ def read_car(path: Path) -> Car:
     if file.motor.efficiency_map is None:
         return Car(*parts, nearest_semidefinite(np.array(file.motor.loss_matrix)))
     metres_per_radian = file.chassis.wheel_radius_m / file.motor.gear_ratio
-    fit = fit_motor(beside(path, file.motor.efficiency_map), metres_per_radian)
+    top_rpm = file.chassis.top_speed_kph * KPH / metres_per_radian / RPM
+    limits = Reach(top_rpm, file.motor.max_torque_nm)
+    table = read_efficiency_map(beside(path, file.motor.efficiency_map), limits)
+    fit = fit_motor(table, metres_per_radian)
     return Car(*parts, fit.q, fit)

@@ -15,8 +15,9 @@ from advisor.stint.fitting.free_cones import fit_free_cones, fit_single_cone
 from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import SHARES, Offset, substituted
 from advisor.stint.fitting.pieces import Target, fit_pieces
-from advisor.stint.fitting.samples import LAP_S, LEAST_ENERGIES, Samples, Stints
+from advisor.stint.fitting.samples import Samples
 from advisor.stint.fitting.smoothing import Laps
+from advisor.stint.fitting.stints import LAP_S, LEAST_ENERGIES, Stints
 
 OFFSET_PENALTY = 0.01  # stiffness of the lap curve while the offset is sought
 OFFSET_LEAST_ROWS = 6
@@ -47,22 +48,23 @@ class Fit:
         return float(np.abs(self.errors_s / self.stints.laps).max())
 
     @property
+    def saving_s(self) -> float:
+        """How much longer a lap takes on the least energy than on the most."""
+        cone_map = self.cone_map
+        slow_s, fast_s = cone_map.flying_lap_s([cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap])
+        return float(slow_s - fast_s)
+
+    @property
     def normalised_rmse(self) -> float:
         return self.cone_map.error.rmse_s / float(self.stints.stint_s.mean())
 
 
 def fit_laps(
-    energy_kwh: ArrayLike,
-    lap_s: ArrayLike,
-    options: FitOptions,
-    heat_kwh: ArrayLike | None = None,
-    *,
-    keep_all: bool = False,
+    energy_kwh: ArrayLike, lap_s: ArrayLike, options: FitOptions, *, keep_all: bool = False
 ) -> Fit:
     """The map of these flying laps, valid from the least of their energies to the most.
 
-    A lap whose heat is not known has NaN for it. Laps far from the rest are left out, unless
-    `keep_all` says that the caller has seen to that.
+    Laps far from the rest are left out, unless `keep_all` says that the caller has seen to that.
     """
     energies_kwh = np.asarray(energy_kwh, dtype=float)
     laps = Stints(np.ones_like(energies_kwh), energies_kwh, np.asarray(lap_s, dtype=float))
@@ -75,9 +77,6 @@ def fit_laps(
     cone_map = replace(
         fit.cone_map, origin=f"Fitted to {len(kept)} laps", lap_length_m=options.lap_length_m
     )
-    if heat_kwh is not None:
-        heats_kwh = np.asarray(heat_kwh, dtype=float)[~far]
-        cone_map = replace(cone_map, lap_heat=fit_heat(kept.energy_kwh, heats_kwh))
     return replace(fit, cone_map=cone_map, left_out=tuple(np.flatnonzero(far).tolist()))
 
 
@@ -90,10 +89,14 @@ def fit_map(samples: Samples, options: FitOptions) -> Fit:
     notes = [f"{len(fit.stints)} {'laps' if samples.flying else 'stints'} in {samples.path.name}"]
     if fit.left_out:
         notes.append(f"{len(fit.left_out)} more left out as outliers")
-    origin = "Fitted to " + "; ".join(notes)
-    return replace(
-        fit, cone_map=replace(fit.cone_map, origin=origin, lap_length_m=options.lap_length_m)
+    heat_kwh = np.delete(samples.heat_kwh, fit.left_out) / fit.stints.laps
+    cone_map = replace(
+        fit.cone_map,
+        origin="Fitted to " + "; ".join(notes),
+        lap_length_m=options.lap_length_m,
+        lap_heat=fit_heat(fit.stints.kwh_per_lap, heat_kwh),
     )
+    return replace(fit, cone_map=cone_map)
 
 
 def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps: int) -> Fit:

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.conemap import Array, Cone
 from advisor.errors import InputError
 from advisor.stint.fitting.cover import Run, cover_within
-from advisor.stint.fitting.samples import Stints
+from advisor.stint.fitting.stints import Stints
 from advisor.stint.solvers import nearest_semidefinite, run
 
 BY_ENERGY = np.array([0.0, 1.0, 0.0])

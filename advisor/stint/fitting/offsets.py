@@ -10,8 +10,8 @@ import numpy as np
 
 from advisor.conemap import Array, Cone
 from advisor.conemap.cones import Kind
-from advisor.stint.fitting.samples import Stints
 from advisor.stint.fitting.smoothing import Laps
+from advisor.stint.fitting.stints import Stints
 
 OUT_LAP_SHARE = 0.6
 SHARES: dict[Kind, float] = {

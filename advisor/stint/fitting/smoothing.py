@@ -19,6 +19,8 @@ CELLS = 64
 PENALTIES = np.geomspace(10.0, 1e-4, 11)  # stiffest first
 EXACT_S = 0.01  # laps that a curve meets this closely are taken to have no noise
 FOLDS = 5
+FREE_NUMBERS = 4  # that a lap curve has, roughly
+PENALTY_ROUNDS, WEIGHT_ROUNDS = 3, 8
 OUTLIER_SIGMAS = 4.0
 OUTLIER_LEAST_S = 1.0
 OUTLIER_LEAST_LAPS = 10  # among fewer, a stray lap cannot be told from a bend in the curve
@@ -50,8 +52,7 @@ class Laps:
                 return LapCurve(*self._range_kwh, self._solve(weights, penalty))
         penalty = self._best_penalty(weights)
         noise_s = self._errors_s(weights, penalty).std()
-        # A lap curve has about four free numbers.
-        uncertainty_s = float(noise_s * np.sqrt(4 / len(weights)))
+        uncertainty_s = float(noise_s * np.sqrt(FREE_NUMBERS / len(weights)))
         return LapCurve(*self._range_kwh, self._solve(weights, penalty), uncertainty_s)
 
     def outliers(self) -> NDArray[np.bool_]:
@@ -60,20 +61,35 @@ class Laps:
         if len(weights) < OUTLIER_LEAST_LAPS or self.curve().uncertainty_s == 0:
             return np.zeros(len(weights), dtype=bool)
         penalty = PENALTIES[0]
-        for _ in range(3):
-            for _ in range(8):
+        for _ in range(PENALTY_ROUNDS):
+            for _ in range(WEIGHT_ROUNDS):
                 errors_s = np.abs(self._errors_s(weights, penalty))
                 sigma_s = MAD_TO_SIGMA * np.median(errors_s)
                 limit_s = max(OUTLIER_SIGMAS * sigma_s, OUTLIER_LEAST_S)
                 weights = 1 / np.hypot(1, 2 * errors_s / limit_s)  # Cauchy's loss
             penalty = self._best_penalty(weights)
         far: NDArray[np.bool_] = errors_s > limit_s
+        near = np.flatnonzero(~far)
+        *others, thirstiest = near[self.energy_kwh[near].argsort(kind="stable")]
+        rest = Laps(self.energy_kwh[others], self.lap_s[others])
+        far[thirstiest] = rest._is_far_slower(self.lap_s[thirstiest])
         return far
 
     def residuals(self, weights: Array, penalty: float) -> Array:
         """The terms whose squares the fit minimises, its penalty included."""
         matrix, target = self._system(weights, penalty)
         return matrix @ self._solve(weights, penalty) - target
+
+    def _is_far_slower(self, lap_s: float) -> bool:
+        """Whether a lap on more energy than any of these is far slower than they allow.
+
+        Such a lap, as from a standing start, would bend the end of a curve to itself and hide.
+        """
+        if np.ptp(self.energy_kwh) == 0:
+            return False
+        fitted_s = self.curve().lap_s(self.energy_kwh)
+        limit_s = max(OUTLIER_SIGMAS * (fitted_s - self.lap_s).std(), OUTLIER_LEAST_S)
+        return bool(lap_s - fitted_s.min() > limit_s)
 
     @cached_property
     def _range_kwh(self) -> tuple[float, float]:

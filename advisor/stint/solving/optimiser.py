@@ -1,14 +1,16 @@
 """Solve a stint, audit the answer, and say why when there is none."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import cvxpy as cp
+import numpy as np
 from scipy.optimize import brentq
 
 from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
+from advisor.stint.car.efficiency import Reach
 from advisor.stint.car.spec import Car
 from advisor.stint.solvers import Solver, Status, run
 from advisor.stint.solving.audit import Audit, audit
@@ -17,7 +19,7 @@ from advisor.stint.solving.fold import Fold, folds
 from advisor.stint.solving.program import Program
 from advisor.stint.solving.trace import Coast, Trace, coasts
 from advisor.stint.track.lap import Track
-from advisor.stint.units import KPH, KWH, energy_text
+from advisor.stint.units import KPH, KWH, RPM, energy_text
 
 _CLARABEL = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}
 _ECOS = {"abstol": 1e-7, "reltol": 1e-7, "feastol": 1e-7, "max_iters": 300}
@@ -224,6 +226,18 @@ class Optimiser:
             f"{self.solver} found no answer; "
             "check the car's figures, or try another --solver or --step-m"
         )
+
+
+def motor_warnings(results: Sequence[Result]) -> list[str]:
+    """Doubts about the car's efficiency map, given how far these solves take its motor."""
+    car = results[0].course.car
+    if car.motor_fit is None:
+        return []
+    speed_mps = np.concatenate([result.trace.speed_kph for result in results]) * KPH
+    motor_w = np.concatenate([result.trace.motor_kw for result in results]) * 1e3
+    radians_per_s = speed_mps / car.metres_per_radian
+    run = Reach(radians_per_s.max() / RPM, np.abs(motor_w / radians_per_s).max())
+    return list(car.motor_fit.warnings(run))
 
 
 def _has_settled(narrower: Result | None, wider: Result) -> bool:

@@ -13,6 +13,7 @@ from advisor.stint.track.line import Line
 
 USUAL_SHARE = 0.05  # a lap further than this from the usual length was cut short, or is two
 OVERRUN_SHARE = 0.1  # of a lap: more than this beyond it is worth a word
+SEVERAL_LAPS = 1.7  # times the usual length: the logger missed the line
 LAPS_TRIED = 5
 NAMES_SHOWN = 6
 NAME_CHARACTERS = 40
@@ -95,7 +96,7 @@ def choose_lap(laps: Sequence[Candidate], choice: Choice) -> Track:
     if choice.lap is not None:
         # A logger may count from the start again after a stop.
         if asked := [lap for lap in (*whole, *laps) if lap.number == choice.lap]:
-            return _taken(asked[0], "" if asked[0].whole else ", which is not from line to line")
+            return _taken(asked[0], _doubt(asked[0], whole))
         raise ShapeError(f"it has no lap {choice.lap}; give --lap one of {_numbers(laps)}")
     if not whole:
         raise ShapeError(f"none of its laps, {_numbers(laps)}, is whole; log one from line to line")
@@ -107,13 +108,22 @@ def choose_lap(laps: Sequence[Candidate], choice: Choice) -> Track:
         if len(usual) > 1
         else ", the only whole one"
     )
-    faults = []
+    faults: list[ShapeError] = []
     for lap in sorted(usual, key=lambda lap: (is_timed and lap.duration_s) or 0.0)[:LAPS_TRIED]:
         try:
             return _taken(lap, reason).noting(*(f"passed over {fault}" for fault in faults))
         except ShapeError as error:
             faults.append(error)
     raise faults[0]
+
+
+def _doubt(lap: Candidate, whole: Sequence[Candidate]) -> str:
+    if not lap.whole:
+        return ", which is not from line to line"
+    shortest = min(_of_usual_length(whole), key=lambda each: each.length_m)
+    if lap.length_m > SEVERAL_LAPS * shortest.length_m:
+        return f", which may be several, as lap {shortest.number} is {shortest.length_m:,.0f} m"
+    return ""
 
 
 def _of_usual_length(laps: Sequence[Candidate]) -> Sequence[Candidate]:

@@ -34,7 +34,7 @@ class Line:
         table[:, 2] = _filled(table[:, 2])
         line = cls(table, name, times_s)[has_fix(table)]
         lost = len(table) - len(line.points_m)
-        warnings = (f"left out {lost:,} positions with no fix",) if lost else ()
+        warnings = (f"left out {lost:,} of its positions, with no fix",) if lost else ()
         return replace(line, points_m=project(line.points_m), warnings=warnings)
 
     def __getitem__(self, rows: slice | list[int] | NDArray[np.bool_]) -> Self:

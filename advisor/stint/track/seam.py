@@ -39,7 +39,7 @@ def without_drift(line: Line, roughness: Callable[[Array], Array]) -> Array:
     them least: a step to the left, and a kink where the car left on another heading than it came.
     """
     share = line.distance_m / line.distance_m[-1]
-    level_m = line.points_m - np.outer(share, [0.0, 0.0, _rise_m(line)])
+    level_m = line.points_m - np.outer(line.distance_m / line.length_m, [0.0, 0.0, _rise_m(line)])
     heading = _heading(line)
     guess_m = ((line.plan_m[-1] - line.plan_m[0]) / heading).imag
     if abs(guess_m) > MOST_DRIFT_M:
@@ -51,9 +51,12 @@ def without_drift(line: Line, roughness: Callable[[Array], Array]) -> Array:
     def moved_m(drift: Array) -> Array:
         return level_m - np.outer(shapes @ drift, [-heading.imag, heading.real, 0.0])
 
+    def rough(drift: Array) -> Array:
+        return roughness(moved_m(drift))
+
     guess, within = np.array([guess_m, 0.0]), np.array([SEARCH_M + abs(guess_m) / 2, MOST_KINK_RAD])
     best = least_squares(
-        lambda drift: roughness(moved_m(drift)),
+        rough,
         guess,
         bounds=(guess - within, guess + within),
         x_scale=within,
@@ -74,7 +77,7 @@ def _heading(line: Line) -> complex:
 
 
 def _rise_m(line: Line) -> float:
-    """How far the end is above the start, allowing for one slope through both."""
+    """The height gained all the way round, allowing for one slope through the seam."""
     rows = np.arange(len(line.points_m))
     first = (line.distance_m < HEIGHT_OVER_M) | (rows < 2)
     last = (line.distance_m[-1] - line.distance_m < HEIGHT_OVER_M) | (rows[::-1] < 2)
