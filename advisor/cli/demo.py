@@ -7,8 +7,6 @@ import typer
 from advisor.cli.options import Assignments, ConfigFile, load_race
 from advisor.cli.replay import check_speed
 
-DEFAULT_LENGTH_S = 120
-
 
 def demo(
     config: ConfigFile = None,
@@ -28,4 +26,4 @@ def demo(
     check_speed(speed)
     settings, cone_map = load_race(config, assignments)
     configure_logs(logging.WARNING)
-    run_demo(settings, cone_map, speed or settings.race.duration_s / DEFAULT_LENGTH_S, exit_at_flag)
+    run_demo(settings, cone_map, speed, exit_at_flag)

@@ -2,14 +2,16 @@
 
 import asyncio
 import json
+import math
 import tempfile
 from pathlib import Path
 
 import aiomqtt
 
+from advisor.advice.belief import cruise_of
 from advisor.advice.output.message import Advice
 from advisor.cli.output.advice_lines import Lines
-from advisor.cli.output.text import clock
+from advisor.cli.output.text import clock, printable
 from advisor.conemap import ConeMap
 from advisor.service.daemon import Daemon
 from advisor.service.journal.folder import hold
@@ -18,29 +20,46 @@ from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker
 from advisor.service.process import run_until_signal
 from advisor.service.replay import Pace
 from advisor.settings import Settings
+from advisor.settings.race import Charger
 from advisor.settings.service import Mqtt
 from advisor.settings.telemetry import Telemetry
 from advisor.settings.web import Web
 from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 
+USUAL_LENGTH_S = 120
 MESSAGE_EVERY_S = 0.1  # of the wall clock
 PATIENCE_S = 60
 SAME_TIME_S = 0.051  # the advice may round the race clock
 SAFETY_CAR = (0.40, 0.43)  # its start and end, as shares of the race
+WEAK_CHARGER = 0.75  # of its power, in the what-if
+SLOW_SWAP = 1.5
+WHAT_IF_ID = "demo"
 
 
-def run_demo(settings: Settings, cone_map: ConeMap, speed: float, exit_at_flag: bool) -> None:
+def run_demo(
+    settings: Settings, cone_map: ConeMap, speed: float | None, exit_at_flag: bool
+) -> None:
+    """Race to the flag. With no speed given, that takes about two minutes."""
+    race_s = _rough_length_s(settings, cone_map)
+    pace = speed or max(round(race_s / USUAL_LENGTH_S), 1)
     with (
         tempfile.TemporaryDirectory(prefix="stint-advisor-demo-") as state,
         hold(Path(state)) as folder,
         embedded_broker() as port,
     ):
         settings = _apart(settings, port)
-        start_s, end_s = (share * settings.race.duration_s for share in SAFETY_CAR)
+        start_s, end_s = (share * race_s for share in SAFETY_CAR)
         car = Car(settings, cone_map, cautions=[Period(start_s, end_s, "sc")])
         daemon = Daemon(settings, cone_map, folder)
-        run_until_signal(lambda: _show(daemon, car, settings.mqtt, speed, exit_at_flag))
+        run_until_signal(lambda: _show(daemon, car, settings.mqtt, pace, exit_at_flag))
+
+
+def _rough_length_s(settings: Settings, cone_map: ConeMap) -> float:
+    race, lap_s = settings.race, cruise_of(settings, cone_map).lap_s
+    if race.finish == "distance" and race.laps:
+        return race.laps * lap_s
+    return min(race.duration_s, (race.max_laps or math.inf) * lap_s)
 
 
 def _apart(settings: Settings, port: int) -> Settings:
@@ -76,35 +95,71 @@ async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag
             print(f"The page stays up at {daemon.page.url} until you press Ctrl-C.", flush=True)
 
 
+def _mishap(charger: Charger) -> tuple[str, float]:
+    """A key and a value to ask a what-if about."""
+    if charger.swap_s is not None:
+        return "charger.swap_s", SLOW_SWAP * charger.swap_s
+    peak_kw = max(kw for _, kw in charger.curve) if charger.curve else charger.power_kw
+    return "charger.power_kw", WEAK_CHARGER * peak_kw
+
+
 class _Driver:
+    """The car's end of the radio. At the first `box` it asks one what-if, as an engineer might."""
+
     def __init__(self, car: Car, client: aiomqtt.Client, mqtt: Mqtt) -> None:
         self._car = car
         self._client = client
         self._topic = mqtt.topic
         self._lines = Lines()
         self._minutes_shown: float | None = None
+        self._what_if: str | None = None  # the question, once it is asked
+        self._is_answered = False
 
     async def race(self, speed: float) -> None:
         await self._client.subscribe(self._topic("status"))
         await self._next_message()  # the daemon subscribes before it says anything
         await self._client.subscribe(self._topic("advice"))
+        await self._client.subscribe(self._topic("ack"))
         pace = Pace(speed)
         await self._report(awaits_advice=True)
         while not self._car.finished:
             self._car.step(speed * MESSAGE_EVERY_S)
             await asyncio.sleep(pace.wait_s(self._car.race_time_s))
             await self._report(self._car.awaits_advice)
+            if self._car.orders.box and self._what_if is None:
+                await self._ask_what_if()
+        while self._what_if and not self._is_answered:
+            self._hear(await self._next_message())
+
+    async def _ask_what_if(self) -> None:
+        """The race does not wait for the answer."""
+        key, value = _mishap(self._car.world.settings.charger)
+        self._what_if = f"What if {key} = {value:g}, from {clock(self._car.race_time_s)}?"
+        command = {"id": WHAT_IF_ID, "action": "what_if", "set": {key: value}}
+        await self._client.publish(self._topic("command"), json.dumps(command))
 
     async def _report(self, awaits_advice: bool) -> None:
         """The race clock stands still until an event is answered, so no speed is too fast."""
         await self._client.publish(self._topic("telemetry"), json.dumps(self._car.message()))
         while awaits_advice or len(self._client.messages):
-            message = await self._next_message()
-            if message.topic.matches(self._topic("advice")):
-                advice = Advice.model_validate_json(message.payload)
-                self._print(advice)
-                self._car.obey(advice)
+            if advice := self._hear(await self._next_message()):
                 awaits_advice &= advice.basis.race_time_s < self._car.race_time_s - SAME_TIME_S
+
+    def _hear(self, message: aiomqtt.Message) -> Advice | None:
+        """Show the what-if's answer, or show and obey an advice."""
+        if message.topic.matches(self._topic("ack")):
+            self._print_answer(json.loads(message.payload))
+        if not message.topic.matches(self._topic("advice")):
+            return None
+        advice = Advice.model_validate_json(message.payload)
+        self._print(advice)
+        self._car.obey(advice)
+        return advice
+
+    def _print_answer(self, ack: dict[str, object]) -> None:
+        if ack["id"] == WHAT_IF_ID:
+            self._is_answered = True
+            print(f"\n{self._what_if} {printable(str(ack['reason']))}\n", flush=True)
 
     def _print(self, advice: Advice) -> None:
         """A countdown is shown once a minute, so that it does not bury the other calls."""

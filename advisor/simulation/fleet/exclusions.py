@@ -15,11 +15,10 @@ def excluded_by(entry: Entry, settings: Settings) -> str | None:
 
 
 def _first_lap(entry: Entry, settings: Settings) -> bool:
-    """A stint of under two laps, in a car whose first lap can overrun its plan by more than the
-    reserve: it is under `soe_min` before anything can be learnt."""
+    """One lap can take the whole battery, and can overrun its plan by more than the reserve: the
+    car is under `soe_min` before anything can be learnt."""
     design = entry.design
-    over_kwh = (_excess(entry) - 1) * design.usable_kwh
-    return design.stint_laps < 2 and over_kwh > settings.battery.reserve_kwh
+    return min(design.most_kwh, design.usable_kwh) * _excess(entry) > settings.battery.usable_kwh
 
 
 def _too_little_energy(entry: Entry, settings: Settings) -> bool:
@@ -46,12 +45,13 @@ def _red_against_the_clock(entry: Entry, settings: Settings) -> bool:
 
 
 def _unseen_flag(entry: Entry, settings: Settings) -> bool:
-    """The feed has no flag, and a caution shuts the lane, caps a charge or eats into a limit."""
-    if "flag" in entry.wiring.fields:
+    """A caution shuts the lane or caps a charge, and the feed has no field that says so."""
+    fields = entry.wiring.fields
+    if "flag" in fields:
         return False
     rules = [getattr(settings.cautions, p.flag) for p in entry.cautions if p.flag != "red"]
-    has_own_rules = any(each.pit_closed_s or each.max_kwh is not None for each in rules)
-    return has_own_rules or (bool(entry.cautions) and _has_deadlines(settings))
+    shuts_unseen = "pit_open" not in fields and any(each.pit_closed_s for each in rules)
+    return shuts_unseen or any(each.max_kwh is not None for each in rules)
 
 
 def _unseen_miss(entry: Entry, settings: Settings) -> bool:
