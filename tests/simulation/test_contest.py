@@ -1,6 +1,8 @@
 """Closed-loop races."""
 
 from itertools import pairwise
+from operator import attrgetter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from advisor.planner.scip.solver import Scip
 from advisor.simulation.cautions import Period, draw
 from advisor.simulation.contest import Scenario, run
 from advisor.simulation.review import review
+from advisor.simulation.summary import over_timelines
 from advisor.simulation.timelines import read_timelines
 from advisor.simulation.world import Truth
 from tests.advice.wall import codes, race, setting
@@ -108,6 +111,30 @@ def test_a_timeline_reads_as_a_spreadsheet_saves_it(tmp_path):
     )
     (timeline,) = read_timelines(path)
     assert timeline.periods == (Period(100, 200, "code60"), Period(900.5, 1000, "sc"))
+
+
+def test_a_file_of_several_series_gives_each_race_its_length(tmp_path):
+    path = tmp_path / "flags.csv"
+    path.write_text(
+        "series,race,duration_s,start_s,end_s,flag\n"
+        "WEC,spa,7200,10,20,fcy\nIMSA,spa,3600,5,50,sc\nWEC,spa,7200,30,40,sc\n"
+    )
+    wec, imsa = read_timelines(path)
+    assert [(each.series, len(each.periods)) for each in (wec, imsa)] == [("wec", 2), ("imsa", 1)]
+    assert imsa.as_long(setting()[0]).race.duration_s == 3600
+
+
+def test_races_on_one_timeline_count_once_in_an_interval():
+    def contests(*races):
+        return [
+            SimpleNamespace(scenario=SimpleNamespace(timeline=name), laps=laps)
+            for name, laps in races
+        ]
+
+    once = over_timelines(contests(("a", 1), ("b", 3)), attrgetter("laps"))
+    often = over_timelines(contests(*[("a", 1)] * 50, ("b", 3)), attrgetter("laps"))
+    assert often == once
+    assert (once.mean, once.ci95) == pytest.approx((2, 12.706), abs=0.001)
 
 
 @pytest.mark.parametrize(
