@@ -3,6 +3,8 @@
 It runs about 1,300 races, so it takes some ten minutes.
 """
 
+from pathlib import Path
+
 import numpy as np
 
 from advisor.advice.core import Advisor
@@ -12,10 +14,12 @@ from advisor.simulation.cautions import Period, draw
 from advisor.simulation.contest import Contest, Scenario, run, run_each
 from advisor.simulation.race import drive
 from advisor.simulation.summary import Estimate, standings
+from advisor.simulation.timelines import read_timelines
 from advisor.simulation.world import Truth
 from benchmarks.report import cli, table
 from benchmarks.series import RULES, TIMELINES, rules_of, unknown_car
 
+OPEN_LANE = Path(__file__).parents[1] / "examples" / "cautions.csv"
 RACE_S = 21600
 MAP = load_map(Settings().map)
 
@@ -54,6 +58,29 @@ def green(count: int) -> None:
 
 def changes_a_stint(race: Contest) -> float:
     return race.pit_lap_changes / (race.finishers["advisor"].stops + 1)
+
+
+def open_lane(repeats: int) -> None:
+    """The default config, on the races that its cautions' lengths came from."""
+    rng, settings = np.random.default_rng(2), Settings.model_validate({"race": {"finish": "clock"}})
+    timelines = [each for each in read_timelines(OPEN_LANE) if each.race.endswith("_6h")]
+    races = [
+        Scenario(settings, MAP, unknown_car(rng), each.periods, seed, each.race)
+        for seed, each in enumerate(each for each in timelines for _ in range(repeats))
+    ]
+    table(
+        f"Five WEC timelines with the lane always open, {len(races)} races",
+        ["strategy", "behind hindsight, %", "laps behind the advisor"],
+        (
+            [
+                name.replace("_", " "),
+                f"{s.behind_hindsight_pct:.2f}",
+                f"{s.behind_advisor_laps:.2f}",
+            ]
+            for name, s in standings(list(run_each(run, races))).items()
+            if name != "hindsight"
+        ),
+    )
 
 
 def real_races(repeats: int, longest_s: float) -> list[Contest]:
@@ -112,6 +139,7 @@ def safety(count: int) -> None:
 
 def main(quick: bool = False) -> None:
     green(6 if quick else 60)
+    open_lane(1 if quick else 12)
     real_cautions(real_races(1, RACE_S) if quick else real_races(3, 4 * RACE_S))
     safety(20 if quick else 1000)
 

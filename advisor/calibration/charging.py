@@ -6,6 +6,7 @@ those as straight lines between knots, with a knot added only while it explains 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 
 import numpy as np
@@ -62,8 +63,12 @@ class PowerCurve:
 
     def clock_s(self, soe: ArrayLike) -> Array:
         """The time from empty."""
+        return np.asarray(np.interp(np.asarray(soe, dtype=float), SOES, self._clocks_s))
+
+    @cached_property
+    def _clocks_s(self) -> Array:
         steps_s = 3600 * self.capacity_kwh * np.diff(SOES) / self.kw((SOES[1:] + SOES[:-1]) / 2)
-        return np.asarray(np.interp(np.asarray(soe, dtype=float), SOES, [0, *steps_s.cumsum()]))
+        return np.append(0.0, steps_s.cumsum())
 
     def time_s(self, from_soe: float, to_soe: float) -> float:
         """The length of one charge."""

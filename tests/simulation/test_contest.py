@@ -59,7 +59,9 @@ def test_under_cautions_the_advisor_is_between_the_baselines_and_hindsight():
     assert max(others) < ours < contest.hindsight.laps
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(6, 40))]
+)
 def test_random_races_end_safely_with_a_proved_call_throughout(seed):
     rng = np.random.default_rng(seed)
     duration_s = int(rng.uniform(1500, 4500))
