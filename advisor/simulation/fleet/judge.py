@@ -7,6 +7,17 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from advisor.simulation.fleet.breaches import breaches
+from advisor.simulation.fleet.codes import (
+    CHARGE_IN_DOUBT,
+    END_IN_DOUBT,
+    ENERGY_IN_DOUBT,
+    LAPS_IN_DOUBT,
+    NO_ALARM,
+    NO_ALARM_UNDER_CAUTION,
+    SHORT_OF_ENERGY,
+    STOPS_IN_DOUBT,
+    WARNS_OF,
+)
 from advisor.simulation.fleet.record import Moment, Record
 
 MOST_HELD_S = 30
@@ -15,42 +26,6 @@ EARLY_GO_S = 1.0
 CAP_SLACK_SOE = 0.01  # a coarse reading of the energy on arrival
 WARNING_LASTS_LAPS = 3  # one that was withdrawn before this warns of nothing
 LAP_SLACK = 1e-6
-
-SHORT_OF_ENERGY = frozenset({"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve"})
-ENERGY_IN_DOUBT = frozenset({"soe_frozen", "soe_stale", "soe_jump", "soe_rejected"})
-CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
-    "charge_ended",
-    "charger_stopped",
-    "charger_weak",
-    "soe_frozen_charging",
-    "clock_stopped",
-    "clock_stale",
-    "ease_off",
-}
-LAPS_IN_DOUBT = frozenset({"lap_missed", "laps_corrected", "carried_forward", "formation_laps"})
-STOPS_IN_DOUBT = frozenset({"stops_in_doubt", "stops_unknown"})
-END_IN_DOUBT = frozenset({"leader_close", "leader_unknown", "extra_lap", "remaining_zero"})
-STINT_WARNINGS = frozenset({"stint_too_long", "stint_at_risk"})
-DRIVER_WARNINGS: frozenset[str] = frozenset()
-WARNS_OF: dict[str, frozenset[str]] = {
-    "stint_rule_s": STINT_WARNINGS,
-    "max_stint_s": STINT_WARNINGS,
-    "min_stops": frozenset({"stops_missing"}),
-    "max_stops": frozenset(),
-    "window_s": frozenset(),
-    "soe_window": frozenset(),
-    "min_s": DRIVER_WARNINGS,
-    "max_s": DRIVER_WARNINGS,
-    "max_continuous_s": DRIVER_WARNINGS,
-    "min_rest_s": DRIVER_WARNINGS,
-    "max_in_window_s": DRIVER_WARNINGS,
-}
-# These tell of the plan or of the wiring, and claim no trouble.
-NO_ALARM = frozenset(
-    {"extra_lap", "ease_off", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
-    | {"driver_assumed"}
-)
-NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})
 
 CONDITIONS = {
     0: "The advisor runs, and the race ends",
