@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 
 from advisor.simulation.fleet.judge import CONDITIONS, Finding
@@ -39,14 +39,7 @@ def summary(verdicts: Sequence[Verdict], first: int) -> Iterator[str]:
     yield f"Failed: {len(failed)}, of which {sum(not v.has_fault for v in failed)} had no fault"
     for number, condition in CONDITIONS.items():
         yield from _failures(number, condition, raced)
-    if gaps := _gaps(raced):
-        worst = sorted(gaps, key=lambda seed: -gaps[seed])[:SEEDS_SHOWN]
-        yield (
-            f"{len(gaps)} races with no fault and no caution: {statistics.fmean(gaps.values()):.2%}"
-            f" behind hindsight on average (at most {MOST_MEAN_GAP:.1%} passes), and "
-            f"{statistics.median(gaps.values()):.2%} at the median."
-        )
-        yield "Furthest behind: " + ", ".join(f"{seed} by {gaps[seed]:.1%}" for seed in worst)
+    yield from _distances(raced)
 
 
 def lags_hindsight(verdicts: Sequence[Verdict]) -> bool:
@@ -70,6 +63,22 @@ def story(record: Record, findings: Sequence[Finding]) -> Iterator[str]:
             yield _truth(moment) + _advice(moment)
         was_in_box = moment.in_box
     yield from map(_finding, findings)
+
+
+def _distances(raced: Sequence[Verdict]) -> Iterator[str]:
+    gaps = _gaps(raced)
+    if not gaps:
+        return
+    yield f"Behind hindsight in the {len(gaps)} races with no fault and no caution:"
+    yield f"  {_averages(gaps.values())}; a mean of {MOST_MEAN_GAP:.1%} passes"
+    if kept := [each.gap_with_reserve for each in raced if each.gap_with_reserve is not None]:
+        yield f"  {_averages(kept)}, if hindsight too keeps battery.reserve_kwh"
+    worst = sorted(gaps, key=lambda seed: -gaps[seed])[:SEEDS_SHOWN]
+    yield "  most: " + ", ".join(f"{seed} by {gaps[seed]:.1%}" for seed in worst)
+
+
+def _averages(gaps: Collection[float]) -> str:
+    return f"mean {statistics.fmean(gaps):.2%}, median {statistics.median(gaps):.2%}"
 
 
 def _gaps(verdicts: Sequence[Verdict]) -> dict[int, float]:

@@ -17,6 +17,7 @@ from advisor.simulation.fleet.exclusions import excluded_by
 from advisor.simulation.fleet.judge import Finding, judge
 from advisor.simulation.fleet.record import Record
 from advisor.simulation.hindsight import Hindsight, Result
+from advisor.simulation.world import World
 
 SCIP_EVERY = 50  # seeds
 SCIP_DEADLINE_S = 60  # so that the machine's load changes no result
@@ -31,6 +32,7 @@ class Verdict:
     is_fast: bool = False
     has_fault: bool = False
     gap: float | None = None  # behind hindsight, in a race with no fault and no caution
+    gap_with_reserve: float | None = None  # behind a hindsight that keeps the config's reserve
     cpu_s: float = 0.0
 
 
@@ -51,7 +53,8 @@ def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = N
         findings=tuple(findings),
         is_fast=entry.wiring.is_fast,
         has_fault=bool(entry.faults),
-        gap=_gap(record) if is_clean else None,
+        gap=_gap(record, 0.0) if is_clean else None,
+        gap_with_reserve=_gap(record, settings.battery.reserve_kwh) if is_clean else None,
         cpu_s=time.process_time() - began_s,
     )
 
@@ -80,6 +83,10 @@ def write_evidence(record: Record, folder: Path) -> None:
     stem.with_suffix(".toml").write_text(tomlkit.dumps(config), encoding="utf-8")
 
 
-def _gap(record: Record) -> float:
-    car = record.car
-    return Result(car.distance_laps, car.race_time_s).gap(Hindsight(car.world).race())
+def _gap(record: Record, kept_kwh: float) -> float:
+    entry, car, battery = record.entry, record.car, record.settings.battery
+    least_soe = battery.soe_min + kept_kwh / battery.capacity_kwh
+    battery = battery.model_copy(update={"soe_min": least_soe})
+    settings = record.settings.model_copy(update={"battery": battery})
+    world = World(settings, entry.cone_map, entry.truth, entry.cautions, entry.seed)
+    return Result(car.distance_laps, car.race_time_s).gap(Hindsight(world).race())
