@@ -1,17 +1,18 @@
 """An engineer's commands, and the answers to them."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Protocol, Self, TypeAlias, get_args
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, TypeAlias, get_args
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
-from advisor.advice.output.message import Message
-from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
+from advisor.advice.output.message import Message, Stint
+from advisor.settings.race import LEAST_CHARGER_KW, MAX_RACE_LAPS, MAX_RACE_S, MAX_STOPS
 from advisor.telemetry.reading import Flag
 
 MAX_ID_LENGTH = 200
+MAX_KEYS = 40
 
-Liftable: TypeAlias = Literal["pit_lap", "charge", "reserve", "caution_end"]
+Liftable: TypeAlias = Literal["pit_lap", "charge", "reserve", "caution_end", "driver"]
 CommandId: TypeAlias = (
     Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
     | Annotated[int, Field(ge=-(2**63), lt=2**63)]
@@ -30,6 +31,14 @@ class Ack(Message):
     reason: str = Field(description="What it did, or why it was refused.")
     loss_s: float | None = Field(None, description="Cost against the free optimum.")
     loss_laps: float | None = Field(None, description="The same, in laps at the flag.")
+
+
+class WhatIfAck(Ack):
+    """The answer to a `what_if`. Its costs are against the plan that stands."""
+
+    total_laps: float = Field(description="The forecast at the flag.")
+    pit_lap: int | None = Field(description="The lap at whose end comes the next stop.")
+    stints: tuple[Stint, ...] = Field(description="The plan, as in an advice.")
 
 
 @dataclass(frozen=True)
@@ -103,24 +112,65 @@ class SetCautionEnd(_Command):
 
 
 class Correct(_Command):
-    """Set the laps completed or the state of energy to what they really are."""
+    """Set the laps completed, the state of energy or the stops made to what they really are."""
 
     action: Literal["correct"]
     laps: int | None = Field(None, ge=0, le=MAX_RACE_LAPS)
     soe: float | None = Field(None, ge=0, le=1)
+    stops_done: int | None = Field(None, ge=0, le=MAX_RACE_LAPS)
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if self.laps is None and self.soe is None:
-            raise ValueError("give laps, soe or both")
+        if self.laps is None and self.soe is None and self.stops_done is None:
+            raise ValueError("give laps, soe or stops_done")
         return self
 
 
+class NameDriver(_Command):
+    """Pin the next driver, or correct the present one."""
+
+    action: Literal["driver"]
+    next: str | None = Field(None, max_length=MAX_ID_LENGTH)
+    now: str | None = Field(None, max_length=MAX_ID_LENGTH)
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if (self.next is None) == (self.now is None):
+            raise ValueError("give one of next and now")
+        return self
+
+
+class TellPace(_Command):
+    """Say that laps will take this many times as long as they have, as in rain."""
+
+    action: Literal["pace"]
+    factor: float = Field(ge=0.5, le=3)
+
+
+class TellCharger(_Command):
+    """Say what power the charger gives. With a curve, this is its peak."""
+
+    action: Literal["charger"]
+    kw: float = Field(ge=LEAST_CHARGER_KW, le=10_000)
+
+
+class WhatIf(_Command):
+    """Ask for another plan, and change nothing."""
+
+    action: Literal["what_if"]
+    set: dict[str, Any] = Field(
+        default_factory=dict, max_length=MAX_KEYS, description="Keys of the car and the race."
+    )
+    lap: int | None = Field(None, ge=0, le=MAX_RACE_LAPS, description="Of the next stop.")
+    to_soe: float | None = Field(None, gt=0, le=1, description="Where the next charge ends.")
+    stops: int | None = Field(None, ge=0, le=MAX_STOPS, description="Stops not yet begun.")
+
+
 class Clear(_Command):
-    """Lift one override, or all of them."""
+    """Lift one override or assumption, or all of them."""
 
     action: Literal["clear"]
-    override: Liftable | None = None
+    override: Literal[Liftable, "pace", "charger"] | None = None
 
 
 class NewRace(_Command):
@@ -129,8 +179,8 @@ class NewRace(_Command):
     action: Literal["new_race"]
 
 
-Ordering: TypeAlias = PinPitLap | FixCharge | SetReserve | SetCautionEnd
-Command: TypeAlias = Ordering | Correct | Clear | NewRace
+Ordering: TypeAlias = PinPitLap | FixCharge | SetReserve | SetCautionEnd | NameDriver
+Command: TypeAlias = Ordering | Correct | TellPace | TellCharger | WhatIf | Clear | NewRace
 COMMANDS: TypeAdapter[Command] = TypeAdapter(
     Annotated[Command, Field(discriminator="action")], config=ConfigDict(defer_build=True)
 )

@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 
 from advisor.advice.commands import Ack, Moment
-from advisor.advice.output.message import Advice, LastLap
+from advisor.advice.lap_log import LapLog
+from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import Dates
-from advisor.race.state import Change, Expectation, LapDone
-
-SAME_TARGET = 0.02
+from advisor.race.state import Change, Expectation
 
 
 @dataclass
@@ -19,12 +18,15 @@ class Causes:
     commanded: bool = False
 
     def absorb(self, other: "Causes") -> None:
+        """Add another's causes to these."""
         self.changes |= other.changes
         self.commanded |= other.commanded
 
 
 @dataclass
 class Memory:
+    """It is begun afresh for each race."""
+
     first_seq: int = 0  # advice up to this one belongs to an earlier race
     standing: Advice | None = None
     expect: Expectation | None = None  # of the standing plan
@@ -34,35 +36,10 @@ class Memory:
     fresh: Causes = field(default_factory=Causes)
     asked: Causes = field(default_factory=Causes)  # in a question whose answer is not yet adopted
     overrides: Overrides = Overrides()
-    target_lap: int = 0
-    target: tuple[float, float] | None = None  # (kWh, s) of that lap; None if it changed mid-lap
-    last_lap: LastLap | None = None
+    laps: LapLog = field(default_factory=LapLog)
     moment: Moment = field(default_factory=Moment)  # of the latest events
-    flag_since_s: float = 0.0
-
-    def note_target(self, advice: Advice, lap: int) -> None:
-        if advice.target_kwh is None or advice.target_lap_s is None or advice.call == "none":
-            return
-        if lap != self.target_lap or advice.basis.in_pit or advice.basis.lap_fraction < 0.05:
-            self.target_lap, self.target = lap, (advice.target_kwh, advice.target_lap_s)
-        elif self.target and abs(advice.target_kwh / self.target[0] - 1) > SAME_TARGET:
-            self.target = None
-
-    def changed_pace(self, lap: LapDone) -> bool:
-        return lap.flag == "green" and self.target_lap == lap.lap and self.target is None
-
-    def note_lap(self, lap: LapDone) -> LastLap:
-        target_kwh, target_s = (
-            self.target if self.target and self.target_lap == lap.lap else (None, None)
-        )
-        self.last_lap = LastLap(
-            lap=lap.lap,
-            lap_s=round(lap.lap_s - lap.stationary_s, 3),
-            used_kwh=None if lap.used_kwh is None else round(lap.used_kwh, 3),
-            target_lap_s=target_s,
-            target_kwh=target_kwh,
-        )
-        return self.last_lap
+    warned: list[str] = field(default_factory=list)  # the codes of the learner's warnings
+    first_driver: str | None = None  # named by a command before the race was known
 
 
 @dataclass

@@ -9,6 +9,7 @@ from advisor.advice.commands import Ack, Liftable, Moment, RefusedError, Verdict
 from advisor.advice.costs import price, why_not
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides, Question
+from advisor.settings import Settings
 from advisor.settings.race import SLOW_FLAGS
 
 Orders: TypeAlias = dict[str, Any]  # new values for some fields of `Overrides`
@@ -18,6 +19,7 @@ FIELDS: dict[Liftable, tuple[str, ...]] = {
     "charge": ("charge_to_soe", "charge_s"),
     "reserve": ("reserve_kwh",),
     "caution_end": ("caution_end_s",),
+    "driver": ("next_driver",),
 }
 
 
@@ -57,7 +59,7 @@ class Pricing:
 
 def lifted(overrides: Overrides, *actions: Liftable) -> Overrides:
     """The overrides without those that these actions set."""
-    gone: Orders = {name: None for action in actions for name in FIELDS.get(action, ())}
+    gone: Orders = {name: None for action in actions for name in FIELDS[action]}
     return replace(overrides, **gone)
 
 
@@ -74,7 +76,7 @@ def lapsed(overrides: Overrides, before: Moment, now: Moment) -> Overrides:
     if overrides.pit_lap is not None and (came_in or now.laps >= overrides.pit_lap):
         overrides = lifted(overrides, "pit_lap")
     if left:
-        overrides = lifted(overrides, "charge")
+        overrides = lifted(overrides, "charge", "driver")
     if now.flag != before.flag:
         overrides = lifted(overrides, "caution_end")
     return overrides
@@ -84,6 +86,8 @@ def shown_in(advice: Advice, own: Overrides) -> Overrides:
     """The overrides that another daemon's advice lists. It shows a charge that was fixed by its
     length as a state of energy, so a length in `own` is kept."""
     orders: Orders = {FIELDS[each.action][0]: each.value for each in advice.overrides}
+    assumed = {each.action: each.value for each in advice.assumptions}
+    orders["next_driver"] = assumed.get("driver")
     if "pit_lap" in orders:
         orders["pit_lap"] = round(orders["pit_lap"])
     if "charge_to_soe" in orders and own.charge_s is not None:
@@ -108,6 +112,16 @@ def fixed_target(question: Question, soe: float) -> Orders:
     return {"charge_to_soe": soe, "charge_s": None}
 
 
+def driver_called(settings: Settings, name: str) -> str:
+    """The name as the config spells it. Raises RefusedError if it has no such driver."""
+    names = {each.name.strip().casefold(): each.name for each in settings.drivers}
+    if not names:
+        raise RefusedError("The config lists no [[drivers]].")
+    if name.strip().casefold() not in names:
+        raise RefusedError(f"The drivers are {', '.join(names.values())}.")
+    return names[name.strip().casefold()]
+
+
 def _ordered(question: Question, command: commands.Ordering) -> tuple[Orders, str]:
     """What the command sets, and that in words."""
     state, battery = question.state, question.settings.battery
@@ -116,6 +130,10 @@ def _ordered(question: Question, command: commands.Ordering) -> tuple[Orders, st
             return pinned_lap(question, lap), f"The next stop is pinned to lap {lap}"
         case commands.FixCharge():
             return _fixed_charge(question, command)
+        case commands.NameDriver():
+            name = driver_called(question.settings, command.next or "")
+            _require_stop(question)
+            return {"next_driver": name}, f"{name} drives next"
         case commands.SetReserve(kwh=kwh):
             if kwh > battery.usable_kwh / 2:
                 raise RefusedError(
@@ -133,11 +151,15 @@ def _ordered(question: Question, command: commands.Ordering) -> tuple[Orders, st
             return {"caution_end_s": end_s}, words
 
 
-def _fixed_charge(question: Question, command: commands.FixCharge) -> tuple[Orders, str]:
-    state, standing = question.state, question.standing
-    unplanned = standing is None or standing.pit_lap is None
-    if unplanned and not state.pit and question.overrides.pit_lap is None:
+def _require_stop(question: Question) -> None:
+    unplanned = question.standing is None or question.standing.pit_lap is None
+    if unplanned and not question.state.pit and question.overrides.pit_lap is None:
         raise RefusedError("No stop is planned: pin a pit lap first.")
+
+
+def _fixed_charge(question: Question, command: commands.FixCharge) -> tuple[Orders, str]:
+    _require_stop(question)
+    state = question.state
     soe, charge_s = command.to_soe, command.charge_s
     if charge_s is not None and state.pit:  # in the box, a length counts from now
         soe = soe_after(question, state.soe, charge_s)

@@ -17,6 +17,11 @@ def charger_of(charger: race.Charger, battery: race.Battery, power: float = 1.0)
     return Charger.from_curve(curve, battery.capacity_kwh, floor_kwh).scaled(power)
 
 
+def share_of(charger: race.Charger, peak_kw: float) -> float:
+    """The strength of a charger with this peak, over the config's."""
+    return peak_kw / max(kw for _, kw in charger.curve or ((0.0, charger.power_kw),))
+
+
 def pack_of(settings: Settings, cone_map: ConeMap) -> Pack | None:
     """None unless the config has `[thermal]`."""
     thermal = settings.thermal

@@ -47,6 +47,7 @@ class Knowledge:
     """The corrections to the map and the config."""
 
     fit: LapFit = field(default_factory=LapFit)
+    pace_swing: float = 0.0  # standard deviation of the pace from stint to stint, as a share
     pit_loss_s: float = 0.0
     charger: float | None = None  # real power over the config's; None until a charge is seen
     cautions: dict[str, SeenCaution] = field(default_factory=dict)

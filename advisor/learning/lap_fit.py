@@ -1,131 +1,224 @@
-"""Pace, thirst and the driver's habits, from clean laps.
+"""Pace and thirst, from the times of green laps.
 
-A lap on E kWh takes pace × f(E / thirst), with f the map's flying lap. Laps at one energy cannot
-tell pace from thirst, so priors share the error between them until the energies spread.
+A lap on E kWh takes pace × (f(E / thirst) + L), with f the map's flying lap and L what the map
+loses in the pit lane on an in- or out-lap. Laps at one energy cannot tell pace from thirst, nor
+in- and out-laps a slow car from a slow lane, so priors share the error until the laps can.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.conemap import Array, ConeMap
-from advisor.learning.knowledge import PACE_PRIOR, TIME_FLOOR, LapFit
+from advisor.conemap.cones import Kind
+from advisor.learning.knowledge import PACE_PRIOR, TIME_FLOOR, LapFit, stepped
 
 LEAST_LAPS = 3
-THIRST_PRIOR = 0.05  # standard deviations, as shares
+LAPS_KEPT = 45
+THIRST_PRIOR = 0.05  # standard deviation, as a share
+LANE_PRIOR_S = 5.0  # likewise, of the time that an in- or out-lap loses beyond the map's
+BOX_PRIOR_S = 15.0  # and of a lap with the stop in it, as `in_pit` may span the whole lane
 OUTLIER_SIGMAS, OUTLIER_FLOOR = 3.5, 0.01
+SIGMAS_PER_MEDIAN = 1.4826  # of a normal distribution's absolute deviations
+LONER_GAP, LONER_FLOOR = 3, 0.005
 CHANGE_LAPS = 4
 STEADY_THIRST = 0.025
+PACE_STEP, LEAST_PACE, MOST_PACE = 0.0005, 0.5, 3.0
 THIRSTS = np.round(np.arange(0.8, 1.4, 0.01), 2)
+FLYING: Kind = ("flying", "flag")
 
 
-@dataclass(frozen=True)
-class CleanLap:
-    lap_s: float
+@dataclass(frozen=True, kw_only=True)
+class TimedLap:
+    """A green lap, with what is known to have slowed it taken out."""
+
+    drive_s: float  # less the time in the box and the tyres' wear
     used_kwh: float
-    target_kwh: float | None
-    noisy_gauge: bool
+    kind: Kind = FLYING
+    stopped: bool = False  # time in the box was taken out
+    error_s: float = 0.0  # standard deviation of `drive_s`, beyond that of any lap
+    driver: str | None = None
+
+    @property
+    def group(self) -> str:
+        """Laps of one group lose the same unknown time in the pit lane."""
+        return "/".join([*self.kind, "stopped" if self.stopped else "moving"])
 
 
-def fit_laps(cone_map: ConeMap, laps: Sequence[CleanLap]) -> LapFit:
-    if len(laps) < LEAST_LAPS:
-        return LapFit()
-    overshoot, noise_kwh = _habit(laps)
-    errors = _errors(cone_map, _without_loner(laps), THIRSTS[:, None], overshoot)
-    scatter = np.abs(errors - _median(errors)[:, None])
-    surest = scatter[scatter.sum(axis=1).argmin()]
-    errors = errors[:, surest <= _outlier_limit(surest)]
-    count = errors.shape[1]
-    paces, variances = errors.mean(axis=1), errors.var(axis=1)
-    noise = max(float(variances.min()) * count / max(count - 2, 1), TIME_FLOOR**2)
-    surprise = (
-        count * variances / noise
-        + (paces / PACE_PRIOR) ** 2
-        + (np.log(THIRSTS) / THIRST_PRIOR) ** 2
-    )
-    best = int(surprise.argmin())
-    return LapFit(
-        pace=round(float(np.clip(np.round(np.exp(paces[best]) / 0.0005) * 0.0005, 0.5, 3)), 4),
-        thirst=float(THIRSTS[best]),
-        overshoot=overshoot,
-        noise_kwh=noise_kwh,
-        time_noise=round(math.sqrt(variances[best]), 5),
-        laps=count,
-    )
+@dataclass
+class PaceEstimator:
+    """The fit to the latest laps, which the caller gives with the drivers' paces taken out."""
+
+    fit: LapFit = field(default_factory=LapFit)
+    lane_s: dict[str, float] = field(default_factory=dict)  # each group's time beyond the map's
+    prior_pace: float = 1.0
+    prior_thirst: float = 1.0
+
+    def predict_s(self, cone_map: ConeMap, kind: Kind, used_kwh: float) -> float:
+        """The time of a lap, with the map's own loss in the pit lane."""
+        return self.fit.pace * float(
+            map_lap_s(cone_map, kind, np.array(used_kwh / self.fit.thirst))
+        )
+
+    def surprises(self, cone_map: ConeMap, laps: Sequence[TimedLap]) -> Array:
+        """The log of each lap's time over what the fit says."""
+        lanes = np.array([self.lane_s.get(lap.group, 0.0) / lap.drive_s for lap in laps])
+        errors = _errors(cone_map, laps, np.array(self.fit.thirst))
+        return np.asarray(errors - lanes - math.log(self.fit.pace))
+
+    def has_changed(self, cone_map: ConeMap, laps: Sequence[TimedLap]) -> bool:
+        """Whether the last `CHANGE_LAPS` are all outliers on one side, as in rain."""
+        if len(laps) < CHANGE_LAPS + LEAST_LAPS:
+            return False
+        surprises = self.surprises(cone_map, laps[-CHANGE_LAPS:])
+        limit = max(OUTLIER_SIGMAS * self.fit.time_noise, OUTLIER_FLOOR)
+        return bool(surprises.min() > limit or surprises.max() < -limit)
+
+    def restart(self, cone_map: ConeMap, laps: Sequence[TimedLap]) -> None:
+        """Put a sudden change down to pace: rain does not make the car thirsty."""
+        self.prior_pace = self.fit.pace * math.exp(float(_median(self.surprises(cone_map, laps))))
+        self.prior_thirst = self.fit.thirst
+
+    def update(self, cone_map: ConeMap, laps: Sequence[TimedLap]) -> None:
+        """Fit the laps, by least squares at each thirst in turn."""
+        if len(laps) < LEAST_LAPS:
+            return
+        laps = _without_loner(laps)
+        errors = _errors(cone_map, laps, THIRSTS[:, None]) - math.log(self.prior_pace)
+        usual = _are_usual(laps, errors)
+        laps, errors = (
+            [lap for lap, kept in zip(laps, usual, strict=True) if kept],
+            errors[:, usual],
+        )
+        lane_priors = _lane_priors(laps)
+        noise = _noise(laps, errors)
+        own = [max(noise, TIME_FLOOR) ** 2 + (lap.error_s / lap.drive_s) ** 2 for lap in laps]
+        shared = PACE_PRIOR**2 + sum(np.outer(prior, prior) for prior in lane_priors.values())
+        weighted = np.linalg.solve(np.diag(own) + shared, errors.T).T
+        unlikely = (np.log(THIRSTS / self.prior_thirst) / THIRST_PRIOR) ** 2
+        best = int(((weighted * errors).sum(axis=1) + unlikely).argmin())
+        pace = self.prior_pace * math.exp(PACE_PRIOR**2 * weighted[best].sum())
+        lap_s = float(np.mean([lap.drive_s for lap in laps]))
+        self.lane_s = {
+            group: round(float(prior.max() * (prior @ weighted[best])) * lap_s, 2)
+            for group, prior in lane_priors.items()
+        }
+        fit = LapFit(
+            pace=stepped(min(max(pace, LEAST_PACE), MOST_PACE), PACE_STEP),
+            thirst=float(THIRSTS[best]),
+            time_noise=round(noise, 5),
+            laps=len(laps),
+        )
+        self.fit = _steadied(cone_map, self.fit, fit, laps[-1].used_kwh)
 
 
-def steadied(cone_map: ConeMap, old: LapFit, new: LapFit, at_kwh: float) -> LapFit:
-    """The new fit, keeping the old pace and thirst if they say much the same. Noise trades one
-    against the other from lap to lap, and each change makes the planner rebuild its tables."""
-    if not old.laps or abs(new.thirst - old.thirst) > STEADY_THIRST:
-        return new
-    in_range_kwh = np.clip(
-        [at_kwh / old.thirst, at_kwh / new.thirst],
-        cone_map.min_kwh_per_lap,
-        cone_map.max_kwh_per_lap,
-    )
-    old_s, new_s = cone_map.flying_lap_s(in_range_kwh) * [old.pace, new.pace]
-    same = abs(new_s / old_s - 1) <= new.time_noise / math.sqrt(new.laps or 1)
-    return replace(new, pace=old.pace, thirst=old.thirst) if same else new
+def map_lap_s(cone_map: ConeMap, kind: Kind, used_kwh: Array) -> Array:
+    """The map's time for one lap. Outside its range of energy, that of the nearer end."""
+    flying_kwh = _in_range(cone_map, used_kwh - cone_map.sets[kind].extra_kwh)
+    return cone_map.flying_lap_s(flying_kwh) + cone_map.loss_s[kind]
 
 
-def has_changed(cone_map: ConeMap, laps: Sequence[CleanLap], fit: LapFit) -> int:
-    """If the latest laps are all outliers on one side, as in rain, how many they are; else 0."""
-    if len(laps) < CHANGE_LAPS + LEAST_LAPS:
-        return 0
-    errors = _errors(cone_map, laps[-CHANGE_LAPS:], np.array(fit.thirst), fit.overshoot) - math.log(
-        fit.pace
-    )
-    limit = max(OUTLIER_SIGMAS * fit.time_noise, OUTLIER_FLOOR)
-    return CHANGE_LAPS if errors.min() > limit or errors.max() < -limit else 0
+def _in_range(cone_map: ConeMap, flying_kwh: Array) -> Array:
+    return np.asarray(np.clip(flying_kwh, cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap))
 
 
-def _without_loner(laps: Sequence[CleanLap]) -> Sequence[CleanLap]:
-    """One lap at an energy of its own can be explained by some thirst, whatever befell it."""
-    energies_kwh = np.array([lap.used_kwh for lap in laps])
-    apart_kwh = np.abs(energies_kwh - _median(energies_kwh))
-    second, first = np.argsort(apart_kwh)[-2:]
-    alone = apart_kwh[first] > max(3 * apart_kwh[second], 0.01)
-    return [lap for index, lap in enumerate(laps) if not (alone and index == first)]
-
-
-def _errors(cone_map: ConeMap, laps: Sequence[CleanLap], thirst: Array, overshoot: float) -> Array:
-    """Log of each lap's time over the map's."""
-    # A noisy gauge would make lap time seem not to depend on energy, so the target stands in.
-    energies_kwh = np.array(
+def _errors(cone_map: ConeMap, laps: Sequence[TimedLap], thirst: Array) -> Array:
+    """The log of each lap's time over the map's."""
+    drive_s, used_kwh, extra_kwh, loss_s = np.transpose(
         [
-            lap.target_kwh * overshoot if lap.noisy_gauge and lap.target_kwh else lap.used_kwh
+            (
+                lap.drive_s,
+                lap.used_kwh,
+                cone_map.sets[lap.kind].extra_kwh,
+                cone_map.loss_s[lap.kind],
+            )
             for lap in laps
         ]
     )
-    in_range_kwh = np.clip(
-        energies_kwh / thirst, cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap
+    flying_s = cone_map.flying_lap_s(_in_range(cone_map, used_kwh / thirst - extra_kwh))
+    return np.asarray(np.log(drive_s / (flying_s + loss_s)))
+
+
+def _groups(laps: Sequence[TimedLap]) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for index, lap in enumerate(laps):
+        groups.setdefault(lap.group, []).append(index)
+    return groups
+
+
+def _lane_priors(laps: Sequence[TimedLap]) -> dict[str, Array]:
+    """For each group of pit laps, the share of each lap's time that it leaves in doubt."""
+    priors: dict[str, Array] = {}
+    for index, lap in enumerate(laps):
+        if lap.kind != FLYING or lap.stopped:
+            prior_s = BOX_PRIOR_S if lap.stopped else LANE_PRIOR_S
+            priors.setdefault(lap.group, np.zeros(len(laps)))[index] = prior_s / lap.drive_s
+    return priors
+
+
+def _flying(laps: Sequence[TimedLap]) -> list[int]:
+    """The flying laps, if there are enough of them to judge the others by."""
+    flying = [index for index, lap in enumerate(laps) if lap.kind == FLYING and not lap.stopped]
+    return flying if len(flying) >= LEAST_LAPS else []
+
+
+def _scatter_groups(laps: Sequence[TimedLap]) -> list[list[int]]:
+    """The laps that show how steadily the car laps."""
+    return [flying] if (flying := _flying(laps)) else list(_groups(laps).values())
+
+
+def _are_usual(laps: Sequence[TimedLap], errors: Array) -> NDArray[np.bool_]:
+    """Which laps are near their group's median, at the thirst where most are. A pit lap must
+    also be as near the flying ones as any pit lane would leave it."""
+    scatter = np.empty_like(errors)
+    for group in _groups(laps).values():
+        scatter[:, group] = np.abs(errors[:, group] - _median(errors[:, group])[:, None])
+    judges = [index for group in _scatter_groups(laps) for index in group]
+    surest = scatter[:, judges].sum(axis=1).argmin()
+    scatter, errors = scatter[surest], errors[surest]
+    sigmas = np.hypot(
+        SIGMAS_PER_MEDIAN * _median(scatter[judges]), [lap.error_s / lap.drive_s for lap in laps]
     )
-    return np.asarray(
-        np.log(np.array([lap.lap_s for lap in laps]) / cone_map.flying_lap_s(in_range_kwh))
-    )
+    limits = np.maximum(OUTLIER_SIGMAS * sigmas, OUTLIER_FLOOR)
+    usual = scatter <= limits
+    if flying := _flying(laps):
+        lanes = OUTLIER_SIGMAS * sum(_lane_priors(laps).values())
+        usual &= np.abs(errors - _median(errors[flying])) <= limits + lanes
+    return np.asarray(usual)
 
 
-def _habit(laps: Sequence[CleanLap]) -> tuple[float, float]:
-    """Energy used over the target, and the scatter that is left."""
-    pairs = np.array([(lap.used_kwh, lap.target_kwh) for lap in laps if lap.target_kwh])
-    if len(pairs) < LEAST_LAPS:
-        return 1.0, 0.0
-    ratios = pairs[:, 0] / pairs[:, 1]
-    scatter = np.abs(ratios - _median(ratios))
-    # Only a wild lap is left out here: the reserve must know of the merely bad ones.
-    used_kwh, targets_kwh = pairs[scatter <= max(2 * _outlier_limit(scatter), 0.15)].T
-    overshoot = float(np.clip(used_kwh.sum() / targets_kwh.sum(), 0.8, 1.5))
-    misses_kwh = used_kwh - overshoot * targets_kwh
-    return round(overshoot, 3), round(
-        math.sqrt(misses_kwh @ misses_kwh / max(len(misses_kwh) - 1, 1)), 3
-    )
+def _noise(laps: Sequence[TimedLap], errors: Array) -> float:
+    """The standard deviation of a lap's time, as a share, at the thirst that fits best."""
+    groups = _scatter_groups(laps)
+    squares = sum(errors[:, group].var(axis=1) * len(group) for group in groups)
+    freedom = sum(len(group) - 1 for group in groups) - 1
+    return math.sqrt(float(np.min(squares)) / max(freedom, 1))
 
 
-def _outlier_limit(scatter: Array) -> float:
-    return max(OUTLIER_SIGMAS * 1.4826 * float(_median(scatter)), OUTLIER_FLOOR)
+def _without_loner(laps: Sequence[TimedLap]) -> Sequence[TimedLap]:
+    """One lap at an energy of its own can be explained by some thirst, whatever befell it."""
+    flying = [lap for lap in laps if lap.kind == FLYING]
+    if len(flying) < LEAST_LAPS:
+        return laps
+    energies_kwh = np.array([lap.used_kwh for lap in flying])
+    apart = np.abs(energies_kwh / _median(energies_kwh) - 1)
+    second, first = np.argsort(apart)[-2:]
+    if apart[first] <= max(LONER_GAP * apart[second], LONER_FLOOR):
+        return laps
+    return [lap for lap in laps if lap is not flying[first]]
+
+
+def _steadied(cone_map: ConeMap, old: LapFit, new: LapFit, at_kwh: float) -> LapFit:
+    """The new fit, with the old pace and thirst if they say much the same. Noise trades one
+    against the other from lap to lap."""
+    if not old.laps or abs(new.thirst - old.thirst) > STEADY_THIRST:
+        return new
+    old_s, new_s = map_lap_s(cone_map, FLYING, at_kwh / np.array([old.thirst, new.thirst]))
+    same = abs(new_s * new.pace / (old_s * old.pace) - 1) <= new.time_noise / math.sqrt(new.laps)
+    return replace(new, pace=old.pace, thirst=old.thirst) if same else new
 
 
 def _median(values: Array) -> Array:

@@ -1,148 +1,311 @@
-"""What the car is seen to do, as corrections to its map and its config."""
+"""Hands each lap, charge and flag to the estimators that can learn from it, and gathers what
+they know. It is here that one cause is kept from passing for another: worn tyres or a hot pack
+for a slow car, a hot pack for a weak charger, a weak charger for a slow pit lane."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from statistics import median
-from typing import TypeVar
+
+import numpy as np
 
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
-from advisor.learning.knowledge import Knowledge, SeenCaution
-from advisor.learning.lap_fit import CleanLap, fit_laps, has_changed, steadied
-from advisor.race.state import ChargeDone, LapDone
+from advisor.learning.cautions import CautionEstimator
+from advisor.learning.charging import ChargerEstimator
+from advisor.learning.configured import charger_of, pack_of, share_of
+from advisor.learning.habit import HabitEstimator, MeteredLap
+from advisor.learning.heat import corrected
+from advisor.learning.heat_flow import Waypoint, charging_kw
+from advisor.learning.heat_watch import HeatWatch
+from advisor.learning.knowledge import Knowledge, LapFit
+from advisor.learning.lap_fit import FLYING, LEAST_LAPS, TimedLap, map_lap_s
+from advisor.learning.laps import LapTimes
+from advisor.learning.metering import POOL_ERRORS, LapTarget, Pool
+from advisor.learning.pit_loss import InLap, PitLossEstimator
+from advisor.notices import Notice, car, feed
+from advisor.race.state import ChargeDone, Expectation, LapDone, RaceState
 from advisor.settings import Settings
 
-LAPS_KEPT = 45
-SAMPLES_KEPT = 6
-ODD_STOP_S = 60  # a stop this far from its forecast was a repair or a queue, not the pit lane
+NOISY_GAUGE = 0.01  # of a lap's energy
+UNEVEN = 0.003  # of a lap's time: what a change of target in mid-lap may cost unnoticed
+STOPWATCH_ERROR_S = 2.0
+DERATED_PACE, DERATED_USE, DERATED_POWER = 0.005, 0.02, 0.03  # shares short of what was expected
 SHORT_CHARGE_S = 20
-NOISY_GAUGE_KWH = 0.02
-
-Sample = TypeVar("Sample")
+ESTIMATED_SOE = {
+    kind.code for kind in (feed.SOE_ESTIMATED, feed.SOE_FROZEN, feed.SOE_REJECTED, feed.SOE_STALE)
+}
 
 
 @dataclass
 class Evidence:
-    laps: list[CleanLap] = field(default_factory=list)
-    in_lap: tuple[LapDone, float] | None = None  # with the SoE at which it began
-    pit_losses_s: list[float] = field(default_factory=list)
-    charges_s: list[tuple[float, float]] = field(default_factory=list)  # (by config, real)
-    knowledge: Knowledge = field(default_factory=Knowledge)
+    """All that has been seen of one race. Recaps hold it, so keep its fields' names."""
+
+    lap_times: LapTimes = field(default_factory=LapTimes)
+    habits: dict[str, HabitEstimator] = field(default_factory=dict)  # by driver; "" for none
+    latest_driver: str = ""
+    pool: Pool = field(default_factory=Pool)
+    charger: ChargerEstimator = field(default_factory=ChargerEstimator)
+    told_charger_kw: float | None = None
+    pit_loss: PitLossEstimator = field(default_factory=PitLossEstimator)
+    in_lap: InLap | None = None
+    arrival_soe: float | None = None  # of the latest stop
+    odd_stop: int | None = None  # the latest in-lap whose stop took long for a known reason
+    cautions: CautionEstimator = field(default_factory=CautionEstimator)
+    heat: HeatWatch | None = None
 
 
 class Learner:
-    def __init__(
-        self, settings: Settings, cone_map: ConeMap, charge_s: Callable[[float, float], float]
-    ) -> None:
-        """`charge_s` gives the config's time to charge from one SoE to another."""
-        self._settings, self._map, self._charge_s = settings, cone_map, charge_s
+    """Learns one car. With `planner.learn` off it still follows and warns, but corrects nothing."""
+
+    def __init__(self, settings: Settings, cone_map: ConeMap) -> None:
+        self._settings, self._map = settings, cone_map
+        self._capacity_kwh = settings.battery.capacity_kwh
+        self._charger = charger_of(settings.charger, settings.battery)
+        self._pack = pack_of(settings, cone_map)
         self.evidence = Evidence()
 
     @property
-    def knowledge(self) -> Knowledge:
-        return self.evidence.knowledge if self._settings.planner.learn else Knowledge()
+    def heat(self) -> HeatWatch | None:
+        """None without `[thermal]`, or before the race is known."""
+        return self.evidence.heat if self._pack else None
 
-    def see_lap(self, lap: LapDone, target_kwh: float | None, soe: float, soe_error: float) -> None:
-        """`soe` is the state of energy as the lap ended."""
+    def knowledge(self, driver: str | None = None) -> Knowledge:
+        """What to plan with, for the stint of this driver."""
+        evidence = self.evidence
+        told, told_kw = evidence.lap_times.told, evidence.told_charger_kw
+        known = self._learnt(driver) if self._settings.planner.learn else Knowledge(pack=self._pack)
+        if told and not self._settings.planner.learn:
+            known = replace(known, fit=LapFit(pace=told.factor))
+        if told_kw is not None:
+            known = replace(known, charger=share_of(self._settings.charger, told_kw))
+        return known
+
+    def notices(self, driver: str | None = None) -> tuple[Notice, ...]:
+        """What the pit wall should hear of the car and this driver."""
+        habit, told = self.evidence.habits.get(driver or ""), self.evidence.lap_times.told
+        notices = self.heat.notices(self._pack) if self.heat and self._pack else []
+        if habit and habit.over_target is not None:
+            notices.append(car.OVER_TARGET(habit.over_target))
+        if told and told.is_doubted:
+            notices.append(car.PACE_NOT_SEEN(told.factor))
+        return tuple(notices)
+
+    def tell_pace(self, factor: float | None) -> None:
+        """Laps will take this many times as long as has been learnt. None takes it back."""
+        self.evidence.lap_times.tell(factor)
+
+    def tell_charger(self, peak_kw: float | None) -> None:
+        """The charger gives this, until a charge is measured. None takes it back."""
+        self.evidence.told_charger_kw = peak_kw
+
+    def inherit(self, known: Knowledge, driver: str | None) -> None:
+        """Take another advisor's figures, wherever there is no evidence here yet."""
+        evidence, fit = self.evidence, known.fit
+        evidence.lap_times.inherit(fit)
+        habit = evidence.habits.setdefault(driver or "", HabitEstimator())
+        if len(habit.laps) < LEAST_LAPS and not habit.floor:
+            habit.overshoot, habit.noise_kwh = fit.overshoot, fit.noise_kwh
+        if not evidence.pit_loss.losses_s:
+            evidence.pit_loss.loss_s = known.pit_loss_s
+        if not evidence.charger.charges:
+            evidence.charger.share = known.charger
+
+    def see_state(self, state: RaceState) -> None:
+        """Take the state after any event."""
+        evidence, visit = self.evidence, state.pit
+        evidence.cautions.update(state)
+        evidence.charger.see_level(state.soe - state.soe_error)
+        if visit is None:
+            evidence.charger.see_leaving()
+            return
+        evidence.arrival_soe = visit.arrival_soe
+        has_ended = any(notice.code == feed.CHARGE_ENDED.code for notice in state.notices)
+        if has_ended:
+            evidence.charger.see_end(_in_lap(state), state.soe)
+        if has_ended or visit.power_share is not None or state.flag == "red":
+            evidence.odd_stop = _in_lap(state)
+
+    def see_heat(self, state: RaceState, expect: Expectation, stint_end_laps: float) -> None:
+        """Follow the pack to this state."""
+        if self._pack is None:
+            return
+        here = Waypoint.of(state, self._capacity_kwh)
+        watch = self.evidence.heat = self.evidence.heat or HeatWatch.start(self._pack, here)
+        charger = self._charger.scaled(self.knowledge().charger or 1.0)
+        swaps = self._settings.charger.swap_s is not None
+        watch.step(self._pack, here, expect, charging_kw(watch.last, here, charger), swaps)
+        laps_left = 0.0 if state.pit else stint_end_laps - here.distance_laps
+        watch.look_ahead(self._pack, expect, laps_left)
+
+    def see_charge(self, charge: ChargeDone, state: RaceState) -> None:
+        """Take a stretch of steady charging."""
+        evidence, in_lap = self.evidence, _in_lap(state)
+        configured_s = self._charge_s(charge.from_soe, charge.to_soe)
+        if self._settings.charger.swap_s is not None or min(configured_s, charge.charge_s) <= 0:
+            return
+        usual = self.knowledge().charger or 1.0
+        is_slow = configured_s / charge.charge_s < usual * (1 - DERATED_POWER)
+        if is_slow and self._was_hot_within(charge.charge_s):
+            evidence.odd_stop = in_lap
+            self._see_derated(charge)
+            return
+        if evidence.told_charger_kw is None or not self._settings.planner.learn:
+            evidence.charger.update(in_lap, configured_s, charge.charge_s)
+        elif evidence.charger.restart(in_lap, configured_s, charge.charge_s):
+            evidence.told_charger_kw = None
+
+    def see_lap(self, lap: LapDone, target: LapTarget | None, state: RaceState) -> None:
+        """Take a whole lap, and the state as it ended."""
         in_lap, self.evidence.in_lap = self.evidence.in_lap, None
-        capacity_kwh = self._settings.battery.capacity_kwh
-        if lap.flag is None or lap.lap <= 1 or lap.lap_s <= 0:
+        if lap.flag is None or lap.lap_s <= lap.stationary_s:
             return
         if lap.flag != "green":
-            if not (lap.in_lap or lap.out_lap):
-                self._see_caution_lap(lap.flag, lap)
-        elif lap.used_kwh is None or lap.used_kwh <= 0:
+            if lap.lap > 1 and not (lap.in_lap or lap.out_lap):
+                self.evidence.cautions.see_lap(lap.flag, lap)
             return
-        elif lap.in_lap and not lap.out_lap:
-            self.evidence.in_lap = (lap, soe + lap.used_kwh / capacity_kwh)
-        elif lap.out_lap:
-            if in_lap and not lap.in_lap and in_lap[0].lap == lap.lap - 1:
-                self._see_stop(in_lap[0], lap, in_lap[1], soe)
-        else:
-            noisy = soe_error * capacity_kwh > NOISY_GAUGE_KWH
-            self._see_clean_lap(CleanLap(lap.lap_s, lap.used_kwh, target_kwh, noisy))
-
-    def see_charge(self, charge: ChargeDone) -> None:
-        expected_s = self._charge_s(charge.from_soe, charge.to_soe)
-        if charge.charge_s <= 0 or not 0.2 < expected_s / charge.charge_s < 3:
+        driver = self.evidence.latest_driver = lap.driver or ""
+        habit = self.evidence.habits.setdefault(driver, HabitEstimator())
+        was_hot = self._was_hot_within(lap.lap_s - lap.stationary_s)
+        metered = self._metered(lap, target, state)
+        if metered and not (was_hot and metered.miss < -DERATED_USE):
+            habit.update(metered)
+        timed = self._timed(lap, target, state, habit)
+        if timed is None:
             return
-        charges_s = self.evidence.charges_s
-        charges_s[:] = [*charges_s, (expected_s, charge.charge_s)][-4 * SAMPLES_KEPT :]
-        usual = median(by_config / real for by_config, real in charges_s)
-        steady = [
-            pair for pair in charges_s if abs(pair[0] / pair[1] / usual - 1) < 0.25
-        ] or charges_s
-        self.evidence.knowledge = replace(
-            self.evidence.knowledge,
-            charger=_rounded(sum(p[0] for p in steady) / sum(p[1] for p in steady), 0.0025),
+        lap_times = self.evidence.lap_times
+        if was_hot and lap_times.surprise(self._settings, self._map, timed) > max(
+            DERATED_PACE, 2 * lap_times.fit.time_noise
+        ):
+            return
+        lap_times.update(self._settings, self._map, timed)
+        self._see_pit_lap(lap, timed, in_lap, state.soe)
+
+    def _learnt(self, driver: str | None) -> Knowledge:
+        evidence, fit = self.evidence, self.evidence.lap_times.fit
+        # What looks like a habit may be the car's, so a new driver starts with the last one's.
+        habit = evidence.habits.get(evidence.latest_driver, HabitEstimator())
+        habit = evidence.habits.get(driver or "", habit)
+        noise_kwh, least_kwh = habit.noise_kwh, habit.floor.kwh if habit.floor else None
+        if len(habit.laps) < LEAST_LAPS:  # a new driver is taken to be no steadier than any other
+            noise_kwh = max([noise_kwh, *(each.noise_kwh for each in evidence.habits.values())])
+        # Flat out, lap times say nothing of thirst. But the car can use what it is seen to use.
+        least_thirst = math.ceil(100 * (least_kwh or 0.0) / self._map.max_kwh_per_lap) / 100
+        thirst = max(fit.thirst, least_thirst)
+        heat, pack = self.heat, self._pack
+        return Knowledge(
+            fit=replace(fit, thirst=thirst, overshoot=habit.overshoot, noise_kwh=noise_kwh),
+            pace_swing=evidence.lap_times.swing,
+            pit_loss_s=evidence.pit_loss.loss_s,
+            charger=evidence.charger.share,
+            cautions=evidence.cautions.seen,
+            driver_pace=dict(evidence.lap_times.drivers.paces),
+            least_lap_kwh=least_kwh,
+            full_soe=evidence.charger.full_soe,
+            pack=corrected(pack, heat.estimator.factors) if pack and heat else pack,
         )
 
-    def see_caution_end(self, flag: str, length_s: float) -> None:
-        seen = self._seen(flag)
-        self._know_caution(flag, replace(seen, lengths_s=_latest(seen.lengths_s, length_s)))
-
-    def _see_clean_lap(self, lap: CleanLap) -> None:
-        laps = self.evidence.laps
-        laps[:] = [*laps, lap][-LAPS_KEPT:]
-        if recent := has_changed(self._map, laps, self.evidence.knowledge.fit):
-            del laps[:-recent]
-        old, new = self.evidence.knowledge.fit, fit_laps(self._map, laps)
-        self.evidence.knowledge = replace(
-            self.evidence.knowledge, fit=steadied(self._map, old, new, lap.used_kwh)
+    def _metered(
+        self, lap: LapDone, target: LapTarget | None, state: RaceState
+    ) -> MeteredLap | None:
+        if target is None:
+            return None
+        thirst = self.evidence.lap_times.fit.thirst
+        error_kwh = state.soe_error * self._capacity_kwh
+        if POOL_ERRORS * error_kwh > target.kwh:
+            if any(notice.code in ESTIMATED_SOE for notice in state.notices):
+                return None
+            return self.evidence.pool.update(lap, target, state.soe * self._capacity_kwh, error_kwh)
+        if lap.used_kwh is None or lap.used_kwh <= 0:
+            return None
+        # A target beyond what the car can use is not one that the driver fell short of.
+        most_kwh = max(self._map.max_kwh_per_lap * thirst, lap.used_kwh)
+        return MeteredLap(
+            used_kwh=lap.used_kwh,
+            target_kwh=min(target.kwh, most_kwh),
+            planned_kwh=target.planned_kwh,
+            extra_kwh=self._map.sets[_kind(lap)].extra_kwh * thirst,
+            error_kwh=error_kwh,
         )
 
-    def _see_stop(
-        self, in_lap: LapDone, out_lap: LapDone, first_soe: float, last_soe: float
-    ) -> None:
-        """All that the two laps took beyond the map and the stop's rules is pit loss. That holds
-        wherever the line and the box are, and whatever `in_pit` spans."""
-        known, pit = self.evidence.knowledge, self._settings.pit
-        in_kwh, out_kwh = in_lap.used_kwh or 0.0, out_lap.used_kwh or 0.0
-        capacity_kwh = self._settings.battery.capacity_kwh
-        charge_s = self._charge_s(
-            first_soe - in_kwh / capacity_kwh, last_soe + out_kwh / capacity_kwh
+    def _timed(
+        self, lap: LapDone, target: LapTarget | None, state: RaceState, habit: HabitEstimator
+    ) -> TimedLap | None:
+        """None for the standing start, and for a lap whose time its energy does not explain."""
+        used_kwh = lap.used_kwh
+        # A noisy gauge would make lap time seem not to depend on energy, so the plan stands in.
+        if target and state.soe_error * self._capacity_kwh > NOISY_GAUGE * target.kwh:
+            used_kwh = habit.floor.kwh if habit.floor else target.kwh * habit.overshoot
+        if lap.lap <= 1 or used_kwh is None or used_kwh <= 0:
+            return None
+        if target and target.spread and not habit.floor:
+            # Time is convex in energy, so a lap driven at two paces is slower than the map's.
+            around_kwh = used_kwh * (1 + target.spread * np.array([-1.0, 0.0, 1.0]))
+            low_s, even_s, high_s = map_lap_s(self._map, FLYING, around_kwh)
+            if (low_s + high_s) / 2 > even_s * (1 + UNEVEN):
+                return None
+        wear_s = self._settings.tyres.wear_s_per_lap * (lap.tyre_laps or 0)
+        drive_s = lap.lap_s - lap.stationary_s - wear_s
+        if drive_s <= 0:
+            return None
+        return TimedLap(
+            drive_s=drive_s,
+            used_kwh=used_kwh,
+            kind=_kind(lap),
+            stopped=lap.stationary_s > 0,
+            error_s=STOPWATCH_ERROR_S if lap.stationary_s > 0 else 0.0,
+            driver=lap.driver,
         )
-        if known.charger is None and charge_s > SHORT_CHARGE_S:
-            return  # a weak charger would pass for pit loss
-        stop_s = max(pit.min_stop_s, pit.service_s + max(charge_s, 0.0) / (known.charger or 1.0))
-        drive_s = self._lap_s(("flying", "box"), in_kwh) + self._lap_s(("box", "flag"), out_kwh)
-        extra_s = in_lap.lap_s + out_lap.lap_s - stop_s - drive_s
-        if abs(extra_s) < ODD_STOP_S:
-            losses_s = self.evidence.pit_losses_s
-            losses_s[:] = [*losses_s, extra_s][-SAMPLES_KEPT:]
-            trust = len(losses_s) / (len(losses_s) + 0.5)
-            least_s = -self._map.loss_s["box", "flag"]
-            self.evidence.knowledge = replace(
-                self.evidence.knowledge,
-                pit_loss_s=max(_rounded(trust * median(losses_s), 0.5), math.ceil(least_s)),
+
+    def _see_pit_lap(self, lap: LapDone, timed: TimedLap, in_lap: InLap | None, soe: float) -> None:
+        evidence, lap_times = self.evidence, self.evidence.lap_times
+        if lap.in_lap == lap.out_lap or not lap_times.fit.laps or lap_times.told:
+            return
+        pace = lap_times.drivers.predict(self._settings, lap.driver)
+        driving_s = pace * lap_times.car.predict_s(self._map, timed.kind, timed.used_kwh)
+        unexplained_s = timed.drive_s + lap.stationary_s - driving_s
+        if lap.in_lap:
+            # With the box before the line, the in-lap ends after the charge.
+            arrival_soe = min(soe, evidence.arrival_soe or soe) if lap.stationary_s else soe
+            evidence.in_lap = InLap(
+                lap=lap.lap, unexplained_s=unexplained_s, arrival_soe=arrival_soe, driver=lap.driver
             )
+        elif in_lap and in_lap.lap == lap.lap - 1:
+            leaving_soe = soe + timed.used_kwh / self._capacity_kwh
+            stop_s = self._stop_s(in_lap, leaving_soe, lap.driver)
+            if stop_s is not None:
+                extra_s = in_lap.unexplained_s + unexplained_s - stop_s
+                evidence.pit_loss.update(extra_s, -self._map.loss_s["box", "flag"])
 
-    def _lap_s(self, kind: Kind, used_kwh: float) -> float:
-        fit, cone_map = self.evidence.knowledge.fit, self._map
-        flying_kwh = used_kwh / fit.thirst - cone_map.sets[kind].extra_kwh
-        flying_kwh = min(max(flying_kwh, cone_map.min_kwh_per_lap), cone_map.max_kwh_per_lap)
-        return fit.pace * (float(cone_map.flying_lap_s(flying_kwh)) + cone_map.loss_s[kind])
+    def _stop_s(self, in_lap: InLap, leaving_soe: float, driver: str | None) -> float | None:
+        """What a stop should have taken by its rules. None if its charge leaves that in doubt."""
+        settings, charger = self._settings, self.evidence.charger
+        charge_s = settings.charger.swap_s
+        if charge_s is None:
+            charge_s = charger.predict_s(max(self._charge_s(in_lap.arrival_soe, leaving_soe), 0.0))
+            if charger.share is None and charge_s > SHORT_CHARGE_S:
+                return None
+        if self.evidence.odd_stop == in_lap.lap or charger.was_odd(in_lap.lap):
+            return None
+        change_s = 0.0 if driver == in_lap.driver else settings.driving.change_s
+        return max(settings.pit.min_stop_s, change_s, settings.pit.service_s + charge_s)
 
-    def _see_caution_lap(self, flag: str, lap: LapDone) -> None:
-        seen = self._seen(flag)
-        seen = replace(seen, laps_s=_latest(seen.laps_s, lap.lap_s))
-        if lap.used_kwh is not None and lap.used_kwh > 0:
-            seen = replace(seen, laps_kwh=_latest(seen.laps_kwh, lap.used_kwh))
-        self._know_caution(flag, seen)
+    def _see_derated(self, charge: ChargeDone) -> None:
+        heat, pack = self.heat, self._pack
+        if heat and pack and heat.was_at_limit_for(charge.charge_s):
+            charged_kwh = (charge.to_soe - charge.from_soe) * self._capacity_kwh
+            heat.estimator.see_derated(pack, 3600 * charged_kwh / charge.charge_s)
 
-    def _seen(self, flag: str) -> SeenCaution:
-        return self.evidence.knowledge.cautions.get(flag, SeenCaution())
+    def _was_hot_within(self, time_s: float) -> bool:
+        return self.heat is not None and self.heat.was_hot_within(time_s)
 
-    def _know_caution(self, flag: str, seen: SeenCaution) -> None:
-        self.evidence.knowledge = replace(
-            self.evidence.knowledge, cautions=self.evidence.knowledge.cautions | {flag: seen}
-        )
+    def _charge_s(self, from_soe: float, to_soe: float) -> float:
+        capacity_kwh = self._capacity_kwh
+        return float(self._charger.time_s(from_soe * capacity_kwh, to_soe * capacity_kwh))
 
 
-def _latest(samples: tuple[Sample, ...], new: Sample) -> tuple[Sample, ...]:
-    return (*samples, new)[-SAMPLES_KEPT:]
+def _kind(lap: LapDone) -> Kind:
+    return "box" if lap.out_lap else "flying", "box" if lap.in_lap else "flag"
 
 
-def _rounded(value: float, step: float) -> float:
-    return round(round(value / step) * step, 6)
+def _in_lap(state: RaceState) -> int:
+    """The lap that ended with the stop under way, or with the one just over."""
+    return state.laps + 1 if state.pit and state.pit.line_ahead else state.laps

@@ -3,7 +3,8 @@
 import pytest
 
 from advisor.learning.learner import Learner
-from advisor.race.state import LapDone
+from advisor.learning.metering import LapTarget
+from advisor.race.state import LapDone, RaceState
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
 from tests.advice.wall import Wall, race, setting
@@ -51,13 +52,14 @@ def test_a_caution_s_pace_is_learnt_and_teaches_nothing_of_green_laps():
 def fitted(laps):
     """Laps as (kWh, time over the map's, other fields)."""
     settings, cone_map = setting()
-    learner = Learner(settings, cone_map, lambda *_: 0.0)
+    learner = Learner(settings, cone_map)
     for number, (used_kwh, lap_s, fields) in enumerate(laps, start=1):
         lap = LapDone(
             **{"lap": number, "lap_s": lap_s, "used_kwh": used_kwh, "flag": "green"} | fields
         )
-        learner.see_lap(lap, used_kwh, 0.5, 0.0)
-    return learner.knowledge.fit
+        state = RaceState(race_time_s=0, remaining_s=1, laps=number, soe=0.5)
+        learner.see_lap(lap, LapTarget(used_kwh, used_kwh), state)
+    return learner.knowledge().fit
 
 
 def lap_s(used_kwh):
@@ -101,7 +103,7 @@ def test_one_odd_lap_at_an_energy_of_its_own_does_not_set_the_thirst():
     assert (fit.pace, fit.thirst) == (1, 1)
 
 
-def test_a_lap_whose_target_changed_halfway_is_not_learnt_from():
+def test_a_lap_whose_target_changed_halfway_teaches_nothing_of_pace():
     wall = Wall()
     for lap in range(5):
         wall.hear(5000 + 100 * lap, 40 + lap, 0.9 - lap * 2.2864 / 40)
@@ -109,4 +111,4 @@ def test_a_lap_whose_target_changed_halfway_is_not_learnt_from():
     assert wall.order("pit_lap", lap=62).accepted
     assert wall.advice().target_kwh < 1.5
     after = wall.hear(5510, 45, 0.9 - (4.5 * 2.2864 + 0.68) / 40)
-    assert after.learnt == before.learnt
+    assert (after.learnt.pace, after.learnt.laps) == (before.learnt.pace, before.learnt.laps)

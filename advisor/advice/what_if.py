@@ -1,0 +1,162 @@
+"""Another plan, worked out beside the standing one. It changes nothing."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from advisor.advice import orders
+from advisor.advice.answer import answer
+from advisor.advice.commands import Ack, RefusedError, Verdict, WhatIf, WhatIfAck
+from advisor.advice.output.message import Advice
+from advisor.advice.question import Question
+from advisor.advice.validation import check_config
+from advisor.errors import InputError
+from advisor.files.documents import validate
+from advisor.learning.configured import pack_of, share_of
+from advisor.notices.plan import OVERRIDE_IGNORED
+from advisor.settings import Settings
+from advisor.settings.load import assign
+
+# None of these holds a path, a host or a secret.
+SECTIONS = ("race", "battery", "charger", "pit", "tyres", "driving", "thermal", "cautions")
+KEY = re.compile(rf"(?:{'|'.join(SECTIONS)})(?:\.[a-z0-9_]{{1,40}}){{1,2}}")
+LONGEST_VALUE = 10_000  # characters; the longest curve that a config may hold fits
+
+
+@dataclass(frozen=True)
+class Exploring:
+    """The job of answering a what-if."""
+
+    aside: ClassVar[bool] = True
+
+    question: Question
+    command: WhatIf
+
+    def run(self) -> Verdict:
+        """Plan the race both ways, or refuse with the reason."""
+        try:
+            return Verdict(ack=self._compare())
+        except (RefusedError, InputError) as refusal:
+            return Verdict(ack=Ack(id=self.command.id, accepted=False, reason=str(refusal)))
+
+    def _compare(self) -> WhatIfAck:
+        question = replace(self.question, commanded=True)
+        supposed = _with_orders(_with_keys(question, dict(_flat(self.command.set))), self.command)
+        other, present = answer(supposed, None), answer(question, None)
+        if other.call in ("none", "finished") or other.total_laps is None:
+            raise RefusedError(other.reason)
+        if not _keeps_to(other, self.command):
+            raise RefusedError("No plan keeps to that within the limits and the overrides.")
+        loss_s, loss_laps = _loss(other, present)
+        stops = f"{other.stops_left} more stop{'' if other.stops_left == 1 else 's'}"
+        known = {notice.code for notice in present.warnings}
+        sentences = [
+            f"{other.total_laps:g} laps, with {stops}{_worth(loss_s)}.",
+            *(notice.text for notice in other.warnings if notice.code not in known),
+        ]
+        return WhatIfAck(
+            id=self.command.id,
+            accepted=True,
+            reason=" ".join(sentences),
+            loss_s=loss_s,
+            loss_laps=loss_laps,
+            total_laps=other.total_laps,
+            pit_lap=other.pit_lap,
+            stints=other.stints,
+        )
+
+
+def _flat(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Dotted keys, whether they were given so or as nested objects."""
+    for name, value in keys.items():
+        if isinstance(value, dict) and prefix.count(".") < 2:
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}".strip(), value
+
+
+def _settings_with(settings: Settings, keys: dict[str, object]) -> Settings:
+    """A null puts a key back to its default."""
+    document = settings.model_dump(include={*SECTIONS, "drivers"}, exclude_none=True)
+    for key, value in keys.items():
+        if not KEY.fullmatch(key):
+            raise RefusedError(f"set takes keys of {', '.join(SECTIONS)}, such as pit.service_s.")
+        text = json.dumps(value, default=str)
+        if len(text) > LONGEST_VALUE:
+            raise RefusedError(f"set: the value of {key} is too long.")
+        assign(document, f"{key}={text}")
+    changed = validate(Settings, _without_nulls(document), "set")
+    return settings.model_copy(update={name: getattr(changed, name) for name in SECTIONS})
+
+
+def _without_nulls(document: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no null, so `assign` leaves it as a word."""
+    return {
+        key: _without_nulls(value) if isinstance(value, dict) else value
+        for key, value in document.items()
+        if value != "null"
+    }
+
+
+def _with_keys(question: Question, keys: dict[str, object]) -> Question:
+    """A key that is set outranks whatever was learnt, told or read in its place."""
+    if not keys:
+        return question
+    settings = _settings_with(question.settings, keys)
+    check_config(settings, question.cone_map)
+    state, known, overrides = question.state, question.knowledge, question.overrides
+    if "charger.curve" in keys:
+        known = replace(known, charger=1.0)
+    elif "charger.power_kw" in keys:  # a curve keeps its shape, as under the `charger` command
+        known = replace(known, charger=share_of(settings.charger, settings.charger.power_kw))
+    if settings.thermal != question.settings.thermal:
+        known = replace(known, pack=pack_of(settings, question.cone_map))
+    if "battery.soe_max" in keys:
+        known = replace(known, full_soe=None)
+    if "battery.reserve_kwh" in keys:
+        overrides = orders.lifted(overrides, "reserve")
+    if "race.duration_s" in keys:
+        state = replace(state, remaining_s=settings.race.duration_s - state.race_time_s)
+    return replace(question, settings=settings, state=state, knowledge=known, overrides=overrides)
+
+
+def _with_orders(question: Question, command: WhatIf) -> Question:
+    given: orders.Orders = {}
+    if command.lap is not None:
+        given |= orders.pinned_lap(question, command.lap)
+    if command.to_soe is not None:
+        given |= orders.fixed_target(question, command.to_soe)
+    overrides = replace(question.overrides, **given)
+    return replace(question, overrides=overrides, forced_stops=command.stops)
+
+
+def _keeps_to(advice: Advice, command: WhatIf) -> bool:
+    is_ignored = any(notice.code == OVERRIDE_IGNORED.code for notice in advice.warnings)
+    return (
+        command.lap in (None, advice.pit_lap)
+        and command.stops in (None, advice.stops_left)
+        and (command.to_soe is None or (advice.charge_to_soe is not None and not is_ignored))
+    )
+
+
+def _loss(other: Advice, present: Advice) -> tuple[float | None, float | None]:
+    """Seconds and laps behind the present plan, with a lap worth that plan's mean lap."""
+    if present.call == "none" or not present.stints or other.total_laps is None:
+        return None, None
+    other_s, present_s = (
+        sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in advice.stints)
+        for advice in (other, present)
+    )
+    loss_laps = (present.total_laps or 0.0) - other.total_laps
+    lap_s = present_s / max(sum(stint.laps for stint in present.stints), 1.0)
+    return round(other_s - present_s + loss_laps * lap_s, 1) + 0.0, round(loss_laps, 3) + 0.0
+
+
+def _worth(loss_s: float | None) -> str:
+    if loss_s is None:
+        return ""
+    if loss_s == 0:
+        return ": level with the plan"
+    return f": {abs(loss_s):.1f} s {'behind' if loss_s > 0 else 'ahead of'} the plan"

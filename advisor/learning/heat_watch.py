@@ -1,0 +1,140 @@
+"""Follows the pack through the race, and holds its temperature against the plan's."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from advisor.learning.heat import AS_CONFIGURED, LIMIT_K, Factors, HeatEstimator, corrected
+from advisor.learning.heat_flow import Spell, Waypoint, after_c, spells
+from advisor.model.pack import Pack
+from advisor.notices import Notice, car
+from advisor.race.state import Expectation
+
+STEP_S = 10.0
+DERATES_WITHIN_K, MOST_DOUBT_K = 2.0, 6.0
+WARNS_OVER_K, CLEARS_UNDER_K = 3.0, 2.0
+OFF_PLAN_K = 1.5
+BASELINE_S = 1800.0
+SILENT_LAPS, SILENT_S = 2, 60.0  # without a reading for both, the temperature is an estimate
+
+
+@dataclass
+class HeatWatch:
+    """Each new plan starts from the temperature as it is, so none can show a slow departure.
+    The baseline is therefore the temperature that the stint was planned to have as it began."""
+
+    estimator: HeatEstimator
+    last: Waypoint
+    baseline_c: float
+    baseline_s: float  # when it was last set to the estimate
+    baseline_factors: Factors = AS_CONFIGURED
+    advised_k: float = 0.0  # the departure from it that the last question knew of
+    has_unread: bool = True  # a reading has come since the last step
+    read_s: float | None = None
+    hot_s: float | None = None  # when the pack was last near enough to its limit to derate
+    below_limit_s: float = 0.0  # and when it was last clearly under it
+    is_estimated: bool = True
+    is_hotter: bool = False
+    nears_limit: bool = False
+
+    @classmethod
+    def start(cls, pack: Pack, here: Waypoint) -> Self:
+        """Until it is read, the pack is taken to have started at the coolant's temperature."""
+        return cls(HeatEstimator(pack.coolant_c), here, pack.coolant_c, here.time_s)
+
+    @property
+    def battery_c(self) -> float:
+        return self.estimator.battery_c
+
+    @property
+    def departure_k(self) -> float:
+        return self.battery_c - self.baseline_c
+
+    @property
+    def is_off_plan(self) -> bool:
+        """Whether the temperature has left what the last question took it to be."""
+        return abs(self.departure_k - self.advised_k) > OFF_PLAN_K
+
+    def hear_reading(self) -> None:
+        """The sensor has sent a value, which the next step takes if the tracker believes it."""
+        self.has_unread = True
+
+    def wants_step(self, time_s: float) -> bool:
+        """Whether enough has happened since the last one."""
+        is_first_since = self.has_unread and self.read_s != self.last.time_s
+        return is_first_since or abs(time_s - self.last.time_s) >= STEP_S
+
+    def note_question(self) -> None:
+        """A plan is being made from the temperature as it is now."""
+        self.advised_k = self.departure_k
+
+    def was_at_limit_for(self, time_s: float) -> bool:
+        """Whether the pack has been held at its limit for all of the last so many seconds."""
+        return self.last.time_s - self.below_limit_s >= time_s
+
+    def was_hot_within(self, time_s: float) -> bool:
+        """Whether the pack may have derated in the last so many seconds."""
+        return self.hot_s is not None and self.last.time_s - self.hot_s <= time_s
+
+    def step(
+        self, pack: Pack, here: Waypoint, expect: Expectation, charge_kw: float, swaps: bool
+    ) -> None:
+        """Move on to here. `charge_kw` is the power of any charge since the last step."""
+        course = spells(self.last, here, expect, charge_kw)
+        has_left = not here.in_box and any(spell.in_box for spell in course)
+        if swaps and any(spell.charged_kwh > expect.lap_kwh / 2 for spell in course):
+            self.estimator.renew(pack)
+            self._rebase(here.time_s)
+            course = [spell for spell in course if not (spell.in_box or here.in_box)]
+        if course:
+            self.estimator.predict(pack, course)
+            planned = [replace(spell, lap_kwh=expect.lap_kwh) for spell in course]
+            self.baseline_c = after_c(self._planned(pack), self.baseline_c, planned, pack.max_c)
+        was_read, self.last = self.read_s is not None, here
+        if self.has_unread and here.battery_c is not None:
+            self.estimator.update(pack, here.battery_c)
+            self.read_s = here.time_s
+        self.has_unread = False
+        is_first = not was_read and self.read_s is not None
+        if is_first or has_left or abs(here.time_s - self.baseline_s) > BASELINE_S:
+            self._rebase(here.time_s)
+        self._judge(pack, expect)
+
+    def look_ahead(self, pack: Pack, expect: Expectation, laps: float) -> None:
+        """See whether the stint's last `laps` take the pack to a limit that was not planned."""
+        course = [Spell(time_s=laps * expect.lap_s, laps=laps, lap_kwh=expect.lap_kwh)]
+        course = course if laps > 0 else []
+        end_c = self.estimator.forecast_c(pack, course)
+        planned_c = after_c(self._planned(pack), self.baseline_c, course, float("inf"))
+        planned_c = max(planned_c, min(self.baseline_c, pack.max_c))
+        reaches = end_c > pack.max_c + LIMIT_K or self.battery_c > pack.max_c - LIMIT_K / 2
+        self.nears_limit = reaches and max(end_c, self.battery_c) - planned_c > CLEARS_UNDER_K
+
+    def notices(self, pack: Pack) -> list[Notice]:
+        """What the pit wall should know of the pack."""
+        notices = []
+        if self.nears_limit:
+            notices.append(car.BATTERY_LIMIT(self.battery_c, pack.max_c))
+        if self.is_hotter:
+            notices.append(car.BATTERY_HOT(self.battery_c, self.departure_k))
+        if self.is_estimated:
+            notices.append(car.BATTERY_C_ESTIMATED(self.battery_c))
+        return notices
+
+    def _planned(self, pack: Pack) -> Pack:
+        return corrected(pack, self.baseline_factors)
+
+    def _rebase(self, time_s: float) -> None:
+        self.advised_k -= self.departure_k
+        self.baseline_c, self.baseline_s = self.battery_c, time_s
+        self.baseline_factors = self.estimator.factors
+
+    def _judge(self, pack: Pack, expect: Expectation) -> None:
+        time_s = self.last.time_s
+        silent_s = SILENT_LAPS * expect.lap_s + SILENT_S
+        self.is_estimated = self.read_s is None or time_s - self.read_s > silent_s
+        doubt_k = min(self.estimator.error_k, MOST_DOUBT_K)
+        if self.battery_c > pack.max_c - DERATES_WITHIN_K - doubt_k:
+            self.hot_s = time_s
+        if self.battery_c < pack.max_c - LIMIT_K:
+            self.below_limit_s = time_s
+        self.is_hotter = self.departure_k > (CLEARS_UNDER_K if self.is_hotter else WARNS_OVER_K)
