@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from advisor.advice.answer import answer
+from advisor.advice.core import Advisor
 from advisor.advice.output.forecast import forecast
 from advisor.advice.question import on_the_grid
-from advisor.learning.lap_fit import LapFit
+from advisor.learning.knowledge import LapFit
+from advisor.simulation.car import Car
 from advisor.simulation.cautions import draw
+from advisor.telemetry.reading import Reading
 from tests.advice.wall import setting
 
 GREEN = "cautions.sc.per_hour=0"
@@ -59,6 +62,26 @@ def test_the_doubt_shrinks_as_the_car_is_learnt_and_the_race_runs_out():
     start, learnt, end = doubt(), doubt(known=known), doubt(known=known, **late)
     assert start[1] > 3 * learnt[1] > 3 * end[1]
     assert 167 <= end[2][0] <= end[0] <= end[2][1] < end[0] + 0.1
+
+
+def test_the_spread_covers_the_swings_that_two_unlisted_drivers_cause():
+    rules = ("race.finish=clock", "race.duration_s=3h", "pit.max_stint_s=1500")
+    car = Car(*setting(*rules, 'drivers=[{name="A"}, {name="B", pace=1.04}]'))
+    advisor, errors = Advisor(*setting(*rules)), []
+    while not car.finished:
+        car.driver = "AB"[car.stops % 2]
+        advisor.observe(Reading(**car.message() | {"driver": None}), car.race_time_s)
+        if advisor.due:
+            question = advisor.question(car.race_time_s)
+            advisor.adopt(advice := answer(question, None))
+            car.obey(advice)
+            if 2 <= car.stops <= 4:
+                spread, _ = forecast(question, advice.stints, advice.total_laps)
+                errors.append((advice.total_laps, spread))
+        car.step()
+    totals, spreads = np.transpose(errors)
+    assert np.ptp(totals) > 1
+    assert 0.5 < np.sqrt(np.mean(((totals - car.distance_laps) / spreads) ** 2)) < 1.5
 
 
 @pytest.mark.parametrize("rate", [0.01, 3, 20])

@@ -157,9 +157,12 @@ def _doubt_s(question: Question, stints: Sequence[Stint]) -> float:
         by_driver_s[stint.driver] += round(stint.drive_s)
     seen = {None, question.state.driver, *known.driver_pace}
     unseen_s = [time_s * UNSEEN_DRIVER for name, time_s in by_driver_s.items() if name not in seen]
+    # The pace that was learnt is the present stint's, and each later one will have its own.
+    later_s = [stint.drive_s for stint in stints[1:]]
     return math.hypot(
         drive_s * (fit.pace_error if fit.laps else UNSEEN_PACE),
         drive_s * fit.time_noise / math.sqrt(max(laps, 1)),
+        known.pace_swing * math.hypot(sum(later_s), *later_s),
         sum(s.charge_s for s in stints) * (SEEN_CHARGER if known.charger else UNSEEN_CHARGER),
         *unseen_s,
     )
