@@ -17,6 +17,7 @@ from advisor.cli.stint import (
     SolverName,
     Step,
     TrackFile,
+    Whole,
     finite,
     load_track,
 )
@@ -47,6 +48,7 @@ def build(
     reverse: Reverse = False,
     solver: Solver = SolverName.clarabel,
     step_m: Step = 4.0,
+    whole: Whole = False,
     as_json: AsJson = False,
 ) -> None:
     """Build a map from a car and a track, and check it against full solves."""
@@ -58,7 +60,9 @@ def build(
     from advisor.stint.building.pool import open_pool
     from advisor.stint.car.spec import read_car
 
-    bench = Bench(read_car(car), load_track(track, lap, circuit, reverse), step_m, solver.value)
+    bench = Bench(
+        read_car(car), load_track(track, lap, circuit, reverse), step_m, solver.value, whole
+    )
     map_text.check_output(output, car, track)
     with progress_bar() as progress, open_pool(progress) as pool:
         built = build_map(bench, pool)

@@ -52,6 +52,7 @@ Circuit = Annotated[
 ]
 Reverse = Annotated[bool, typer.Option("--reverse", help="Drive the track the other way.")]
 Solver = Annotated[SolverName, typer.Option(case_sensitive=False, help="The cone solver.")]
+Whole = Annotated[bool, typer.Option("--whole", help="Solve every lap, not three for all. Slow.")]
 Step = Annotated[float, typer.Option(min=0.5, max=25, callback=finite, help="Length of one step.")]
 
 
@@ -86,9 +87,7 @@ def stint(
     reverse: Reverse = False,
     solver: Solver = SolverName.clarabel,
     step_m: Step = 4.0,
-    whole: Annotated[
-        bool, typer.Option("--whole", help="Solve every lap, not three for all. Slow.")
-    ] = False,
+    whole: Whole = False,
     as_json: AsJson = False,
     plot: PlotFile = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the traces.")] = None,

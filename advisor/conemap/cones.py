@@ -31,6 +31,8 @@ UNLIMITED_LAPS = 20_000  # the range of a map that holds for a stint of any leng
 
 @dataclass(frozen=True, eq=False)
 class Cone:
+    """(T − p·y)(d·y) ≥ yᵀQy."""
+
     p: Array
     d: Array
     q: Array
@@ -84,6 +86,8 @@ class FitError:
 
 @dataclass(frozen=True, eq=False)
 class ConeMap:
+    """The least time of any stint in its range, for each kind of start and end."""
+
     sets: Mapping[Kind, ConeSet]
     min_kwh_per_lap: float
     max_kwh_per_lap: float
@@ -125,10 +129,12 @@ class ConeMap:
         return np.where(valid, time_s, np.inf)
 
     def flying_lap_s(self, used_kwh: ArrayLike) -> Array:
+        """The lap curve."""
         return self.time_s(("flying", "flag"), 1.0, used_kwh)
 
     @property
     def typical_kwh_per_lap(self) -> float:
+        """The middle of the range, by ratio."""
         return float(np.sqrt(self.min_kwh_per_lap * self.max_kwh_per_lap))
 
     @cached_property

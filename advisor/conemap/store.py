@@ -93,6 +93,7 @@ def shipped_maps() -> dict[str, Path]:
 
 
 def load_map(name_or_path: str) -> ConeMap:
+    """A shipped map by its name, or any by its path."""
     path = Path(name_or_path)
     if name_or_path.isidentifier() and not os.path.isfile(path):  # noqa: PTH113 - never raises
         shipped = shipped_maps()
@@ -139,6 +140,7 @@ def _unpack(path: Path) -> object:
 
 
 def from_document(document: object, source: str) -> ConeMap:
+    """The map in plain data, checked. `source` begins any error."""
     record = validate(_Map, document, source)
     cone_map = ConeMap(
         sets={

@@ -1,6 +1,7 @@
 """Running a convex solver, and never taking less than its best for an answer."""
 
 import warnings
+from functools import cache
 from typing import Literal, TypeAlias
 
 import cvxpy as cp
@@ -19,9 +20,34 @@ _STATUSES: dict[str, Status] = {
     cp.INFEASIBLE_INACCURATE: "infeasible",
 }
 
+ACCURACY = 1e-7
+_CLARABEL = {"tol_gap_abs": ACCURACY, "tol_gap_rel": ACCURACY, "tol_feas": ACCURACY}
+# A stint's program is scaled already, and as a rule its linear solves need no refinement.
+_QUICK = {"equilibrate_enable": False, "iterative_refinement_enable": False}
+_REFINED = {"equilibrate_enable": True, "iterative_refinement_enable": True}
+# Tried in turn, quickest first and all to one accuracy.
+ATTEMPTS: dict[Solver, tuple[dict[str, float], ...]] = {
+    "clarabel": (
+        _CLARABEL | _QUICK | {"max_step_fraction": 0.95},
+        _CLARABEL | _REFINED | {"max_step_fraction": 0.95},
+        _CLARABEL | _REFINED | {"max_step_fraction": 0.85},
+    ),
+    "ecos": ({"abstol": ACCURACY, "reltol": ACCURACY, "feastol": ACCURACY, "max_iters": 300},),
+}
+LEAST_EIGENVALUE = 1e-13  # of a matrix with a unit diagonal
+
+
+def run_in_turn(problem: cp.Problem, solver: Solver) -> Status:
+    """Solve a stint's program, with more care each time that the solver falls short."""
+    for options in ATTEMPTS[solver]:
+        if (status := run(problem, solver, **options)) in ("optimal", "infeasible"):
+            break
+    return status
+
 
 def run(problem: cp.Problem, solver: Solver = "clarabel", **options: float) -> Status:
-    if solver.upper() not in cp.installed_solvers():
+    """Solve the problem, and say how far the answer can be trusted."""
+    if solver.upper() not in _installed():
         raise InputError(f"{solver} is not installed; run `pip install {solver}`")
     with warnings.catch_warnings():
         # The status says as much, and the caller acts on it.
@@ -33,16 +59,17 @@ def run(problem: cp.Problem, solver: Solver = "clarabel", **options: float) -> S
     return _STATUSES.get(problem.status, "failed")
 
 
-def square_root(matrix: Array) -> Array:
-    """Rows R with RᵀR = Q, leaving out the eigenvalues that solvers put a hair below zero."""
-    # With a unit diagonal, small entries keep their precision beside large ones.
-    unit = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
-    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
-    kept = values > 1e-13
-    root: Array = (vectors[:, kept] * np.sqrt(values[kept])).T * unit
-    return root
+@cache
+def _installed() -> list[str]:
+    """cvxpy tries to import every solver that it knows of, each time it is asked."""
+    return list(cp.installed_solvers())
 
 
 def nearest_semidefinite(matrix: Array) -> Array:
-    root = square_root(matrix)
+    """Without the eigenvalues that solvers, or rounding, put a hair below zero."""
+    # With a unit diagonal, small entries keep their precision beside large ones.
+    unit = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
+    kept = values > LEAST_EIGENVALUE
+    root: Array = (vectors[:, kept] * np.sqrt(values[kept])).T * unit
     return root.T @ root

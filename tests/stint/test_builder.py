@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
@@ -9,7 +10,7 @@ from advisor.stint.building.pool import Pool
 from advisor.stint.track.circuit import read_track
 
 
-@pytest.mark.parametrize("name", ["zandvoort", "spa"])
+@pytest.mark.parametrize("name", ["zandvoort", pytest.param("spa", marks=pytest.mark.soak)])
 def test_a_built_map_matches_full_solves(car, shared, name):
     """Within 1 s or 0.15%, for every start and end. The benchmark does this at the full step."""
     bench = Bench(car, read_track(shared / f"tracks/{name}_raceline.csv"), step_m=40)
@@ -21,8 +22,9 @@ def test_a_built_map_matches_full_solves(car, shared, name):
         assert check.map_s == pytest.approx(check.solved_s, abs=1, rel=0.0015), check.stint
     longest = max(built.checks, key=lambda check: check.stint.laps)
     if name == "zandvoort":
-        whole = bench.optimiser(whole=True).solve(longest.stint)
+        whole = replace(bench, whole=True).optimiser().solve(longest.stint)
         assert longest.solved_s == pytest.approx(whole.stint_s, abs=0.02)
+    assert built.warnings == []
     sets = built.cone_map.sets
     assert sets["box", "flag"].extra_kwh > 0 > sets["flying", "box"].extra_kwh
 

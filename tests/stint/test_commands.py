@@ -53,10 +53,15 @@ def test_build_then_show(advisor, files, tmp_path):
     built = subprocess.run([*command, "--step-m", "25"], capture_output=True, text=True, check=True)
     assert f"worst {load_map(str(path)).error.checked_worst_s:.3f} s on solves" in built.stdout
     assert "Flying laps" in built.stderr
+    assert "in the battery, on laps of" in built.stdout
     stint = ("--laps", 4, "--energy-kwh", 9, "--json")
     shown = json.loads(advisor("map", "show", path, *stint)[1])
     solved = json.loads(advisor("stint", *files, *stint, "--step-m", 25)[1])
     assert shown["stint_s"] == pytest.approx(solved["stint_s"], abs=0.5)
+    flying = ("--periodic", "--energy-kwh", 2.2, "--step-m", 25, "--json")
+    heat_kwh = json.loads(advisor("stint", *files, *flying)[1])["ledger_kwh"]["battery"]
+    lap_heat = np.transpose(load_map(str(path)).lap_heat)
+    assert np.interp(2.2, *lap_heat) == pytest.approx(heat_kwh, rel=0.01)
 
 
 def test_fit_then_show(advisor, write, tmp_path):

@@ -11,7 +11,7 @@ from tests.stint.solves import solve
 
 
 def lap_s(car, track):
-    result = solve(car, track, Stint(1, 0.0007 * track.length_m, periodic=True), 8)
+    result = solve(car, track, Stint(1, 0.0007 * track.length_m, periodic=True), 12)
     assert result.audit.tight
     return result.stint_s
 

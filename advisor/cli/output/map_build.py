@@ -19,6 +19,7 @@ from advisor.stint.units import energy_unit
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """A bar for each stage of a build, on standard error."""
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     tasks: dict[str, TaskID] = {}
     with Bars(*columns, console=Console(stderr=True)) as bars:
@@ -32,6 +33,7 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def print_build(built: Build, car: Car, as_json: bool) -> None:
+    """The map, its checks and any warnings."""
     if as_json:
         checks = [
             asdict(c.stint) | {"solved_s": c.solved_s, "map_s": c.map_s} for c in built.checks

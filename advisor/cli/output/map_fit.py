@@ -12,6 +12,7 @@ LINES_SHOWN = 20
 
 
 def print_fit(fit: Fit, samples: Samples, options: FitOptions, as_json: bool) -> None:
+    """The map, its errors and any warnings."""
     outlier_lines = [int(samples.lines[row]) for row in fit.left_out]
     warnings = [*samples.warnings, *_warnings(fit, options, outlier_lines)]
     if as_json:

@@ -21,6 +21,7 @@ COLOURED_SHARE = 0.8  # of the best speed: slower stints are not worth a thought
 
 
 def draw_map(cone_map: ConeMap, charger_kw: float, usable_kwh: float, path: Path) -> None:
+    """Stint times, average speeds with this charger and battery, and any heat."""
     least_kwh, _ = cone_map.energy_range_kwh(BOX_TO_BOX, np.arange(1, cone_map.max_laps + 1))
     laps = np.arange(1.0, np.count_nonzero(least_kwh <= usable_kwh + 1e-9) + 1)
     if len(laps) == 0:

@@ -31,6 +31,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def summary(cone_map: ConeMap) -> dict[str, object]:
+    """The map for JSON, without its cones."""
     return {
         "origin": cone_map.origin,
         "lap_length_m": cone_map.lap_length_m,
@@ -45,6 +46,7 @@ def summary(cone_map: ConeMap) -> dict[str, object]:
 
 
 def print_map(cone_map: ConeMap, as_json: bool = False) -> None:
+    """The map's origin, range and errors."""
     if as_json:
         print(json.dumps(summary(cone_map)))
         return
@@ -66,6 +68,7 @@ def print_map(cone_map: ConeMap, as_json: bool = False) -> None:
 def print_stint(
     cone_map: ConeMap, laps: float | None, energy_kwh: float | None, as_json: bool
 ) -> None:
+    """The time of one stint from box to box."""
     if laps is None or energy_kwh is None:
         raise InputError("give both --laps and --energy-kwh, or neither")
     if laps > cone_map.max_laps:

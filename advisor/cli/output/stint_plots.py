@@ -12,6 +12,7 @@ from advisor.stint.solving.optimiser import Result
 
 
 def draw_stint(result: Result, path: Path) -> None:
+    """Speed, power and energy over distance."""
     course, trace = result.course, result.trace
     doubt = "" if result.status == "optimal" else " (NOT OPTIMAL)"
     figure = new_figure(
@@ -36,6 +37,7 @@ def draw_stint(result: Result, path: Path) -> None:
 
 
 def draw_motor(car: Car, path: Path) -> None:
+    """The table's losses, the fit's, and their difference."""
     fit = car.motor_fit
     if fit is None:
         raise InputError("--motor-plot draws a fit: give the car a motor.efficiency_map")

@@ -26,6 +26,7 @@ SLACK = (
 
 
 def print_text(result: Result, lap: FlyingLap | None) -> None:
+    """The time, the audit and where to lift."""
     course, stint = result.course, result.course.stint
     kind = "periodic" if stint.periodic else f"{stint.start} to {stint.end}"
     print(printable(f"{course.car.name} on {course.track.name} ({course.track.length_m:,.0f} m)"))
@@ -43,6 +44,7 @@ def print_text(result: Result, lap: FlyingLap | None) -> None:
 
 
 def print_json(result: Result, lap: FlyingLap | None) -> None:
+    """All of that as one object. Warnings go to standard error too."""
     course, audit, fit = result.course, result.audit, result.course.car.motor_fit
     if result.status != "optimal":
         print(INACCURATE, file=sys.stderr)
@@ -77,6 +79,7 @@ def print_json(result: Result, lap: FlyingLap | None) -> None:
 
 
 def write_csv(result: Result, path: Path) -> None:
+    """The traces, a row for each point."""
     columns = vars(result.trace)
     with writing(path):
         table = np.column_stack(list(columns.values()))
@@ -84,6 +87,7 @@ def write_csv(result: Result, path: Path) -> None:
 
 
 def describe_motor_fit(fit: MotorFit) -> str:
+    """Its errors, in a line."""
     return (
         f"RMSE {fit.rmse_w:,.0f} W ({fit.normalised_rmse:.2%} of the mean loss), "
         f"worst {fit.worst_w:,.0f} W, over {len(fit.loss_w)} points"

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
+from typing import Self
 
 from advisor.errors import InputError
 from advisor.stint.building.pool import Pool
@@ -16,22 +17,29 @@ from advisor.stint.track.lap import Track
 from advisor.stint.units import energy_text
 
 SERIES = 5  # stints of one shape share a job and its compiled program; more would idle the cores
+ROUGH_STEP_M, LEAST_ROUGH_STEPS = 16.0, 200
 
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """A car on a track."""
+    """A car on a track. `whole` has it solve every lap of a stint."""
 
     car: Car
     track: Track
     step_m: float = STEP_M
     solver: Solver = "clarabel"
+    whole: bool = False
 
-    def optimiser(self, *, whole: bool = False) -> Optimiser:
+    def optimiser(self) -> Optimiser:
         """Its battery has no top: a map is in energy, and outlives any one pack."""
         electrics = self.car.electrics.model_copy(update={"usable_kwh": math.inf})
         car = replace(self.car, electrics=electrics)
-        return Optimiser(car, self.track, self.step_m, self.solver, whole)
+        return Optimiser(car, self.track, self.step_m, self.solver, self.whole)
+
+    def rough(self) -> Self:
+        """With longer steps, for figures that need only be near."""
+        step_m = min(ROUGH_STEP_M, self.track.length_m / LEAST_ROUGH_STEPS)
+        return replace(self, step_m=max(self.step_m, step_m))
 
     def solve(
         self,
@@ -41,14 +49,15 @@ class Bench:
         line_mps: Mapping[Stint, float] | None = None,
     ) -> list[Result]:
         """Each stint, to full accuracy. `line_mps` has the speeds at the line that are known."""
-        jobs = [partial(self._solve_series, series, line_mps or {}) for series in _series(stints)]
+        jobs = [partial(self.solve_series, series, line_mps or {}) for series in _series(stints)]
         return [result for results in pool.run(stage, jobs) for result in results]
 
     def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
         """The least energy that drives the stint, within a time if one is given."""
         return self.optimiser().least_kwh(stint, within_s)
 
-    def _solve_series(self, stints: list[Stint], line_mps: Mapping[Stint, float]) -> list[Result]:
+    def solve_series(self, stints: list[Stint], line_mps: Mapping[Stint, float]) -> list[Result]:
+        """Each stint in turn, in this process."""
         optimiser = self.optimiser()
         return [_accurate(optimiser.solve(stint, line_mps.get(stint))) for stint in stints]
 

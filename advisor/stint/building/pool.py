@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
@@ -16,12 +16,18 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Pool:
+    """Workers, and whom to tell of their progress."""
+
     executor: Executor
     progress: Progress
 
+    def start(self, job: Callable[[], Answer]) -> Future[Answer]:
+        """Begin a job whose answer is needed later."""
+        return self.executor.submit(job)
+
     def run(self, stage: str, jobs: Sequence[Callable[[], Answer]]) -> list[Answer]:
         """Jobs start in the order given, so put the longest first."""
-        futures = [self.executor.submit(job) for job in jobs]
+        futures = [self.start(job) for job in jobs]
         self.progress(stage, 0, len(jobs))
         for done, future in enumerate(as_completed(futures), start=1):
             future.result()  # a failure ends the stage at once
@@ -31,6 +37,7 @@ class Pool:
 
 @contextmanager
 def open_pool(progress: Progress, workers: int | None = None) -> Iterator[Pool]:
+    """A process for each core, unless `workers` says how many."""
     executor = ProcessPoolExecutor(
         workers or _cores(),
         # Forking would copy the progress bar's thread in the middle of whatever it was doing.

@@ -19,6 +19,8 @@ _Row: TypeAlias = tuple[float, float, float]
 
 
 class Chassis(Section):
+    """The car as a point mass on tyres."""
+
     mass_kg: float = Field(ge=20, le=20_000)
     drag_area_m2: float = Field(ge=0, le=20)
     lift_area_m2: float = Field(ge=0, le=20)
@@ -38,6 +40,8 @@ class Chassis(Section):
 
 
 class Motor(Section):
+    """Its limits, its gear, and one way to give its losses."""
+
     max_power_kw: float = Field(ge=0.5, le=5000)
     max_torque_nm: float = Field(gt=0, le=50_000)
     gear_ratio: float = Field(ge=0.1, le=100)
@@ -63,6 +67,8 @@ class Motor(Section):
 
 
 class Electrics(Section):
+    """From the cells to the motor."""
+
     inverter_loss_per_w: float = Field(ge=0, le=1e-3)
     auxiliary_kw: float = Field(ge=0, le=200)
     short_circuit_kw: float = Field(ge=1, le=1e12)
@@ -70,6 +76,8 @@ class Electrics(Section):
 
 
 class CarFile(Section):
+    """The file as it is written."""
+
     name: str = ""
     chassis: Chassis
     motor: Motor
@@ -99,10 +107,12 @@ class Car:
 
     @property
     def max_power_w(self) -> float:
+        """At the shaft, driving or regenerating."""
         return 1e3 * self.motor.max_power_kw
 
 
 def read_car(path: Path) -> Car:
+    """The car in a TOML file, with its motor's losses fitted if it names a table."""
     file = validate(CarFile, read_toml(path), str(path))
     parts = (file.name or path.stem, file.chassis, file.motor, file.electrics)
     if file.motor.efficiency_map is None:

@@ -13,9 +13,15 @@ from typing import TypeAlias
 
 from advisor.conemap import Cone
 
+INSIDE = 0.99  # a share of a tolerance to aim for, as solvers are not exact
+LEAST_ERROR_S = 1e-4
+NEAR_ENOUGH = 1.05  # times the least error
+
 
 @dataclass(frozen=True)
 class Run:
+    """A cone, and its worst error over the points that it answers for."""
+
     cone: Cone
     error_s: float
 
@@ -40,10 +46,10 @@ def cover_within(fit: RunFit, points: int, error_s: float, most_cones: int) -> l
 
 
 def best_cover(fit: RunFit, points: int, most_cones: int) -> list[Run]:
-    """The runs with the least error that this many cones allow, to within 5%."""
+    """The runs with the least error that this many cones allow, or near enough."""
     best = [fit(0, points - 1)]
-    low_s, high_s = 1e-4, best[0].error_s
-    while high_s > 1.05 * low_s:
+    low_s, high_s = LEAST_ERROR_S, best[0].error_s
+    while high_s > NEAR_ENOUGH * low_s:
         error_s = (low_s * high_s) ** 0.5
         if runs := cover_within(fit, points, error_s, most_cones):
             best, high_s = runs, max(run.error_s for run in runs)

@@ -21,10 +21,16 @@ from advisor.stint.fitting.stints import LAP_S, LEAST_ENERGIES, Stints
 
 OFFSET_PENALTY = 0.01  # stiffness of the lap curve while the offset is sought
 OFFSET_LEAST_ROWS = 6
+# The offset's time, energy and laps, as shares of one lap's.
+OFFSET_LEAST, OFFSET_MOST = np.array([0.0, -0.3, -0.2]), np.array([0.9, 0.3, 0.2])
+FIRST_TIME_SHARE = 0.15
+EARNED_SHARE = 0.25  # of the misfit: energy and laps must leave less, or they only follow noise
 
 
 @dataclass(frozen=True)
 class FitOptions:
+    """What the user knows beside the rows, and how closely to fit them."""
+
     pit_loss_s: float | None = None
     lap_length_m: float | None = None
     target: Target = field(default_factory=Target)
@@ -45,6 +51,7 @@ class Fit:
 
     @property
     def worst_per_lap_s(self) -> float:
+        """The greatest error, shared over its stint's laps."""
         return float(np.abs(self.errors_s / self.stints.laps).max())
 
     @property
@@ -56,6 +63,7 @@ class Fit:
 
     @property
     def normalised_rmse(self) -> float:
+        """The RMSE as a share of the mean time."""
         return self.cone_map.error.rmse_s / float(self.stints.stint_s.mean())
 
 
@@ -109,6 +117,7 @@ def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps
 
 
 def fit_error(errors_s: Array) -> FitError:
+    """The RMSE and the worst of these errors."""
     return FitError(float(np.sqrt(np.mean(errors_s**2))), float(np.abs(errors_s).max()))
 
 
@@ -168,7 +177,7 @@ def _find_offset(stints: Stints, pit_loss_s: float | None) -> Offset:
         return Offset(pit_loss_s)
     lap_s, lap_kwh = (stints.stint_s / stints.laps).min(), stints.kwh_per_lap.min()
     scale = np.array([lap_s, lap_kwh, 1.0])
-    low, high = np.array([0.0, -0.3, -0.2]), np.array([0.9, 0.3, 0.2])
+    low, high = OFFSET_LEAST, OFFSET_MOST
 
     def offset(shares: Array) -> Offset:
         return Offset(*(shares * scale[: len(shares)]).tolist())
@@ -177,9 +186,8 @@ def _find_offset(stints: Stints, pit_loss_s: float | None) -> Offset:
         laps = offset(shares).as_laps(stints)
         return laps.residuals(np.ones(len(stints)), OFFSET_PENALTY)
 
-    best = least_squares(misfit, [0.15], bounds=(low[:1], high[:1]), loss="soft_l1")
+    best = least_squares(misfit, [FIRST_TIME_SHARE], bounds=(low[:1], high[:1]), loss="soft_l1")
     if len(stints) >= OFFSET_LEAST_ROWS:
         full = least_squares(misfit, [best.x[0], 0, 0], bounds=(low, high), loss="soft_l1")
-        # Two more numbers must earn their place, or they would only follow the noise.
-        best = full if full.cost < best.cost / 4 else best
+        best = full if full.cost < EARNED_SHARE * best.cost else best
     return offset(best.x)

@@ -7,12 +7,13 @@ import numpy as np
 
 from advisor.conemap import Array, Cone
 from advisor.errors import InputError
-from advisor.stint.fitting.cover import Run, cover_within
+from advisor.stint.fitting.cover import INSIDE, Run, cover_within
 from advisor.stint.fitting.stints import Stints
 from advisor.stint.solvers import nearest_semidefinite, run
 
 BY_ENERGY = np.array([0.0, 1.0, 0.0])
 ROWS_PER_CONE = 12  # twice a cone's free numbers: with fewer, it would fit anything
+PRICE_OF_Q = 1e-4  # p and Q overlap, and this picks one answer of the many
 
 
 def fit_square(y: Array, divisor: Array, target: Array) -> Array:
@@ -41,8 +42,7 @@ def fit_free_cones(stints: Stints, tolerance_s: float, most: int) -> tuple[Cone,
     ordered = stints[stints.kwh_per_lap.argsort(kind="stable")]
     most = min(most, len(stints) // ROWS_PER_CONE)
     fit = cache(partial(_free_cone, ordered))
-    # A hair inside the tolerance, as the solver is not exact.
-    runs = cover_within(fit, len(stints), 0.99 * tolerance_s, most)
+    runs = cover_within(fit, len(stints), INSIDE * tolerance_s, most)
     return tuple(each.cone for each in runs) if runs else None
 
 
@@ -53,8 +53,7 @@ def _free_cone(stints: Stints, first: int, last: int) -> Run:
     time_s = size_s * (y @ p + (_products(y) / y[:, [1]]) @ cp.vec(q, order="C"))
     excess_s = (time_s - stints.stint_s) / stints.laps
     limits = [excess_s <= error, -excess_s[first : last + 1] <= error]
-    # p and Q overlap, so a small price on Q picks one answer of the many.
-    if run(cp.Problem(cp.Minimize(error + 1e-4 * cp.trace(q)), limits)) != "optimal":
+    if run(cp.Problem(cp.Minimize(error + PRICE_OF_Q * cp.trace(q)), limits)) != "optimal":
         return Run(Cone(np.zeros(3), BY_ENERGY, np.zeros((3, 3))), np.inf)
     square = nearest_semidefinite(q.value) * size_s * unit[1] / np.outer(unit, unit)
     return Run(Cone(size_s * p.value / unit, BY_ENERGY, square), float(error.value))

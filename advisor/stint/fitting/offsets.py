@@ -31,9 +31,11 @@ class Offset:
     laps: float = 0.0
 
     def share(self, part: float) -> Self:
+        """That part of it, as for a stint with only one end in the box."""
         return type(self)(part * self.time_s, part * self.energy_kwh, part * self.laps)
 
     def extra_kwh(self, kwh_per_lap: float) -> float:
+        """The energy that it adds to flying laps on this much."""
         return self.energy_kwh - self.laps * kwh_per_lap
 
     def as_laps(self, stints: Stints) -> Laps:
@@ -43,10 +45,8 @@ class Offset:
             (stints.energy_kwh - self.energy_kwh) / laps, (stints.stint_s - self.time_s) / laps
         )
 
-    def applied(
-        self,
-        cones: tuple[Cone, ...],
-    ) -> tuple[Cone, ...]:
+    def applied(self, cones: tuple[Cone, ...]) -> tuple[Cone, ...]:
+        """The cones of flying laps, made into those of stints with this offset."""
         change = np.array([[1.0, 0, 0], [-self.energy_kwh, 1, 0], [-self.laps, 0, 1]])
         return tuple(substituted(cone, change, self.time_s) for cone in cones)
 

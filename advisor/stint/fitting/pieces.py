@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from advisor.conemap import Array, Cone, ConeSet
 from advisor.conemap.store import MAX_CONES
-from advisor.stint.fitting.cover import Run, best_cover, cover_within
+from advisor.stint.fitting.cover import INSIDE, Run, best_cover, cover_within
 from advisor.stint.fitting.smoothing import LapCurve, Laps
 
 TOLERANCE_S = 0.05
 KINK_S = 1.0  # a smooth curve misses a sharp bend by less than this
 POINTS = 97
+LAPS_PER_CONE = 3  # as many as a piece has free numbers
+CLOSE_SHARE = 0.25  # of the tolerance: cones this near the curve gain nothing by being nearer
 POLES = (0.0, 0.5, 0.8)  # as shares of the least energy
 
 
@@ -41,7 +43,9 @@ def fit_pieces(laps: Laps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
     if tolerance_s <= misfit_s < KINK_S and (direct := _cover_laps(laps, tolerance_s)):
         return _cones(direct)
     # No number of cones takes the map nearer the laps than the curve is.
-    enough_s = tolerance_s / 4 if misfit_s < tolerance_s else max(curve.uncertainty_s, tolerance_s)
+    enough_s = max(curve.uncertainty_s, tolerance_s)
+    if misfit_s < tolerance_s:
+        enough_s = CLOSE_SHARE * tolerance_s
     for count in range(1, MAX_CONES + 1):
         runs = best_cover(fit, POINTS, count)
         gap_s = max(run.error_s for run in runs)
@@ -55,7 +59,8 @@ def _cover_laps(laps: Laps, tolerance_s: float) -> list[Run] | None:
     """Exact laps with a sharp bend, which a smooth curve rounds off, are fitted directly."""
     order = laps.energy_kwh.argsort()
     fit = cache(partial(_best_piece, laps.energy_kwh[order], laps.lap_s[order]))
-    return cover_within(fit, len(order), 0.99 * tolerance_s, min(len(order) // 3, MAX_CONES))
+    most_cones = min(len(order) // LAPS_PER_CONE, MAX_CONES)
+    return cover_within(fit, len(order), INSIDE * tolerance_s, most_cones)
 
 
 def _cones(runs: Sequence[Run]) -> tuple[Cone, ...]:
@@ -75,11 +80,16 @@ def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> Ru
     sides = np.vstack([terms, -terms[run]])
     # A battery lasts more laps on less energy, so there an error a lap counts for more.
     leeway = np.minimum(e / e[len(e) // 2], 1.0)
-    result = linprog(
+    within_error = LinearConstraint(
+        np.column_stack([sides, -np.concatenate([leeway, leeway[run]])]),
+        ub=np.concatenate([lap_s, -lap_s[run]]),
+    )
+    # With no integers, `milp` is `linprog` without its costly checks.
+    result = milp(
         c=[0, 0, 0, 1],
-        A_ub=np.column_stack([sides, -np.concatenate([leeway, leeway[run]])]),
-        b_ub=np.concatenate([lap_s, -lap_s[run]]),
-        bounds=[(None, None), (None, None), (0, None), (0, None)],
+        constraints=within_error,
+        bounds=Bounds([-np.inf, -np.inf, 0, 0]),
+        options={"presolve": False},
     )
     if result.x is None:
         raise ArithmeticError(f"no piece fits the lap curve: {result.message}")

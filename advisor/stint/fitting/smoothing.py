@@ -36,11 +36,14 @@ class LapCurve:
     uncertainty_s: float = 0.0
 
     def lap_s(self, energy_kwh: Array) -> Array:
+        """The time of a flying lap on each energy."""
         return _basis(energy_kwh, self.low_kwh, self.high_kwh) @ self.coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class Laps:
+    """The energy and time of each of some flying laps."""
+
     energy_kwh: Array
     lap_s: Array
 

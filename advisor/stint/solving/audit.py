@@ -42,6 +42,8 @@ class Slack:
 
 @dataclass(frozen=True)
 class Audit:
+    """What a solution takes and uses, and whether a car could drive it."""
+
     stint_s: float
     used_kwh: float
     ledger: Ledger
@@ -54,6 +56,7 @@ class Audit:
 
     @property
     def tight(self) -> bool:
+        """Whether the relaxations waste next to nothing."""
         wasted_kwh = max(abs(self.imbalance_kwh), *astuple(self.slack)[1:])
         on_time = self.slack.speed_s <= TIGHT_SHARE * self.stint_s
         return bool(on_time and wasted_kwh <= TIGHT_SHARE * self._turnover_kwh)
@@ -71,6 +74,7 @@ class Audit:
 
 
 def speed_mps(course: Course, solution: Solution) -> Array:
+    """At each point, from the kinetic energy."""
     squared: Array = 2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg
     return np.sqrt(squared)
 
@@ -82,12 +86,15 @@ def axle_n(course: Course, motor_n: Array) -> Array:
 
 
 def brake_n(course: Course, solution: Solution) -> Array:
+    """What the friction brakes must take at each step."""
     kinetic_j = solution.kinetic_j
     wheels_n: Array = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
     return axle_n(course, solution.motor_n) - wheels_n
 
 
 def audit(course: Course, solution: Solution) -> Audit:
+    """Work the energy out afresh, and compare it with what the solver says."""
+
     def kwh(force_n: Array) -> float:
         return float(force_n.sum() * course.step_m / KWH)
 

@@ -33,6 +33,7 @@ class Stint:
 
     @property
     def kind(self) -> Kind:
+        """Its start and its end."""
         return self.start, self.end
 
     @property
@@ -42,18 +43,22 @@ class Stint:
 
     @property
     def laps_text(self) -> str:
+        """For a message."""
         return "1 lap" if self.laps == 1 else f"{self.laps} laps"
 
     @property
     def leaves_box(self) -> bool:
+        """Whether it starts in the pit lane."""
         return self.start == "box" and not self.periodic
 
     @property
     def enters_box(self) -> bool:
+        """Whether it ends in the pit lane."""
         return self.end == "box" and not self.periodic
 
     @property
     def needs_line_speed(self) -> bool:
+        """Whether an end is at a racing speed that must be given."""
         return not self.periodic and not (self.leaves_box and self.enters_box)
 
 
@@ -75,18 +80,22 @@ class Course:
 
     @property
     def steps_per_lap(self) -> int:
+        """A whole number, so that every lap has the same points."""
         return round(self.track.length_m / self.wanted_step_m)
 
     @property
     def steps(self) -> int:
+        """In the whole stint."""
         return self.stint.laps * self.steps_per_lap
 
     @property
     def step_m(self) -> float:
+        """The nearest to the wanted one that divides a lap."""
         return self.track.length_m / self.steps_per_lap
 
     @cached_property
     def distance_m(self) -> Array:
+        """Of each point from the start."""
         return self.step_m * np.arange(self.steps + 1.0)
 
     @cached_property
@@ -96,10 +105,12 @@ class Course:
 
     @cached_property
     def sin_slope(self) -> Array:
+        """In the middle of each step."""
         return self.track.at(self.track.sin_slope, self.distance_m[:-1] + self.step_m / 2)
 
     @cached_property
     def limit_mps(self) -> Array:
+        """At each point, by grip, top speed and the pit lane."""
         curvature_per_m = self.track.at(self.track.curvature_per_m, self.distance_m)
         limit_mps = self.car.chassis.speed_limit_mps(curvature_per_m)
         pit = self.track.pit
@@ -109,27 +120,33 @@ class Course:
         return np.where(in_lane, np.minimum(limit_mps, pit.speed_limit_kph * KPH), limit_mps)
 
     def downforce_n(self, kinetic_j: Values) -> Values:
+        """½ρ·c_lA·v², which is linear in kinetic energy."""
         chassis = self.car.chassis
         return chassis.lift_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
 
     def drag_n(self, kinetic_j: Values) -> Values:
+        """½ρ·c_dA·v², likewise."""
         chassis = self.car.chassis
         return chassis.drag_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
 
     def rolling_n(self, kinetic_j: Values) -> Values:
+        """c_r times the load on the tyres."""
         cos_slope: Array = np.sqrt(1 - self.sin_slope**2)
         load_n = self.downforce_n(kinetic_j) + self.weight_n * cos_slope
         rolling_n: Values = self.car.chassis.rolling_resistance * load_n
         return rolling_n
 
     def resistance_n(self, kinetic_j: Values) -> Values:
+        """Drag, rolling and climbing together."""
         total_n: Values = self.drag_n(kinetic_j) + self.rolling_n(kinetic_j) + self.climbing_n
         return total_n
 
     @property
     def climbing_n(self) -> Array:
+        """The weight's pull down the slope."""
         return self.weight_n * self.sin_slope
 
     @property
     def weight_n(self) -> float:
+        """mg."""
         return self.car.chassis.mass_kg * GRAVITY_MPS2

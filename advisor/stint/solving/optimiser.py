@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import cvxpy as cp
 import numpy as np
 from scipy.optimize import brentq
 
@@ -12,7 +11,7 @@ from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
 from advisor.stint.car.efficiency import Reach
 from advisor.stint.car.spec import Car
-from advisor.stint.solvers import Solver, Status, run
+from advisor.stint.solvers import Solver, Status, run_in_turn
 from advisor.stint.solving.audit import Audit, audit
 from advisor.stint.solving.course import STEP_M, Course, Stint
 from advisor.stint.solving.fold import Fold, folds
@@ -21,24 +20,6 @@ from advisor.stint.solving.trace import Coast, Trace, coasts
 from advisor.stint.track.lap import Track
 from advisor.stint.units import KPH, KWH, RPM, energy_text
 
-_CLARABEL = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}
-_ECOS = {"abstol": 1e-7, "reltol": 1e-7, "feastol": 1e-7, "max_iters": 300}
-_QUICK = {
-    "iterative_refinement_reltol": 1e-9,
-    "iterative_refinement_abstol": 1e-9,
-    "max_step_fraction": 0.95,
-}
-_CAREFUL = {
-    "iterative_refinement_reltol": 1e-13,
-    "iterative_refinement_abstol": 1e-12,
-    "max_step_fraction": 0.85,
-}
-# Tried in turn, to the same accuracy. Less refinement of each linear solve is quicker, and as a
-# rule enough; with less still, Clarabel often fails.
-ATTEMPTS: dict[Solver, tuple[dict[str, float], ...]] = {
-    "clarabel": (_CLARABEL | _QUICK, _CLARABEL | _CAREFUL),
-    "ecos": (_ECOS,),
-}
 # What the car takes over the line at the flag is lost to the stint. What it brings to a flying
 # start is a gift that grows with the stint's energy: counted in full or not at all, it bends the
 # times of short stints by over a second from any that cones can give. A share in between does not.
@@ -66,10 +47,12 @@ class Result:
 
     @property
     def stint_s(self) -> float:
+        """The time from start to end."""
         return self.audit.stint_s
 
     @property
     def line_mps(self) -> float:
+        """The speed at the start."""
         return float(self.trace.speed_kph[0] * KPH)
 
 
@@ -177,7 +160,7 @@ class Optimiser:
 
     def _fastest(self, fold: Fold, line_mps: float) -> Result | None:
         course, program = fold.whole, self._program(fold)
-        status = self._run(program.fastest(course.stint.energy_kwh, line_mps))
+        status = run_in_turn(program.fastest(course.stint.energy_kwh, line_mps), self.solver)
         if status not in ("optimal", "inaccurate"):
             return None
         solution = fold.unfolded(program.solution())
@@ -188,7 +171,7 @@ class Optimiser:
 
     def _thriftiest(self, stint: Stint, line_mps: float, within_s: float | None) -> Program:
         program = self._program(next(self._folds(stint)))
-        status = self._run(program.thriftiest(line_mps, within_s))
+        status = run_in_turn(program.thriftiest(line_mps, within_s), self.solver)
         if status == "infeasible":
             raise InputError(
                 "the car cannot get round this track on any energy; "
@@ -214,12 +197,6 @@ class Optimiser:
 
     def _kinetic_kwh(self, speed_mps: float) -> float:
         return 0.5 * self.car.chassis.mass_kg * speed_mps**2 / KWH
-
-    def _run(self, problem: cp.Problem) -> Status:
-        for options in ATTEMPTS[self.solver]:
-            if (status := run(problem, self.solver, **options)) in ("optimal", "infeasible"):
-                break
-        return status
 
     def _no_answer(self) -> InputError:
         return InputError(

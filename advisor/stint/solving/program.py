@@ -10,7 +10,6 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from advisor.stint.solvers import square_root
 from advisor.stint.solving.fold import Fold
 from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KPH, KWH
@@ -59,9 +58,10 @@ class Program:
     def thriftiest(self, line_mps: float = 0.0, within_s: float | None = None) -> cp.Problem:
         """The least energy at the start, within a time if one is given."""
         self._set(0.0, line_mps)
-        energy_s = THRIFTY_ENERGY_PRICE * self._gained_j[0] / self.car.max_power_w
-        limits = [self._time_s() <= within_s] if within_s else []
-        return self._problem(THRIFTY_TIME_PRICE * self._time_s() + energy_s, limits)
+        if within_s is None:
+            return self._thriftiest
+        in_time = self._time_s() <= within_s
+        return cp.Problem(self._thriftiest.objective, [in_time, *self._thriftiest.constraints])
 
     def solution(self) -> Solution:
         """The variables as the last solve left them."""
@@ -87,6 +87,11 @@ class Program:
             limits.append((self._bounded_j() - full_j) / self.unit_j <= 0)
         energy_s = -ENERGY_PRICE * self._gained_j[-1] / self.car.max_power_w
         return self._problem(self._time_s() + energy_s, limits)
+
+    @cached_property
+    def _thriftiest(self) -> cp.Problem:
+        energy_s = THRIFTY_ENERGY_PRICE * self._gained_j[0] / self.car.max_power_w
+        return self._problem(THRIFTY_TIME_PRICE * self._time_s() + energy_s, [])
 
     def _bounded_j(self) -> cp.Expression:
         """The battery's energy where its limits apply. Laps in mid-stint are far from them."""
@@ -146,19 +151,26 @@ class Program:
         )
 
     def _motor(self) -> list[cp.Constraint]:
-        """|F_m| ≤ F_max, |F_m| ≤ P_max·ℓ and (F_ac − F_m)·v ≥ yᵀQy, with y = [1, v, F_m]."""
+        """|F_m| ≤ F_max, |F_m| ≤ P_max·ℓ and (F_ac − F_m)·v ≥ yᵀQy, with y = [1, v, F_m].
+
+        Write yᵀQy as (r·y)² + a + 2b·v + c·v². Over v, all but the square is linear in ℓ and v,
+        which leaves a smaller cone, and a quicker solve.
+        """
         force_n, speed_mps = self.motor_n, self.speed_mps[:-1]
         limits_n = (self.car.max_force_n, self.car.max_power_w * self.lethargy[:-1])
-        root = square_root(self.car.motor_q / (self.unit_loss_n * self.unit_mps))
-        terms = [
-            one + by_speed * speed_mps + by_force * force_n for one, by_speed, by_force in root
-        ]
+        q = self.car.motor_q
+        r = q[2] / math.sqrt(q[2, 2]) if q[2, 2] > 0 else np.zeros(3)
+        (a, b), (_, c) = (q - np.outer(r, r))[:2, :2]
+        idle_n = a * self.lethargy[:-1] + 2 * b + c * speed_mps
+        term = (r[0] + r[1] * speed_mps + r[2] * force_n) / math.sqrt(
+            self.unit_loss_n * self.unit_mps
+        )
         return [
             *self._not_negative(
                 *(limit + sign * force_n for limit in limits_n for sign in (1, -1))
             ),
             _product_covers(
-                (self.ac_n - force_n) / self.unit_loss_n, speed_mps / self.unit_mps, terms
+                (self.ac_n - force_n - idle_n) / self.unit_loss_n, speed_mps / self.unit_mps, [term]
             ),
         ]
 

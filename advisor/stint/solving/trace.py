@@ -32,6 +32,7 @@ class Trace:
 
     @classmethod
     def of(cls, course: Course, solution: Solution) -> Self:
+        """The solution in the driver's units."""
         speed, lethargy = speed_mps(course, solution), solution.lethargy_s_per_m
 
         def kw(force_n: Array) -> Array:

@@ -43,10 +43,12 @@ class Segment(Section):
 
     @property
     def length_m(self) -> float:
+        """Along the road."""
         return self.straight_m or abs(math.radians(self.angle_deg or 0)) * (self.radius_m or 0)
 
     @property
     def curvature_per_m(self) -> float:
+        """Positive to the left."""
         return math.copysign(1 / self.radius_m, self.angle_deg or 0) if self.radius_m else 0.0
 
 
