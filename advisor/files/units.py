@@ -42,7 +42,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "torque": {"nm": 1, "lbft ftlb lbfft ftlbf ftlbs": 1.3558179483},
     "rotation": {"rpm 1/min r/min rev/min": 1, "rad/s radps": 30 / math.pi},
     "angle": {"deg degree degrees ° o dd": 1, "rad radians": 180 / math.pi},
-    "curvature": {"1/m rad/m radpm 1pm": 1, "1/km": 0.001},
+    "curvature": {"1/m rad/m radpm 1pm perm": 1, "1/km perkm": 0.001},
     "speed": {"m/s mps": 1, "km/h kmh kph kmph": 1 / 3.6, "mph": 0.44704},
     "voltage": {"v volt volts": 1, "mv": 0.001, "kv": 1000},
     "current": {"a amp amps": 1, "ma": 0.001},
