@@ -1,19 +1,26 @@
 """Under a flood, pass fewer readings of the fast signals, and every change of the others."""
 
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
+from operator import attrgetter
 
 from advisor.settings import Settings
-from advisor.telemetry.reading import Reading
+from advisor.telemetry.reading import FIELDS, Reading
 
 BURST_S = 5  # of `max_rate_hz` may come at once, as after a radio drop-out
 LONGEST_WAIT_S = 0.1  # so that one signal's flood cannot crowd out another
 CLOCK_STEP_S = 1  # so that a race replayed at speed keeps its detail
+LOG_STEP_S = 0.099  # ten rows a second, with room for rounding
 
 _CLOCKS = frozenset(["race_time_s", "remaining_s"])
 _FAST = _CLOCKS | {"soe", "lap_fraction", "battery_c"}
+_slow_values = attrgetter(*(name for name in FIELDS if name not in _FAST))
+_fast_values = attrgetter(*_FAST)
 
 
 class Thinner:
+    """Holds a live feed to `telemetry.max_rate_hz`."""
+
     def __init__(self, settings: Settings) -> None:
         self.thinned = 0
         self._rate_hz = settings.telemetry.max_rate_hz
@@ -40,3 +47,27 @@ class Thinner:
         if name in _CLOCKS and isinstance(value, int | float) and isinstance(last, int | float):
             return abs(value - last) >= CLOCK_STEP_S
         return name not in _FAST and value != last
+
+
+def thin_log(readings: Iterable[Reading], say: Callable[[str], None]) -> Iterator[Reading]:
+    """A fast log at ten rows a second, with the rows on both sides of each change, and the last.
+
+    Following a race costs far more a row than reading it, and gains nothing from more.
+    """
+    passed_s, last_gist, held, skipped = -inf, None, None, 0
+    for reading in readings:
+        time_s = reading.race_time_s
+        gist = _slow_values(reading), [value is None for value in _fast_values(reading)]
+        if time_s is not None and gist == last_gist and 0 < time_s - passed_s < LOG_STEP_S:
+            held, skipped = reading, skipped + 1
+            continue
+        if held and gist != last_gist:
+            skipped -= 1
+            yield held
+        passed_s, last_gist, held = -inf if time_s is None else time_s, gist, None
+        yield reading
+    if held:
+        skipped -= 1
+        yield held
+    if skipped:
+        say(f"Thinned to ten rows a second, and every change: {skipped:,} rows were passed over.")

@@ -1,6 +1,5 @@
 """Telemetry logs, read as a stream: CSV, JSON Lines, or a capture of a timing feed."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -9,44 +8,26 @@ from pathlib import Path
 from advisor.errors import InputError
 from advisor.files.laps import MAX_LOG_BYTES
 from advisor.files.text import split_lines, stream_text
-from advisor.notices import Notice
 from advisor.settings import Settings
 from advisor.telemetry.decoder import Decoded
 from advisor.telemetry.fields import signals_of
 from advisor.telemetry.logs.capture import capture_rows, is_capture_text
 from advisor.telemetry.logs.json_lines import json_rows, json_start
+from advisor.telemetry.logs.losses import Losses
 from advisor.telemetry.logs.review import Review
 from advisor.telemetry.logs.source import Source
 from advisor.telemetry.logs.table import table_rows
 from advisor.telemetry.reading import Reading
+from advisor.telemetry.thinning import thin_log
 from advisor.telemetry.values import shown
-
-FAULTS_SHOWN = 20
 
 
 def log_readings(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
     """The log's readings. `say` is told of whatever is assumed or left out."""
-    first: list[Notice] = []
-    counts: Counter[str] = Counter()
-    examples: dict[str, str] = {}
-    rows = faulty = 0
-    for decoded in read_log(path, settings, say):
-        rows += 1
-        if decoded.faults:
-            faulty += 1
-            first += decoded.faults[: FAULTS_SHOWN - len(first)]
-            for fault in decoded.faults:
-                counts[fault.code] += 1
-                examples.setdefault(fault.code, fault.text)
-        if decoded.reading:
-            yield decoded.reading
-    for fault in first:
-        say(f"Left out: {fault.text}")
-    for code, count in (counts - Counter(fault.code for fault in first)).items():
-        say(f"Left out: {count:,} more like this: {examples[code]}")
-    if faulty > rows / 2:
-        commonest = examples[counts.most_common(1)[0][0]]
-        say(f"Most rows, {faulty:,} of {rows:,}, lost a value. Start with this: {commonest}")
+    losses = Losses()
+    yield from thin_log(losses.passing(read_log(path, settings, say)), say)
+    for line in losses.account():
+        say(line)
 
 
 def read_log(

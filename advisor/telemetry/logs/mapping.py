@@ -5,6 +5,7 @@ Whatever is assumed in that way is said, with the setting that would overrule it
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import median
 
 from advisor.files.columns import LAP, TIME, Column
 from advisor.files.laps import beacons_s
@@ -150,6 +151,16 @@ class LogMapping:
             # A spreadsheet's "%" may stand over fractions.
             if unit.name != "%" or self._may_be_percent(name):
                 self.units[name] = unit.name
+        if self._is_unmarked_percent():
+            self._assume("soe", unit="percent")
+
+    def _is_unmarked_percent(self) -> bool:
+        """A column called "SoC" that is over 1 can be in nothing else."""
+        soe = self.settings.telemetry.soe
+        if "soe" not in self.columns or "soe" in self.units or "unit" in soe.model_fields_set:
+            return False
+        is_charge = self._is_guess("soe") and "energy" not in self._heading("soe").casefold()
+        return is_charge and 2 < median(self._first_numbers("soe") or [0]) <= 100
 
     def _may_be_percent(self, name: str) -> bool:
         numbers = self._first_numbers(name)
@@ -158,11 +169,11 @@ class LogMapping:
 
     def _tell(self) -> None:
         header, given = self.table.header, self.settings.telemetry
-        found = [
-            f"{name} from {self._heading(name)!r}"
-            for name, column in self.columns.items()
-            if self._heading(name).casefold() != (header.wanted[column].only or name).casefold()
-        ]
+        found = []
+        for name, column in self.columns.items():
+            told, heading = header.wanted[column].only, self._heading(name)
+            if heading.casefold() != (told or name).casefold():
+                found.append(f"{name} from {heading!r}" + (f" (set as {told})" if told else ""))
         if self.beacons_s and "laps" not in self.columns:
             found.append("laps from its beacons")
         if found or self._assumed:
@@ -194,9 +205,9 @@ class LogMapping:
         header = self.table.header
         return header.missing(header.wanted[name], f"give its name in {setting_of(name)}")
 
-    def _assume(self, name: str, counts: str) -> None:
-        self._change(name, counts=counts)
-        self._assumed.append(f'as if telemetry.{name}.counts = "{counts}"')
+    def _assume(self, name: str, **keys: str) -> None:
+        self._change(name, **keys)
+        self._assumed += [f'as if telemetry.{name}.{key} = "{keys[key]}"' for key in keys]
 
     def _change(self, name: str, **keys: object) -> None:
         telemetry = self.settings.telemetry.changed(name, **keys)
