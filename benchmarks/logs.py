@@ -16,6 +16,7 @@ CHANNELS = 60
 LAP_S = 105
 LAP_SOE = 0.02  # so that an hour needs no stop
 NOISE_ROWS = 997
+ROWS = {"plain": 380_000, "MoTeC": 310_000}  # in 180 MB
 
 _READ = """
 import sys, pathlib
@@ -64,10 +65,10 @@ def measure(*arguments: object) -> tuple[float, float, float]:
     return time.perf_counter() - began_s, usage.ru_utime + usage.ru_stime, peak_mb
 
 
-def results(folder: Path, longest_rows: int) -> Iterator[list[str]]:
-    for form in ("plain", "MoTeC"):
+def results(folder: Path, shrink: int) -> Iterator[list[str]]:
+    for form, most_rows in ROWS.items():
         short_mb: dict[str, float] = {}
-        for rows in (longest_rows // 10, longest_rows):
+        for rows in (most_rows // shrink // 10, most_rows // shrink):
             path = folder / "log.csv"
             with path.open("w", encoding="utf-8") as file:
                 file.writelines(lines(rows, as_motec=form == "MoTeC"))
@@ -83,7 +84,7 @@ def results(folder: Path, longest_rows: int) -> Iterator[list[str]]:
 def main(quick: bool) -> None:
     header = ["Form", "Log", "Job", "Wall, s", "CPU, s", "Peak, MB", "Over the short log's"]
     with tempfile.TemporaryDirectory() as folder:
-        table("Long logs", header, results(Path(folder), 38_000 if quick else 380_000))
+        table("Long logs", header, results(Path(folder), 10 if quick else 1))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 import atheris
 
 READERS = ("table", "log", "track", "wire", "rmonitor")
-MAX_INPUT_BYTES = 4096
+MAX_INPUT_BYTES = 2048
 SLOW_S = 3.0  # of CPU, for one small input
 
 
@@ -67,7 +67,7 @@ def main() -> None:
         (corpus / f"seed-{number}").write_bytes(seed)
     quoted = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in seeds.TOKENS)
     (folder / "tokens").write_text("".join(f'"{token}"\n' for token in quoted), encoding="ascii")
-    options = [
+    options = ["-len_control=0", 
         f"-max_len={MAX_INPUT_BYTES}",
         f"-dict={folder}/tokens",
         f"-artifact_prefix={folder}/",

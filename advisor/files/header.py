@@ -94,20 +94,24 @@ def _best_line(
     path: Path, head: Sequence[str], wanted: Collection[Column]
 ) -> tuple[int, str, list[str]]:
     """The line, and its separator, that names the most columns. Of those, one without figures
-    beats a preamble's `Time,17:27:21`; then the widest wins, and then the first."""
+    beats a preamble's `Time,17:27:21`, and one over figures beats its `Driver,Ann`. Then the widest
+    wins, and then the first."""
     best: tuple[int, str, list[str]] = (0, ",", [])
-    most = (0, False, 0)
+    most = (0, False, False, 0)
+    told = {column.only for column in wanted}
     for at, line in enumerate(head):
         for separator in SEPARATORS:
             if separator != "," and separator not in line:
                 continue
             cells = trimmed(line.lstrip("# ") if separator == " " else line, separator)
-            named = {heading_of(cell) for cell in cells[:MAX_COLUMNS] if _may_name(cell, wanted)}
+            named = {heading_of(cell) for cell in cells[:MAX_COLUMNS] if _may_name(cell, told)}
             count = sum(any(map(column.may_be, named)) for column in wanted)
             # One name among words is a title, not a header.
             if separator == " " and (count < 2 or any(mark in line for mark in ",;\t")):
                 continue
-            score = (count, not any(map(_FIGURE.match, cells)), len(cells))
+            is_words = not any(map(_FIGURE.match, cells))
+            is_over_figures = count > 0 and _is_over_figures(head, at, separator, cells)
+            score = (count, is_words, is_over_figures, len(cells))
             if score > most:
                 best, most = (at, separator, cells), score
     if most[0] == 0:
@@ -117,9 +121,14 @@ def _best_line(
     return best
 
 
-def _may_name(cell: str, wanted: Collection[Column]) -> bool:
+def _may_name(cell: str, told: Collection[str]) -> bool:
     """Most cells near the top are numbers, and this spares them the search."""
-    return not _FIGURE.match(cell) or cell[-1].isalpha() or any(cell == c.only for c in wanted)
+    return not _FIGURE.match(cell) or cell[-1].isalpha() or cell in told
+
+
+def _is_over_figures(head: Sequence[str], at: int, separator: str, cells: list[str]) -> bool:
+    _, last_line = _rows_below(head, at, separator, cells)
+    return _FIGURE.match(next(filter(None, map(str.strip, head[last_line:])), "")) is not None
 
 
 def _rows_below(

@@ -12,6 +12,10 @@ def split(line: str, separator: str) -> list[str]:
     """One record's cells, not yet trimmed."""
     if '"' not in line:
         return line.split(None if separator == " " else separator)
+    if line[0] == line[-1] == '"':  # as loggers quote every cell, which is worth a short cut
+        cells = line[1:-1].split(f'"{separator}"')
+        if line.count('"') == 2 * len(cells):
+            return cells
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:  # a cell of absurd length

@@ -72,5 +72,6 @@ UNITS = _by_spelling()
 
 
 def unit_named(text: str) -> Unit | None:
-    """The unit that "kWh", "[N·m]" or "°C" stands for, if it is known."""
-    return UNITS.get(unicodedata.normalize("NFKC", text).casefold().translate(_PADDING))
+    """The unit that "kWh", "[N·m]" or "°C" stands for, if it is known. "Wh/lap" is Wh."""
+    spelling = unicodedata.normalize("NFKC", text).casefold().translate(_PADDING)
+    return UNITS.get(spelling.removesuffix("/lap"))
