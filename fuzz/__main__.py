@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import logging
 import os
 import sys
 import time
@@ -58,6 +59,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600, help="of CPU; default: 600")
     parser.add_argument("--folder", type=Path, default=Path(".fuzz_cache"), help="for the corpus")
     arguments = parser.parse_args()
+    logging.disable()
     with atheris.instrument_imports(include=["advisor"]):
         from fuzz import seeds, targets
 
@@ -67,7 +69,8 @@ def main() -> None:
         (corpus / f"seed-{number}").write_bytes(seed)
     quoted = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in seeds.TOKENS)
     (folder / "tokens").write_text("".join(f'"{token}"\n' for token in quoted), encoding="ascii")
-    options = ["-len_control=0", 
+    options = [
+        "-len_control=0",
         f"-max_len={MAX_INPUT_BYTES}",
         f"-dict={folder}/tokens",
         f"-artifact_prefix={folder}/",

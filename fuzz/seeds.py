@@ -25,9 +25,12 @@ _TABLES = (
     "lap,lap_time,soe\n1,104.2,0.1\n2,98.6,0.09\n3,1:39.9,0.1\n4,97,0.08\n",
     "timestamp\tlap\tsoe\n2026-06-01T13:00:00Z\t0\t5\n2026/06/01 13:02:00\t1\t90\n13:04:00\t2\t9\n",
     "car,race_time_s,laps,bms.0.soc,v,a,flag\n7,0,0,90,700,9,green\n8,1,0,9,7,9,sc\n7,99,1,80,6,9,\n",
-    "rpm/Nm,10,20,30\n1000,90%,91%,\n2000,92,93,#N/A\n",
+    "rpm/Nm,10,20,30\n1000,90%,91%,\n2000,92,93,#N/A\n3000,90,94,95\n",
+    "Speed(rpm),Torque,Efficiency\n"
+    + "".join(f"{i // 3 + 1}e3,{i % 3 + 1}0,.9\n" for i in range(9)),
+    "Energy (Wh/lap),Lap time\n" + "".join(f"{1700 + 200 * i},{110 - i}\n" for i in range(6)),
 )
-_FOREIGN = "Время,Круг,time,lap\nпервый заезд,второй,1,2\n".encode("cp1251")
+_FOREIGN = "Время, Дистанция, time, lap\n первый заезд, второй, 1, 2\n".encode("cp1251")
 _MESSAGES = [
     {"race_time_s": 98.5, "laps": 1, "soe": 0.94, "v": 700, "a": 90, "session": "Race"},
     {"race_time_s": "1:40", "laps": 2, "soe": "8%", "v": 690, "a": -5, "battery_c": 90},

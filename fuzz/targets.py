@@ -5,7 +5,6 @@ read must be finite, within its limits, and fit to be journalled. Where a target
 set-ups, the input's first byte picks one.
 """
 
-import logging
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +22,8 @@ from advisor.files.tables import read_table
 from advisor.settings import Settings
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
 from advisor.settings.timing import Timing
+from advisor.stint.car.efficiency import Reach, read_efficiency_map
+from advisor.stint.fitting.samples import read_samples
 from advisor.stint.track.circuit import read_track
 from advisor.telemetry.decoder import Decoded, Decoder
 from advisor.telemetry.logs import read_log
@@ -48,8 +49,6 @@ SETUPS = tuple(
 
 Setup = TypeVar("Setup")
 
-logging.getLogger("advisor.files").setLevel(logging.ERROR)
-
 
 def table(data: bytes, folder: Path) -> None:
     path = _saved(data, folder / "table.csv")
@@ -62,6 +61,11 @@ def table(data: bytes, folder: Path) -> None:
     with suppress(InputError):
         if grid := read_grid(path, MAX_BYTES):
             assert [len(row) for row in grid.cells] == [len(grid.across)] * len(grid.down)
+    with suppress(InputError):
+        efficiency = read_efficiency_map(path, Reach(rpm=1e4, torque_nm=1e3)).efficiency
+        assert ((efficiency > 0) & (efficiency <= 1)).all()
+    with suppress(InputError):
+        read_samples(path)
 
 
 def log(data: bytes, folder: Path) -> None:

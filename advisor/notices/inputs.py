@@ -60,7 +60,7 @@ ENERGY_GAP = Kind(
 )
 ENERGY_ASSUMED = Kind(
     code="energy_assumed",
-    text="the race is under way, yet energy is counted from {soe:.0%} as of now; correct it",
+    text="Energy is counted from {soe:.0%} at a reading in mid-race: check it against the dash.",
     meaning="The feed gives only energy used, and the daemon did not see the start",
     remedy="Get the figure from the driver, and `correct` the energy",
 )

@@ -7,11 +7,14 @@ timing feed is down: two lap counts that differ would undo each other.
 from collections.abc import Callable, Iterator
 
 from advisor.notices import Notice
+from advisor.notices.inputs import ENERGY_ASSUMED
 from advisor.race.state import RaceState
 from advisor.service.faults import Faults
+from advisor.service.journal.race import Race
 from advisor.service.timing import TimingFeed
 from advisor.settings import Settings
 from advisor.telemetry.decoder import Decoded, Decoder
+from advisor.telemetry.meters import KWH_PER_JOULE
 from advisor.telemetry.reading import Reading
 from advisor.telemetry.thinning import Thinner
 from advisor.telemetry.totals import Progress
@@ -34,7 +37,22 @@ class Intake:
         """After a restart, add up laps, lap timers and energy from where the race stood."""
         if state:
             line_s = state.race_time_s if state.line_s is None else state.line_s
-            self._decoder.totals.resume(Progress(state.race_time_s, line_s, state.laps, state.soe))
+            self._decoder.totals.resume(
+                Progress(state.race_time_s, line_s, state.laps, state.soe, 0, 0)
+            )
+
+    def carry_on(self, race: Race) -> None:
+        """After a restart, add up laps, lap timers and energy from where the race stood."""
+        state, plan = race.core.state, race.core.standing
+        if state is None or race.last_input_s is None:
+            return
+        watts = 0.0
+        if plan and plan.target_kwh and plan.target_lap_s and not state.pit:
+            watts = plan.target_kwh / KWH_PER_JOULE / plan.target_lap_s
+        line_s = state.race_time_s if state.line_s is None else state.line_s
+        self._decoder.totals.resume(
+            Progress(state.race_time_s, line_s, state.laps, state.soe, race.last_input_s, watts)
+        )
 
     def take(self, topic: str, payload: bytes, now_s: float, retained: bool) -> Reading | None:
         """The reading in an MQTT message, if it has one for the core."""
@@ -54,6 +72,8 @@ class Intake:
         def take(decoded: Decoded) -> None:
             now_s = clock()
             if reading := self._admit(decoded, now_s):
+                if reading.laps is not None:
+                    self._decoder.totals.hear_timing(reading.laps)
                 observe(reading, now_s)
 
         if self.timing:
@@ -63,6 +83,8 @@ class Intake:
         """Present trouble with the inputs."""
         if self.timing:
             yield from self.timing.notices()
+        if (totals := self._decoder.totals).is_assumed:
+            yield ENERGY_ASSUMED(soe=totals.start_soe)
         yield from self.faults.recent()
 
     def _admit(self, decoded: Decoded, now_s: float, retained: bool = False) -> Reading | None:

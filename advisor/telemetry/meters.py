@@ -77,6 +77,10 @@ class Integrator:
     _step_s: float | None = None
     _mean_w: float = 0.0
 
+    def take_up(self, time_s: float, watts: float) -> None:
+        """Go on from an earlier daemon's last sample, so that the time since then is a gap."""
+        self._last, self._step_s, self._mean_w = (time_s, watts), 0.0, watts
+
     def follow(self, time_s: float, watts: float, has_crossed: bool) -> Notice | None:
         """Add a sample. Returns a warning if it ends a gap."""
         last_s, last_w = self._last or (time_s, watts)

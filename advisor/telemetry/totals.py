@@ -6,28 +6,34 @@ from typing import Any
 
 from advisor.files.timers import LapTimer
 from advisor.notices import Notice
-from advisor.notices.inputs import ENERGY_ASSUMED, OUT_OF_RANGE
+from advisor.notices.inputs import OUT_OF_RANGE
 from advisor.settings import Settings
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
 from advisor.telemetry.meters import LATE_WITHIN_S, Integrator, LapCounter, UsedCounter
 
 VOLTS, AMPS = "volts", "amps"
 MISSED_SOE = 0.15  # the most that is put down to an outage, and not to a counter's own offset
+ROUNDING_SOE = 0.01  # the race's estimate may be this far below the last reading
 EMPTY_SOE = -0.02  # a count that runs further below empty is wrong
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """Where the race stood when its readings last came."""
+    """Where the race stood when its readings last came, at `heard_s` on the daemon's clock."""
 
     race_time_s: float
     line_s: float
     laps: int
     soe: float
+    heard_s: float
+    watts: float  # the mean power that the plan expects
 
 
 class Totals:
-    """Rewrites each message's values, and remembers what it must between them."""
+    """Rewrites each message's values, and remembers what it must between them.
+
+    `is_assumed` says that energy is counted from `start_soe` though the race was under way.
+    """
 
     def __init__(self, settings: Settings, beacons_s: Sequence[float] = ()) -> None:
         self._given = given = settings.telemetry
@@ -44,17 +50,24 @@ class Totals:
     def resume(self, progress: Progress | None) -> None:
         """Count on from where a race stood, or with None from the start."""
         self._resumed = progress
+        self.is_assumed = False
         self.timer = LapTimer(self._beacons_s)
         self._counter = LapCounter(progress.laps if progress else 0)
         self._used = UsedCounter(self._given.soe)
         self._integrator = Integrator(self._capacity_kwh)
         self._unused_soe: float | None = None  # the state of energy at which nothing is used
         self._laps: int | None = None
-        self._laps_at_energy: int | None = None
+        self._counts_own_laps = False
+        self._laps_at_energy = progress.laps if progress else None
         self._clock_s: float | None = None
         self._timer_heard_s: float | None = None
         self._volts: float | None = None
-        self._by_clock = False
+        self._by_clock: bool | None = None
+
+    def hear_timing(self, laps: int) -> None:
+        """Take the timing feed's count as a guide, unless the car has one of its own."""
+        if not self._counts_own_laps:
+            self._set_laps(laps)
 
     def add_up(self, values: dict[str, Any], now_s: float | None) -> list[Notice]:
         """Change `values` in place. `now_s` is the time of a live message's arrival."""
@@ -85,7 +98,16 @@ class Totals:
             if not is_late:
                 values["laps"] = min(self._counter.follow(count), MAX_RACE_LAPS)
         if not is_late:
-            self._laps = values["laps"]
+            self._counts_own_laps = True
+            self._set_laps(values["laps"])
+
+    def _set_laps(self, laps: int) -> None:
+        """The start of the energy count is judged again if it turns out to have been mid-race, and
+        a guess gives way to the grid."""
+        was_blind = self._laps is None and laps > 0 and not self._resumed
+        if was_blind or (self.is_assumed and laps == 0):
+            self._unused_soe = None
+        self._laps = laps
 
     def _run_clock(self, values: dict[str, Any], now_s: float | None) -> None:
         timer_s, resumed = values["race_time_s"], self._resumed
@@ -116,9 +138,7 @@ class Totals:
             return []
         self._laps_at_energy = self._laps
         if self._unused_soe is None:
-            self._unused_soe, is_guess = self._anchor(used, is_counter=sent is not None)
-            if is_guess and now_s is not None:
-                notices.append(ENERGY_ASSUMED(soe=self.start_soe))
+            self._unused_soe, self.is_assumed = self._anchor(used, is_counter=sent is not None)
         if sent is None and self._unused_soe - used > 1:
             self._unused_soe = 1 + used  # a full pack shows up the drift
         soe = self._unused_soe - used
@@ -135,8 +155,11 @@ class Totals:
         """The message's own clock if it has one, and else the time of its arrival."""
         by_clock = now_s is None or "race_time_s" in values
         if by_clock != self._by_clock:
-            self._by_clock = by_clock
             self._integrator = Integrator(self._capacity_kwh, self._integrator.used)
+            if self._by_clock is None and (resumed := self._resumed):
+                last_s = resumed.race_time_s if by_clock else resumed.heard_s
+                self._integrator.take_up(last_s, resumed.watts)
+            self._by_clock = by_clock
         return self._clock_s if by_clock else now_s
 
     def _anchor(self, used: float, is_counter: bool) -> tuple[float, bool]:
@@ -147,7 +170,9 @@ class Totals:
         given, resumed = self._given.soe, self._resumed
         since_start = self.start_soe - used
         if resumed:
-            fits = is_counter and -MISSED_SOE <= since_start - resumed.soe <= 0
+            if not is_counter:
+                return resumed.soe, False
+            fits = -MISSED_SOE <= since_start - resumed.soe <= ROUNDING_SOE
             return (self.start_soe if fits else resumed.soe + used), False
         if given.counts == "lap" and is_counter:
             return self.start_soe, (self._laps or 0) > 1

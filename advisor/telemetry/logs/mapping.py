@@ -178,8 +178,8 @@ class LogMapping:
             found.append("laps from its beacons")
         if found or self._assumed:
             self.source.remark(f"read {', '.join([*found, *self._assumed])}")
-        for name, column in header.wanted.items():
-            if column.only and name not in self.columns:
+        for name, wanted in header.wanted.items():
+            if wanted.only and name not in self.columns:
                 self.source.say(f"{self._missing(name)}. It is read without {name}")
         if given.soe.measured and not (given.soe.key or given.soe.volts or "soe" in self.columns):
             self.source.say(f"{self._missing('soe')}. It is read without energy")

@@ -85,7 +85,7 @@ class Board:
                 case records.Passing() as passing:
                     self._time_lap(passing)
                 case records.Entry(registration, number):
-                    self._competitor(registration).number = number or registration
+                    self._competitor(registration, number).number = number or registration
                     self.has_car = self.has_car or word(number) == self._car
                 case records.Run() as run:
                     self._begin(run)
@@ -193,9 +193,10 @@ class Board:
         self._leader = self._flag = self._laps = self._in_pit = None
         self._counts_down = False
 
-    def _competitor(self, registration: str) -> _Competitor:
+    def _competitor(self, registration: str, number: str = "") -> _Competitor:
         if registration not in self._cars:
-            if len(self._cars) >= MAX_CARS and word(registration) != self._car:
+            is_ours = self._car in (word(registration), word(number))
+            if len(self._cars) >= MAX_CARS + is_ours:
                 raise Rejected(TIMING_RECORD(f"the timing feed lists over {MAX_CARS} cars"))
             self._cars[registration] = _Competitor(registration)
         return self._cars[registration]

@@ -1,0 +1,143 @@
+"""Logs as loggers write them. The samples are made up; the real exports are read where they are."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from advisor.errors import InputError
+from advisor.settings.load import load_settings
+from advisor.telemetry.logs import log_readings
+from tests.exports import each_form, resaved, shared_file
+
+SAMPLES = Path(__file__).parent / "samples"
+SOC = ["laps.key=lap", "soe.key=soc", "soe.unit=percent"]
+LAP_TIMES = [*SOC, "race_time_s.key=lap_time"]
+TIMER = ["race_time_s.key=Elapsed Time (ms)", "race_time_s.unit=ms", "laps.counts=current"]
+USED = ["soe.key=used_kwh", "soe.unit=kwh"]
+
+
+def read(path, *keys):
+    """The readings, and all that was said of them."""
+    said = []
+    settings = load_settings(None, [f"telemetry.{key}" for key in keys])
+    return list(log_readings(path, settings, said.append)), "\n".join(said)
+
+
+def crossings(readings):
+    """The first reading with each count of laps."""
+    return {reading.laps: reading for reading in reversed(readings)}
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(*lines):
+        (tmp_path / "log.csv").write_text("\n".join(lines), encoding="utf-8")
+        return tmp_path / "log.csv"
+
+    return write
+
+
+@each_form
+@pytest.mark.parametrize(
+    ("name", "keys", "laps", "time_s", "soe"),
+    [
+        ("lap_time_rows", [*LAP_TIMES, "race_time_s.counts=lap"], 10, 996.1, 0.4),
+        ("lap_time_rows", [], 10, 996.1, 0.4),
+        ("lap_timer", [*TIMER, "race_time_s.counts=lap"], 5, 500, 0.588),
+        ("lap_timer", ["race_time_s.counts=lap"], 5, 500, 0.588),
+        ("energy_used", [*USED, "soe.counts=used"], 10, 1000, 0.375),
+        ("epoch_time", [*SOC, "race_time_s.key=timestamp", "race_time_s.unit=unix"], 3, 300, 0.82),
+        ("epoch_time", [], 3, 300, 0.82),
+        ("iso_time", [*SOC, "race_time_s.key=timestamp", "race_time_s.unit=iso"], 3, 360, 0.82),
+        ("iso_time", [], 3, 360, 0.82),
+        ("beacons", ["soe.volts=Pack Voltage", "soe.amps=Pack Current"], 2, 200, 1 - 5.056 / 40),
+        ("beacons", [], 2, 200, 1 - 5.056 / 40),
+    ],
+)
+def test_a_sample_ends_on_its_last_crossing(tmp_path, form, name, keys, laps, time_s, soe):
+    readings, said = read(resaved(SAMPLES / f"{name}.csv", form, tmp_path), *keys)
+    last = crossings(readings)[laps]
+    assert readings[-1].laps == laps
+    assert (last.race_time_s, last.soe) == pytest.approx((time_s, soe), abs=1e-4)
+    assert "Left out" not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "advice"),
+    [
+        ("lap_time_rows", LAP_TIMES, 'race_time_s.counts = "lap"'),
+        ("lap_timer", TIMER, 'race_time_s.counts = "lap"'),
+        ("energy_used", USED, 'soe.counts = "used"'),
+    ],
+)
+def test_a_log_that_would_be_misread_names_the_key(name, keys, advice):
+    with pytest.raises(InputError, match=advice):
+        read(SAMPLES / f"{name}.csv", *keys)
+
+
+def test_a_configured_column_that_is_missing_is_named_with_the_nearest():
+    readings, said = read(SAMPLES / "missing_column.csv", "in_pit.key=PitLimiter", "flag.key=Flag")
+    assert "in_pit from 'Pit Limiter' (set as PitLimiter)" in said
+    assert "no column is named Flag (nearest: 'Track Flag'" in said
+    assert [reading.laps for reading in readings if reading.in_pit] == [4]
+
+
+def test_a_wrong_setting_is_said_once_and_not_for_every_row():
+    _, said = read(SAMPLES / "lap_time_rows.csv", "soe.key=soc")
+    assert "Most rows, 10 of 11" in said
+    assert said.count("telemetry.soe.unit") == 1
+
+
+def test_a_preamble_that_names_a_field_is_not_taken_for_the_header(written):
+    top = ["Format,MoTeC CSV File", "Driver,Ann,,,Engine ID,x", "Beacon Markers,50"]
+    readings, _ = read(written(*top, "Time,Speed", "s,km/h", "0,90", "100,90"))
+    assert crossings(readings)[1].race_time_s == 50
+
+
+def test_a_fast_log_is_thinned_but_for_both_sides_of_each_change(written):
+    rows = [f"{row / 100},{int(row >= 555)},{1 - row / 1e5}" for row in range(1004)]
+    readings, said = read(written("race_time_s,laps,soe", *rows))
+    assert {5.54, 5.55, 10.03} < {reading.race_time_s for reading in readings}
+    assert 100 < len(readings) < 105
+    assert f"{1004 - len(readings)} rows were passed over" in said
+
+
+@each_form
+@pytest.mark.parametrize(
+    ("name", "lines_s"),
+    [
+        ("aim", {1: 156.036, 2: 274.506, 3: 392.720, 4: 558.356}),
+        ("racechrono", {8: 1153.065, 9: 1229.394}),
+        ("trackaddict", {1: 155.138, 2: 599.691, 3: 706.780, 4: 822.925, 5: 1180.831}),
+        ("motec", {1: 45.596, 2: 300.684}),
+    ],
+)
+def test_a_real_export_needs_no_mapping(tmp_path, form, name, lines_s):
+    readings, said = read(resaved(shared_file(f"loggers/{name}.csv"), form, tmp_path))
+    found_s = {laps: reading.race_time_s for laps, reading in crossings(readings).items()}
+    del found_s[readings[0].laps]
+    assert found_s == pytest.approx(lines_s, abs=1e-3)
+    assert "Left out" not in said
+
+
+def test_a_real_energy_meter_lacks_laps_and_with_them_gives_its_energy(written):
+    path = shared_file("loggers/energy_meter.csv")
+    with pytest.raises(InputError, match=r"telemetry\.laps\.key"):
+        read(path)
+    top, *rows = path.read_text(encoding="utf-8-sig").splitlines()
+    time_s, volts, amps = np.array([row[:3] for row in csv.reader(rows)], dtype=float).T
+    readings, _ = read(written(f"{top},laps", *(f"{row},0" for row in rows)), "soe.start=0.9")
+    used_kwh = 40 * (0.9 - readings[-1].soe)
+    assert used_kwh == pytest.approx(np.trapezoid(volts * amps, time_s) / 3.6e6)
+
+
+@each_form
+def test_the_real_eco_car_gives_its_laps(tmp_path, form):
+    keys = ("race_time_s.counts=lap", "soe.key=raw_energy_wh", "soe.counts=used")
+    readings, _ = read(resaved(shared_file("loggers/eco_car_laps.csv"), form, tmp_path), *keys)
+    laps_s = np.diff([reading.race_time_s for reading in readings])
+    laps_wh = -40e3 * np.diff([reading.soe for reading in readings])
+    assert (len(laps_s), laps_s.min().round(), laps_s.max().round()) == (15, 211, 238)
+    assert (laps_wh.min(), laps_wh.max()) == pytest.approx((6.65, 8.05), abs=0.005)
