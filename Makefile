@@ -5,13 +5,14 @@ BIN := .venv/bin
 .PHONY: demo test soak lint lint-platforms bench reference install
 
 demo: install  ## Watch the daemon call a simulated race. Off a terminal it ends at the flag.
-	@[ -t 0 ] && [ -t 1 ] || ending=--exit; $(BIN)/advisor demo $$ending $(ARGS)
+	@[ -t 0 ] && [ -t 1 ] || ending=--exit; $(BIN)/advisor demo -c examples/demo.toml $$ending $(ARGS)
 
 test: .venv/dev-installed
 	$(BIN)/pytest -n auto --dist worksteal -q $(ARGS)
 
 soak: .venv/dev-installed  ## The long runs that `make test` leaves out. Needs Mosquitto.
 	$(BIN)/pytest -n auto --dist worksteal -q -m soak --timeout 0 -rP --show-capture stdout $(ARGS)
+	$(BIN)/python -m advisor.simulation.fleet soak $(FLEET)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -19,6 +19,8 @@ import sys
 import tempfile
 import threading
 import time
+import urllib.error
+import urllib.request
 from collections import defaultdict
 from contextlib import contextmanager
 from pathlib import Path
@@ -137,7 +139,7 @@ class Daemon:
     `url` is its address. After `stop` or `kill`, `start` runs it again on the same state folder.
     """
 
-    def __init__(self, folder, port, settings=None, env=None, program=ADVISOR):
+    def __init__(self, folder, port, settings=None, env=None):
         self.folder = Path(folder)
         self.state = self.folder / "state"
         given = {
@@ -149,21 +151,21 @@ class Daemon:
         }
         self.settings = {key: value for key, value in given.items() if value is not None}
         self._env = env
-        self._program = program
 
     def start(self):
         self.folder.mkdir(parents=True, exist_ok=True)
         self._lines = []
-        self.process = subprocess.Popen(
-            [*self._program, "run", *set_options(self.settings)],
-            cwd=self.folder,
-            env=environment(self.folder, self._env),
-            stderr=subprocess.PIPE,
-            text=True,
-        )
+        arguments = ["run", *set_options(self.settings)]
+        self.process = self._spawn(arguments, environment(self.folder, self._env))
         self._reader = threading.Thread(target=self._read_log, daemon=True)
         self._reader.start()
         return self
+
+    def _spawn(self, arguments, env):
+        command = [*ADVISOR, *arguments]
+        return subprocess.Popen(
+            command, cwd=self.folder, env=env, stderr=subprocess.PIPE, text=True
+        )
 
     def _read_log(self):
         with self.process.stderr as lines:
@@ -202,6 +204,20 @@ class Daemon:
     @property
     def url(self):
         return self.logged('"url"')["url"]
+
+    def http(self, path, message=None):
+        """The page's JSON answer to a GET, or to a POST of `message`, whatever its status."""
+        body = None if message is None else json.dumps(message).encode()
+        request = urllib.request.Request(
+            self.url + path, body, {"Content-Type": "application/json"}
+        )
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            response = direct.open(request, timeout=PATIENCE_S)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return json.load(response)
 
     @property
     def journals(self):
@@ -292,6 +308,12 @@ class Client:
         with self._news:
             self._cursor[name] = len(self.seen[name])
 
+    def catch_up(self):
+        """Wait for all that the broker has taken so far. It needs the right to write `ack`."""
+        mark = f"mark {time.perf_counter()}"
+        self.send({"id": mark}, "ack")
+        self.wait("ack", id=mark)
+
     def ask(self, telemetry):
         """Send a telemetry message, and wait for the advice for its race time."""
         self.skip("advice")
@@ -305,6 +327,11 @@ class Client:
         """Send a command, and wait for its acknowledgement."""
         self.send(command, "command")
         return self.wait("ack", id=command["id"])
+
+
+def warns(code):
+    """A test for `Client.wait`: the message carries this warning."""
+    return lambda message: code in [warning["code"] for warning in message["warnings"]]
 
 
 def drive(client, car, qos=0, step_s=math.inf):

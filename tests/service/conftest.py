@@ -1,11 +1,12 @@
 import pytest
 
-from tests.harness import Client, Daemon, broker
+from tests.harness import MOSQUITTO, Client, broker
+from tests.service.forked import Daemon
 
 
 @pytest.fixture
 def port():
-    with broker() as port:
+    with broker("mosquitto" if MOSQUITTO else "embedded") as port:
         yield port
 
 

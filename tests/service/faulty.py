@@ -1,26 +1,29 @@
-"""`advisor`, with the fault that the first argument names built into it."""
+"""Faults to build into a forked `advisor`: give one as its `setup`."""
 
-import sys
+import ssl
 import time
 
 from advisor.advice.core import Advisor
-from advisor.cli.app import main
+from advisor.advice.orders import Pricing
 from advisor.planner.scip.solver import Scip
-from advisor.service import solving
+from advisor.service import page, solving
+from advisor.service.journal import race
+from advisor.service.mqtt import echoes
 from advisor.service.page import Page
+from advisor.service.spare import election
 
 BAD_LAP = 2
 
 
-def fail(*_):
+def _fail():
     raise RuntimeError("built-in fault")
 
 
-def hang(*_):
+def _hang():
     time.sleep(3600)
 
 
-def before(owner, name, action, when=lambda *_: True):
+def _before(owner, name, action, when=lambda *_: True):
     real = getattr(owner, name)
 
     def wrapped(*arguments, **options):
@@ -31,36 +34,83 @@ def before(owner, name, action, when=lambda *_: True):
     setattr(owner, name, wrapped)
 
 
-def on_bad_reading(_core, reading, *_):
+def _on_bad_reading(_core, reading, *_):
     return reading.laps == BAD_LAP
 
 
-def on_bad_question(question, *_):
+def _on_bad_question(question, *_):
     return question.state.laps == BAD_LAP
 
 
-def hang_scip():
+def scip_fails():
+    _before(Scip, "solve", _fail)
+
+
+def scip_hangs():
     solving.OVERRUN_S = 2
-    before(Scip, "solve", hang)
+    _before(Scip, "solve", _hang)
 
 
-FAULTS = {
-    "scip_fails": lambda: before(Scip, "solve", fail),
-    "scip_hangs": hang_scip,
-    "answer_fails": lambda: before(solving, "answer", fail, on_bad_question),
-    "answer_is_slow": lambda: before(solving, "answer", lambda: time.sleep(0.1)),
-    "answer_hangs": lambda: before(solving, "answer", hang, on_bad_question),
-    "core_fails": lambda: before(Advisor, "observe", fail, on_bad_reading),
-    "core_hangs": lambda: before(Advisor, "observe", hang, on_bad_reading),
-    "page_fails": lambda: before(Page, "publish", fail),
-    "command_fails": lambda: before(Advisor, "consider", fail),
-}
+def answer_fails():
+    _before(solving, "answer", _fail, _on_bad_question)
 
 
-def program(fault):
-    return sys.executable, "-P", __file__, fault
+def answer_is_slow():
+    _before(solving, "answer", lambda: time.sleep(0.1))
 
 
-if __name__ == "__main__":
-    FAULTS[sys.argv.pop(1)]()
-    main()
+def answer_hangs():
+    _before(solving, "answer", _hang, _on_bad_question)
+
+
+def core_fails():
+    _before(Advisor, "observe", _fail, _on_bad_reading)
+
+
+def core_hangs():
+    _before(Advisor, "observe", _hang, _on_bad_reading)
+
+
+def page_fails():
+    _before(Page, "publish", _fail)
+
+
+def command_fails():
+    _before(Advisor, "consider", _fail)
+
+
+def pricing_hangs():
+    _before(Pricing, "run", _hang)
+
+
+def later_release():
+    race.__version__ = "99.0.0"
+
+
+def clock_set_to(wall_s):
+    real = time.time
+    ahead_s = wall_s - real()
+    time.time = lambda: real() + ahead_s
+
+
+def strict_certificates():
+    """As from Python 3.13 on."""
+    create = ssl.create_default_context
+
+    def create_strict(**options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    ssl.create_default_context = create_strict
+
+
+def impatient():
+    """For a test that would otherwise only wait for something to be overdue."""
+    echoes.ECHO_S = election.ANSWER_S = page.RETRY_S = 0.3
+    election.SILENCE_S = 2.5
+
+
+def patient():
+    """So that a takeover has only one cause, `offline`, however busy the machine is."""
+    election.SILENCE_S = election.ANSWER_S = 3600

@@ -13,6 +13,11 @@ def essence(advice):
     return {k: v for k, v in advice.items() if k not in ("seq", "instance", "issued_at", "solver")}
 
 
+def overrides(advice):
+    """The value of each that is in force, by its action."""
+    return {each["action"]: each["value"] for each in advice["overrides"]}
+
+
 def replayed(journal):
     """The essence of each advice that the journal gives when it is run again."""
     return [essence(advice.to_wire()) for advice in JournalReplay(journal).run(Pace(None))]

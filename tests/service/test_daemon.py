@@ -11,7 +11,10 @@ from advisor import __version__
 from advisor.service.replay import journal_readings
 from advisor.telemetry.reading import FIELDS
 from advisor.telemetry.wire import MAX_BYTES
-from tests.harness import Client, Daemon, advisor, until
+from tests import harness
+from tests.harness import Client, until, warns
+from tests.service import faulty
+from tests.service.forked import Daemon, advisor
 from tests.service.laps import essence, lap, replayed
 
 
@@ -76,8 +79,7 @@ def test_awkward_text_and_numbers_reach_the_wire_and_the_journal(tmp_path, port,
 def test_commands_are_each_answered(port, client, tmp_path):
     """A retained one is refused, a repeated one acts once, and bytes that are none get a no."""
     client.send({"id": "old", "action": "pit_lap", "lap": 5}, "command", retain=True)
-    client.send({}, "ack")
-    client.wait("ack")  # the broker has taken the command by now
+    client.catch_up()
     with Daemon(tmp_path, port):
         assert not client.wait("ack", id="old")["accepted"]
         client.ask(lap(3))
@@ -106,8 +108,10 @@ def test_silence_withdraws_the_call(tmp_path, port, client):
 @pytest.mark.parametrize(
     ("how", "code"), [(signal.SIGTERM, 0), (signal.SIGINT, 0), (signal.SIGKILL, -9)]
 )
-def test_offline_is_the_last_word(daemon, client, port, how, code):
-    assert daemon.stop(how) == code
+def test_offline_is_the_last_word(tmp_path, client, port, how, code):
+    with harness.Daemon(tmp_path, port) as daemon:
+        client.wait("status", state="waiting")
+        assert daemon.stop(how) == code
     client.wait("status", state="offline")
     with Client(port) as latecomer:
         assert latecomer.wait("status")["state"] == "offline"
@@ -153,13 +157,15 @@ def test_two_cars_share_the_default_state_folder(tmp_path, port, client):
         until(lambda: len(list((tmp_path / "xdg").rglob("*.journal"))) == 2)
 
 
-def test_a_busy_web_port_does_not_stop_the_advice(tmp_path, port, client):
+def test_a_busy_web_port_is_warned_of_and_taken_once_it_is_free(tmp_path, port, client):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         settings = {"web.enabled": True, "web.port": taken.getsockname()[1]}
-        with Daemon(tmp_path, port, settings) as daemon:
-            daemon.logged("cannot serve the page")
-            client.wait("status", state="waiting")
-            assert client.ask(lap(1))["call"] == "stay_out"
+        with Daemon(tmp_path, port, settings, setup=faulty.impatient) as daemon:
+            client.wait("status", warns("page_unavailable"))
+            advice = client.ask(lap(1))
+            taken.close()
+            assert daemon.http("api/advice") == advice
+            client.wait("status", warnings=[])
 
 
 def test_a_wildcard_does_not_feed_the_daemon_its_own_status(tmp_path, port, client):

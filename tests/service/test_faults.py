@@ -14,13 +14,11 @@ from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import Observed
 from advisor.service.mqtt.embedded import free_port
 from advisor.telemetry.reading import Reading
-from tests.harness import PATIENCE_S, Client, Daemon, Mosquitto, broker, race_of
-from tests.service.faulty import BAD_LAP, program
+from tests.harness import PATIENCE_S, Client, Mosquitto, broker, race_of, warns
+from tests.service import faulty
+from tests.service.faulty import BAD_LAP
+from tests.service.forked import Daemon
 from tests.service.laps import essence, lap, replayed
-
-
-def warns(code):
-    return lambda status: code in [warning["code"] for warning in status["warnings"]]
 
 
 def test_it_starts_before_the_broker_and_outlives_it(tmp_path):
@@ -73,8 +71,8 @@ def test_a_hung_broker_is_dropped_and_tried_again(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"program": program("scip_fails")},
-        {"program": program("scip_hangs"), "settings": {"planner.deadline_s": 0.01}},
+        {"setup": faulty.scip_fails},
+        {"setup": faulty.scip_hangs, "settings": {"planner.deadline_s": 0.01}},
         {"settings": {"planner.deadline_s": 0}},
     ],
     ids=["fails", "hangs", "times out"],
@@ -87,9 +85,9 @@ def test_without_scip_the_table_search_advises(tmp_path, port, client, options):
         assert daemon.stop() == 0
 
 
-@pytest.mark.parametrize("fault", ["answer_fails", "core_fails"])
+@pytest.mark.parametrize("fault", [faulty.answer_fails, faulty.core_fails])
 def test_an_error_in_the_core_withdraws_the_call(tmp_path, port, client, fault):
-    with Daemon(tmp_path, port, program=program(fault)) as daemon:
+    with Daemon(tmp_path, port, setup=fault) as daemon:
         client.wait("status", state="waiting")
         before = client.ask(lap(BAD_LAP - 1))
         client.send(lap(BAD_LAP))
@@ -106,7 +104,7 @@ def test_an_error_in_the_core_withdraws_the_call(tmp_path, port, client, fault):
 
 
 def test_an_error_in_the_page_leaves_the_call_alone(tmp_path, port, client):
-    with Daemon(tmp_path, port, program=program("page_fails")):
+    with Daemon(tmp_path, port, setup=faulty.page_fails):
         client.wait("status", state="waiting")
         client.ask(lap(1))
         client.wait("status", warns("internal_error"))
@@ -115,14 +113,24 @@ def test_an_error_in_the_page_leaves_the_call_alone(tmp_path, port, client):
 
 
 def test_a_command_that_fails_is_still_answered(tmp_path, port, client):
-    with Daemon(tmp_path, port, program=program("command_fails")):
+    with Daemon(tmp_path, port, setup=faulty.command_fails):
         client.wait("status", state="waiting")
         assert not client.command(id="a", action="clear")["accepted"]
 
 
+def test_a_command_that_is_being_priced_holds_up_no_call(tmp_path, port, client):
+    with Daemon(tmp_path, port, setup=faulty.pricing_hangs) as daemon:
+        client.wait("status", state="waiting")
+        client.ask(lap(1))
+        client.send({"id": "slow", "action": "pit_lap", "lap": 9}, "command")
+        assert client.ask(lap(2))["overrides"] == []
+        assert daemon.stop() == 0
+    assert client.seen["ack"] == []
+
+
 def test_newer_states_supersede_a_solve_but_do_not_starve_it(tmp_path, port, client):
     """The flag changes faster than any solve can end, for as long as it takes to get advice."""
-    with Daemon(tmp_path, port, program=program("answer_is_slow")) as daemon:
+    with Daemon(tmp_path, port, setup=faulty.answer_is_slow) as daemon:
         client.wait("status", state="waiting")
         deadline = time.monotonic() + PATIENCE_S
         for step in itertools.count():
@@ -140,7 +148,7 @@ def test_newer_states_supersede_a_solve_but_do_not_starve_it(tmp_path, port, cli
 
 
 def test_a_hung_solve_does_not_block_the_event_loop(tmp_path, port, client):
-    with Daemon(tmp_path, port, {"planner.deadline_s": 600}, program=program("answer_hangs")) as d:
+    with Daemon(tmp_path, port, {"planner.deadline_s": 600}, setup=faulty.answer_hangs) as d:
         client.wait("status", state="waiting")
         client.send(lap(BAD_LAP))
         client.wait("status", state="online")
@@ -175,12 +183,12 @@ def test_the_watchdog_is_fed_until_the_loop_hangs(tmp_path_factory, port, client
         systemd.bind("\0" + name[1:] if abstract else name)
         systemd.settimeout(PATIENCE_S)
         heard = iter(lambda: systemd.recv(100).decode(), None)
-        with Daemon(folder, port, env=env, program=program("core_hangs")) as daemon:
+        with Daemon(folder, port, env=env, setup=faulty.core_hangs) as daemon:
             assert "READY=1" in heard
             assert all("WATCHDOG=1" in heard for _ in range(3))
             client.wait("status", state="waiting")
             if abstract:
-                daemon.process.terminate()
+                daemon.process.send_signal(signal.SIGTERM)
                 assert "STOPPING=1" in heard
                 return
             client.send(lap(BAD_LAP))

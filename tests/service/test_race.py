@@ -12,7 +12,8 @@ from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
 from advisor.telemetry.reading import Reading
-from tests.harness import Client, Daemon, advisor, broker, drive, race_of
+from tests.harness import Client, broker, drive, race_of
+from tests.service.forked import Daemon, advisor
 from tests.service.laps import essence
 
 
@@ -65,8 +66,7 @@ def restart(daemon, client):
     """`kill -9`, and the first advice after it."""
     daemon.kill()
     client.wait("status", state="offline")
-    client.send({"id": "barrier"}, "ack")
-    client.wait("ack", id="barrier")  # by now, all that the dead daemon sent has come
+    client.catch_up()
     client.skip("advice")
     daemon.start()
     return client.wait("advice")

@@ -12,7 +12,9 @@ from advisor.errors import InputError
 from advisor.service.mqtt.credentials import read_credentials
 from advisor.settings.load import load_settings
 from advisor.settings.service import Mqtt
-from tests.harness import Client, Daemon, Mosquitto, advisor, require, set_options
+from tests.harness import Client, Mosquitto, require, set_options
+from tests.service import faulty
+from tests.service.forked import Daemon, advisor
 from tests.service.laps import lap
 
 ACL = Path(__file__).parents[2] / "systemd" / "mosquitto.acl"
@@ -126,6 +128,53 @@ def test_a_certificate_for_another_host_is_refused(tmp_path, sound):
     result = advisor(tmp_path, "check", *set_options(sound | {"mqtt.host": "localhost"}))
     assert result.returncode == 2
     assert "mismatch" in result.stderr
+
+
+def test_a_ca_made_by_mosquittos_recipe_is_trusted(tmp_path):
+    """It has no key-usage extension, for which the defaults of Python 3.13 refuse it."""
+    require(shutil.which("openssl"), "OpenSSL")
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    for command in (
+        f"req -new -x509 {key} -extensions v3_ca -subj /CN=ca -keyout ca.key -out ca.pem",
+        f"req -new {key} -subj /CN=broker -keyout broker.key -out broker.csr",
+        "x509 -req -in broker.csr -CA ca.pem -CAkey ca.key -extfile names -out broker.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    config = f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.key\nallow_anonymous true"
+    with Mosquitto(config) as mosquitto:
+        options = set_options({"mqtt.port": mosquitto.port, "mqtt.ca_file": "ca.pem"})
+        result = advisor(tmp_path, "check", *options, setup=faulty.strict_certificates)
+    assert result.returncode == 0, result.stderr
+
+
+def test_check_says_what_it_cannot_see_of_a_unit(tmp_path, sound):
+    password = sound.pop("mqtt.password_file")
+    check = ("check", *set_options(sound))
+    from_a_shell = advisor(tmp_path, *check)
+    assert from_a_shell.returncode == 2
+    assert "$CREDENTIALS_DIRECTORY" in from_a_shell.stdout
+    assert "$STATE_DIRECTORY" in from_a_shell.stdout
+    shutil.copy(password, tmp_path / "mqtt-password")
+    folders = dict.fromkeys(("CREDENTIALS_DIRECTORY", "STATE_DIRECTORY"), str(tmp_path))
+    as_the_unit = advisor(tmp_path, *check, env=folders)
+    assert as_the_unit.returncode == 0, as_the_unit.stderr
+    assert "$" not in as_the_unit.stdout
+
+
+def test_a_spare_stands_by_under_the_shipped_acl(tmp_path, port, sound, user):
+    with (
+        user("car") as car,
+        user("screen") as screen,
+        Daemon(tmp_path / "first", port, sound) as first,
+    ):
+        screen.wait("status", state="waiting")
+        with Daemon(tmp_path / "spare", port, sound, setup=faulty.patient) as spare:
+            name = spare.logged("standing by")["instance"]
+            first.kill()
+            screen.wait("status", instance=name, warnings=[])
+            car.send(lap(1))
+            screen.wait("advice", instance=name, call="stay_out")
 
 
 def test_the_daemon_outlasts_a_wrong_password(tmp_path, files, port, sound):
