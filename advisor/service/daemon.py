@@ -53,7 +53,7 @@ class Daemon:
         self.page = Page(settings.web, lambda: self._health.status().to_wire(), self._page_command)
         self._recorder = Recorder(folder, settings, cone_map, clock.origin_s)
         clock.origin_s = self._recorder.started_s
-        self._intake.resume(self._recorder.race.core.state)
+        self._intake.carry_on(self._recorder.race)
         self._failures = Faults()
         self._announcer = Announcer(self._recorder, self._failures, clock, name)
         self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
