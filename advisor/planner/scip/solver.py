@@ -5,8 +5,9 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Model
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Model, quicksum
 
 from advisor.planner.formulation import Formulation
 from advisor.planner.plan import Run
@@ -14,7 +15,7 @@ from advisor.planner.problem import Problem
 from advisor.planner.program import Program
 from advisor.planner.shortlist import Shortlist
 
-GAP_S = 0.05  # a plan this close to the bound is optimal
+GAP_S = 0.02  # a plan this close to the bound is optimal
 SETTINGS = {
     "limits/absgap": GAP_S,
     "misc/catchctrlc": False,
@@ -36,6 +37,16 @@ class Outcome:
     gap_s: float
     gain_s: float
     solve_s: float
+
+
+class Verdict(NamedTuple):
+    found: bool  # a solution below the cutoff, which the model now holds
+    bound_s: float  # no solution costs less; inf if there is none below the cutoff
+    nodes: int
+
+
+class OutOfTimeError(Exception):
+    """The deadline passed, or the solve was interrupted."""
 
 
 class Scip:
@@ -68,6 +79,7 @@ class Scip:
         for lean in (True, False):
             model.freeProb()
             model.createProbBasic("race")
+            model.resetParam("limits/totalnodes")
             program = Program(model)
             formulation = Formulation(program, problem, shortlist, seed, lean)
             model.setObjective(formulation.cost_s)
@@ -87,6 +99,28 @@ class Scip:
             gain_s=program.start(formulation.cost_s) - cost_s if seed else math.inf,
             solve_s=spent_s,
         )
+
+    def blank(self) -> Model:
+        """The model, emptied for a new program."""
+        self._model.freeProb()
+        self._model.createProbBasic("race")
+        return self._model
+
+    def minimise(self, cost_s: Any, cutoff_s: float, limit_s: float, nodes: int) -> Verdict:
+        """Solve the program that the model holds, for solutions that cost less than `cutoff_s`."""
+        model = self._model
+        model.setObjective(quicksum([cost_s]))
+        if cutoff_s < math.inf:
+            model.setObjlimit(cutoff_s)
+        model.setParam("limits/totalnodes", nodes)
+        self._optimise(max(limit_s, 0.0))
+        status = model.getStatus()
+        if status in ("timelimit", "userinterrupt"):
+            raise OutOfTimeError
+        found = model.getNSols() > 0 and model.getSolObjVal(model.getBestSol()) < cutoff_s
+        if not found and status in ("infeasible", "inforunbd", "gaplimit"):
+            return Verdict(False, math.inf, model.getNTotalNodes())
+        return Verdict(found, model.getDualbound(), model.getNTotalNodes())
 
     def _optimise(self, limit_s: float) -> None:
         self._set_running(True)

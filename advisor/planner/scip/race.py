@@ -1,0 +1,77 @@
+"""Scope `race`: a bound on every plan that the rules allow. Nothing in it comes from the search."""
+
+import math
+
+from advisor.model.plan import play
+from advisor.planner.scip.bounds import shortlist
+from advisor.planner.scip.chain import Chain
+from advisor.planner.scip.contest import Contest
+from advisor.planner.scip.goal import Goal, goals
+from advisor.planner.scip.parts import Parts
+
+OPTIMAL_WITHIN_S = 0.1
+MOST_STOPS_WRITTEN_OUT = 5
+NODES = 400
+
+
+def race_gap_s(contest: Contest) -> float:
+    """How much better than the best plan another could be; -inf if SCIP cannot match it.
+
+    A better plan suggests closer bounds, and may leave other ways to beat it, so one that
+    SCIP finds but cannot prove is taken up afresh.
+    """
+    contest.nodes = NODES
+    while True:
+        seed, parts = contest.best, Parts(contest.best)
+        sought = goals(seed, contest.lap_s)
+        gap_s = -math.inf
+        for goal in sought:
+            gap_s = max(gap_s, _gap_s(contest, parts, goal))
+            if not _same_kind(goals(contest.best, contest.lap_s), sought):
+                break
+        else:
+            if gap_s <= OPTIMAL_WITHIN_S or contest.best is seed or contest.nodes <= 0:
+                return gap_s
+
+
+def _same_kind(these: list[Goal], those: list[Goal]) -> bool:
+    return these[-1].least_laps == those[-1].least_laps
+
+
+def _gap_s(contest: Contest, parts: Parts, goal: Goal) -> float:
+    """Middle stints are counted. If that leaves a gap and there are few, each is written out."""
+
+    few = sorted(range(3), key=lambda stops: abs(stops - contest.best.stops))
+    few_s = min(_bound_s(contest, parts, goal, stops, stops) for stops in few)
+    many_s = _bound_s(contest, parts, goal, 3, math.inf)
+    is_open = goal.cost_s(contest.best) - many_s > OPTIMAL_WITHIN_S
+    if is_open and contest.best.stops <= MOST_STOPS_WRITTEN_OUT:
+        written = range(3, MOST_STOPS_WRITTEN_OUT + 1)
+        bounds_s = [_bound_s(contest, parts, goal, stops, stops) for stops in written]
+        many_s = max(many_s, min(*bounds_s, _bound_s(contest, parts, goal, written.stop, math.inf)))
+    return goal.cost_s(contest.best) - min(few_s, many_s)
+
+
+def _bound_s(contest: Contest, parts: Parts, goal: Goal, least: int, most: float) -> float:
+    """On plans of one number of stops, with every stint written out, or of a range."""
+    goal = goal.against(contest.best)
+    listed = shortlist(parts, goal, least, most)
+    if listed is None:
+        return math.inf
+
+    def build(chain: Chain) -> None:
+        *head, last = listed.stints
+        for lengths in head:
+            chain.add(lengths)
+        if listed.middle and least < most:
+            chain.add_middle(listed.middle, parts.prices, listed.least_stops, listed.most_stops)
+        elif listed.middle:
+            for _ in range(least - 2):
+                chain.add(listed.middle.lengths)
+        chain.add(last)
+        chain.finish(goal)
+
+    bound_s, solved = contest.solve(build, goal.cutoff_s)
+    if solved:
+        contest.offer(play(parts.problem, solved.runs()))
+    return bound_s
