@@ -13,6 +13,7 @@ NEAREST_SHOWN = 3
 MAX_HEADING_CHARS = 200
 
 _BRACKETED = re.compile(r"(.+?)[(\[{]([^()\[\]{}]*)[)\]}](\s*\*\w+)?")
+_ENDS_IN_PER = re.compile(r"[\s_]per$", re.IGNORECASE)
 _BREAK = re.compile(r"[\s_,/]+(?:in )?")
 
 
@@ -49,12 +50,13 @@ class Heading:
 def heading_of(text: str) -> Heading:
     """Part "Energy (Wh)", "Time[s]" or "energy_wh" into a name and a unit."""
     text = text[:MAX_HEADING_CHARS]
-    key = key_of(text)
-    if (bracketed := _BRACKETED.fullmatch(text)) and (unit := unit_named(bracketed[2])):
+    key, plain = key_of(text), unicodedata.normalize("NFKC", text)
+    if (bracketed := _BRACKETED.fullmatch(plain)) and (unit := unit_named(bracketed[2])):
         return Heading(text, key, key_of(bracketed[1]), unit)
-    for gap in _BREAK.finditer(text, 1):
-        if unit := unit_named(text[gap.end() :]):
-            return Heading(text, key, key_of(text[: gap.start()]), unit)
+    for gap in _BREAK.finditer(plain, 1):
+        name, unit = plain[: gap.start()], unit_named(plain[gap.end() :])
+        if unit and not _ENDS_IN_PER.search(name):  # `km_per_kwh` is no energy
+            return Heading(text, key, key_of(name), unit)
     return Heading(text, key, key)
 
 

@@ -49,7 +49,9 @@ def _number(cell: str, mark: Mark) -> float | None:
 def _grid(path: Path, lines: list[str], at: int, separator: str) -> Grid | None:
     corner, *top = trimmed(lines[at], separator)
     below = {n: trimmed(text, separator) for n, text in enumerate(lines[at + 1 :], start=at + 2)}
-    rows = {line: row for line, row in below.items() if row and not row[0].startswith("# ")}
+    rows = {
+        line: row for line, row in below.items() if row and not row[0].startswith(("# ", "```"))
+    }
     texts = (cell.rstrip("% ") for row in (top, *rows.values()) for cell in row)
     mark = decimal_mark(texts) or ("," if separator == ";" else ".")
     across = [value for cell in top if (value := _number(cell, mark)) is not None]

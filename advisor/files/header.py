@@ -1,7 +1,8 @@
 """The top of a table: its preamble, its headings, and the rows of units and sources below them."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -142,9 +143,10 @@ def _rows_below(
         row = trimmed(text, separator)
         if not row:
             continue
-        is_repeat = list(map(key_of, row)) == list(map(key_of, cells))
-        is_sources = all(_SOURCE.fullmatch(cell) for cell in row if cell)
-        if is_repeat or is_sources or (has_units and _is_annotation(row)):
+        is_repeat = _mostly(key_of(a) == key_of(b) for a, b in zip(row, cells, strict=False))
+        is_sources = _mostly(_SOURCE.fullmatch(cell) for cell in row if cell)
+        is_dashes = set(row) <= {"", "-"}
+        if is_repeat or is_sources or is_dashes or (has_units and _is_annotation(row)):
             rows.append(row)
         elif _is_units(row):
             rows.append(row)
@@ -155,6 +157,12 @@ def _rows_below(
         if len(rows) == MAX_HEADER_ROWS:
             break
     return rows, last_line
+
+
+def _mostly(findings: Iterable[object]) -> bool:
+    """A column that was added by hand may have anything in the rows of the header."""
+    counts = Counter(map(bool, findings))
+    return counts[True] > 2 * counts[False]
 
 
 def _is_units(row: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Units as people write them, and the conversions among those of one kind."""
 
 import math
+import re
 import unicodedata
 from dataclasses import dataclass
 
@@ -42,7 +43,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "torque": {"nm": 1, "lbft ftlb lbfft ftlbf ftlbs": 1.3558179483},
     "rotation": {"rpm 1/min r/min rev/min": 1, "rad/s radps": 30 / math.pi},
     "angle": {"deg degree degrees ° o dd": 1, "rad radians": 180 / math.pi},
-    "curvature": {"1/m rad/m radpm 1pm perm": 1, "1/km perkm": 0.001},
+    "curvature": {"1/m rad/m radpm 1pm 1m /m": 1, "1/km /km": 0.001},
     "speed": {"m/s mps": 1, "km/h kmh kph kmph": 1 / 3.6, "mph": 0.44704},
     "voltage": {"v volt volts": 1, "mv": 0.001, "kv": 1000},
     "current": {"a amp amps": 1, "ma": 0.001},
@@ -54,6 +55,7 @@ _TEMPERATURES = {
     "f °f degf fahrenheit": (5 / 9, -160 / 9),
     "k kelvin": (1, -273.15),
 }
+_PER = re.compile(r"(?<![a-z])per(?![a-z])")
 _PADDING = str.maketrans("", "", " .-_*·⋅()[]{}")
 
 
@@ -73,5 +75,5 @@ UNITS = _by_spelling()
 
 def unit_named(text: str) -> Unit | None:
     """The unit that "kWh", "[N·m]" or "°C" stands for, if it is known. "Wh/lap" is Wh."""
-    spelling = unicodedata.normalize("NFKC", text).casefold().translate(_PADDING)
+    spelling = _PER.sub("/", unicodedata.normalize("NFKC", text).casefold()).translate(_PADDING)
     return UNITS.get(spelling.removesuffix("/lap"))

@@ -6,9 +6,9 @@ timing feed is down: two lap counts that differ would undo each other.
 
 from collections.abc import Callable, Iterator
 
+from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.inputs import ENERGY_ASSUMED
-from advisor.race.state import RaceState
 from advisor.service.faults import Faults
 from advisor.service.journal.race import Race
 from advisor.service.timing import TimingFeed
@@ -33,25 +33,24 @@ class Intake:
         # A wildcard can bring these back, and our own clock must not pass for the car's.
         self._echoes = {settings.mqtt.topic("status"), settings.mqtt.topic("ack")}
 
-    def resume(self, state: RaceState | None) -> None:
-        """After a restart, add up laps, lap timers and energy from where the race stood."""
-        if state:
-            line_s = state.race_time_s if state.line_s is None else state.line_s
-            self._decoder.totals.resume(
-                Progress(state.race_time_s, line_s, state.laps, state.soe, 0, 0)
-            )
-
     def carry_on(self, race: Race) -> None:
         """After a restart, add up laps, lap timers and energy from where the race stood."""
         state, plan = race.core.state, race.core.standing
         if state is None or race.last_input_s is None:
             return
-        watts = 0.0
-        if plan and plan.target_kwh and plan.target_lap_s and not state.pit:
-            watts = plan.target_kwh / KWH_PER_JOULE / plan.target_lap_s
         line_s = state.race_time_s if state.line_s is None else state.line_s
+        watts = _planned_watts(plan)
         self._decoder.totals.resume(
             Progress(state.race_time_s, line_s, state.laps, state.soe, race.last_input_s, watts)
+        )
+
+    def join(self, advice: Advice, heard_s: float) -> None:
+        """As a new standby, add up from the speaker's advice. It was given at `heard_s`."""
+        basis = advice.basis
+        line_s = basis.race_time_s - basis.lap_fraction * (advice.target_lap_s or 0.0)
+        watts = _planned_watts(advice)
+        self._decoder.totals.resume(
+            Progress(basis.race_time_s, line_s, basis.laps, basis.soe, heard_s, watts)
         )
 
     def take(self, topic: str, payload: bytes, now_s: float, retained: bool) -> Reading | None:
@@ -93,3 +92,9 @@ class Intake:
         if decoded.reading and (retained or self.thinner.admit(decoded.reading, now_s)):
             return decoded.reading
         return None
+
+
+def _planned_watts(plan: Advice | None) -> float:
+    if plan is None or plan.basis.in_pit or not (plan.target_kwh and plan.target_lap_s):
+        return 0.0
+    return plan.target_kwh / KWH_PER_JOULE / plan.target_lap_s

@@ -5,7 +5,7 @@ import pytest
 
 from advisor.errors import InputError
 from advisor.files import text as streaming
-from advisor.files.columns import Column
+from advisor.files.columns import Column, heading_of
 from advisor.files.grids import read_grid
 from advisor.files.numerals import read_clock_s, read_number
 from advisor.files.tables import read_table
@@ -210,3 +210,20 @@ def test_a_grid_has_numbers_for_headings(tmp_path, text):
 def test_a_list_of_points_is_no_grid(tmp_path):
     (tmp_path / "points.csv").write_text("rpm,torque,efficiency\n10,50,90\n20,50,91\n")
     assert read_grid(tmp_path / "points.csv", 2**20) is None
+
+
+@pytest.mark.parametrize(
+    ("heading", "stem", "unit"),
+    [
+        ("curvature_per_m", "curvature", "1/m"),
+        ("curvature_1_m", "curvature", "1/m"),
+        ("speed_m_per_s", "speed", "m/s"),
+        ("Energy (Wh/lap)", "energy", "wh"),
+        ("energy_per_lap_kwh", "energyperlap", "kwh"),
+        ("Speed\uff08rpm\uff09", "speed", "rpm"),
+        ("efficiency_km_per_kwh", "efficiencykmperkwh", None),
+    ],
+)
+def test_a_heading_parts_into_a_name_and_a_unit(heading, stem, unit):
+    parted = heading_of(heading)
+    assert (parted.stem, parted.unit and parted.unit.name) == (stem, unit)

@@ -141,3 +141,17 @@ def test_the_real_eco_car_gives_its_laps(tmp_path, form):
     laps_wh = -40e3 * np.diff([reading.soe for reading in readings])
     assert (len(laps_s), laps_s.min().round(), laps_s.max().round()) == (15, 211, 238)
     assert (laps_wh.min(), laps_wh.max()) == pytest.approx((6.65, 8.05), abs=0.005)
+
+
+def test_a_lap_with_no_time_and_an_empty_column_are_told_of(written):
+    _, said = read(written("lap,lap_time,soc", "-,-,-", "1,100,", "2,,", "3,99,"))
+    assert "line 4: this lap has no time" in said
+    assert "line 2" not in said
+    assert "column 'soc' is empty" in said
+
+
+def test_a_column_or_a_total_added_to_an_export_changes_nothing(written):
+    top = ["Made by RaceChrono", "elapsed_time,lap_number,a,b,c", "s,,m,m,m", ",,calc,calc,calc"]
+    rows = [*top, "0,1,1,1,1", "90,2,1,1,1"]
+    edited = [*(f"{row},checked" for row in rows), ",,2,2,2"]
+    assert read(written(*edited))[0] == read(written(*rows))[0]

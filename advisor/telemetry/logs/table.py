@@ -5,9 +5,10 @@ from typing import Any
 
 from advisor.files.header import NoHeaderError
 from advisor.files.laps import LapMarks
+from advisor.files.numerals import is_blank
 from advisor.files.tables import Row, TableStream
 from advisor.notices import Notice
-from advisor.notices.inputs import MALFORMED
+from advisor.notices.inputs import BAD_VALUE, MALFORMED
 from advisor.settings.race import MAX_RACE_LAPS
 from advisor.telemetry.decoder import Decoded
 from advisor.telemetry.fields import CAR, Fields
@@ -41,6 +42,7 @@ class _TableLog:
         self._marks = LapMarks(header, by_beacons=not self._has_count)
         self._is_marked = bool(self._marks.beacons_s) or header.written_by("TrackAddict|RaceChrono")
         self._rows = 0
+        self._unseen = set(mapping.columns.values())
         self._last: dict[str, Any] = {}
 
     def rows(self) -> Iterator[tuple[int, Decoded]]:
@@ -51,8 +53,13 @@ class _TableLog:
                 values, faults = self._read(row)
                 if line := self._line_before(values, row):
                     yield row.line, Decoded(line)
-                self._last = values
+                self._last = values or self._last
+                if self._unseen:
+                    self._unseen -= {name for name in self._unseen if not is_blank(row.cells[name])}
                 yield row.line, Decoded(Reading(**values) if values else None, tuple(faults))
+        for column in sorted(self._unseen) if self._rows else ():
+            heading = self._table.header.heading(column).text
+            self._mapping.source.remark(f"its column {heading!r} is empty")
 
     def _read(self, row: Row) -> tuple[dict[str, Any], list[Notice]]:
         """Numbers are read here, since only the file shows what its decimal mark is."""
@@ -62,11 +69,14 @@ class _TableLog:
             text = row.cells[column]
             number = None if name in _TEXT_FIELDS else self._table.number(text)
             found[name] = text if number is None else number
-        if self._has_count or self._marks.beacons_s:
-            return self._fields.read(found)
-        if self._mapping.has_row_a_lap:
-            return self._fields.read(found | {"laps": self._rows})
+        is_counted = self._has_count or bool(self._marks.beacons_s)
+        if self._mapping.has_row_a_lap and not is_counted:
+            found["laps"], is_counted = self._rows, True
         values, faults = self._fields.read(found)
+        if self._is_timer and self._mapping.has_row_a_lap and "race_time_s" not in values:
+            faults.append(BAD_VALUE("this lap has no time, so the clock is a lap short from here"))
+        if is_counted:
+            return values, faults
         return values | {"laps": min(self._fields.totals.timer.restarts, MAX_RACE_LAPS)}, faults
 
     def _line_before(self, values: dict[str, Any], row: Row) -> Reading | None:
@@ -82,6 +92,9 @@ class _TableLog:
     def _marked_crossing(self, values: dict[str, Any], row: Row) -> Reading | None:
         """Count the lap in `values` as the logger marks it."""
         marks, clock_s = self._marks, values.get("race_time_s")
+        if clock_s is None and "race_time_s" in self._mapping.columns:
+            values.pop("laps", None)  # a row of totals, or a broken one, marks no lap
+            return None
         has_crossed = marks.follow(clock_s, values.get("laps"), row.remarks)
         if marks.beacons_s:
             values["laps"] = marks.crossings
