@@ -38,6 +38,8 @@ def expectation(
         stop_s=_stop_s(standing, state),
         next_driver=standing.next_driver,
         pit_loss_s=pit_loss_s,
+        charger_share=known.charger or 1.0,
+        derated_kw=known.pack.derated_kw if known.pack else None,
     )
 
 

@@ -83,7 +83,7 @@ class Follower:
 
     def tick(self, now_s: float, wall_s: float | None = None) -> list[Event]:
         """Call this often: it is how silence is noticed."""
-        events = self.tracker.tick(now_s, self.expect.box_called)
+        events = self.tracker.tick(now_s, self.expect)
         self._take(events)
         memory, wall_s = self.memory, now_s if wall_s is None else wall_s
         if memory.standing and memory.dates.is_due(memory.standing, now_s, wall_s):
@@ -92,6 +92,7 @@ class Follower:
 
     def link(self, up: bool, now_s: float) -> list[Event]:
         """The link to the feed has gone down, or come up. A restart is one and then the other."""
+        self.tracker.link(up, now_s)
         if not up and (state := self.state):
             self.memory.dates.held_at_s = state.race_time_s
         return []
@@ -161,9 +162,7 @@ class Follower:
         self._known_state()
         # A corrected count is no stop, and must not end the overrides that wait for one.
         self.memory.moment = replace(self.memory.moment, stops_done=None)
-        if stops_done is not None or driver is not None:
-            raise RefusedError("The tracker cannot correct that yet.")
-        self._take(self.tracker.correct(laps=laps, soe=soe))
+        self._take(self.tracker.correct(laps, soe, stops_done, driver))
 
     def forget_race(self) -> None:
         """Drop all but the tracker's state, which sees to itself."""
@@ -191,6 +190,9 @@ class Follower:
         if Change.NEW_RACE in events:
             self.forget_race()
         memory = self.memory
+        if Change.READY in events and memory.first_driver:
+            events = [*events, *self.tracker.correct(driver=memory.first_driver)]
+            memory.first_driver = None
         state = self.state
         if state is None:
             memory.due = False

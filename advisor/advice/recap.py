@@ -22,7 +22,6 @@ from advisor.advice.schedule import Dates
 from advisor.learning.learner import Evidence
 from advisor.race.state import RaceState
 from advisor.race.tracker import Tracker
-from advisor.telemetry.reading import Reading
 
 VERSION = 1
 
@@ -105,10 +104,7 @@ def resume(follower: Follower, plain: object, now_s: float) -> Answered:
     )
     follower.tracker = Tracker(follower.settings)
     if state := told.state:
-        same = ("session", "race_time_s", "remaining_s", "laps", "soe", "lap_fraction", "flag")
-        fields = {name: getattr(state, name) for name in (*same, "stops_done", "stint_start_s")}
-        reading = Reading(**fields, in_pit=state.pit is not None if state.sees_pit else None)
-        follower.tracker.update(reading, min(now_s, told.dates.heard_s), follower.expect)
+        follower.tracker.resume(state, min(now_s, told.dates.heard_s), follower.expect)
     if told.standing:
         follower.adopt(told.standing)
     return Answered(told.acks)

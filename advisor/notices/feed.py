@@ -175,10 +175,11 @@ SOE_FROZEN = Kind(
 )
 SOE_FROZEN_CHARGING = Kind(
     code="soe_frozen_charging",
-    text="The state of energy stands at {:.1%} with charging on: the countdown is an estimate. "
-    "Check that the charger runs.",
+    text="The state of energy stands at {:.1%} with charging on: it has frozen, or the charger "
+    "has stopped.",
     meaning="Either the reading has frozen, or the charger has stopped and its signal has not.",
-    remedy="Read the charger's display before you release the car, and `correct` the energy.",
+    remedy="Read the charger's display. If it runs, `correct` the energy, and the countdown goes "
+    "on from there.",
     alarm="CHECK THE CHARGE",
 )
 SOE_JUMP = Kind(

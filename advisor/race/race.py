@@ -1,54 +1,110 @@
-"""One race under way: takes each reading through the parts in turn, and says what changed."""
+"""One race under way. It passes each reading through the parts, and their findings between them.
 
+clock ─▶ flags ─▶ laps ─▶ position ─▶ energy ─▶ motion ─▶ ledger ─▶ pit ─▶ drivers
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from advisor.race.car import Car
-from advisor.race.charge import ChargeMeter
-from advisor.race.clock import Clock
-from advisor.race.energy import Verdict
-from advisor.race.ledger import Ledger
-from advisor.race.notices import Board
-from advisor.race.pit import Pit
-from advisor.race.position import OVERDUE_LAPS
+from advisor.notices import Notice, feed
+from advisor.race.board import Board
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, Evidence, Timing
+from advisor.race.estimate.drivers import Drivers
+from advisor.race.estimate.energy import Travel, Verdict
+from advisor.race.estimate.leader import Leader
+from advisor.race.estimate.ledger import Ledger, Span
+from advisor.race.estimate.position import OVERDUE_LAPS
+from advisor.race.estimate.temperature import Temperature
+from advisor.race.pit.charge import Status
+from advisor.race.pit.pit import Counted, Left, Parked, Pit, PitEvent, TakenBack
 from advisor.race.state import Change, Event, Expectation, LapDone
-from advisor.race.step import CURRENT_S, Step
-from advisor.telemetry.reading import Flag, Reading
+from advisor.race.tick import CURRENT_S, Tick
+from advisor.settings import Settings
+from advisor.telemetry.reading import Reading
 
 SHORTFALL_LAPS = 0.25  # of a lap's energy: more than a lap's straights and corners account for
-HIDDEN_CHARGE = 0.2  # a gap whose energy is this much too high has stops in it
-NEAR_LINE_LAPS = 0.125  # a measured place this close to the line is enough to time a crossing
+SHORTFALL_SOE = 0.01
+NEAR_LINE_LAPS = 0.25  # a measured place this close to the line is enough to time a crossing
+WHOLE_LAP = 0.85  # of the quickest: a first lap as long as this was joined at the line
+PAST_ENTRY_LAPS = 0.01
+RECHARGED_SOE = 0.02
 
 
 @dataclass(slots=True)
 class Race:
+    """The parts, and what the last advice took the energy to be."""
+
     clock: Clock
     car: Car
     pit: Pit
-    ledger: Ledger = field(default_factory=Ledger)
-    meter: ChargeMeter | None = None
+    ledger: Ledger
+    drivers: Drivers | None
+    leader: Leader = field(default_factory=Leader)
+    temperature: Temperature = field(default_factory=Temperature)
     board: Board = field(default_factory=Board)
-    flag: Flag = "green"
-    flag_since_s: float = 0.0
-    flag_is_new: bool = False
-    pit_open: bool = True
-    leader_line_s: float | None = None
-    leader_lap_s: float | None = None
     missed_pit: bool = False
-    advised_soe: float = 0.0  # what the last advice would take the energy to be by now
+    advised_soe: float = 0.0  # carried forward to now
     advised_on_estimate: bool = False
 
-    def take(self, reading: Reading, step: Step) -> list[Event]:
-        events: list[Event] = []
-        standing = self.pit.visit is not None or self.flag == "red"
-        driving_s = 0.0 if standing else min(step.elapsed_s, max(0.0, step.time_s))
-        self._flags(reading, step, events)
-        self._count_laps(reading, step, events)
-        charged = self.pit.expected_charge(self.car, step)
-        moved_laps, line_seen = self._move(reading, driving_s, step)
-        self.flag_is_new = not step.crossed and (self.flag_is_new or Change.FLAG in events)
-        self._energy(reading, charged, moved_laps, step, events)
-        self._pit(reading, step, events)
-        self._book(line_seen, step, events)
+    def keep_time(
+        self, reading: Reading, settings: Settings, expect: Expectation, now_s: float
+    ) -> tuple[Timing, Tick, list[Event]]:
+        """Put a reading's time to the clock. The tick that this gives is what `take` needs."""
+        clock, events = self.clock, list[Event]()
+        shown_s, steady_s, sent_s = clock.shown_s, clock.steady_s, clock.time_of(reading)
+        timing = Timing.UNDATED
+        if sent_s is not None:
+            timing = clock.read(reading, sent_s, self._evidence(reading, expect), now_s)
+        if timing in (Timing.RESTARTED, Timing.STRAY):
+            return timing, Tick(settings, expect, now_s, steady_s), events
+        dated = timing in DATED
+        clock.watch(dated, now_s, settings.telemetry.stale_after_s)
+        if dated and timing is not Timing.CURRENT:
+            self.ledger.distrust_time()
+        if timing is Timing.CORRECTED:
+            self._post(feed.CLOCK_CORRECTED(clock.shown_s - shown_s))
+            events.append(Change.CLOCK)
+        if reading.remaining_s is not None and (dated or sent_s is None):
+            events += self._keep_end(reading.remaining_s, dated)
+        frozen = clock.stopped or clock.silent
+        tick = Tick(
+            settings,
+            expect,
+            now_s,
+            time_s=clock.steady_s,
+            elapsed_s=max(0.0, clock.steady_s - steady_s),
+            stride_s=clock.stride_s,
+            late_s=clock.shown_s - (sent_s or 0.0) if timing is Timing.LATE else 0.0,
+            stamped=dated and not frozen,
+            unclocked_s=now_s - clock.moved_wall_s,
+            frozen=frozen,
+        )
+        return timing, tick, events
+
+    def take(self, reading: Reading, tick: Tick) -> list[Event]:
+        """Take all of a reading but its time."""
+        car = self.car
+        is_held = self.pit.visit is not None or car.flags.flag == "red"
+        driving_s = 0.0 if is_held else min(tick.elapsed_s, max(0.0, tick.time_s))
+        fraction = reading.lap_fraction if tick.time_s >= 0 else None
+        events = car.flags.update(reading, tick)
+        self.leader.update(reading, car.flags.flag, tick)
+        self.temperature.update(reading.battery_c, tick)
+        crossed = self._count_laps(reading, tick, events)
+        charged_soe = self.pit.expected_charge(crossed, car, tick)
+        moved_laps, line_timed = self._move(fraction, driving_s, crossed, tick)
+        is_proved = crossed > 0 or car.position.progress == car.position.measured
+        in_pit, quickest_s = self.pit.visit is not None, car.laps.quickest_s
+        travel = Travel(moved_laps, crossed, is_proved, charged_soe, in_pit, quickest_s)
+        events += self._take_energy(reading.soe, travel, tick)
+        car.motion.update(fraction, car.energy, crossed, tick)
+        self.ledger.note(car, tick)
+        if crossed:
+            events += self._cross(crossed, line_timed, tick)
+        events += self._take_pit(reading, tick)
+        if self.drivers and self.drivers.update(reading.driver, self.pit.visit is not None, tick):
+            events.append(Change.PIT)
         return events
 
     def advised(self) -> None:
@@ -56,142 +112,237 @@ class Race:
         self.advised_soe = self.car.energy.soe
         self.advised_on_estimate = not self.car.energy.current
 
-    def renumber(self, correction: int) -> None:
-        self.pit.renumber(correction)
-        self.ledger.whole = False
+    def correct_laps(self, laps: int) -> None:
+        """Take an engineer's count."""
+        self._renumber(self.car.laps.overrule(laps))
 
-    def rebase_energy(self, before: float) -> None:
-        soe = self.car.energy.soe
-        self.pit.rebase(soe, soe - before, self.clock.steady_s)
-        self.ledger.distrust_energy()
-        self.meter = None
+    def correct_energy(self, soe: float, tick: Tick) -> None:
+        """Take an engineer's figure. If the reading stands in a charge, that shows it frozen."""
+        energy, watch = self.car.energy, self.pit.watch
+        before = energy.soe
+        is_frozen = bool(
+            self.pit.visit and watch and watch.status is Status.FROZEN and soe > before
+        )
+        energy.overrule(soe, tick, stuck=energy.stuck or is_frozen)
+        self._rebase(before)
 
-    def _flags(self, reading: Reading, step: Step, events: list[Event]) -> None:
-        if reading.flag is not None and reading.flag != self.flag:
-            self.flag, self.flag_since_s = reading.flag, step.time_s - step.late_s
-            self.ledger.flag = None
-            events.append(Change.FLAG)
-        if reading.pit_open is not None and reading.pit_open != self.pit_open:
-            self.pit_open = reading.pit_open
-            events.append(Change.PIT_LANE)
-        if reading.leader_line_s is not None:
-            self.leader_line_s = reading.leader_line_s
-        if reading.leader_lap_s is not None:
-            self.leader_lap_s = reading.leader_lap_s
+    def correct_stops(self, done: int) -> None:
+        """Take an engineer's count, which ends any doubt."""
+        self.pit.stops.overrule(done, self.clock.steady_s)
+        self.board.take_down(feed.STOPS_IN_DOUBT)
 
-    def _count_laps(self, reading: Reading, step: Step, events: list[Event]) -> None:
+    def _post(self, notice: Notice) -> None:
+        self.board.post(notice, self.clock.steady_s)
+
+    def _evidence(self, reading: Reading, expect: Expectation) -> Evidence:
+        car, clock, visit = self.car, self.clock, self.pit.visit
+        laps, flag = car.laps, car.flags.flag
+        recharged = reading.soe is not None and abs(reading.soe - car.energy.level) > RECHARGED_SOE
+        return Evidence(
+            lap_s=expect.lap_s,
+            laps=laps.count,
+            laps_ahead=None if reading.laps is None else reading.laps + laps.offset - laps.count,
+            since_line_s=clock.steady_s - laps.line_s,
+            frequent=car.position.frequent,
+            is_over=car.flags.sent == "chequered" or clock.shown_s >= clock.end_s,
+            may_have_stood=visit is not None or flag == "red" or clock.shown_s <= 0 or recharged,
+            stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
+        )
+
+    def _keep_end(self, remaining_s: float, dated: bool) -> list[Event]:
+        clock = self.clock
+        was_told = clock.end_heard_s is not None and clock.steady_s > 0
+        clock.read_end(remaining_s, paired=dated)
+        moved_s = clock.announce_end(is_news=was_told)
+        if was_told and abs(moved_s) >= NOTABLE_END_MOVE_S:
+            self._post(feed.RACE_END_MOVED(clock.added_s))
+        return [Change.CLOCK] if moved_s else []
+
+    def _count_laps(self, reading: Reading, tick: Tick, events: list[Event]) -> int:
+        """Returns the laps driven."""
         laps, position = self.car.laps, self.car.position
         before, offset = laps.count, laps.offset
-        far = position.far_from_line(reading.lap_fraction, step)
-        correction = laps.read(reading.laps, step, far or self.pit.parked(self.car, step))
+        far = position.far_from_line(reading.lap_fraction, tick)
+        crossed, correction = laps.read(
+            reading.laps, tick, far or self.pit.is_parked(self.car, tick)
+        )
         if correction:
-            if correction == -1 and not step.crossed:
-                position.progress += laps.forget_crossing()
-            self.renumber(correction)
-            self.board.post(step.time_s, "laps_corrected", before, before + correction)
+            if correction == -1 and not crossed:
+                position.take_back(laps.forget_crossing())
+            self._renumber(correction)
+            self._post(feed.LAPS_CORRECTED(before, before + correction))
         if laps.offset < offset and not laps.count:
-            counted = "1 lap" if laps.offset == -1 else f"{-laps.offset} laps"
-            self.board.post(step.time_s, "formation_laps", counted)
-        if correction or step.crossed:
+            self._post(
+                feed.FORMATION_LAPS("1 lap" if laps.offset == -1 else f"{-laps.offset} laps")
+            )
+        if correction or crossed:
             events.append(Change.LAP)
+        return crossed
 
-    def _move(self, reading: Reading, driving_s: float, step: Step) -> tuple[float, bool]:
+    def _renumber(self, correction: int) -> None:
+        self.pit.renumber(correction)
+        self.ledger.distrust_time()
+
+    def _move(
+        self, fraction: float | None, driving_s: float, crossed: int, tick: Tick
+    ) -> tuple[float, bool]:
         """Returns the laps moved, and whether the time of any crossing is known."""
-        laps, position = self.car.laps, self.car.position
-        fraction = reading.lap_fraction if step.time_s >= 0 else None
-        if not step.crossed:
-            moved_laps = position.advance(fraction, driving_s, step)
+        laps, position, lap_s = self.car.laps, self.car.position, tick.expect.lap_s
+        if not crossed:
+            moved_laps = position.advance(fraction, driving_s, 0, tick)
             if not laps.located and position.measured is not None:
-                laps.line_s = step.time_s - position.measured * step.expect.lap_s
-                laps.located = True
+                laps.locate(tick.time_s - position.measured * lap_s)
             return moved_laps, False
-        if position.overdue and step.crossed == 1:
-            self.board.post(step.time_s, "lap_missed", laps.count)
-        if position.overdue or step.frozen or not self._began_at_line(step):
-            self.ledger.whole = False
-        moved_laps = position.advance(fraction, driving_s, step)
-        past_s = position.progress * step.expect.lap_s
-        near_s = CURRENT_S if fraction is None else NEAR_LINE_LAPS * step.expect.lap_s
-        line_seen = past_s - step.late_s <= near_s and not step.frozen
-        if fraction is not None and step.stamped:
-            past_s = min(past_s, step.elapsed_s) if line_seen else past_s
-        laps.mark_line(max(laps.line_s, step.time_s - past_s), step)
-        return moved_laps, line_seen
+        if position.overdue and crossed == 1 and not self.ledger.open.call:
+            self._post(feed.LAP_MISSED(laps.count))
+        if position.overdue or tick.frozen or not self._began_at_line(tick):
+            self.ledger.distrust_time()
+        moved_laps = position.advance(fraction, driving_s, crossed, tick)
+        past_s = position.progress * lap_s
+        near_s = CURRENT_S if fraction is None else NEAR_LINE_LAPS * lap_s
+        line_timed = past_s - tick.late_s <= near_s and not tick.frozen
+        if fraction is not None and tick.stamped and line_timed:
+            past_s = min(past_s, tick.elapsed_s)
+        laps.mark_line(max(laps.line_s, tick.time_s - past_s), crossed, tick)
+        return moved_laps, line_timed
 
-    def _began_at_line(self, step: Step) -> bool:
+    def _began_at_line(self, tick: Tick) -> bool:
         """A feed that is joined without `lap_fraction` was at the line if it sends once a lap."""
         laps = self.car.laps
-        if laps.located:
-            return True
-        return not self.car.position.frequent and step.time_s - laps.line_s > 0.85 * laps.quickest_s
+        is_whole = tick.time_s - laps.line_s > WHOLE_LAP * laps.quickest_s
+        return laps.located or (is_whole and not self.car.position.frequent)
 
-    def _energy(
-        self, reading: Reading, charged: float, moved_laps: float, step: Step, events: list[Event]
-    ) -> None:
+    def _take_energy(self, sent: float | None, travel: Travel, tick: Tick) -> list[Event]:
         energy = self.car.energy
-        energy.carry(step, charged, moved_laps)
-        self.advised_soe -= moved_laps * step.lap_soe
-        expected, level = energy.soe, energy.level
-        verdict = energy.read(reading.soe, step)
+        energy.predict(travel, tick)
+        self.advised_soe -= travel.laps * tick.lap_soe
+        expected = energy.soe
+        verdict = energy.update(sent, travel, tick)
         if verdict is Verdict.JUMPED:
-            self.rebase_energy(expected)
-            self.board.post(step.time_s, "soe_jump", expected, energy.soe)
-            events.append(Change.ENERGY)
-        elif (verdict is Verdict.BELIEVED and self.advised_on_estimate) or self._short(step):
-            events.append(Change.ENERGY)
-        if (
-            step.crossed > 2
-            and step.crossed * step.lap_soe / 2 > level - energy.level + HIDDEN_CHARGE
-        ):
-            self.pit.history.forget()  # there were stops in the gap, and nothing says how many
+            self._rebase(expected)
+            self._post(feed.SOE_JUMP(expected, energy.soe))
+            return [Change.ENERGY]
+        is_news = verdict is Verdict.BELIEVED and self.advised_on_estimate
+        return [Change.ENERGY] if is_news or self._is_short(tick) else []
 
-    def _short(self, step: Step) -> bool:
+    def _is_short(self, tick: Tick) -> bool:
         energy = self.car.energy
         if not energy.current or energy.undated_change is not None or self.pit.visit:
             return False
-        margin = max(SHORTFALL_LAPS * step.lap_soe, 0.01) + 2 * energy.gauge.error
+        margin = max(SHORTFALL_LAPS * tick.lap_soe, SHORTFALL_SOE) + 2 * energy.gauge.error
         return energy.level < self.advised_soe - margin
 
-    def _pit(self, reading: Reading, step: Step, events: list[Event]) -> None:
-        pit, energy = self.pit, self.car.energy
-        changed = pit.read(reading, self.car, step)
-        if reading.stops_done is not None or reading.stint_start_s is not None:
-            changed |= pit.history.read(reading, bool(pit.visit), step.time_s, self.clock.shift_s)
-        if pit.visit is None:
-            self.meter = None
-        elif energy.current and energy.read_s == step.time_s:
-            self.meter = self.meter or ChargeMeter((energy.level, step.time_s))
-            if done := self.meter.read(energy.level, pit.charger.on, energy.gauge, step):
-                events.append(done)
-        was_missed, self.missed_pit = self.missed_pit, self._past_entry(step)
-        if changed or (self.missed_pit and not was_missed and step.expect.box_called):
-            events.append(Change.PIT)
+    def _rebase(self, before: float) -> None:
+        car, jump = self.car, self.car.energy.soe - before
+        car.motion.rebase(car.energy.soe)
+        self.pit.rebase(car, jump, self.clock.steady_s)
+        self.ledger.distrust_energy(jump)
 
-    def _past_entry(self, step: Step) -> bool:
+    def _cross(self, crossed: int, line_timed: bool, tick: Tick) -> list[Event]:
+        events: list[Event] = []
+        if span := self.ledger.give_up():  # its energy never came
+            events += self._book(span, tick)
+        self.car.flags.cross()
+        events += self._route(self.pit.cross(crossed, self.car, tick), tick)
+        totals = self.pit.totals(self.car.laps.line_s)
+        self.ledger.cross(self.car, totals, crossed, line_timed, tick)
+        return events
+
+    def _take_pit(self, reading: Reading, tick: Tick) -> list[Event]:
+        """On a sparse feed the lap is audited first, as that says whether this reading's `in_pit`
+        is a stop to come or one that is over."""
+        car, pit = self.car, self.pit
+        if tick.time_s <= 0 and (tick.stamped or tick.time_s < 0):
+            self.ledger = Ledger.start(car, pit.totals(car.laps.line_s), tick, whole=True)
+        span = self.ledger.settle(car, pit.totals(car.laps.line_s), tick)
+        is_sparse = car.is_sparse(tick)
+        events = self._audit(span, tick) if span and is_sparse else []
+        battery_c = self.temperature.recent_c(tick.time_s, tick.expect.lap_s)
+        events += self._route(pit.update(reading, car, battery_c, tick), tick)
+        if span:
+            events += [] if is_sparse else self._audit(span, tick)
+            events += self._book(span, tick)
+        if pit.stops.read(reading, pit.visit is not None, self.clock.shift_s, tick):
+            events.append(Change.PIT)
+        was_missed, self.missed_pit = self.missed_pit, self._is_past_entry(tick)
+        if self.missed_pit and not was_missed and tick.expect.box_called:
+            events.append(Change.PIT)
+        return events
+
+    def _audit(self, span: Span, tick: Tick) -> list[Event]:
+        found = self.pit.audit(span, self.car, tick)
+        events = self._route(found, tick)
+        if found:
+            self.ledger.restate(self.car, self.pit.totals(self.car.laps.line_s), tick)
+        return events
+
+    def _route(self, found: Iterable[PitEvent], tick: Tick) -> list[Event]:
+        """Hand what the pit found to the parts that it bears on. The rest is for the caller."""
+        events: list[Event] = []
+        car, drivers = self.car, self.drivers
+        for event in found:
+            match event:
+                case Parked(line_ahead):
+                    car.position.park(line_ahead, tick.settings.pit.entry_fraction)
+                case Left(ago_s):
+                    car.position.catch_up(ago_s / tick.expect.lap_s)
+                case Counted(arrived_s, left_s, unread_soe):
+                    if unread_soe is not None:
+                        car.energy.assume(unread_soe)
+                    if drivers:
+                        drivers.stop(arrived_s, left_s, tick.expect.next_driver)
+                case TakenBack():
+                    if drivers:
+                        drivers.take_back(tick.time_s)
+                case Notice():
+                    self._post(event)
+                case _:
+                    events.append(event)
+        return events
+
+    def _is_past_entry(self, tick: Tick) -> bool:
         """Only a feed whose `in_pit` comes on before the line can show the entry being missed."""
         pit, measured = self.pit, self.car.position.measured
-        if measured is None or measured <= step.settings.pit.entry_fraction + 0.01:
+        if measured is None or measured <= tick.settings.pit.entry_fraction + PAST_ENTRY_LAPS:
             return False
-        came_in = pit.latest is not None and pit.latest.in_lap > self.car.laps.count
-        return pit.lane_before_line and not came_in and pit.lane.pending_s is None
+        lane, came_in = pit.witness.lane, pit.came_in_on(self.car.laps.count + 1)
+        return pit.lane_before_line and not came_in and lane.on is False and lane.pending_s is None
 
-    def _book(self, line_seen: bool, step: Step, events: list[Event]) -> None:
-        ledger = self.ledger
-        if step.crossed:
-            if ledger.waiting:  # its energy never came
-                events.append(ledger.waiting)
-            ledger.whole, ledger.waiting = ledger.whole and line_seen, None
-            ledger.close(self.car, self.pit, step)
-            ledger.open(self.car, self.pit, self.flag, step, whole=line_seen)
-        elif step.time_s <= 0 and (step.stamped or step.time_s < 0):
-            ledger.open(self.car, self.pit, self.flag, step, whole=True)
-        if ledger.waiting is None and ledger.balance is not None:
-            return
-        lap = ledger.settle(self.car, self.pit, step)
-        if lap and _is_two_laps(lap, step.expect):
-            self.board.post(step.time_s, "lap_missed", lap.lap)
-        elif lap:
-            events.append(lap)
+    def _book(self, span: Span, tick: Tick) -> list[Event]:
+        """Report a whole lap, and let the flags judge its pace."""
+        if not span.whole:
+            return []
+        lap, flags = self._lap_done(span, tick), self.car.flags
+        if _is_two_laps(lap, tick.expect):
+            self._post(feed.LAP_MISSED(lap.lap))
+            return []
+        if lap.in_lap or lap.out_lap or span.flag != flags.sent:
+            return [lap]
+        return [lap, *flags.see_lap(lap.lap_s, tick)]
+
+    def _lap_done(self, span: Span, tick: Tick) -> LapDone:
+        pit, flags, lap = self.pit, self.car.flags, span.lap
+        stationary_s, used_soe = span.stationary_s, span.used_soe if span.is_measured else None
+        visit = pit.latest
+        if visit and visit.is_stop and not visit.timed and span.start_s < (visit.left_s or 0.0):
+            stationary_s = max(stationary_s, min(visit.stationary_s(span.end_s), span.time_s))
+            used_soe = used_soe if visit.metered else None
+        flag = span.flag
+        if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
+            flag = "green" if flags.is_stuck else None
+        may_be_in_box = span.end_call is not None and not pit.witness.sees_pit
+        used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
+        return LapDone(
+            lap=lap,
+            lap_s=span.time_s,
+            used_kwh=used_kwh if used_kwh > 0 else None,
+            flag=flag,
+            out_lap=lap == 1 or pit.came_in_on(lap - 1),
+            in_lap=pit.came_in_on(lap) or may_be_in_box,
+            stationary_s=stationary_s,
+            driver=self.drivers.who_drove(span.end_s) if self.drivers else None,
+            tyre_laps=pit.stops.tyre_laps(lap - 1),
+        )
 
 
 def _is_two_laps(lap: LapDone, expect: Expectation) -> bool:

@@ -60,6 +60,8 @@ class RaceState:
     battery_c: float | None = None  # a believed, recent reading
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
+    laps_offset: int = 0  # `laps` less the feed's count
+    soe_bias: float = 0.0  # an engineer's correction to the feed's energy
     notices: tuple[Notice, ...] = ()
 
 
@@ -76,6 +78,8 @@ class Expectation:
     stop_s: float | None = None  # likewise: its whole planned time in the box
     next_driver: str | None = None
     pit_loss_s: float = 0.0  # what driving through the lane adds to a lap
+    charger_share: float = 1.0  # the charger's usual power over the config's
+    derated_kw: float | None = None  # the power that a pack at its temperature limit takes
 
 
 class Change(StrEnum):

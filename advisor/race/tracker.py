@@ -1,26 +1,30 @@
 """Readings in, race state out. It decides which race a reading belongs to, and if it is news."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
+from advisor.notices import feed
 from advisor.race import report
-from advisor.race.clock import Timing
-from advisor.race.freshness import Freshness
-from advisor.race.joining import join
+from advisor.race.estimate.clock import Timing
+from advisor.race.estimate.drivers import spelt
+from advisor.race.feed.freshness import PLAYED_FAST, Freshness
+from advisor.race.feed.retained import Retained
+from advisor.race.feed.sessions import Sessions
+from advisor.race.feed.silence import Silence
+from advisor.race.joining import join, rejoin
 from advisor.race.race import Race
-from advisor.race.retained import Retained
-from advisor.race.sessions import Sessions
 from advisor.race.state import Change, Event, Expectation, RaceState
-from advisor.race.step import Step
-from advisor.race.timekeeping import keep_time
+from advisor.race.tick import Tick
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 LATE_NEWS_S = 60  # a field that no newer message has carried is still news this late
 RESTART_LAPS = 3  # a once-a-lap feed takes this long to show that it has started again
+FITS, FITS_WALL_S = 1.25, 5  # a retained clock may be this far ahead of the time that has passed
 
 _EMPTY = Reading()
 
@@ -29,9 +33,10 @@ _EMPTY = Reading()
 class _Memory:
     """All that a snapshot must hold."""
 
+    form: Literal[2]
     sessions: Sessions = field(default_factory=Sessions)
     retained: Retained = field(default_factory=Retained)
-    freshness: Freshness = field(default_factory=Freshness)
+    silence: Silence = field(default_factory=Silence)
     heard: dict[str, tuple[float, float | None]] = field(default_factory=dict)  # wall, race time
     gathered: Reading = field(default_factory=Reading)  # what is known, until that makes a race
     race: Race | None = None
@@ -42,24 +47,27 @@ class _Memory:
 
 
 class Tracker:
+    """Follows one car. Every `now_s` is on a steady wall clock, and every `expect` is what the
+    standing plan has expected since the last reading."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._given = settings.telemetry
         self._zero_is_blank = any(value in (0, "0") for value in self._given.soe.placeholders)
-        self._memory = _Memory()
+        self._memory = _Memory(form=2)
 
     @property
     def stale(self) -> bool:
-        return self._memory.freshness.stale
+        """Whether the state is too old to advise on."""
+        return self._memory.silence.freshness.stale
 
     def update(
         self, reading: Reading, now_s: float, expect: Expectation, retained: bool = False
     ) -> list[Event]:
-        """Take one reading. `expect` is what has been expected since the one before."""
+        """Take one reading, and say what it changed."""
         memory = self._memory
         if retained:
-            memory.retained.hold(reading)
-            return []
+            return self._take_retained(reading, now_s, expect)
         recalled = memory.retained.release(reading, expect.lap_s)
         if recalled:
             reading = replace(reading, **recalled)
@@ -75,73 +83,137 @@ class Tracker:
         memory.recalled = doubtful or memory.recalled
         return self._announce(events)
 
-    def tick(self, now_s: float, box_called: bool = False) -> list[Event]:
+    def tick(self, now_s: float, expect: Expectation | None = None) -> list[Event]:
         """Notice silence. A tick that returns nothing has changed nothing."""
-        memory, freshness = self._memory, self._memory.freshness
-        if freshness.stale or freshness.heard_wall_s is None or not (memory.race and memory.expect):
+        memory = self._memory
+        expect = expect or memory.expect
+        if memory.race is None or expect is None:
             return []
-        # A called stop may fall just before the next message, or just after the last.
-        expect = replace(memory.expect, box_called=True) if box_called else memory.expect
-        # A reading from the future means that the wall clock was set back: its age is unknown.
-        if abs(now_s - freshness.heard_wall_s) <= self.stale_after_s(expect):
-            return []
-        freshness.stale = True
-        return [Change.STALE]
+        return memory.silence.tick(memory.race, self._settings, expect, now_s)
+
+    def link(self, up: bool, now_s: float) -> None:
+        """The link to the feed has gone down, or come up. A restart is one and then the other."""
+        self._memory.silence.gap.link(up, now_s)
 
     def state(self, expect: Expectation) -> RaceState | None:
-        race = self._memory.race
-        if race is None:
+        """The race as it is known now. None until the clock, laps and energy are."""
+        memory = self._memory
+        if memory.race is None:
             return None
-        lap_soe = expect.lap_kwh / self._settings.battery.capacity_kwh
-        return report.race_state(race, self._memory.sessions.current, lap_soe)
+        state = report.race_state(memory.race, memory.sessions.current, self._settings, expect)
+        guess = memory.silence.gap.guess
+        return guess.over(state) if guess else state
 
     def stale_after_s(self, expect: Expectation) -> float:
         """The silence, in wall seconds from the last reading, that would make it stale."""
-        memory, least_s = self._memory, self._given.stale_after_s
+        memory = self._memory
         if memory.race is None:
-            return least_s
-        quiet_race_s = report.quiet_race_s(memory.race, self._settings, expect)
-        lap_apart = memory.race.clock.stride_s >= memory.race.car.laps.shortest_s
-        return memory.freshness.limit_s(least_s, quiet_race_s, lap_apart)
+            return self._given.stale_after_s
+        return memory.silence.limit_s(memory.race, self._settings, expect)
 
     def ages_s(self, now_s: float) -> dict[str, float]:
+        """For each field, the wall time since it was last heard."""
         return {name: max(0.0, now_s - wall_s) for name, (wall_s, _) in self._memory.heard.items()}
 
-    def correct(self, laps: int | None = None, soe: float | None = None) -> list[Event]:
-        """Take an engineer's figures over the feed's. It needs a race state to correct."""
-        race = self._memory.race
-        events: list[Event] = []
-        if race and laps is not None:
-            race.renumber(race.car.laps.overrule(laps))
+    def correct(
+        self,
+        laps: int | None = None,
+        soe: float | None = None,
+        stops_done: int | None = None,
+        driver: str | None = None,
+        driven_s: Mapping[str, float] | None = None,
+    ) -> list[Event]:
+        """Take an engineer's figures over the feed's. It needs a race state to correct.
+
+        `driven_s` is each driver's time so far, and fills in only the part of the race not seen.
+        """
+        memory, events = self._memory, list[Event]()
+        race, guess = memory.race, memory.silence.gap.guess
+        if race is None or memory.expect is None:
+            return events
+        time_s = race.clock.steady_s
+        if laps is not None:
+            race.correct_laps(max(laps - (guess.laps if guess else 0), 0))
             events.append(Change.LAP)
-        if race and soe is not None:
-            before = race.car.energy.soe
-            race.car.energy.overrule(soe, race.clock.steady_s)
-            race.rebase_energy(before)
+        if soe is not None:
+            tick = Tick(self._settings, memory.expect, race.clock.moved_wall_s, time_s)
+            race.correct_energy(min(soe + (guess.spent_soe if guess else 0.0), 1.0), tick)
             events.append(Change.ENERGY)
+        if stops_done is not None:
+            race.correct_stops(stops_done)
+            events.append(Change.PIT)
+        if race.drivers and driver is not None and (name := spelt(driver, self._settings)):
+            race.drivers.overrule(name, race.pit.visit is not None, time_s)
+            events.append(Change.PIT)
+        if race.drivers and driven_s is not None:
+            race.drivers.make_up(driven_s, time_s)
         return self._announce(events)
 
     def reset(self) -> list[Event]:
         """Forget the race. The session's name is kept, as the feed may not repeat it."""
         memory = self._memory
-        memory.freshness, memory.heard, memory.gathered = Freshness(), {}, Reading()
+        memory.silence.freshness, memory.heard, memory.gathered = Freshness(), {}, Reading()
+        memory.silence.gap.hear()
         memory.race, memory.warned, memory.recalled = None, [], []
         return [Change.NEW_RACE]
 
+    def resume(self, state: RaceState, heard_s: float, expect: Expectation) -> None:
+        """Carry on from a state that any release saved, last heard of at `heard_s`."""
+        race = rejoin(state, self._settings, expect, heard_s)
+        memory = self._memory = _Memory(2, Sessions(state.session), race=race, expect=expect)
+        memory.silence.freshness.hear(heard_s, self._given.stale_after_s, state.pit is not None)
+        memory.heard = dict.fromkeys(("race_time_s", "laps", "soe"), (heard_s, state.race_time_s))
+        self._announce([])
+
     def snapshot(self) -> dict[str, Any]:
+        """Plain values from which `restore`, in this release, carries on exactly."""
         snapshot: dict[str, Any] = _adapter().dump_python(self._memory, mode="json")
         return snapshot
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Raises ValueError if the snapshot is not one of this version's."""
+        """Raises ValueError if the snapshot is not one of this release's."""
         self._memory = _adapter().validate_python(snapshot)
+
+    def _take_retained(self, reading: Reading, now_s: float, expect: Expectation) -> list[Event]:
+        memory = self._memory
+        memory.retained.hold(reading)
+        race, freshness = memory.race, memory.silence.freshness
+        if race is None or reading.session not in (None, memory.sessions.current):
+            return []
+        sent_s = self._sent_wall_s(race, reading, now_s)
+        if sent_s is not None:
+            news: Reading | None = memory.retained.take(reading, now_s)
+        else:
+            news, sent_s = memory.retained.follows(reading, now_s), freshness.heard_wall_s
+        if news is None or sent_s is None:
+            return []
+        memory.expect = expect
+        events = self._follow(race, news, sent_s, expect)
+        if now_s - sent_s > self.stale_after_s(expect):
+            freshness.stale = True
+            events = [*(event for event in events if event is not Change.FRESH), Change.STALE]
+        return self._announce(events)
+
+    def _sent_wall_s(self, race: Race, reading: Reading, now_s: float) -> float | None:
+        """When a retained reading was sent, if it continues the race and fits the time passed."""
+        time_s, clock = race.clock.time_of(reading), race.clock
+        if time_s is None or time_s <= clock.shown_s or not _continues(race, reading):
+            return None
+        speed = self._memory.silence.freshness.wall_per_race_s
+        taken_s, passed_s = (time_s - clock.shown_s) * speed, now_s - clock.moved_wall_s
+        if taken_s > FITS * passed_s + FITS_WALL_S:
+            return None
+        return now_s if speed < PLAYED_FAST else clock.moved_wall_s + min(taken_s, passed_s)
 
     def _enter_session(self, reading: Reading) -> list[Event]:
         sessions, race = self._memory.sessions, self._memory.race
         if reading.session is None or reading.session == sessions.current:
             return []
         # The first name that is heard may be that of the race already being followed.
-        named_late = sessions.current is None and (race is None or _continues(race, reading))
+        is_bare = reading.race_time_s is None and reading.remaining_s is None
+        is_young = race is not None and race.car.laps.count == 0 and is_bare
+        is_same = race is None or is_young or _continues(race, reading)
+        named_late = sessions.current is None and is_same
         sessions.follow(reading.session)
         return [] if named_late else self.reset()
 
@@ -163,30 +235,29 @@ class Tracker:
     def _follow(
         self, race: Race, reading: Reading, now_s: float, expect: Expectation
     ) -> list[Event]:
-        events: list[Event] = []
-        moved_wall_s = race.clock.moved_wall_s
-        step = Step(self._settings, expect, now_s, race.clock.steady_s)
-        timing = keep_time(race, reading, step, events)
+        silence, moved_wall_s = self._memory.silence, race.clock.moved_wall_s
+        timing, tick, events = race.keep_time(reading, self._settings, expect, now_s)
         if timing is Timing.RESTARTED:
             return self._restart(reading, now_s, expect)
         if timing is Timing.LATE:
-            reading = self._still_news(reading, step)
+            reading = self._still_news(reading, tick)
         if timing is Timing.STRAY or reading is _EMPTY:
             return []
-        if step.elapsed_s:
-            self._memory.freshness.time(step.elapsed_s, now_s - moved_wall_s)
-        if self._zero_is_blank and reading.soe == 0 and not race.car.energy.takes_zero(step):
+        if tick.elapsed_s:
+            silence.freshness.time(tick.elapsed_s, now_s - moved_wall_s)
+            events += [Change.LAP, Change.NOTICE] if silence.gap.hear() else []
+        if self._zero_is_blank and reading.soe == 0 and not race.car.energy.takes_zero(tick):
             reading = replace(reading, soe=None)
-        events += race.take(reading, step)
-        if self._hear(reading, now_s, step.time_s - step.late_s):
+        events += race.take(reading, tick)
+        if self._hear(reading, now_s, tick.time_s - tick.late_s):
             events.append(Change.FRESH)
         return events
 
-    def _still_news(self, reading: Reading, step: Step) -> Reading:
+    def _still_news(self, reading: Reading, tick: Tick) -> Reading:
         """The fields of a late reading that nothing newer has replaced."""
-        if step.late_s > LATE_NEWS_S:
+        if tick.late_s > LATE_NEWS_S:
             return _EMPTY
-        sent_s, heard = step.time_s - step.late_s, self._memory.heard
+        sent_s, heard = tick.time_s - tick.late_s, self._memory.heard
         news = {
             name: value
             for name, value in reading.carried().items()
@@ -203,32 +274,37 @@ class Tracker:
         return events + self._gather(reading, now_s, expect)
 
     def _hear(self, reading: Reading, now_s: float, time_s: float | None) -> bool:
+        """Returns whether the reading ends a stale spell."""
         memory = self._memory
         memory.heard.update(dict.fromkeys(reading.carried(), (now_s, time_s)))
+        is_undated = reading.race_time_s is None and reading.remaining_s is None
+        if is_undated and self._settings.timing is not None:
+            return False  # the car's energy says nothing of whether timing is still there
         in_pit = memory.race is not None and memory.race.pit.visit is not None
-        return memory.freshness.hear(now_s, self._given.stale_after_s, in_pit)
+        return memory.silence.freshness.hear(now_s, self._given.stale_after_s, in_pit)
 
     def _announce(self, events: list[Event]) -> list[Event]:
         memory, race = self._memory, self._memory.race
         if race is None:
             return events
         if memory.recalled:
-            race.board.post(race.clock.steady_s, "retained_used", " and ".join(memory.recalled))
+            race.board.post(feed.RETAINED_USED(" and ".join(memory.recalled)), race.clock.steady_s)
         if memory.restarted:
-            race.board.post(race.clock.steady_s, "race_restarted")
+            race.board.post(feed.RACE_RESTARTED(), race.clock.steady_s)
         memory.recalled, memory.restarted = [], False
-        codes = [notice.code for notice in report.warnings(race)]
+        codes = [notice.code for notice in report.warnings(race, self._settings)]
         if codes != memory.warned:
             memory.warned = codes
             events.append(Change.NOTICE)
         if events and any(isinstance(event, Change) for event in events):
             race.advised()
+            return list(dict.fromkeys(events))
         return events
 
 
 def _continues(race: Race, reading: Reading) -> bool:
-    time_s = race.clock.time_of(reading)
-    recounted = reading.laps is not None and reading.laps < race.car.laps.count
+    time_s, laps = race.clock.time_of(reading), race.car.laps
+    recounted = reading.laps is not None and reading.laps + laps.offset < laps.count
     return time_s is not None and time_s >= race.clock.shown_s and not recounted
 
 

@@ -50,9 +50,11 @@ def test_laps_are_reported_with_their_time_energy_and_flag():
     watch = Watch().play([*laps(2), lap(3, flag="fcy"), lap(4, late_s=90)])
     first, second, third, fourth = watch.laps_done
     assert first == LapDone(
-        lap=1, lap_s=100, used_kwh=pytest.approx(2.4), flag="green", out_lap=True
+        lap=1, lap_s=100, used_kwh=pytest.approx(2.4), flag="green", out_lap=True, tyre_laps=0
     )
-    assert second == LapDone(lap=2, lap_s=100, used_kwh=pytest.approx(2.4), flag="green")
+    assert second == LapDone(
+        lap=2, lap_s=100, used_kwh=pytest.approx(2.4), flag="green", tyre_laps=1
+    )
     assert (third.flag, fourth.flag, fourth.lap_s) == (None, "fcy", 190)
 
 
@@ -73,7 +75,13 @@ def test_a_stop_may_be_one_message_on_arrival_and_one_on_leaving(flags):
     assert (state.stops_done, state.stint_start_s) == (1, 1250)
     watch.send(**lap(11, 0.84, 250))
     assert watch.laps_done[-1] == LapDone(
-        lap=11, lap_s=350, used_kwh=pytest.approx(2.4), flag="green", out_lap=True, stationary_s=250
+        lap=11,
+        lap_s=350,
+        used_kwh=pytest.approx(2.4),
+        flag="green",
+        out_lap=True,
+        stationary_s=250,
+        tyre_laps=0,
     )
     assert not watch.warned
 
@@ -101,7 +109,8 @@ def test_a_sparse_feed_may_skip_many_laps():
     watch.send(**lap(150, soe=0.7, late_s=4000))
     state = watch.state
     assert (state.laps, state.soe, state.line_s, state.previous_line_s) == (150, 0.7, 19000, 18900)
-    assert (state.stops_done, state.pit, watch.warned, watch.laps_done) == (None, None, set(), [])
+    assert (state.stops_done, state.pit, watch.laps_done) == (None, None, [])
+    assert watch.warned == {"stops_in_doubt"}
 
 
 def test_position_is_carried_at_the_pace_expected_at_the_time():

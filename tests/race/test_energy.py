@@ -127,7 +127,7 @@ def test_with_no_reading_the_energy_is_estimated_through_a_stop():
 def test_a_feed_with_no_energy_at_all_starts_full_and_refills_at_stops():
     watch, seen = Watch(telemetry={"soe": {"measured": False}}), {}
     for count in range(1, 26):
-        watch.send(race_time_s=count * 100, laps=count, in_pit=count == 20)
+        watch.send(race_time_s=count * 100 + 70 * (count > 20), laps=count, in_pit=count == 20)
         seen[count] = watch.state.soe
     assert [seen[count] for count in (1, 10, 20, 21)] == pytest.approx([0.94, 0.4, 0, 0.94])
     assert watch.codes == {"soe_estimated"}
@@ -142,10 +142,11 @@ def test_a_race_seen_from_the_grid_is_estimated_if_no_energy_comes_in_a_lap():
     assert (watch.state.soe, watch.codes, watch.state.pit) == (0.99, set(), None)
 
 
-def test_a_reading_that_freezes_is_warned_of_and_its_error_covers_the_truth():
+def test_a_reading_that_freezes_is_warned_of_and_replaced_by_an_estimate():
     watch = Watch().play(with_soe(Script().drive(500).only(BASIC), 0.88, 200))
     assert watch.codes == {"soe_frozen"}
-    assert watch.state.soe - watch.state.soe_error == pytest.approx(0.7, abs=0.001)
+    assert watch.state.soe == pytest.approx(0.7, abs=0.001)
+    assert watch.state.soe_error == pytest.approx(0.018, abs=0.001)
 
 
 def test_energy_that_falls_short_mid_lap_asks_for_advice():

@@ -140,11 +140,12 @@ def test_regeneration_reported_as_charging_is_no_stop():
     assert watch.count(Change.PIT) == 0
 
 
-def test_the_car_stays_in_the_box_after_its_charge_until_the_least_stop_time():
-    messages = Script().drive(300).stand(30, charging=True).stand(40).only(CHARGER)
+def test_without_a_pit_flag_a_car_that_has_not_moved_has_not_left():
+    messages = Script().drive(300).stand(30, charging=True).stand(400).drive(10).only(CHARGER)
     watch = Watch(pit={"min_stop_s": 60})
-    assert watch.play(messages[:355]).state.pit is not None
-    assert watch.play(messages[355:]).state.stops_done == 1
+    assert watch.play(messages[:731]).state.pit is not None
+    assert watch.play(messages[731:]).state.stops_done == 1
+    assert watch.state.stint_start_s == pytest.approx(730)
 
 
 def test_a_missed_pit_entry_is_news_when_the_car_was_called_in():

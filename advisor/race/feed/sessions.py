@@ -17,6 +17,7 @@ class Sessions:
     return_wall_s: float = 0.0
 
     def admits(self, session: str | None, only: str | None, now_s: float) -> bool:
+        """Whether a reading of this session is to be taken."""
         if only is not None:
             return (session or self.current or "").casefold() == only.casefold()
         if session is None:
@@ -31,6 +32,7 @@ class Sessions:
         return lasting and self.return_readings >= RETURN_READINGS
 
     def follow(self, session: str) -> None:
+        """Make this the current session."""
         ended = [*self.ended, self.current] if self.current is not None else self.ended
         self.ended = [name for name in ended if name != session][-REMEMBERED:]
         self.current, self.return_readings = session, 0

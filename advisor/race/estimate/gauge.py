@@ -1,12 +1,17 @@
-"""How coarse and how noisy the energy reading is, learnt from the readings themselves."""
+"""How coarse, noisy and prompt the energy reading is, learnt from the readings themselves."""
 
 from dataclasses import dataclass
 from math import sqrt
 
 MEMORY = 100  # readings
 LEAST_READINGS = 10
-LEAST_STAIRS = 2.5
 LEAST_NOISE = 0.0005
+STAIR_LAPS = 0.02  # a reading that stays for this far, and then moves, has made a stair
+STAIR_FADE = 0.9
+LEAST_STAIRS = 2.5
+GRIDS = (0.01, 0.005, 0.001, 0.0001)  # to which readings are commonly rounded
+HIDDEN_STEPS = 1.5  # a true reading may stay put while this many of its steps are used
+HIDDEN_LAPS = 0.3  # or this much of a lap's energy, as on a long descent
 
 
 @dataclass(slots=True)
@@ -24,31 +29,51 @@ class Gauge:
     noise: float = 0.0  # σ, as a share of capacity
     resolution: float = 0.0
     stairs: float = 0.0  # a fading count of changes that came after a flat stretch
+    grid: float = GRIDS[0]  # the coarsest rounding that fits every reading so far
     unchanged_laps: float = 0.0  # distance driven since the reading last moved
+    lags: bool = False  # it has stood while the car used more than a step, and may again
 
     @property
     def error(self) -> float:
+        """How far the truth may be from a reading."""
         return max(self.resolution / 2, 2 * self.noise)
 
-    def read(self, soe: float, moved_laps: float, frequent: bool, max_jump: float) -> None:
+    @property
+    def step(self) -> float:
+        """The most that the energy may change with no sure sign in the reading."""
+        return max(self.grid, self.resolution, 4 * self.noise)
+
+    def hides(self, lap_soe: float) -> float:
+        """The energy that may be used on track while a sound reading stays the same."""
+        return max(HIDDEN_STEPS * self.step, HIDDEN_LAPS * lap_soe)
+
+    def read(self, soe: float, moved_laps: float, frequent: bool, lagged: bool) -> None:
+        """Take a believed reading. `lagged` is whether the one before stood for too long."""
         change, self.last = soe - self.last, soe
         if change == 0:
             self.unchanged_laps += moved_laps
         else:
-            if moved_laps + self.unchanged_laps and abs(change) <= max_jump:
+            if moved_laps + self.unchanged_laps and not lagged:
                 self._learn_resolution(abs(change))
-            self.unchanged_laps = 0.0
+            self.unchanged_laps, self.lags = 0.0, lagged
+            self._learn_grid(soe)
         if frequent:
             self._learn_noise(change * self.last_change)
         self.last_change = change if frequent else 0.0
 
     def restart(self, soe: float) -> None:
+        """The reading has jumped, which says nothing of its steps."""
         self.last, self.last_change, self.unchanged_laps = soe, 0.0, 0.0
+
+    def _learn_grid(self, soe: float) -> None:
+        if self.grid:
+            fitting = (g for g in GRIDS if g <= self.grid and abs(soe / g - round(soe / g)) < 1e-6)
+            self.grid = next(fitting, 0.0)
 
     def _learn_resolution(self, change: float) -> None:
         """A coarse reading moves in stairs. One stair alone may be a car that stood still."""
-        is_stair = self.unchanged_laps > 0.02
-        self.stairs = 0.9 * self.stairs + is_stair
+        is_stair = self.unchanged_laps > STAIR_LAPS
+        self.stairs = STAIR_FADE * self.stairs + is_stair
         if is_stair and self.stairs > LEAST_STAIRS:
             self.resolution = min(self.resolution or 1, change)
 

@@ -1,15 +1,16 @@
-"""Measures the charger, over stretches of steady charging."""
+"""Measures the charger, for learning, over stretches of steady charging."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from advisor.race.gauge import Gauge
+from advisor.race.estimate.gauge import Gauge
 from advisor.race.state import ChargeDone
-from advisor.race.step import Step
+from advisor.race.tick import Tick
 
 LEAST_STRETCH = 0.05
 ERRORS_IN_STRETCH = 20  # keeps the reading's own error to about 5% of a stretch
-PAUSE_S = 10
+EXACT_PAUSE_S, COARSE_PAUSE_S = 1, 10
+ERRORS_IN_PAUSE = 6
 SETTLE_S = 15  # a smoothed reading lags at first, and then seems to rise too fast
 
 Point: TypeAlias = tuple[float, float]  # soe, race time
@@ -29,11 +30,12 @@ class ChargeMeter:
     rising_since_s: float | None = None
 
     def read(
-        self, soe: float, charging: bool | None, gauge: Gauge, step: Step
+        self, soe: float, charging: bool | None, gauge: Gauge, tick: Tick
     ) -> ChargeDone | None:
-        point = (soe, step.time_s)
+        """Take a believed reading. Returns a stretch that it completes."""
+        point = (soe, tick.time_s)
         if soe <= self.last[0]:
-            if self._paused(charging, gauge, step):
+            if self._paused(charging, gauge, tick):
                 self._wait(point, charging)
             return None
         if charging is False:
@@ -45,14 +47,14 @@ class ChargeMeter:
         self.last, self.rising = point, True
         return done
 
-    def _paused(self, charging: bool | None, gauge: Gauge, step: Step) -> bool:
-        flat_s = step.time_s - self.last[1]
+    def _paused(self, charging: bool | None, gauge: Gauge, tick: Tick) -> bool:
+        flat_s = tick.time_s - self.last[1]
         if not self.rising or charging is False:
             return True
         # An exact reading that stands still means no charge; a coarse one needs time to move.
         if not gauge.error:
-            return flat_s > 1
-        return flat_s > PAUSE_S and step.charge_soe(flat_s) > 6 * gauge.error
+            return flat_s > EXACT_PAUSE_S
+        return flat_s > COARSE_PAUSE_S and tick.charge_soe(flat_s) > ERRORS_IN_PAUSE * gauge.error
 
     def _wait(self, point: Point, charging: bool | None) -> None:
         self.last, self.rising, self.plugged, self.start = point, False, bool(charging), None

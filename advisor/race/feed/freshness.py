@@ -6,6 +6,9 @@ STEADY_READINGS = 5
 STEADY_WALL_S = 3
 SILENT_LAPS = 2  # one slow lap is no silence, even if the feed has not told of its caution
 SLOWEST_SPEED = 0.1
+PLAYED_FAST = 0.5  # wall seconds for each of the race
+LONG_GAP = 0.8  # of `stale_after_s`
+FADE = 0.7
 
 
 @dataclass(slots=True)
@@ -25,10 +28,23 @@ class Freshness:
     def _run_is_steady(self) -> bool:
         return self.run_readings >= STEADY_READINGS and self.run_wall_s >= STEADY_WALL_S
 
+    @property
+    def wall_per_race_s(self) -> float:
+        """How slowly the race clock runs: 1 until it has been seen to."""
+        return min(self.wall_s / self.race_s, 1 / SLOWEST_SPEED) if self.race_s else 1.0
+
+    def is_steady(self, lap_apart: bool, may_leave: bool = False) -> bool:
+        """Whether messages come by the clock. Played fast, a once-a-lap feed looks so, but its
+        last readings are `lap_apart`. One that talks only in the box ends if the car `may_leave`.
+        """
+        if lap_apart and self.wall_per_race_s < PLAYED_FAST:
+            return False
+        return self.was_steady or (self._run_is_steady and not may_leave)
+
     def hear(self, now_s: float, least_s: float, in_pit: bool) -> bool:
-        """Returns whether that ends a stale spell."""
+        """A reading has come. Returns whether that ends a stale spell."""
         gap_s = least_s if self.heard_wall_s is None else max(0.0, now_s - self.heard_wall_s)
-        broken = gap_s > 0.8 * least_s
+        broken = gap_s > LONG_GAP * least_s
         if broken or in_pit != self.in_pit:
             # A feed that talks in the box may still send only once a lap on track.
             if not self.in_pit:
@@ -44,14 +60,5 @@ class Freshness:
 
     def time(self, race_s: float, wall_s: float) -> None:
         """Learn how fast the race clock runs against the wall."""
-        self.race_s = 0.7 * self.race_s + race_s
-        self.wall_s = 0.7 * self.wall_s + max(0.0, wall_s)
-
-    def limit_s(self, least_s: float, quiet_race_s: float, lap_apart: bool) -> float:
-        """`quiet_race_s` is the race time for which a once-a-lap feed could rightly be silent.
-        Played fast, such a feed looks steady, but its last readings are `lap_apart`."""
-        wall_per_race_s = min(self.wall_s / self.race_s, 1 / SLOWEST_SPEED) if self.race_s else 1
-        played_fast = lap_apart and wall_per_race_s < 0.5
-        if (self.was_steady or self._run_is_steady) and not played_fast:
-            return least_s
-        return max(least_s, quiet_race_s * wall_per_race_s)
+        self.race_s = FADE * self.race_s + race_s
+        self.wall_s = FADE * self.wall_s + max(0.0, wall_s)

@@ -5,12 +5,13 @@
   otherwise once the clock is seen to run on from there.
 - A steady feed that skips laps faster than they can be driven is not believed until it goes on.
 - A run that starts again from zero is another race.
+- Time left of zero is believed only at the end of a countdown.
 """
 
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from advisor.race.step import Doubt
+from advisor.race.tick import QUICK_S, Doubt
 from advisor.telemetry.reading import FIELDS, Reading
 
 LEAP_S = 300  # a clock may always advance by this much, and by the laps that it reports
@@ -20,6 +21,11 @@ BETWEEN_RACES_S = 60
 STOPPED_REPEATS = 3
 END_JITTER_S = 2
 END_LEAP_S = 1800
+FREQUENT_END_S = 10  # time left that comes this often can wait for a second reading
+NOTABLE_END_MOVE_S = 30
+LAST_COUNT_S = 30  # a countdown may skip this much on its way to zero
+SLOWEST_LAP = 3  # times the expected lap
+RUN_READINGS = 3
 
 
 class Timing(Enum):
@@ -35,6 +41,9 @@ class Timing(Enum):
     RESTARTED = auto()
 
 
+DATED = (Timing.CURRENT, Timing.GUESSED, Timing.CORRECTED)
+
+
 @dataclass(slots=True)
 class Evidence:
     """What the rest of the race says about a reading's time."""
@@ -46,10 +55,13 @@ class Evidence:
     frequent: bool  # many readings a lap
     is_over: bool
     may_have_stood: bool  # in the pit, under red, or with another state of energy
+    stop_s: float  # of a stop that is called or under way
 
 
 @dataclass(slots=True)
 class Clock:
+    """`shown_s` is the race clock as the feed has it, and `end_s` the end on that clock."""
+
     shown_s: float
     end_s: float
     counts_down: bool  # the feed has only `remaining_s`
@@ -67,37 +79,56 @@ class Clock:
     added_s: float = 0.0  # all that the end has moved since the start
     end_heard_s: float | None = None
     end_doubted: bool = False
+    zero_s: float | None = None  # since when time left has read zero, with no countdown to it
 
     @classmethod
     def start(cls, first: Reading, duration_s: float, lap_s: float, now_s: float) -> "Clock":
+        """The clock as the first reading shows it."""
         shown_s, remaining_s = first.race_time_s, first.remaining_s
         if shown_s is None:
-            left_s = remaining_s or 0.0
-            # With more time left than the config's whole race, the laps must date it.
-            shown_s = duration_s - left_s if left_s <= duration_s else (first.laps or 0) * lap_s
+            shown_s = _first_time_s(remaining_s or 0.0, duration_s, (first.laps or 0) * lap_s)
         # A countdown rests at zero, which says nothing of when time ran out.
-        resting = remaining_s == 0 and shown_s >= duration_s
-        end_s = duration_s if remaining_s is None or resting else shown_s + remaining_s
+        end_s = shown_s + remaining_s if remaining_s else duration_s
         clock = cls(shown_s, end_s, first.race_time_s is None, now_s, lap_s, announced_end_s=end_s)
-        clock.end_heard_s = None if remaining_s is None else shown_s
+        clock.end_heard_s = shown_s if remaining_s else None
+        clock._note_zero(remaining_s == 0 and end_s - shown_s > LAST_COUNT_S)
         return clock
 
     @property
     def steady_s(self) -> float:
+        """The race clock without its corrections, on which the other parts keep their times."""
         return self.shown_s - self.shift_s
 
+    @property
+    def false_zero(self) -> bool:
+        """Whether time left reads zero, and is not believed."""
+        return self.zero_s is not None
+
+    @property
+    def stuck_at_zero(self) -> bool:
+        """Whether that has gone on for longer than a glitch, and still matters."""
+        if self.zero_s is None or self.end_s - self.shown_s <= LAST_COUNT_S:
+            return False
+        return self.silent or self.steady_s - self.zero_s + self.stride_s >= QUICK_S
+
     def time_of(self, reading: Reading) -> float | None:
+        """The race time that a reading gives, by either clock."""
         if reading.race_time_s is None and self.counts_down and reading.remaining_s is not None:
             return self.end_s - reading.remaining_s
         return reading.race_time_s
 
     def read(self, reading: Reading, time_s: float, facts: Evidence, now_s: float) -> Timing:
+        """Move on to a reading's time, if that is believed."""
         if self.counts_down and reading.race_time_s is not None:
             self._take_up(time_s)
-        elif self.counts_down and self._date_by_laps(time_s, facts, now_s):
-            return Timing.GUESSED
-        elif self.counts_down and reading.remaining_s == 0:
-            time_s = max(time_s, self.shown_s)
+        elif self.counts_down:
+            self._note_zero(reading.remaining_s == 0 and not self._may_end(facts, now_s))
+            if self._date_by_laps(time_s, facts, now_s):
+                return Timing.GUESSED
+            if self.false_zero:
+                return Timing.LEAP
+            if reading.remaining_s == 0:
+                time_s = max(time_s, self.shown_s)
         if time_s < self.shown_s:
             return self._behind(time_s, facts, now_s)
         if (facts.laps_ahead or 0) >= 2 and self._is_stray(time_s, facts, now_s):
@@ -113,36 +144,50 @@ class Clock:
         still_s = now_s - self.moved_wall_s
         self.stopped = still_s > patience_s and self.repeats >= STOPPED_REPEATS
         self.undated = 0 if dated else self.undated + 1
-        overdue = still_s > max(patience_s, 3 * self.stride_s)
+        overdue = still_s > max(patience_s, RUN_READINGS * self.stride_s)
         self.silent = overdue and self.undated > len(FIELDS) and not self.stopped
 
     def read_end(self, remaining_s: float, paired: bool) -> None:
         """`paired` is whether the race clock came in the same message."""
         end_s = self.shown_s + remaining_s
         moved_s = abs(end_s - self.end_s)
+        if not self.counts_down:
+            skipped_s = self.end_s - end_s - (0.0 if paired else self.stride_s)
+            self._note_zero(remaining_s == 0 and skipped_s > LAST_COUNT_S)
+        if self.false_zero:
+            return
         heard_s, self.end_heard_s = self.end_heard_s, self.steady_s
         if self.counts_down or (remaining_s == 0 and end_s >= self.end_s):
             return
         if not paired and heard_s is not None and moved_s <= max(END_JITTER_S, 1.5 * self.stride_s):
             self.end_doubted = False
             return
-        frequent = heard_s is not None and self.steady_s - heard_s < 10
-        wild = moved_s > END_LEAP_S and (frequent or remaining_s <= 0)
+        frequent = heard_s is not None and self.steady_s - heard_s < FREQUENT_END_S
+        wild = moved_s > END_LEAP_S and (frequent or remaining_s < 0)
         self.end_doubted = wild and not self.end_doubted
         if not self.end_doubted:
             self.end_s = end_s
 
-    def announce_end(self) -> float:
+    def announce_end(self, is_news: bool) -> float:
         """How far the end has moved, once that is worth new advice; else 0.
 
         It creeps while only one of the two clocks runs, so small moves are told together.
+        `is_news` is whether the feed had told of another end before.
         """
         moved_s = self.end_s - self.announced_end_s
-        recently = abs(self.steady_s - self.announced_s) < 30
-        if abs(moved_s) < (30 if recently else END_JITTER_S):
+        recently = abs(self.steady_s - self.announced_s) < NOTABLE_END_MOVE_S
+        if abs(moved_s) < (NOTABLE_END_MOVE_S if recently else END_JITTER_S):
             return 0.0
         self.announced_end_s, self.announced_s = self.end_s, self.steady_s
+        if is_news:
+            self.added_s += moved_s
         return moved_s
+
+    def _note_zero(self, is_false: bool) -> None:
+        if not is_false:
+            self.zero_s = None
+        elif self.zero_s is None:
+            self.zero_s = self.steady_s
 
     def _move(self, time_s: float, now_s: float) -> None:
         self.doubt = None
@@ -159,12 +204,18 @@ class Clock:
         self.end_s += jump_s
         self.announced_end_s += jump_s
 
+    def _may_end(self, facts: Evidence, now_s: float) -> bool:
+        """Whether a feed with no other clock can have counted down to zero since it last moved."""
+        lapped_s = SLOWEST_LAP * facts.lap_s * max(facts.laps_ahead or 0, 0)
+        waited_s = max(lapped_s, now_s - self.moved_wall_s, 0 if self.false_zero else self.stride_s)
+        return self.end_s - self.shown_s <= LAST_COUNT_S + waited_s + facts.stop_s
+
     def _date_by_laps(self, time_s: float, facts: Evidence, now_s: float) -> bool:
         """Time left cannot date a lap once it rests at zero, or when time has been added."""
         if not facts.laps_ahead or facts.laps_ahead < 0:
             return False
         line_s = self.shown_s + max(0.0, facts.laps_ahead * facts.lap_s - facts.since_line_s)
-        if time_s == self.end_s and line_s > self.end_s:
+        if self.false_zero or (time_s == self.end_s and line_s > self.end_s):
             self._move(line_s, now_s)
         elif time_s < min(self.shown_s - facts.lap_s / 2, self.end_s):
             self._move(line_s, now_s)
@@ -181,11 +232,11 @@ class Clock:
         run = self._extend_run(time_s, now_s)
         lasting = now_s - run.since_wall_s >= BEHIND_WALL_S
         hurried = not self.in_real_time and time_s - run.since_s >= facts.lap_s / 10
-        return run.readings < 3 or not (lasting or hurried)
+        return run.readings < RUN_READINGS or not (lasting or hurried)
 
     def _explained(self, time_s: float, facts: Evidence, now_s: float) -> bool:
         laps = max(0, facts.laps_ahead or 0)
-        allowed_s = LEAP_S + 3 * facts.lap_s * laps + 2 * (now_s - self.moved_wall_s)
+        allowed_s = LEAP_S + SLOWEST_LAP * facts.lap_s * laps + 2 * (now_s - self.moved_wall_s)
         if time_s - self.shown_s <= allowed_s:
             return True
         return (laps > 0 or facts.may_have_stood) and time_s <= self.end_s + OVERTIME_S
@@ -209,10 +260,11 @@ class Clock:
         lasting = now_s - run.since_wall_s >= BEHIND_WALL_S
         if self._from_zero(run, facts):
             awaited = facts.is_over and now_s - self.moved_wall_s >= BETWEEN_RACES_S
-            return Timing.RESTARTED if awaited or run.readings + lasting >= 3 else Timing.LATE
+            runs_on = run.readings + lasting >= RUN_READINGS
+            return Timing.RESTARTED if awaited or runs_on else Timing.LATE
         laps_behind = -(facts.laps_ahead or 0)
         keeps_laps = laps_behind <= 0 and time_s - run.since_s >= facts.lap_s
-        if run.readings < 3 or not (lasting or keeps_laps):
+        if run.readings < RUN_READINGS or not (lasting or keeps_laps):
             return Timing.LATE
         return Timing.RESTARTED if laps_behind > facts.laps / 2 else self._correct(run, now_s)
 
@@ -235,3 +287,9 @@ class Clock:
         self.shown_s = run.since_s
         self._move(run.value, now_s)
         return Timing.CORRECTED
+
+
+def _first_time_s(left_s: float, duration_s: float, lapped_s: float) -> float:
+    """The race time by time left alone, unless that cannot be, and the laps must date it."""
+    too_few_laps = left_s == 0 and lapped_s < duration_s / 2
+    return lapped_s if left_s > duration_s or too_few_laps else duration_s - left_s

@@ -1,0 +1,87 @@
+"""The flag and the pit lane's light, and the pace that goes with them.
+
+A flag is believed at once. One that stays on through laps at racing pace is given up, until it
+changes or the laps turn slow.
+"""
+
+from dataclasses import dataclass, field
+
+from advisor.race.state import Change, Event
+from advisor.race.tick import Tick
+from advisor.settings.race import SLOW_FLAGS
+from advisor.telemetry.reading import Flag, Reading
+
+RACING_PACE = 1.1  # times a green lap
+STUCK_LAPS = 2  # one alone may be a car that catches the queue
+SLOW_PACE = 1.25  # a flag that was given up is believed again at this pace
+GREEN_LAPS = 3
+
+
+@dataclass(slots=True)
+class Flags:
+    """`flag` is the one that is believed, and `sent` the feed's."""
+
+    planned_green_s: float  # a lap, as the last green plan had it
+    green_laps_s: list[float] = field(default_factory=list)
+    flag: Flag = "green"
+    sent: Flag = "green"
+    since_s: float = 0.0
+    is_new: bool = False  # it came after the last crossing
+    racing_laps: int = 0  # in a row, under `sent`
+    pit_open: bool | None = None
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the feed's flag has been given up."""
+        return self.flag != self.sent
+
+    @property
+    def green_s(self) -> float:
+        """A green lap as it is really driven: the best of the last few, as others had incidents."""
+        return min(self.green_laps_s, default=self.planned_green_s)
+
+    def update(self, reading: Reading, tick: Tick) -> list[Event]:
+        """Take the flag and the light from a reading."""
+        events: list[Event] = []
+        if self.flag == "green" and not self.is_new:
+            self.planned_green_s = tick.expect.lap_s
+        if reading.flag is not None and reading.flag != self.sent:
+            self.sent, self.racing_laps = reading.flag, 0
+            events += self._believe(reading.flag, tick.time_s - tick.late_s)
+        if reading.pit_open is not None:
+            if reading.pit_open != (self.pit_open is not False):
+                events.append(Change.PIT_LANE)
+            self.pit_open = reading.pit_open
+        return events
+
+    def cross(self) -> None:
+        """The car has crossed the line."""
+        self.is_new = False
+
+    def is_racing(self, lap_s: float, tick: Tick) -> bool:
+        """Whether a lap was too quick for the feed's flag."""
+        pace = RACING_PACE
+        if self.sent in SLOW_FLAGS:
+            pace = min(pace, (1 + getattr(tick.settings.cautions, self.sent).pace) / 2)
+        return self.sent != "green" and lap_s < pace * self.green_s
+
+    def see_lap(self, lap_s: float, tick: Tick) -> list[Event]:
+        """Take a whole lap under one flag, with no visit to the pit."""
+        if self.sent == "green":
+            self.green_laps_s = [*self.green_laps_s, lap_s][-GREEN_LAPS:]
+            return []
+        if self.is_racing(lap_s, tick):
+            self.racing_laps += 1
+        elif not self.is_stuck or lap_s > SLOW_PACE * self.green_s:
+            self.racing_laps = 0
+        events = self._believe(
+            "green" if self.racing_laps >= STUCK_LAPS else self.sent, tick.time_s
+        )
+        self.is_new = False
+        return events
+
+    def _believe(self, flag: Flag, time_s: float) -> list[Event]:
+        if flag == self.flag:
+            return []
+        self.flag, self.since_s, self.is_new = flag, time_s, True
+        return [Change.FLAG]

@@ -1,0 +1,150 @@
+"""Keeps the account of each lap, and closes it at the line."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from advisor.race.estimate.car import Car
+from advisor.race.tick import CURRENT_S, Call, Tick
+from advisor.telemetry.reading import Flag
+
+
+class Totals(NamedTuple):
+    """Of all the stops that were seen, so far."""
+
+    stationary_s: float
+    gained_soe: float
+
+
+@dataclass(slots=True, kw_only=True)
+class Account:
+    """The road from one crossing to the next that is seen: a lap, or several."""
+
+    lap: int  # the count as it began
+    line_s: float
+    opened_s: float  # when that crossing was heard of
+    whole: bool  # its start was timed, and nothing has put the account in doubt
+    flag: Flag | None  # the feed's; None once it has changed
+    balance: float  # the state of energy as it began, less all that was seen to be charged
+    is_measured: bool  # `balance` is from a reading
+    stationary_s: float  # the race's total as it began
+    call: Call | None  # if the car was called in on the lap before
+    guessed_s: float = 0.0  # by how much `line_s` may be early
+    blind_s: float = 0.0  # the longest silence in it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Span:
+    """A closed account."""
+
+    lap: int  # the count as it ended
+    laps: int
+    start_s: float
+    end_s: float
+    whole: bool  # one lap, timed at both ends
+    flag: Flag | None
+    stationary_s: float  # in stops that were seen
+    used_soe: float | None  # net of charges that were seen; None with no reading at its end
+    is_measured: bool  # at its start too
+    start_call: Call | None  # for a stop by the line at which it began
+    end_call: Call | None
+    guessed_s: float
+    blind_s: float
+
+    @property
+    def time_s(self) -> float:
+        """From line to line."""
+        return self.end_s - self.start_s
+
+
+@dataclass(slots=True)
+class Ledger:
+    """The open account, and the one before until the energy at its end is read."""
+
+    open: Account
+    closed: Account | None = None
+    closed_laps: int = 0
+
+    @classmethod
+    def start(cls, car: Car, totals: Totals, tick: Tick, whole: bool) -> "Ledger":
+        """With this lap's account opened as of its line."""
+        return cls(_account(car, totals, tick, whole))
+
+    def note(self, car: Car, tick: Tick) -> None:
+        """Enter what a reading shows of the lap under way."""
+        self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
+        if car.flags.sent != self.open.flag:
+            self.open.flag = None
+
+    def cross(self, car: Car, totals: Totals, crossed: int, timed: bool, tick: Tick) -> None:
+        """At the line. `timed` is whether the time of the crossing is known."""
+        self.closed, self.closed_laps = self.open, crossed
+        self.open = _account(car, totals, tick, whole=timed)
+        self.closed.whole &= timed and crossed == 1
+        if not timed and car.position.measured is None:
+            self.open.guessed_s = tick.time_s - car.laps.line_s
+
+    def settle(self, car: Car, totals: Totals, tick: Tick) -> Span | None:
+        """The last account, once its energy is read or is no longer worth waiting for."""
+        energy, after = car.energy, self.open
+        just_crossed = tick.time_s - after.opened_s <= CURRENT_S
+        if just_crossed and not after.is_measured and energy.current:
+            after.balance, after.is_measured = _balance(car, totals, tick), True
+        is_due = (
+            energy.measured and not (energy.doubt or energy.stuck) and energy.read.crossings < 2
+        )
+        return None if just_crossed and is_due and not energy.current else self.give_up()
+
+    def give_up(self) -> Span | None:
+        """The last account as it stands, if it is still waiting."""
+        before, after, self.closed = self.closed, self.open, None
+        if before is None:
+            return None
+        time_s = after.line_s - before.line_s
+        return Span(
+            lap=after.lap,
+            laps=self.closed_laps,
+            start_s=before.line_s,
+            end_s=after.line_s,
+            whole=before.whole and time_s > 0,
+            flag=before.flag,
+            stationary_s=min(max(after.stationary_s - before.stationary_s, 0.0), max(time_s, 0.0)),
+            used_soe=before.balance - after.balance if after.is_measured else None,
+            is_measured=before.is_measured and after.is_measured,
+            start_call=before.call,
+            end_call=after.call,
+            guessed_s=after.guessed_s,
+            blind_s=before.blind_s,
+        )
+
+    def restate(self, car: Car, totals: Totals, tick: Tick) -> None:
+        """A stop in the last account was found or taken back, which changed the totals."""
+        self.open.stationary_s = totals.stationary_s
+        self.open.balance = _balance(car, totals, tick)
+
+    def distrust_time(self) -> None:
+        """This lap was not timed truly."""
+        self.open.whole = False
+
+    def distrust_energy(self, jump: float) -> None:
+        """The reading has jumped by so much, which is neither driving nor charging."""
+        for account in filter(None, (self.open, self.closed)):
+            account.balance, account.is_measured = account.balance + jump, False
+
+
+def _account(car: Car, totals: Totals, tick: Tick, whole: bool) -> Account:
+    return Account(
+        lap=car.laps.count,
+        line_s=car.laps.line_s,
+        opened_s=tick.time_s,
+        whole=whole,
+        flag=car.flags.sent,
+        balance=_balance(car, totals, tick),
+        is_measured=car.energy.current,
+        stationary_s=totals.stationary_s,
+        call=tick.call_for(car.laps.count),
+    )
+
+
+def _balance(car: Car, totals: Totals, tick: Tick) -> float:
+    """As it was at the line, which the car may be a little way past."""
+    return car.energy.soe - totals.gained_soe + car.position.progress * tick.lap_soe

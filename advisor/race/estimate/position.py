@@ -1,0 +1,119 @@
+"""Where the car is on its lap: as measured, or carried forward at the expected pace."""
+
+from dataclasses import dataclass
+
+from advisor.race.tick import Tick
+
+CARRIED_LIMIT = 0.99  # only the lap count can take the car over the line
+OVERDUE_LAPS = 1.6
+UNCOUNTED_LAPS = 1.25  # this far on, a measured car is on a lap that was not counted
+FREQUENT_TICKS = 5  # a lap with this many readings on track is from a fast feed
+STEADY_TICKS = 3  # and with this many, from one that does not wait for events
+NEAR_LINE = 0.2  # of a lap, either side: `lap_fraction` and the count may disagree here
+WRAP = 0.7  # a measured place that moves by more has gone over the line
+FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further than this
+DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the line
+GUESS_LIMIT = 0.9
+PIT_AFTER_LINE, PIT_BEFORE_ENTRY = 0.05, 0.1  # of a lap: where a car may be in the lane
+
+
+@dataclass(slots=True)
+class Position:
+    """The car's place, in laps from the line."""
+
+    progress: float = 0.0  # laps since the last counted crossing; over 1 when that is overdue
+    measured: float | None = None  # the last `lap_fraction` on this lap
+    uncounted: int = 0  # times that `lap_fraction` has wrapped with no lap counted
+    wrap_due: bool = False  # the lap has begun, and `lap_fraction` has yet to wrap
+    ticks: int = 0  # readings on track, since the line or the pit
+    ticks_before: int = 0  # and on the lap before
+
+    @property
+    def fraction(self) -> float:
+        """The share of this lap that is done."""
+        if self.uncounted and self.progress > UNCOUNTED_LAPS:
+            return self.progress % 1
+        if self.progress == self.measured:
+            return self.progress
+        return min(self.progress, max(CARRIED_LIMIT, self.measured or 0.0))
+
+    @property
+    def frequent(self) -> bool:
+        """Whether this lap has had many readings."""
+        return self.ticks >= FREQUENT_TICKS
+
+    @property
+    def steady(self) -> bool:
+        """Whether the feed sends along the lap, so that another reading will soon come."""
+        return max(self.ticks, self.ticks_before) >= STEADY_TICKS
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the line should have come long ago."""
+        return self.frequent and self.progress > OVERDUE_LAPS
+
+    def far_from_line(self, fraction: float | None, tick: Tick) -> bool:
+        """Whether a recent measurement rules out a crossing now."""
+        if self.measured is None or (fraction is not None and fraction < self.measured):
+            return False
+        reach = self.progress + tick.stride_s / tick.expect.lap_s
+        return reach - self.measured < FRESH_LAPS and NEAR_LINE < self.progress < 1 - NEAR_LINE
+
+    def near_pit(self, tick: Tick, ago_s: float = 0.0) -> bool:
+        """Whether the car could have been in the pit lane so long ago."""
+        place = self.progress
+        if self.measured is None:
+            place -= ago_s / tick.expect.lap_s
+        return not PIT_AFTER_LINE < place < tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY
+
+    def advance(self, fraction: float | None, driving_s: float, crossed: int, tick: Tick) -> float:
+        """Carry the car on, then take any measurement. Returns the laps moved."""
+        before = self.progress
+        self.progress += driving_s / tick.expect.lap_s
+        if crossed:
+            self._cross(fraction, crossed, tick)
+        else:
+            self.ticks += driving_s > 0
+        if fraction is not None:
+            self._measure(fraction, 0.0 if crossed else before)
+        return max(0.0, self.progress + crossed - before)
+
+    def park(self, line_ahead: bool, entry_fraction: float) -> None:
+        """The car is in the pit, whatever was carried forward while that was unknown."""
+        self.ticks, self.ticks_before = 0, max(self.ticks, self.ticks_before)
+        if self.measured is not None:
+            self.progress = self.measured + self.uncounted
+        elif line_ahead:
+            self.progress = min(max(self.progress, entry_fraction), 1.0)
+        else:
+            self.progress = 0.0
+
+    def take_back(self, laps: float) -> None:
+        """A crossing was false, and the car had done this much of a lap before it."""
+        self.progress += laps
+
+    def catch_up(self, laps: float) -> None:
+        """The car turns out to be further on than it was carried."""
+        if self.measured is None:
+            self.progress += laps
+
+    def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
+        beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
+        self.wrap_due = (self.measured or 0.0) > 1 - NEAR_LINE and beyond < NEAR_LINE
+        if fraction is None and self.uncounted:
+            self.progress %= 1
+        elif fraction is None and self.frequent and silent_laps > DROP_OUT_LAPS:
+            self.progress = min(max(beyond, 0.0), silent_laps, GUESS_LIMIT)
+        else:
+            self.progress = tick.late_s / tick.expect.lap_s
+        self.measured, self.uncounted, self.ticks, self.ticks_before = None, 0, 0, self.ticks
+
+    def _measure(self, fraction: float, before: float) -> None:
+        # A grid slot, or a signal that wraps after the count, is short of where the lap begins.
+        if self.wrap_due and fraction > max(1 - NEAR_LINE, self.progress + NEAR_LINE):
+            self.progress = min(self.progress, before)
+            return
+        if self.measured is not None and abs(fraction - self.measured) > WRAP:
+            self.uncounted = max(0, self.uncounted + (1 if fraction < self.measured else -1))
+        self.measured, self.wrap_due = fraction, False
+        self.progress = fraction + self.uncounted

@@ -1,0 +1,1 @@
+"""Which readings count: sessions, retained messages, silence and gaps."""

@@ -1,0 +1,161 @@
+"""Whether a lap held a stop that nobody saw. A stop needs time that the lap really took.
+
+    room   the lap's time, less the quickest that it can be driven
+    spare  the lap's time, less what it is likely to have been driven in
+
+With no room there was no stop, whatever else says so. With room, it takes a witness as well: more
+energy, `in_pit` at the line, or the call to box. Time that none of them explains is in doubt.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.ledger import Span
+from advisor.race.estimate.motion import STANDING_S
+from advisor.race.pit.visit import MOST_OF, Visit, needed_s
+from advisor.race.tick import Call, Tick
+from advisor.settings.race import SLOW_FLAGS
+
+QUICKEST = 0.97  # of a green lap
+SAME_PACE = 0.15  # a plan this close to the last green lap knows this one's pace better
+LAP_SCATTER = 0.04
+LAP_RISE = 0.005  # over a whole lap, any clear rise is more than driving can give
+SURE_RISE = 0.1  # no reading rebounds by this much
+LEAST_USE = 0.3  # of a green lap's energy, under any flag
+CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must have room for
+NEAR_TARGET_LAPS = 0.5
+USUAL_USE = (0.8, 1.3)  # of the energy expected
+
+
+class Finding(Enum):
+    """What a lap held."""
+
+    NO_STOP = auto()
+    STOP = auto()
+    DOUBTFUL = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Audit:
+    """The questions that can be put to one span of road."""
+
+    span: Span
+    car: Car
+    tick: Tick
+
+    @property
+    def room_s(self) -> float:
+        """The most that the car can have stood."""
+        flags, span = self.car.flags, self.span
+        quickest_s = QUICKEST * min(flags.green_s, flags.planned_green_s)
+        return span.time_s + span.guessed_s - span.laps * quickest_s
+
+    @property
+    def is_gap(self) -> bool:
+        """Whether messages that were due did not come."""
+        is_silent = self.car.position.steady and self.span.blind_s >= self.car.laps.shortest_s
+        return self.span.laps > 1 or is_silent
+
+    @property
+    def gain_soe(self) -> float:
+        """The energy beyond what driving should have left."""
+        used = self.span.used_soe
+        return 0.0 if used is None else self.span.laps * self.tick.lap_soe - used
+
+    @property
+    def pace_s(self) -> float:
+        """A green lap, as this one is likely to have been driven."""
+        flags = self.car.flags
+        is_planned = abs(flags.planned_green_s / flags.green_s - 1) < SAME_PACE
+        return flags.planned_green_s if is_planned else flags.green_s
+
+    def judge(self, visit: Visit | None, is_watched: bool) -> Finding:
+        """`visit` is one to the lane whose end was not seen. `is_watched` is whether `in_pit`
+        would have shown any other."""
+        if self._is_charged():
+            return self._by_energy(has_witness=bool(visit or self._call()))
+        if visit:
+            return self._by_lane(visit)
+        if self.is_gap:
+            is_long = self._spare_s(self.pace_s) >= self._least_s() + self.tick.expect.pit_loss_s
+            return Finding.DOUBTFUL if is_long else Finding.NO_STOP
+        return Finding.NO_STOP if is_watched else self._by_time()
+
+    def in_lap(self) -> int:
+        """The lap at whose end the stop was made. In doubt, the earlier: its stint is older."""
+        span, tick = self.span, self.tick
+        first, planned = span.lap - span.laps, tick.expect.pit_lap
+        used_laps = (tick.settings.battery.soe_max - self.car.energy.soe) / tick.lap_soe
+        if span.used_soe is not None:
+            first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
+        if span.laps > 1:
+            return max(first, planned) if planned and planned <= span.lap else first
+        return span.lap if span.end_call and not span.start_call else first
+
+    def _call(self) -> Call | None:
+        return self.span.start_call or self.span.end_call
+
+    def _is_green(self) -> bool:
+        flags = self.car.flags
+        return self.span.flag == "green" or (flags.is_stuck and self.span.flag == flags.sent)
+
+    def _least_s(self) -> float:
+        return max(MOST_OF * self.tick.least_stop_s, STANDING_S, LAP_SCATTER * self.pace_s)
+
+    def _spare_s(self, pace_s: float) -> float:
+        return self.span.time_s - self.span.stationary_s - self.span.laps * pace_s
+
+    def _likely_spare_s(self) -> float:
+        """At the pace of the flag, if one held for the whole span."""
+        flag, pace = self.span.flag, 1.0
+        if flag in SLOW_FLAGS and not self._is_green():
+            pace = getattr(self.tick.settings.cautions, flag).pace
+        return self._spare_s(pace * self.pace_s)
+
+    def _is_charged(self) -> bool:
+        span, gauge = self.span, self.car.energy.gauge
+        least_use = LEAST_USE * (span.laps - 1) * self.tick.lap_soe
+        return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
+
+    def _by_energy(self, has_witness: bool) -> Finding:
+        tick, span = self.tick, self.span
+        rise = LEAST_USE * span.laps * tick.lap_soe - (span.used_soe or 0.0)
+        stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(rise))
+        if self.room_s - span.stationary_s < max(stop_s, STANDING_S):
+            return Finding.NO_STOP
+        if has_witness or rise > SURE_RISE or self._likely_spare_s() >= stop_s:
+            return Finding.STOP
+        return Finding.DOUBTFUL
+
+    def _by_lane(self, visit: Visit) -> Finding:
+        tick = self.tick
+        spare_s = self._spare_s(self.pace_s) + LAP_SCATTER * self.pace_s
+        if (self._is_green() or visit.call) and spare_s >= needed_s(visit.call, tick):
+            return Finding.STOP
+        most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
+        if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):
+            return Finding.NO_STOP
+        # A feed with no energy has no other witness, and each of its stops would be in doubt.
+        return Finding.DOUBTFUL if self.car.energy.measured else Finding.STOP
+
+    def _by_time(self) -> Finding:
+        """With no sign of the pit, and no rise in energy."""
+        span, tick = self.span, self.tick
+        calls = ((span.start_call, 1), (span.end_call, 0))
+        made = [call for call, laps_on in calls if call and self._meets(call, laps_on)]
+        if made and self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(made[0], tick)):
+            is_long = self._likely_spare_s() >= needed_s(made[0], tick) and span.flag is not None
+            return Finding.STOP if is_long else Finding.DOUBTFUL
+        use = (span.used_soe or 0.0) / tick.lap_soe
+        is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
+        is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))
+        return Finding.DOUBTFUL if is_usual and is_long else Finding.NO_STOP
+
+    def _meets(self, call: Call, laps_on: int) -> bool:
+        """Whether the car has the energy that the called stop, so many laps ago, was to give."""
+        if self.span.used_soe is None or call.to_soe is None:
+            return True
+        slack = NEAR_TARGET_LAPS * self.tick.lap_soe + self.car.energy.gauge.step
+        return self.car.energy.soe + laps_on * self.tick.lap_soe >= call.to_soe - slack

@@ -1,0 +1,434 @@
+"""Takes the car through the phases of each visit, and counts the stops."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from advisor.notices import Notice, feed
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.ledger import Span, Totals
+from advisor.race.pit.audit import Audit, Finding
+from advisor.race.pit.charge import ChargeWatch
+from advisor.race.pit.meter import ChargeMeter
+from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
+from advisor.race.pit.stops import Stops
+from advisor.race.pit.switch import FLICKER_S, Switch
+from advisor.race.pit.visit import Visit, needed_s
+from advisor.race.pit.witness import Witness
+from advisor.race.state import Change, ChargeDone, PitVisit, RaceState
+from advisor.race.tick import CURRENT_S, Tick
+from advisor.telemetry.reading import Reading
+
+RETURN_S = 20  # a visit that begins again so soon is the same one
+RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
+DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
+
+
+@dataclass(frozen=True, slots=True)
+class Parked:
+    """The car is in the pit."""
+
+    line_ahead: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Left:
+    """It went out this long ago, and has been taken to stand since."""
+
+    ago_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """A stop is over. `unread_soe` is the energy now, if no reading shows what it added."""
+
+    arrived_s: float
+    left_s: float
+    unread_soe: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TakenBack:
+    """The last stop is not over, or never was."""
+
+
+PitEvent: TypeAlias = Parked | Left | Counted | TakenBack | Change | ChargeDone | Notice
+
+
+@dataclass(slots=True)
+class Pit:
+    """`latest` is the visit under way, or else the last one."""
+
+    witness: Witness
+    stops: Stops
+    phase: Phase = Phase.ON_TRACK
+    latest: Visit | None = None
+    watch: ChargeWatch | None = None
+    meter: ChargeMeter | None = None
+    earlier: Totals = field(default_factory=lambda: Totals(0.0, 0.0))  # before the latest
+    earlier_in_lap: int | None = None
+    lane_before_line: bool = False  # `in_pit` has been seen to come on before the lap is counted
+
+    @property
+    def visit(self) -> Visit | None:
+        """The one that is going on now."""
+        return None if self.phase is Phase.ON_TRACK else self.latest
+
+    def totals(self, time_s: float) -> Totals:
+        """Of every stop until then."""
+        if self.latest is None:
+            return self.earlier
+        stationary_s = self.earlier.stationary_s + self.latest.stationary_s(time_s)
+        return Totals(stationary_s, self.earlier.gained_soe + self.latest.gained_soe)
+
+    def came_in_on(self, lap: int) -> bool:
+        """Whether one of the last two visits ended this lap."""
+        return lap == self.earlier_in_lap or (self.latest is not None and lap == self.latest.in_lap)
+
+    def is_parked(self, car: Car, tick: Tick) -> bool:
+        """Whether the car is in its box for certain, past the line, so that no lap can end."""
+        visit = self.visit
+        if visit is None or not visit.by_lane or visit.in_lap > car.laps.count:
+            return False
+        has_driven = visit.peak_soe - car.energy.soe > DRIVEN_LAPS * tick.lap_soe
+        is_read = car.energy.measured and not car.energy.stuck
+        return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
+
+    def expected_charge(self, crossed: int, car: Car, tick: Tick) -> float:
+        """The share of capacity put in since the last reading, for want of a reading."""
+        visit, plug = self.visit, self.witness.charger.on
+        if visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
+            return 0.0
+        settings, stood_s = tick.settings, tick.time_s - visit.arrived_s
+        driving_s = self._laps_driven(visit, crossed, car, tick) * tick.expect.lap_s
+        if settings.charger.swap_s is not None:
+            return 1.0 if stood_s - driving_s >= tick.work_s and not visit.charged else 0.0
+        charge_s = tick.elapsed_s - driving_s
+        if plug is None and not visit.charged:
+            charge_s = min(
+                charge_s, stood_s - driving_s - max(tick.work_s, needed_s(visit.call, tick))
+            )
+        if plug is False or charge_s <= 0:
+            return 0.0
+        short = (tick.expect.charge_to_soe or settings.battery.soe_max) - car.energy.soe
+        return max(min(tick.charge_soe(charge_s), short), 0.0)
+
+    def cross(self, crossed: int, car: Car, tick: Tick) -> list[PitEvent]:
+        """At the line. A car that has lapped is not in its box, though no reading saw it leave."""
+        visit = self.visit
+        if visit is None:
+            return self._redate(car, tick)
+        driven = self._laps_driven(visit, crossed, car, tick)
+        if not driven:
+            visit.in_lap = max(visit.in_lap, car.laps.count)
+            return []
+        left_s = self.witness.lane.pending_s or car.laps.line_s - driven * tick.expect.lap_s
+        visit.timed, visit.metered = False, self.phase is Phase.STANDING and visit.charged
+        cue = Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF
+        return self._follow(Sign(cue, left_s), car, tick)
+
+    def update(
+        self, reading: Reading, car: Car, battery_c: float | None, tick: Tick
+    ) -> list[PitEvent]:
+        """Take a reading's signals, and the estimates that it has given."""
+        visit = self.visit
+        if visit:
+            self._watch(visit, reading, car, tick)
+            signs = self.witness.in_pit(reading, visit, self.phase, car, tick)
+        else:
+            self.witness.follow_energy(car, tick)
+            signs = self.witness.on_track(reading, car, tick)
+            if signs and self._is_no_entry(reading, car, tick):
+                return []
+        events = [event for sign in signs for event in self._follow(sign, car, tick)]
+        if visit := self.visit:
+            events += self._watch_charge(visit, reading, car, battery_c, tick)
+        return events
+
+    def audit(self, span: Span, car: Car, tick: Tick) -> list[PitEvent]:
+        """Hold what was seen of a lap against the time that it took."""
+        audit, latest, first = Audit(span, car, tick), self.latest, span.lap - span.laps
+        in_span = latest if latest and (latest.left_s or tick.time_s) > span.start_s else None
+        if latest and latest.in_lap == first and not latest.timed:
+            in_span = latest
+        if in_span and (in_span.is_stop or self.visit):
+            return self._check(in_span, audit)
+        unproved = in_span if in_span and not (in_span.timed and car.position.steady) else None
+        finding = audit.judge(unproved, self.witness.would_show_visit(car))
+        if car.is_sparse(tick) or finding is Finding.STOP:
+            self.witness.restart(car)
+        if finding is Finding.STOP:
+            return self._find(unproved, audit)
+        if finding is Finding.DOUBTFUL:
+            return self._question(
+                audit, "a gap may hide one" if audit.is_gap else "that lap may hold one"
+            )
+        return []
+
+    def rebase(self, car: Car, jump: float, time_s: float) -> None:
+        """The energy reading has jumped, which is neither charging nor driving."""
+        self.witness.restart(car)
+        self.meter = None
+        if (visit := self.visit) and self.watch:
+            visit.rebase(car.energy.soe, jump)
+            self.watch.rebase(car.energy.soe, time_s)
+
+    def renumber(self, correction: int) -> None:
+        """The lap count has moved, and the car has not."""
+        if self.latest:
+            self.latest.in_lap += correction
+        self.earlier_in_lap = None
+        self.stops.renumber(correction)
+
+    def resume(self, stops: Stops, state: RaceState) -> None:
+        """Take the history, and the visit under way, from a saved state."""
+        self.stops = stops
+        if not state.sees_pit:
+            self.witness.lane = Switch()
+        if state.pit and self.latest and self.watch:
+            self.latest.resume(state.pit, state.laps, by_lane=state.sees_pit)
+            self.watch.flag = state.pit.flag
+
+    def report(self, laps: int, shift_s: float) -> PitVisit | None:
+        """The visit under way, on the clock that the feed shows."""
+        visit, watch = self.visit, self.watch
+        if visit is None or watch is None:
+            return None
+        return PitVisit(
+            arrived_s=visit.arrived_s + shift_s,
+            arrival_soe=visit.arrival_soe,
+            charging_s=visit.charging_s,
+            line_ahead=visit.in_lap > laps,
+            flag=watch.flag,
+            power_share=watch.power_share,
+            charge_over=watch.is_over,
+            leaving=self.phase is Phase.LEAVING,
+        )
+
+    def _follow(self, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+        """Make the transition that the table has for a cue, if any."""
+        before, after = self.phase, TRANSITIONS[self.phase].get(sign.cue)
+        if after is None:
+            return []
+        self.phase = after
+        if before is Phase.ON_TRACK:
+            return [*self._enter(sign, car, tick), Change.PIT]
+        if after is Phase.ON_TRACK and self.latest:
+            return [*self._leave(self.latest, sign, car, tick), Change.PIT]
+        return [Change.PIT] if sign.cue in (Cue.CHARGE_BEGAN, Cue.CHARGE_CEASED) else []
+
+    def _is_no_entry(self, reading: Reading, car: Car, tick: Tick) -> bool:
+        """On a sparse feed, `in_pit` at the line may be the end of a stop, or be stuck."""
+        latest, lane = self.latest, self.witness.lane
+        if latest is None or not lane.on or not car.is_sparse(tick):
+            return False
+        is_way_out = not latest.timed and latest.is_stop and latest.in_lap == car.laps.count
+        is_now = tick.time_s - car.laps.line_s <= CURRENT_S
+        if is_way_out and is_now and not (reading.charging or car.position.steady):
+            lane.release()
+            return True
+        if lane.held_on and not latest.is_stop and tick.call_for(car.laps.count) is None:
+            # A safety car may lead the field through the lane, lap after lap.
+            lane.give_up() if car.flags.flag == "green" else lane.release()
+            return True
+        return False
+
+    def _enter(self, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+        witness, events = self.witness, list[PitEvent]()
+        by_lane, time_s = bool(witness.lane.on), sign.time_s
+        by_energy = sign.cue is Cue.CHARGE_BEGAN and not witness.charger.on
+        is_low_since = not by_lane and witness.low_s >= time_s - tick.stride_s
+        soe = witness.low_soe if by_energy or is_low_since else car.energy.soe
+        if not by_lane and not car.energy.gauge.lags:
+            # The service may have come first, with nothing to show it but a car at rest.
+            time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+        line_ahead = self._is_line_ahead(time_s, car, tick)
+        visit = self._resumed(time_s, soe, car, tick)
+        if visit is None:
+            in_lap = car.laps.count + line_ahead
+            visit = self._file(
+                Visit.begin(in_lap, by_lane, time_s, soe, car, tick.call_for(in_lap)), tick
+            )
+            visit.peak_s = sign.time_s
+            visit.charging_s = tick.time_s - sign.time_s if witness.charger.on else 0.0
+        elif self.stops.take_back():
+            events.append(TakenBack())
+        if self.watch is None or visit.entered_s == time_s:
+            self.watch = ChargeWatch(car.flags.flag, (soe, tick.time_s))
+        visit.by_lane, visit.left_s = by_lane, None
+        visit.box_laps = car.motion.odometer_laps
+        if car.has_new_energy(tick):
+            visit.watch_energy(car, witness.charger.on, tick)
+        self.lane_before_line |= by_lane and line_ahead
+        events.append(Parked(visit.in_lap > car.laps.count))
+        if by_energy and self._is_over_already(car, tick):
+            visit.charged = True
+            events += self._follow(Sign(Cue.EXITED, tick.time_s), car, tick)
+        return events
+
+    def _is_line_ahead(self, time_s: float, car: Car, tick: Tick) -> bool:
+        position = car.position
+        if position.measured is not None:
+            return position.progress > 0.5
+        if car.motion.spot_s >= time_s:  # it has crossed since
+            return False
+        return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
+
+    def _is_over_already(self, car: Car, tick: Tick) -> bool:
+        """Some feeds send one reading on arrival and one on leaving."""
+        interval_s, expect = car.energy.interval_s, tick.expect
+        is_full = car.energy.level >= tick.settings.battery.soe_max - RETURN_SOE
+        is_long = interval_s >= max(expect.lap_s, tick.least_stop_s)
+        is_whole = is_full and interval_s >= max(FLICKER_S, tick.least_stop_s)
+        return not car.position.steady and (is_long or is_whole)
+
+    def _resumed(self, time_s: float, soe: float, car: Car, tick: Tick) -> Visit | None:
+        """The last visit, if the car has gone nowhere since."""
+        visit = self.latest
+        if visit is None or visit.left_s is None or car.laps.count > visit.in_lap:
+            return None
+        at_once = time_s - visit.left_s <= RETURN_S
+        slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
+        is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
+        if not (at_once or is_unused):
+            return None
+        self.witness.lane.flickers |= at_once and visit.by_lane
+        return visit
+
+    def _file(self, visit: Visit, tick: Tick) -> Visit:
+        """Make a new visit the latest."""
+        if self.latest:
+            self.earlier, self.earlier_in_lap = self.totals(tick.time_s), self.latest.in_lap
+        self.stops.file()
+        self.latest, self.watch = visit, None
+        return visit
+
+    def _watch(self, visit: Visit, reading: Reading, car: Car, tick: Tick) -> None:
+        witness = self.witness
+        visit.by_lane |= bool(witness.lane.on)
+        if witness.charger.on:
+            visit.plugged = True
+            visit.watch_plug(tick)
+        if car.has_new_energy(tick):
+            visit.watch_energy(car, witness.charger.on, tick)
+        if reading.in_pit is not False:
+            visit.watch_motion(car, tick)
+        if reading.in_pit or reading.charging or not car.is_sparse(tick):
+            visit.watch_time(car, tick)
+
+    def _watch_charge(
+        self, visit: Visit, reading: Reading, car: Car, battery_c: float | None, tick: Tick
+    ) -> list[PitEvent]:
+        events: list[PitEvent] = []
+        energy, plug = car.energy, self.witness.charger.on
+        in_box = self.phase in (Phase.STANDING, Phase.CHARGING)
+        if self.watch and in_box and (reading.soe is not None or not energy.measured):
+            was_over = self.watch.is_over
+            self.watch.update(visit, car, plug, battery_c, tick)
+            if self.watch.is_over != was_over:
+                events.append(Change.PIT)
+        if car.has_new_energy(tick) and tick.settings.charger.swap_s is None:
+            self.meter = self.meter or ChargeMeter((energy.level, tick.time_s))
+            if done := self.meter.read(energy.level, plug, energy.gauge, tick):
+                events.append(done)
+        return events
+
+    def _laps_driven(self, visit: Visit, crossed: int, car: Car, tick: Tick) -> int:
+        """Whole laps since the visit, which a sparse feed may report before any exit."""
+        joined_here = crossed == 1 and not car.is_sparse(tick) and not visit.timed
+        return max(0, car.laps.count - visit.in_lap) if crossed and not joined_here else 0
+
+    def _leave(self, visit: Visit, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+        visit.end(sign.time_s, car)
+        is_seen = car.laps.count <= visit.in_lap
+        if is_seen and sign.cue is Cue.EXITED:
+            visit.stood |= self._has_had_its_time(visit, car, tick)
+        self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
+        self.meter = None
+        events: list[PitEvent] = []
+        if visit.in_lap == car.laps.count and car.laps.line_s < tick.time_s:
+            events.append(Left(tick.time_s - max(sign.time_s, visit.arrived_s)))
+        return events + self._count(visit, was_unseen=not is_seen)
+
+    def _has_had_its_time(self, visit: Visit, car: Car, tick: Tick) -> bool:
+        """Whether a visit that showed no standing was as long as a stop."""
+        is_seen_moving = car.motion.has_place(tick) and tick.stride_s < FLICKER_S
+        if visit.call is None or is_seen_moving:
+            is_brief = visit.call is not None and visit.call.stop_s < FLICKER_S
+            return is_brief or (not car.position.steady and self._outlasts(visit, tick))
+        return self._outlasts(visit, tick)
+
+    def _outlasts(self, visit: Visit, tick: Tick) -> bool:
+        return (visit.left_s or tick.time_s) - visit.entered_s >= needed_s(visit.call, tick)
+
+    def _count(self, visit: Visit, was_unseen: bool, soe: float | None = None) -> list[PitEvent]:
+        if not visit.is_stop or visit.in_lap <= 0 or visit.left_s is None:
+            return []
+        self.stops.count(visit, was_unseen)
+        return [Counted(visit.arrived_s, visit.left_s, soe)]
+
+    def _redate(self, car: Car, tick: Tick) -> list[PitEvent]:
+        """A reading that was taken for the car leaving was sent from the end of its out-lap."""
+        visit, laps = self.latest, car.laps
+        if visit is None or visit.left_s is None or visit.in_lap != laps.count - 1:
+            return []
+        if laps.line_s - visit.left_s >= CURRENT_S or not self.stops.take_back():
+            return []
+        visit.left_s = max(visit.arrived_s, visit.left_s - tick.expect.lap_s)
+        visit.timed = visit.metered = False
+        return [TakenBack(), *self._count(visit, was_unseen=True)]
+
+    def _check(self, visit: Visit, audit: Audit) -> list[PitEvent]:
+        """A lap with a stop in it: was there time for that one, or for another in a gap?"""
+        span = audit.span
+        if span.laps > 1 and audit.judge(None, is_watched=False) is not Finding.NO_STOP:
+            return self._question(audit, "a gap may hide one")
+        is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
+        is_inferred = not (visit.by_lane or visit.seen_still or self.visit)
+        if is_within and is_inferred and audit.room_s < span.stationary_s / 2:
+            visit.charged = visit.stood = False
+            return [TakenBack(), Change.PIT] if self.stops.take_back() else []
+        return []
+
+    def _find(self, visit: Visit | None, audit: Audit) -> list[PitEvent]:
+        """Count a stop that only the audit shows."""
+        span, car, tick = audit.span, audit.car, audit.tick
+        in_lap = visit.in_lap if visit else audit.in_lap()
+        laps_on = max(span.lap - in_lap, 0)
+        arrived_s = span.start_s + (span.laps - laps_on) * audit.pace_s
+        left_s = span.end_s - laps_on * audit.pace_s
+        soe = self._unread_soe(visit, left_s - arrived_s, laps_on, audit)
+        if visit is None:
+            visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
+            visit = self._file(visit, tick)
+        visit.end(left_s if visit.left_s is None else visit.left_s, car)
+        visit.stood, visit.timed, visit.metered = True, False, False
+        events = [*self._count(visit, was_unseen=True, soe=soe), Change.PIT]
+        if audit.is_gap:
+            is_lost = (
+                audit.gain_soe
+                > tick.settings.battery.usable_kwh / tick.settings.battery.capacity_kwh
+                + span.laps * tick.lap_soe * 0.15
+            )
+            events += self._question(audit, "a gap hid at least one", lost=is_lost)
+        return events
+
+    def _unread_soe(
+        self, visit: Visit | None, stop_s: float, laps_on: int, audit: Audit
+    ) -> float | None:
+        """The energy after a stop that no reading shows. With no readings at all, it refills."""
+        car, tick = audit.car, audit.tick
+        full = tick.settings.battery.soe_max
+        if not car.energy.measured:
+            return full - laps_on * tick.lap_soe
+        if visit or audit.span.used_soe is not None:
+            return None
+        call = audit.span.start_call or audit.span.end_call
+        target_soe = (call.to_soe if call else None) or full
+        added = 1.0 if tick.settings.charger.swap_s else tick.charge_soe(stop_s - tick.work_s)
+        return max(car.energy.soe, min(car.energy.soe + added, target_soe - laps_on * tick.lap_soe))
+
+    def _question(self, audit: Audit, why: str, lost: bool = False) -> list[PitEvent]:
+        span = audit.span
+        notice = feed.STOPS_IN_DOUBT(span.lap - span.laps + 1, why)
+        self.stops.question(notice, span.start_s, lost)
+        return [notice] if self.stops.doubt else []

@@ -1,0 +1,101 @@
+"""The stops made so far, and when this stint began."""
+
+from dataclasses import dataclass, field
+
+from advisor.notices import Notice
+from advisor.race.pit.visit import Visit
+from advisor.race.tick import Tick
+from advisor.settings import Settings
+from advisor.telemetry.reading import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Stint:
+    """Where a stint began. None is unknown."""
+
+    start_s: float | None = None
+    after_lap: int | None = None
+
+
+@dataclass(slots=True)
+class Stops:
+    """The feed's own figures are taken when they change, so a fixed one cannot undo a stop."""
+
+    done: int | None = None
+    stint: Stint = field(default_factory=Stint)
+    stint_before: Stint | None = None  # while the latest visit is counted, and can be taken back
+    added: bool = False  # the latest visit is in `done` by our own count
+    doubt: Notice | None = None
+    told_stops: int | None = None
+    told_start_s: float | None = None
+    raised_s: float | None = None  # when the feed, or an engineer, last counted a stop for us
+
+    def stint_laps(self, laps: int) -> int | None:
+        """The laps completed since the last stop."""
+        return None if self.stint.after_lap is None else max(laps - self.stint.after_lap, 0)
+
+    def tyre_laps(self, laps: int) -> int | None:
+        """The same as of a count that may be from just before the last stop."""
+        for stint in filter(None, (self.stint, self.stint_before)):
+            if stint.after_lap is not None and stint.after_lap <= laps:
+                return laps - stint.after_lap
+        return None
+
+    def read(self, reading: Reading, in_pit: bool, shift_s: float, tick: Tick) -> bool:
+        """Take the feed's history. Returns whether it changed anything."""
+        before = self.done, self.stint
+        if reading.stops_done is not None and reading.stops_done != self.told_stops:
+            self.told_stops = reading.stops_done
+            # Some feeds count a stop as it begins; ours is counted as it ends.
+            if not in_pit or self.done is None:
+                self.overrule(reading.stops_done, tick.time_s)
+        told_s = reading.stint_start_s
+        if told_s is not None and told_s != self.told_start_s and told_s - shift_s <= tick.time_s:
+            self.told_start_s = told_s
+            self.stint = Stint(told_s - shift_s, self.stint.after_lap)
+        return before != (self.done, self.stint)
+
+    def overrule(self, done: int, time_s: float) -> None:
+        """Take a count from outside, which ends any doubt."""
+        if self.done is not None and done > self.done:
+            self.raised_s = time_s
+        self.done, self.doubt = done, None
+
+    def count(self, visit: Visit, was_unseen: bool) -> None:
+        """A stop is over. One that was unseen may have been counted from outside meanwhile."""
+        self.stint_before, self.stint = self.stint, Stint(visit.left_s, visit.in_lap)
+        self.added = not (was_unseen and (self.raised_s or 0.0) > visit.entered_s)
+        if self.added and self.done is not None:
+            self.done += 1
+
+    def take_back(self) -> bool:
+        """The latest visit is not over, or was no stop. Returns whether it had been counted."""
+        if self.stint_before is None:
+            return False
+        if self.added and self.done:
+            self.done -= 1
+        self.stint, self.stint_before = self.stint_before, None
+        return True
+
+    def file(self) -> None:
+        """Another visit has begun, so the one before stands."""
+        self.stint_before = None
+
+    def question(self, notice: Notice, since_s: float, lost: bool = False) -> None:
+        """Put the count in doubt, unless the feed has settled it since. If it is `lost`, there
+        were stops and nothing says how many."""
+        if (self.raised_s or 0.0) <= since_s:
+            self.doubt = self.doubt or notice
+            self.done = None if lost else self.done
+
+    def renumber(self, correction: int) -> None:
+        """The lap count has moved, and the car has not."""
+        if self.stint.after_lap:
+            self.stint = Stint(self.stint.start_s, self.stint.after_lap + correction)
+
+
+def count_matters(settings: Settings) -> bool:
+    """Whether any rule depends on the stops made, or on when the last one was."""
+    pit = settings.pit
+    limits = (pit.min_stops, pit.max_stint_s, pit.stint_rule_s, settings.drivers)
+    return any(limits) or pit.max_stops is not None

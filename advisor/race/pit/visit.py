@@ -1,0 +1,162 @@
+"""One visit to the pit lane, and the evidence that it was a stop."""
+
+from dataclasses import dataclass
+
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.motion import STANDING_S
+from advisor.race.state import PitVisit
+from advisor.race.tick import Call, Tick
+
+LEAST_CHARGE = 0.01  # braking for the box can put back a little
+LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
+PLUGGED_S = 10  # longer than any braking that a battery may report as charging
+MOST_OF = 0.8  # of a stop's time: what must be seen of it
+TARGET_SOE = 1e-4  # the advice rounds its target
+
+
+@dataclass(slots=True, kw_only=True)
+class Visit:
+    """Times are on the steady race clock."""
+
+    in_lap: int
+    by_lane: bool  # `in_pit` shows it, and will show its end
+    call: Call | None
+    entered_s: float
+    entry_laps: float  # the odometer as it entered
+    box_laps: float  # and when it was last known to be in its box
+    arrived_s: float
+    arrival_soe: float
+    peak_soe: float
+    peak_s: float
+    charging_s: float = 0.0  # until the target was reached
+    plugged: bool = False  # `charging` has been on
+    charged: bool = False
+    stood: bool = False
+    seen_still: bool = False  # by its measured place
+    left_s: float | None = None
+    left_soe: float = 0.0
+    timed: bool = True  # both its start and its end were seen
+    metered: bool = True  # and the energy at both
+
+    @classmethod
+    def begin(
+        cls, in_lap: int, by_lane: bool, time_s: float, soe: float, car: Car, call: Call | None
+    ) -> "Visit":
+        """As the car enters."""
+        return cls(
+            in_lap=in_lap,
+            by_lane=by_lane,
+            call=call,
+            entered_s=time_s,
+            entry_laps=car.motion.odometer_laps,
+            box_laps=car.motion.odometer_laps,
+            arrived_s=time_s,
+            arrival_soe=soe,
+            peak_soe=soe,
+            peak_s=time_s,
+        )
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether the car is known to have stood."""
+        return self.charged or self.stood
+
+    @property
+    def gained_soe(self) -> float:
+        """The charge that was seen."""
+        return self.peak_soe - self.arrival_soe if self.is_stop else 0.0
+
+    def stationary_s(self, time_s: float) -> float:
+        """Its time in the box, until then."""
+        end_s = time_s if self.left_s is None else self.left_s
+        return max(0.0, end_s - self.arrived_s) if self.is_stop else 0.0
+
+    def rolled_laps(self, car: Car) -> float:
+        """How far the car is seen to have gone from its box."""
+        return car.motion.odometer_laps - self.box_laps
+
+    def is_rising(self, tick: Tick) -> bool:
+        """Whether the latest reading shows a charge under way."""
+        return self.charged and self.peak_s == tick.time_s
+
+    def watch_energy(self, car: Car, charging: bool | None, tick: Tick) -> None:
+        """Take a new reading of the energy. `charging` is the signal, if there is one."""
+        soe, gauge = car.energy.level, car.energy.gauge
+        if not self.charged and soe <= self.arrival_soe:
+            self.arrival_soe = self.peak_soe = soe
+            self.peak_s = tick.time_s
+        elif soe > self.peak_soe:
+            if charging is None and self._wants_charge(tick):
+                self.charging_s += self._rising_s(soe - self.peak_soe, tick)
+            self.peak_soe, self.peak_s = soe, tick.time_s
+            gain = soe - self.arrival_soe
+            had_time = self._dwell_s(car, tick) >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
+            self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
+            if self.charged and not (car.motion.has_place(tick) and car.motion.moving):
+                self.box_laps = car.motion.odometer_laps
+
+    def watch_plug(self, tick: Tick) -> None:
+        """`charging` has been on since the last reading. A plug left in holds up no service."""
+        if self._wants_charge(tick):
+            self.charging_s += tick.elapsed_s
+
+    def watch_motion(self, car: Car, tick: Tick) -> None:
+        """Date the arrival from the last movement, for as long as the stop has hardly begun."""
+        motion = car.motion
+        has_begun = self.charged or self.plugged or self._has_stood_its_time(tick)
+        if not has_begun and motion.moved_s > self.arrived_s and self._is_watched(car, tick):
+            self.arrived_s, self.box_laps = motion.moved_s, motion.odometer_laps
+        if min(motion.still_s, tick.time_s - self.entered_s) >= STANDING_S:
+            self.stood = self.seen_still = True
+
+    def watch_time(self, car: Car, tick: Tick) -> None:
+        """The car is known to be in the pit still."""
+        needed_s = PLUGGED_S if self.plugged else tick.settings.telemetry.drive_through_s
+        self.stood |= self._dwell_s(car, tick) >= needed_s
+
+    def end(self, left_s: float, car: Car) -> None:
+        """The car has left."""
+        self.left_s = max(left_s, self.arrived_s)
+        self.left_soe = car.energy.soe
+
+    def resume(self, saved: PitVisit, laps: int, by_lane: bool) -> None:
+        """Take what a saved state knew of this visit."""
+        self.in_lap, self.by_lane = laps + saved.line_ahead, by_lane
+        self.entered_s = self.arrived_s = saved.arrived_s
+        self.arrival_soe, self.charging_s = saved.arrival_soe, saved.charging_s
+        self.charged = self.peak_soe - self.arrival_soe > LEAST_CHARGE
+
+    def rebase(self, soe: float, jump: float) -> None:
+        """The energy reading has jumped, which is neither charging nor driving."""
+        self.arrival_soe = min(max(self.arrival_soe + jump, 0.0), soe)
+        self.peak_soe = soe
+
+    def _has_stood_its_time(self, tick: Tick) -> bool:
+        return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s
+
+    def _is_watched(self, car: Car, tick: Tick) -> bool:
+        """After a long silence, a car that has moved may as well be leaving as arriving."""
+        return not car.is_sparse(tick) and tick.stride_s < tick.settings.telemetry.drive_through_s
+
+    def _dwell_s(self, car: Car, tick: Tick) -> float:
+        """Its time in the pit, less what it is seen to have spent on the move."""
+        driven_laps = max(car.motion.odometer_laps - self.entry_laps, 0.0)
+        driving_s = LANE_SLOWNESS * driven_laps * tick.expect.lap_s
+        return tick.time_s - min(
+            self.entered_s + driving_s, max(car.motion.moved_s, self.entered_s)
+        )
+
+    def _wants_charge(self, tick: Tick) -> bool:
+        target_soe = tick.expect.charge_to_soe
+        return target_soe is None or self.peak_soe < target_soe - TARGET_SOE
+
+    def _rising_s(self, gain: float, tick: Tick) -> float:
+        """The first rise may have begun at any time since the reading before."""
+        span_s = tick.time_s - self.peak_s
+        return span_s if self.charging_s else min(span_s, gain / tick.charge_soe(1.0))
+
+
+def needed_s(call: Call | None, tick: Tick) -> float:
+    """The time in the pit that makes a visit a stop, with nothing else to show it."""
+    drive_through_s = tick.settings.telemetry.drive_through_s
+    return drive_through_s if call is None else min(drive_through_s, MOST_OF * call.stop_s)

@@ -1,0 +1,203 @@
+"""From the signals to cues. Each signal is evidence, with its own trust.
+
+signal          shows                            is overruled by
+lap_fraction    moving or standing               nothing
+in_pit          entering and leaving the lane    a car that has gone too far
+charging        a charge                         `in_pit` off; a car that moves
+energy          a charge, or driving             any of the above; too little time
+"""
+
+from dataclasses import dataclass, field
+
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.motion import JITTER_LAPS, STANDING_S
+from advisor.race.pit.phases import Cue, Phase, Sign
+from advisor.race.pit.switch import FLICKER_S, Switch
+from advisor.race.pit.visit import LANE_SLOWNESS, PLUGGED_S, TARGET_SOE, Visit
+from advisor.race.tick import CURRENT_S, Tick
+from advisor.telemetry.reading import Reading
+
+CLEAR_RISE, CLEAR_RISE_LAPS = 0.025, 0.5  # the lesser is more than regeneration gives
+FAR_RISE = 0.06  # where the car should be nowhere near the pit
+CALLED_RISE_LAPS = 0.2
+RISING_S = 10
+LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
+ROLLED_LAPS = 2 * JITTER_LAPS
+PAUSE_S = 20
+CARRIED_ERROR_LAPS = 0.05
+
+
+@dataclass(slots=True)
+class Witness:
+    """The two switches, and the lowest energy of this stint, from which a charge would rise."""
+
+    low_soe: float
+    low_s: float
+    low_laps: float = 0.0  # the odometer then
+    lane: Switch = field(default_factory=Switch)
+    charger: Switch = field(default_factory=Switch)
+    plugged_s: float | None = None  # since when `charging` has been on, on a car at rest
+
+    @property
+    def sees_pit(self) -> bool:
+        """Whether a stop will be known as it is made."""
+        return self.lane.on is not None or self.charger.on is not None
+
+    def would_show_visit(self, car: Car) -> bool:
+        """Whether `in_pit` that stays off rules out a visit. Once a lap, a signal of the box alone
+        may never be on, so it must have shown one, unless there is nothing else to go by."""
+        is_proved = car.position.steady or self.lane.has_shown or not car.energy.measured
+        return self.lane.on is not None and is_proved
+
+    def on_track(self, reading: Reading, car: Car, tick: Tick) -> list[Sign]:
+        """The cues for a car that has been on track."""
+        near, steady = car.near_pit(tick), car.position.steady
+        entered = self.lane.read(reading.in_pit, tick, near or bool(reading.charging), steady)
+        signs = [Sign(Cue.ENTERED, self.lane.since_s)] if entered else []
+        charging = self._charging(reading, car, tick)
+        if self.charger.read(charging, tick, near or entered or steady, steady):
+            signs.append(Sign(Cue.CHARGE_BEGAN, self.plugged_s or tick.time_s))
+        if signs or self._is_seen_on_track(car, tick):
+            return signs
+        if self._has_risen(car, tick):
+            return [Sign(Cue.CHARGE_BEGAN, self.low_s)]
+        return [Sign(Cue.ENTERED, car.motion.moved_s)] if self._has_halted(car, tick) else []
+
+    def in_pit(
+        self, reading: Reading, visit: Visit, phase: Phase, car: Car, tick: Tick
+    ) -> list[Sign]:
+        """The cues for a car on a visit, in the order in which they can have happened."""
+        if self.charger.read(reading.charging, tick, likely=True, can_wait=True):
+            self.charger.flickers |= bool(self.charger.on) and visit.plugged
+        busy = self._is_busy(visit, tick)
+        self.lane.read(reading.in_pit, tick, not busy, car.position.steady)
+        signs = [Sign(Cue.STOOD, tick.time_s)] if visit.is_stop else []
+        if cue := self._of_charge(visit, phase, car, tick):
+            signs.append(Sign(cue, tick.time_s))
+        if sign := self._of_leaving(visit, car, tick):
+            signs.append(sign)
+        return signs
+
+    def follow_energy(self, car: Car, tick: Tick) -> None:
+        """Keep the low point while the energy falls."""
+        if car.energy.level <= self.low_soe or tick.time_s <= 0:
+            self.restart(car)
+
+    def restart(self, car: Car) -> None:
+        """Count any rise from here."""
+        self.low_soe, self.low_s = car.energy.level, car.energy.read.time_s
+        self.low_laps = car.motion.odometer_laps
+
+    def release(self, car: Car, drove_off: bool) -> None:
+        """The visit is over. A signal that is still on after the car has gone is stuck."""
+        for switch in (self.lane, self.charger):
+            if drove_off and switch.on and switch.pending_s is None:
+                switch.give_up()
+            else:
+                switch.release()
+        self.plugged_s = None
+        self.restart(car)
+
+    def _charging(self, reading: Reading, car: Car, tick: Tick) -> bool | None:
+        """`charging`, unless it is only regeneration, as some battery systems report it."""
+        if reading.charging is False:
+            self.plugged_s = None
+        if not reading.charging or self.lane.on:
+            return reading.charging
+        if self.lane.on is False and (reading.in_pit is False or tick.stride_s < FLICKER_S):
+            return None
+        if self.charger.held_on and tick.call_for(car.laps.count) is None:
+            self.charger.give_up()
+        if self.plugged_s is None or car.motion.moving:
+            self.plugged_s = tick.time_s
+        rested_s = tick.time_s - car.motion.moved_s
+        has_halted = rested_s >= STANDING_S and car.near_pit(tick, rested_s)
+        has_lasted = tick.time_s - self.plugged_s >= PLUGGED_S
+        return not car.position.steady or has_halted or has_lasted or None
+
+    def _is_seen_on_track(self, car: Car, tick: Tick) -> bool:
+        """A steady feed's `in_pit` is believed over its energy."""
+        return self.lane.on is False and car.position.steady
+
+    def _has_risen(self, car: Car, tick: Tick) -> bool:
+        """Whether the energy has risen as only a stop can raise it."""
+        energy = car.energy
+        rise = energy.level - self.low_soe - 2 * energy.gauge.error
+        if rise <= 0 or not car.has_new_energy(tick):
+            return False
+        if car.laps.line_s - self.low_s >= car.laps.shortest_s:
+            return False  # it spans a lap, so it is for the audit to judge
+        span_s = tick.time_s - self.low_s
+        driven_laps = car.motion.odometer_laps - self.low_laps if car.motion.has_place(tick) else 0
+        slowness = LANE_SLOWNESS if span_s <= 2 * RISING_S else 1
+        standing_s = span_s - slowness * driven_laps * tick.expect.lap_s
+        rising_s = min(standing_s, energy.changed.time_s - self.low_s)
+        is_swap = tick.settings.charger.swap_s is not None
+        if is_swap:
+            rising_s = tick.time_s - min(car.motion.moved_s, self.low_s)
+        needed_s = max(STANDING_S if is_swap else RISING_S, tick.quickest_charge_s(rise) / 2)
+        return rising_s >= needed_s and rise >= self._least_rise(span_s, car, tick)
+
+    def _least_rise(self, span_s: float, car: Car, tick: Tick) -> float:
+        if not car.near_pit(tick, span_s):
+            return FAR_RISE
+        is_likely = tick.expect.box_called or car.motion.still_s >= STANDING_S
+        laps = CALLED_RISE_LAPS if is_likely else CLEAR_RISE_LAPS
+        least = min(CLEAR_RISE, laps * tick.lap_soe)
+        return max(least, car.energy.gauge.step) if is_likely else max(least, CLEAR_RISE / 2)
+
+    def _has_halted(self, car: Car, tick: Tick) -> bool:
+        """Whether a car that was called in has come to rest by the pit."""
+        if not tick.expect.box_called or self.lane.on is not None or car.flags.flag == "red":
+            return False
+        motion, energy = car.motion, car.energy
+        if motion.has_place(tick):
+            return motion.still_s >= STANDING_S and car.near_pit(tick)
+        rested_s, gauge = motion.rest_s - motion.moved_s, energy.gauge
+        unused = rested_s / tick.expect.lap_s * tick.lap_soe
+        is_flat = car.has_new_energy(tick) and energy.changed.time_s <= motion.moved_s
+        is_long = rested_s >= STANDING_S and unused > 2 * gauge.step and not gauge.lags
+        return is_flat and is_long and _is_at_box(car, rested_s, tick)
+
+    def _is_busy(self, visit: Visit, tick: Tick) -> bool:
+        """Whether it would be odd for the car to leave just now."""
+        target_soe = tick.expect.charge_to_soe or tick.settings.battery.soe_max
+        is_short = visit.peak_soe < target_soe - TARGET_SOE
+        if self.charger.on and self.charger.pending_s is None:
+            return is_short
+        if not visit.is_stop:
+            return tick.time_s - visit.entered_s < FLICKER_S
+        return self.charger.on is None and visit.is_rising(tick) and is_short
+
+    def _of_charge(self, visit: Visit, phase: Phase, car: Car, tick: Tick) -> Cue | None:
+        if phase is Phase.LEAVING:
+            return Cue.CHARGE_BEGAN if visit.is_rising(tick) and not car.motion.moving else None
+        if self.charger.on is not None:
+            return Cue.CHARGE_BEGAN if self.charger.on else Cue.CHARGE_CEASED
+        if visit.is_rising(tick):
+            return Cue.CHARGE_BEGAN
+        flat_s = car.energy.read.time_s - visit.peak_s
+        is_flat = flat_s > PAUSE_S and tick.charge_soe(flat_s) > 3 * car.energy.gauge.step
+        return Cue.CHARGE_CEASED if is_flat else None
+
+    def _of_leaving(self, visit: Visit, car: Car, tick: Tick) -> Sign | None:
+        lap_s = tick.expect.lap_s
+        if visit.by_lane and self.lane.on is False:
+            past_line = car.position.progress if visit.in_lap <= car.laps.count else 0.0
+            return Sign(Cue.EXITED, self.lane.since_s - min(tick.stride_s, past_line * lap_s))
+        rolled = visit.rolled_laps(car)
+        if not visit.is_stop:
+            rolled = (car.motion.odometer_laps - visit.entry_laps) / 2  # there is the way in, too
+        moved_s = round(tick.time_s - rolled * lap_s, 6)
+        if rolled > min(LANE_LAPS, LANE_S / lap_s):
+            return Sign(Cue.DROVE_OFF, moved_s)
+        if rolled <= ROLLED_LAPS:
+            return None
+        return Sign(Cue.ROLLED if self.lane.on or self.charger.on else Cue.EXITED, moved_s)
+
+
+def _is_at_box(car: Car, ago_s: float, tick: Tick) -> bool:
+    """By the carried place alone, which must be past the entry or just over the line."""
+    place = car.position.progress - ago_s / tick.expect.lap_s
+    just_crossed = car.motion.moved_s - car.laps.line_s <= max(tick.stride_s, CURRENT_S)
+    return just_crossed or place >= tick.settings.pit.entry_fraction - CARRIED_ERROR_LAPS
