@@ -167,18 +167,20 @@ LAPS = {
         "energy": "verbrauch",
         "time": "Zeit",
     },
+    "lap,energy_kwh,lap_s\n1,1.5,110\n2,2,100\n3,3,95\nTotal,6.5,305": {},
     "E,lap_s\n1500,110\n2000,100\n3000,95": {"energy": "E", "energy_unit": "wh"},
 }
 
 
 @pytest.mark.parametrize("text", LAPS, ids=range(len(LAPS)))
 def test_lap_tables_as_people_write_them(write, text):
-    """Units are honoured, and only a spoilt row gets a warning."""
+    """Units are honoured, and a row that is left out gets a warning."""
     samples = read_samples(write("rows.csv", text), Headings(**LAPS[text]))
     assert samples.flying
     assert samples.stints.energy_kwh == pytest.approx([1.5, 2, 3])
     assert samples.stints.stint_s == pytest.approx([110, 100, 95])
     assert ("lines 3, 5" in "".join(samples.warnings)) == ("#DIV" in text)
+    assert ("line 5, the total" in "".join(samples.warnings)) == ("Total" in text)
 
 
 @pytest.mark.parametrize(("heading", "named"), [("laps", ""), ("Runden", "Runden")])

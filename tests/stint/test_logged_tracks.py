@@ -66,10 +66,20 @@ def test_drift_makes_no_corner_and_no_step_at_the_line(write, seed):
     assert np.abs(track.sin_slope).max() < 0.002
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_fix_makes_no_bends_on_the_straights(write, seed):
+    """As from a phone, or degrees rounded to five places. A racing car is flat out at 400 m."""
+    noise_m = np.random.default_rng(seed).normal(0, 0.3, (450, 2))
+    track = read_track(write("lap.csv", table("x,y", stadium(np.arange(450) / 450) + noise_m)))
+    assert np.abs(track.at(track.curvature_per_m, np.arange(-250.0, 250))).max() < 1 / 400
+    bend = track.at(track.curvature_per_m, np.arange(350.0, 560))
+    assert np.sqrt(np.mean((100 * bend - 1) ** 2)) < 0.1
+
+
 def test_a_standing_car_and_a_lost_fix_spoil_nothing(write):
-    """A receiver with no fix writes zeros."""
+    """A receiver with no fix writes zeros, or some far place."""
     points = degrees(stadium(np.linspace(0, 1, 300, endpoint=False)))
-    rows = [*[points[0]] * 50, *points[:99], (0, 0), ("#N/A", ""), *points[101:]]
+    rows = [*[points[0]] * 50, *points[:129], (0, 0), ("#N/A", ""), (1, 2), *points[132:]]
     track = read_track(write("lap.csv", table("LongX,LatY", rows)))
     assert_is_the_stadium(track)
     assert len(track.notes) == 2

@@ -27,7 +27,7 @@ CIRCLES = {
     "coarse.csv": table("x,y", circle(24)),
     "dense.csv": table("x,y", circle(9000)),
     "degrees.csv": table("lon,lat", RING),
-    "curvature.csv": table("distance_m,curvature", [(0, 0.005), (1256.64, 0.005)]),
+    "curvature.csv": table("distance_m,curvature_per_m", [(0, 0.005), (1256.64, 0.005)]),
     "lap.geojson": json.dumps({"type": "FeatureCollection", "features": [PIT_LANE, LAP]}),
     "polygon.json": json.dumps({"type": "Polygon", "coordinates": [[*RING, RING[0]]]}),
     "parts.geojson": json.dumps({"type": "MultiLineString", "coordinates": [RING[:31], RING[30:]]}),

@@ -17,6 +17,7 @@ from advisor.stint.fitting.stints import LAP_KWH, LAP_S, LEAST_ENERGIES, Stints
 
 MAX_BYTES = 4 * 2**20
 MAX_ROWS = 10_000
+TOTAL_WITHIN = 0.002  # of a sum, for the rounding of its terms
 
 _ENERGY_NAMES = ("energy", "energy used", "energy per lap", "energy consumed", "consumption")
 _ENERGY_KINDS = ("", "lap", "stint", "net", "used", "battery", "raw")
@@ -77,14 +78,15 @@ def read_samples(path: Path, headings: Headings | None = None) -> Samples:
     table = _read(path, headings.columns())
     time, flying = _time_column(table, laps_named=bool(headings.laps))
     needed = [ENERGY.name, time] if flying else [LAPS.name, ENERGY.name, time]
-    table = table.complete(*needed)
+    table = _without_totals(table.complete(*needed), time)
     laps = np.ones(len(table.rows)) if flying else _laps(table)
     stints = Stints(laps, _kwh(table, ENERGY), np.array(table.numbers(time)))
     _check_range(table, ENERGY.name, stints.kwh_per_lap, LAP_KWH, "kWh")
     _check_range(table, time, stints.stint_s / laps, LAP_S, "s")
     if stints.energies < LEAST_ENERGIES:
         raise InputError(
-            f"{path}: a map needs rows at {LEAST_ENERGIES} or more different energies a lap; "
+            f"{path}: a map needs rows at {LEAST_ENERGIES} or more different energies a lap, with "
+            f"a number under each of {', '.join(map(table.heading, needed))}; "
             "add some, from hard saving to flat out"
         )
     read = [*needed, HEAT.name] if HEAT.name in table.columns else needed
@@ -110,7 +112,7 @@ def read_heat(path: Path) -> tuple[LapHeat, tuple[str, ...]]:
     _check_range(table, ENERGY.name, energy_kwh, LAP_KWH, "kWh")
     if lap_heat := fit_heat(energy_kwh, _heat_kwh(table, energy_kwh)):
         return lap_heat, table.warnings
-    raise InputError(f"{path}: it has no rows below its header; add some")
+    raise InputError(f"{path}: it has no rows with both figures; add some")
 
 
 def _read(path: Path, columns: list[Column]) -> Table:
@@ -149,6 +151,17 @@ def _counts_stints(table: Table) -> bool:
         return False
     is_one_length = laps.min() == laps.max() > 1
     return bool(is_one_length or np.log(time_s / laps).std() < np.log(time_s).std())
+
+
+def _without_totals(table: Table, time: str) -> Table:
+    """A spreadsheet's last row may add up those above it, and would pass for a very slow lap."""
+    figures = np.column_stack([table.numbers(ENERGY.name), table.numbers(time)])
+    if len(figures) <= LEAST_ENERGIES:
+        return table
+    if not np.allclose(figures[-1], figures[:-1].sum(axis=0), rtol=TOTAL_WITHIN, atol=0):
+        return table
+    warning = f"{table.path}: left out line {table.rows[-1].line}, the total of those above it"
+    return replace(table, rows=table.rows[:-1], warnings=(*table.warnings, warning))
 
 
 def _laps(table: Table) -> Array:

@@ -20,6 +20,9 @@ from advisor.stint.units import MAD_TO_SIGMA
 LEAST_POINTS = 8
 MAX_BELL_M = 6.0  # a wider blur would open out real hairpins
 CURVATURE_NOISE_PER_M = 5e-4  # what may be left of the points' noise: a bend of 2 km radius
+MAX_WIDE_BELL_M = 15.0  # for the wobbles alone
+LEAST_GAPS = 1.2  # in a bell: between points further apart, what looks like noise is the road
+WOBBLE_SIGMAS = 3.0
 SLOPE_BELL_M = (10.0, 100.0)
 SLOPE_NOISE = 0.005
 MAX_SIN_SLOPE = 0.4
@@ -39,7 +42,8 @@ def track_from_line(line: Line) -> Track:
     gaps_m = _gaps_m(line.points_m)
     check_length(float(gaps_m.sum()))
     gap_m = float(np.median(gaps_m))
-    bell_m = _bell_for_plan_m(_forward_turns_rad(line), gap_m)
+    needed_m = _bell_for_plan_m(_forward_turns_rad(line), gap_m)
+    bell_m = float(np.clip(needed_m, RESOLUTION_M, MAX_BELL_M))
     seam_m = SEAM_WIDTHS * (bell_m + float(gaps_m[[-2, -1, 0]].max()))
     points_m = without_drift(line, partial(_roughness, bell_m=bell_m, within_m=seam_m))
     plan_m, height_m = _smoothed(points_m, bell_m)
@@ -47,6 +51,8 @@ def track_from_line(line: Line) -> Track:
     steps_m = _gaps_m(np.column_stack([plan_m, _blurred(height_m, slope_bell_m)]))
     distance_m, length_m = np.cumsum(steps_m) - steps_m, float(steps_m.sum())
     curvature_per_m = _curvature_per_m(plan_m, steps_m)
+    if (wide_m := min(needed_m, MAX_WIDE_BELL_M)) > max(MAX_BELL_M, LEAST_GAPS * gap_m):
+        curvature_per_m = _without_wobbles(curvature_per_m, wide_m)
     track = track_from_profile(distance_m, curvature_per_m, height_m, length_m, slope_bell_m)
     tightest = np.abs(curvature_per_m).argmax()
     if abs(curvature_per_m[tightest]) > 1 / LEAST_RADIUS_M:
@@ -119,8 +125,15 @@ def _bell_for_plan_m(turns_rad: Array, gap_m: float) -> float:
     """Noise σ on points h apart leaves curvature of variance 3σ²h / (8√π·w⁵) under a bell of w."""
     # Second differences of the turns are fourth differences of the line, over h.
     noise_m = _noise(np.diff(turns_rad, 2)) * gap_m
-    needed_m = (3 * gap_m / (8 * np.sqrt(np.pi)) * (noise_m / CURVATURE_NOISE_PER_M) ** 2) ** 0.2
-    return float(np.clip(needed_m, RESOLUTION_M, MAX_BELL_M))
+    return float((3 * gap_m / (8 * np.sqrt(np.pi)) * (noise_m / CURVATURE_NOISE_PER_M) ** 2) ** 0.2)
+
+
+def _without_wobbles(curvature_per_m: Array, needed_m: float) -> Array:
+    """Blurred on to the bell that the noise needs, but for what stands out of that noise."""
+    blurred = _blurred(curvature_per_m, np.sqrt(needed_m**2 - MAX_BELL_M**2))
+    noise_per_m = CURVATURE_NOISE_PER_M * (needed_m / MAX_BELL_M) ** 2.5
+    detail, most = curvature_per_m - blurred, WOBBLE_SIGMAS * noise_per_m
+    return np.asarray(blurred + detail - np.clip(detail, -most, most))
 
 
 def _bell_for_height_m(height_m: Array, gap_m: float) -> float:

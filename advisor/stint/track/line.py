@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from advisor.conemap import Array
 from advisor.stint.track.earth import has_fix, project
+from advisor.stint.track.lap import ShapeError
 
 SAME_POINT_M = 1.0
 MAX_CLOSING_SHARE = 0.25
@@ -34,6 +35,8 @@ class Line:
         table[:, 2] = _filled(table[:, 2])
         line = cls(table, name, times_s)[has_fix(table)]
         lost = len(table) - len(line.points_m)
+        if lost == len(table):
+            raise ShapeError("its positions are too far apart for a lap; give them in degrees")
         warnings = (f"left out {lost:,} of its positions, with no fix",) if lost else ()
         return replace(line, points_m=project(line.points_m), warnings=warnings)
 

@@ -80,7 +80,7 @@ def _shape_columns(table: Table) -> tuple[Column, Column]:
 def _only_lap(table: Table, shape: tuple[Column, Column], choice: Choice) -> Track:
     table, rows = _rows(table, shape)
     if len(rows) < 2:
-        raise ShapeError("it has fewer than two rows below its header; give the whole lap")
+        raise ShapeError("it has fewer than two rows with a position; give the whole lap")
     if CURVATURE in shape:
         check_one_lap(choice)
         return _from_curvature(table, rows)
