@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, TypeAdapter
 
-from advisor.advice.commands import COMMANDS, Ack
+from advisor.advice.commands import COMMANDS, Ack, WhatIfAck
 from advisor.advice.output.message import Advice
 from advisor.notices.registry import BY_SOURCE
 from advisor.service.status import Status
@@ -33,6 +33,7 @@ def files() -> dict[Path, str]:
         "advice": Advice.model_json_schema(mode="serialization"),
         "status": Status.model_json_schema(mode="serialization"),
         "ack": Ack.model_json_schema(mode="serialization"),
+        "what_if_ack": WhatIfAck.model_json_schema(mode="serialization"),
         "command": COMMANDS.json_schema(),
         "telemetry": TypeAdapter(Reading).json_schema(),
     }
@@ -116,6 +117,9 @@ def _warnings() -> Iterator[str]:
 def _messages() -> Iterator[str]:
     for title, message in (("Advice", Advice), ("Status", Status), ("Ack", Ack)):
         yield from _table(f"{title} fields", ["Field", "Meaning"], list(_field_rows(message)))
+    added = [name for name in WhatIfAck.model_fields if name not in Ack.model_fields]
+    rows = [[f"`{name}`", WhatIfAck.model_fields[name].description or ""] for name in added]
+    yield from _table("What a what-if's ack adds", ["Field", "Meaning"], rows)
 
 
 def _field_rows(message: type[BaseModel], prefix: str = "") -> Iterator[list[str]]:

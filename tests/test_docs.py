@@ -15,6 +15,7 @@ import pytest
 import typer
 
 from advisor.cli.app import app
+from advisor.notices.registry import BY_SOURCE
 from advisor.settings import Settings
 from advisor.settings.load import load_settings
 from docs import reference
@@ -119,11 +120,11 @@ def test_the_generated_files_are_current():
     assert not stale, "run `make reference`"
 
 
-def test_every_warning_of_the_planner_is_explained():
-    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("advisor/advice/*.py"))
-    raised = set(re.findall(r'(?:Notice\(\s*"|"(?=cannot_))(\w+)', source))
-    section = PAGES[ROOT / "docs/race-day.md"].partition("## Warnings")[2]
-    assert set(re.findall(r"^\| `(\w+)`", section, re.MULTILINE)) == raised
+def test_each_warning_has_a_code_of_its_own():
+    codes = [kind.code for kinds in BY_SOURCE.values() for kind in kinds]
+    meanings = {(kind.code, kind.meaning) for kinds in BY_SOURCE.values() for kind in kinds}
+    assert "cannot_reach_pit" in codes
+    assert len(meanings) == len(set(codes))
 
 
 def test_links_and_file_names_lead_somewhere():

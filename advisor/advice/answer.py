@@ -2,29 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from advisor.advice import compose
 from advisor.advice.decision import decide
-from advisor.advice.framing import frame
+from advisor.advice.framing import problem_of
+from advisor.advice.output import compose
 from advisor.advice.output.message import Advice
+from advisor.advice.output.reasons import explain
 from advisor.advice.question import Question
-from advisor.advice.reasons import explain
-from advisor.planner.solve import UnsoundPlanError
+from advisor.model.check import UnsoundPlanError
 
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip
 
 
 def answer(question: Question, scip: "Scip | None") -> Advice:
-    """Without `scip`, the plan is the table search's, labelled as a fallback."""
-    framed = frame(question)
-    if framed is None:
+    """Without `scip`, the plan is the search's, labelled as a fallback."""
+    problem = problem_of(question)
+    if problem is None:
         return compose.finished(question)
     if question.stale:
         return compose.withdrawn(question, "No telemetry: the call is withdrawn until it returns.")
-    if framed.problem.finish.kind == "distance" and framed.problem.finish.laps <= 0:
+    if problem.finish.most_laps <= 0:
         return compose.bare(question, "go", "Go: the flag is at the line, just past the box.")
     try:
-        decision = decide(question, framed, scip)
+        decision = decide(question, problem, scip)
     except UnsoundPlanError as error:
         return compose.withdrawn(question, f"No sound advice: {error}.")
     if decision is None:

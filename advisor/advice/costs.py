@@ -4,9 +4,11 @@ from dataclasses import replace
 from typing import Literal
 
 from advisor.advice.decision import Decision, decide
-from advisor.advice.framing import frame
+from advisor.advice.framing import problem_of
 from advisor.advice.output.message import Override
 from advisor.advice.question import Overrides, Question
+from advisor.model.check import UnsoundPlanError
+from advisor.rules.pit_entry import is_past_call
 
 Action = Literal["pit_lap", "charge", "reserve", "caution_end"]
 FIELDS: dict[Action, tuple[str, ...]] = {
@@ -14,6 +16,15 @@ FIELDS: dict[Action, tuple[str, ...]] = {
     "charge": ("charge_to_soe", "charge_s"),
     "reserve": ("reserve_kwh",),
     "caution_end": ("caution_end_s",),
+}
+# An override that brings one of these warnings cannot be kept.
+BREACHES = {
+    "override_ignored",
+    "in_reserve",
+    "cannot_reach_pit",
+    "cannot_finish",
+    "emergency_stop",
+    "driver_limit",
 }
 
 
@@ -37,41 +48,46 @@ def price(question: Question, overrides: Overrides) -> tuple[float, float] | Non
     if question.state.pit and overrides.pit_lap is not None:
         question = _on_leaving(question)
     free, ordered = (_decide_afresh(question, each) for each in (Overrides(), overrides))
-    if (
-        free is None
-        or ordered is None
-        or any(n.code == "override_ignored" for n in ordered.notices)
-    ):
+    if free is None or ordered is None or _breaches(ordered) - _breaches(free):
         return None
-    loss_s, loss_laps = ordered.survey.behind(free.survey, ordered.option.pit)
-    if ordered.survey.problem == free.survey.problem:
-        loss_s = ordered.option.loss_s
+    survey = ordered.choice.survey
+    loss_s, loss_laps = ordered.solved.behind(free.solved, survey.lap_s)
+    if survey.problem == free.choice.survey.problem and survey.problem.crew is None:
+        # Prices allow for an early green, as plans do not.
+        loss_s = ordered.options[ordered.solved.pit].loss_s
     return round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0
+
+
+def _breaches(decision: Decision) -> set[str]:
+    return {notice.code for notice in decision.notices} & BREACHES
 
 
 def why_not(question: Question, overrides: Overrides) -> str:
     """Why no plan keeps to these overrides, which a command would put in place of the
     question's."""
-    framed = frame(question)
-    if framed is None:
+    problem = problem_of(question)
+    if problem is None:
         return "The race is over."
     lap = overrides.pit_lap
     if lap is None or replace(question.overrides, pit_lap=lap) != overrides:
         return "No plan keeps to that within the limits and the other overrides."
     pit = lap - question.laps
-    if framed.committed:
+    if question.is_called_in and is_past_call(question, problem) and problem.pits.is_open(1):
         return "It is too late to reverse the call to box this lap."
-    if pit < framed.reachable_pit:
+    if pit < problem.pits.earliest:
         return "The car is too near the pit entry to be called in on this lap."
-    if pit < framed.problem.earliest_pit:
+    if pit in problem.pits.closed:
         return "The pit lane is closed."
-    return f"Energy, the longest stint or the time left rule out a stop on lap {lap}."
+    return f"Energy, the stop rules or the time left rule out a stop on lap {lap}."
 
 
 def _decide_afresh(question: Question, overrides: Overrides) -> Decision | None:
     question = replace(question, overrides=overrides, commanded=True)
-    framed = frame(question)
-    return decide(question, framed, None) if framed else None
+    problem = problem_of(question)
+    try:
+        return decide(question, problem, None) if problem else None
+    except UnsoundPlanError:
+        return None
 
 
 def _on_leaving(question: Question) -> Question:
@@ -89,5 +105,6 @@ def _on_leaving(question: Question) -> Question:
         pit=None,
         stops_done=(state.stops_done or 0) + 1,
         stint_start_s=state.race_time_s + wait_s,
+        stint_laps=0,
     )
     return replace(question, state=leaving)

@@ -1,107 +1,98 @@
-"""Choosing among the feasible plans: the engineer's orders, then precautions, then steadiness."""
+"""From a problem to the plan that is published: choose, prove, steady, fit the last lap, check."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-from advisor.advice.charge import with_charge
-from advisor.advice.concessions import broken_limits, least_bad, repaid
-from advisor.advice.framing import Frame, charging_under_red
-from advisor.advice.precautions import Rule, precaution, stint_risk
+from advisor.advice.choosing import Choice, choose
 from advisor.advice.question import Question
+from advisor.advice.staffing import staffed
+from advisor.advice.steadiness import steadied, topped
+from advisor.model.check import checked
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem
 from advisor.notices import Notice
-from advisor.planner.last_lap import has_spare_lap, slowed, without_spare_lap
-from advisor.planner.options import Option, Options, best_of
-from advisor.planner.plan import Plan
-from advisor.planner.search import Survey
-from advisor.planner.solve import Solution, solve
-from advisor.race.state import Change
+from advisor.planner.last_lap import Driven, as_driven, lasts
+from advisor.planner.proof import Proof
+from advisor.planner.search import Option, Options
+from advisor.rules.book import RULES
 
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip
 
-
-Ground = Literal["best", "pinned", "committed", "standing", "red"] | Rule
+WORST_FIRST = ("cannot_reach_pit", "cannot_finish", "in_reserve", "emergency_stop")
 
 
 @dataclass(frozen=True)
 class Decision:
-    framed: Frame
-    survey: Survey
-    option: Option
-    ground: Ground
-    solution: Solution
-    plan: Plan  # the solution's, as it is to be driven
-    last_lap: Literal["clear", "spare", "eased"]
+    problem: Problem  # with every rule in force, before any was given up
+    choice: Choice
+    proof: Proof  # of the best plan within the choice's limits
+    solved: Plan  # that plan, or one nearly as good that keeps the call steady
+    driven: Driven
     notices: tuple[Notice, ...]
 
+    @property
+    def plan(self) -> Plan:
+        """The one that is published."""
+        return self.driven.plan
 
-def decide(question: Question, framed: Frame, scip: "Scip | None") -> Decision | None:
-    """None if there is no plan at all."""
-    conceded = least_bad(framed, may_concede=question.forced_stops is None)
-    if conceded is None:
-        return None
-    survey, notices = with_charge(question, conceded.survey)
-    pit, ground = _choose_pit(question, framed, survey)
-    if (pinned := question.overrides.pit_lap) and not framed.problem.in_box and ground != "pinned":
-        notices.append(
-            Notice("override_ignored", f"The pinned stop on lap {pinned} cannot be kept.")
+    @cached_property
+    def options(self) -> Options:
+        """The search's prices. Where SCIP did better on another lap, that lap's is corrected."""
+        survey, seed, best = self.choice.survey, self.choice.plan, self.proof.plan
+        if best is seed or best.problem.turns:
+            return survey.options
+        gain_s, gain_laps = seed.behind(best, survey.lap_s)
+        chosen = survey.options[seed.pit]
+        found = Option(
+            best.pit, best.position, chosen.loss_s - gain_s, chosen.loss_laps - gain_laps
         )
-    if ground != "pinned" and (red := _red_stop(question, framed, survey)):
-        survey, pit, ground = red, 1, "red"
+        options = survey.options | {best.pit: found}
+        least_s, least_laps = min(found.loss_s, 0.0), min(found.loss_laps, 0.0)
+        return {
+            pit: replace(each, loss_s=each.loss_s - least_s, loss_laps=each.loss_laps - least_laps)
+            for pit, each in options.items()
+        }
 
-    solution = solve(survey, pit, scip)
-    finish, problem, plan = framed.problem.finish, survey.problem, solution.plan
-    last_lap: Literal["clear", "spare", "eased"] = "clear"
-    if ground == "red":
-        pass  # its clock counts the suspension, so the finish waits for the plan in the box
-    elif problem.finish.kind == "line" and has_spare_lap(finish, plan):
-        plan, last_lap = without_spare_lap(problem, plan), "spare"
-    elif problem.finish.kind == "line" and (eased := slowed(finish, problem, plan)) is not plan:
-        plan, last_lap = eased, "eased"
-    plan = repaid(framed, plan, conceded.borrowed_kwh)
-    notices[:0] = [*broken_limits(framed, plan), *stint_risk(framed.problem, solution.plan)]
-    option = survey.options.get(plan.pit, survey.options[pit])
-    return Decision(framed, survey, option, ground, solution, plan, last_lap, tuple(notices))
+    @property
+    def gap_laps(self) -> float | None:
+        """SCIP's gap, plus what a steady call gives away."""
+        if self.proof.gap_laps is None:
+            return None
+        loss_s, loss_laps = self.solved.behind(self.proof.plan, self.choice.survey.lap_s)
+        return self.proof.gap_laps + max(loss_s / self.choice.survey.lap_s, loss_laps, 0.0)
 
 
-def _choose_pit(question: Question, framed: Frame, survey: Survey) -> tuple[int | None, Ground]:
-    assert survey.best
-    options, pinned = survey.options, question.overrides.pit_lap
-    if framed.committed and 1 in options:
-        return 1, "pinned" if pinned == question.laps + 1 else "committed"
-    if pinned is not None and not framed.problem.in_box and pinned - question.laps in options:
-        return pinned - question.laps, "pinned"
-    prudent = precaution(question, framed.problem)
-    options = prudent.allowed(options)
-    if survey.best.pit in options:
-        return _standing(question, options, survey.best) or (survey.best.pit, "best")
-    best = best_of(options)
-    assert best
-    pit, _ = _standing(question, options, best) or (best.pit, None)
-    return pit, prudent.rule
-
-
-def _standing(
-    question: Question, options: Options, best: Option
-) -> tuple[int | None, Ground] | None:
-    """The standing pit lap, if it is to be kept although another is the best."""
-    standing, planner = question.standing, question.settings.planner
-    if standing is None or standing.total_laps is None or question.state.pit or question.commanded:
+def decide(question: Question, problem: Problem, scip: "Scip | None") -> Decision | None:
+    """None if there is no plan at all. Raises UnsoundPlanError if the plan fails its check."""
+    choice = choose(question, problem)
+    if choice is None:
         return None
-    pit = None if standing.pit_lap is None else standing.pit_lap - question.laps
-    if pit not in options or pit == best.pit:
-        return None
-    late = standing.call == "box" and question.state.lap_fraction >= planner.commit_fraction
-    if late and not question.changes & {Change.FLAG, Change.PIT_LANE}:
-        return pit, "committed"
-    close = options[pit].loss_s - best.loss_s <= planner.switch_margin_s
-    return (pit, "standing") if close and options[pit].loss_laps - best.loss_laps < 1 else None
+    proof = _proved(choice, scip)
+    solved, is_reshaped = staffed(question, choice, steadied(question, choice, proof.plan))
+    if full := topped(question, solved):
+        solved, is_reshaped = staffed(question, choice, full)
+    if is_reshaped:
+        proof = Proof(solved, solve_s=proof.solve_s)
+    # Under a red flag the stop holds the suspension, so the last lap waits for the restart.
+    waits = question.red_s and solved.pit == 1
+    driven = Driven(solved, "clear") if waits else as_driven(problem.finish, solved)
+    checked(driven.plan)
+    warnings = [notice for rule in RULES for notice in rule.warn(question, problem, driven.plan)]
+    by_code = {notice.code: notice for notice in reversed(warnings)}
+    worst = [by_code.pop(code) for code in WORST_FIRST if code in by_code]
+    notices = (*worst, *reversed(by_code.values()), *choice.refusals)
+    return Decision(problem, choice, proof, solved, driven, notices)
 
 
-def _red_stop(question: Question, framed: Frame, staying: Survey) -> Survey | None:
-    """Charging under red is free, so the car comes in unless it has no use for the energy."""
-    problem = charging_under_red(question, framed)
-    if problem is None or not staying.best or 1 not in (survey := Survey(problem)).options:
-        return None
-    gain_laps = survey.options[1].position - staying.best.position
-    return survey if gain_laps > 0 or (gain_laps == 0 and staying.best.pit is not None) else None
+def _proved(choice: Choice, scip: "Scip | None") -> Proof:
+    crew = choice.plan.problem.crew
+    if scip is None or (crew and not crew.are_alike):  # then the rota will reshape the plan
+        return Proof(choice.plan)
+    from advisor.planner.scip.proof import prove  # SCIP is slow to import, and not always wanted
+
+    proof = prove(choice.plan, choice.survey, scip)
+    if proof.plan is choice.plan or lasts(choice.plan.problem.finish, proof.plan):
+        return proof
+    return Proof(choice.plan, solve_s=proof.solve_s)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from advisor.conemap import Array
 
-POWER_STEP = 1.1  # a sloping curve is cut where its power has changed by this ratio
+POWER_STEP = 1.05  # a sloping curve is cut where its power has changed by this ratio
 # A rise in power that is this slight is averaged away, which spares the planner carrying energy.
 SLIGHT_RISE = 0.015
 CORNER_KWH = 1e-7  # corners closer than this are one

@@ -65,7 +65,7 @@ def _pit_limits(plan: Plan) -> Iterator[tuple[str, bool]]:
     yield "stops between lines", all(map(_is_whole, ends))
     if not problem.in_box:
         yield "stops before the pit can be reached", pit >= problem.pits.earliest
-        yield "stops in a closed pit lane", pit not in problem.pits.closed
+        yield "stops in a closed pit lane", problem.pits.is_open(max(pit, problem.pits.earliest))
         yield "stops before the window opens", plan.stints[0].drive_s >= problem.opens_s - SLACK_S
     if plan.stops > 1 or not problem.in_box:
         yield "stops after the window closes", plan.last_stop_s <= problem.closes_s + SLACK_S

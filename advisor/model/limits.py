@@ -103,12 +103,13 @@ class PitLaps:
     """Where the next stop may come, in laps from the line that the car last crossed."""
 
     earliest: int = 1
+    latest: float = math.inf
     closed: frozenset[int] = frozenset()
     only: frozenset[int | None] | None = None  # None among them stands for no stop at all
     caps_kwh: tuple[tuple[int, float], ...] = ()  # the most that a stop on that lap may add
 
     def is_open(self, pit: int) -> bool:
-        return pit >= self.earliest and pit not in self.closed
+        return self.earliest <= pit <= self.latest and pit not in self.closed
 
     def is_wanted(self, pit: int | None) -> bool:
         return self.only is None or pit in self.only

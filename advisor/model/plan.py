@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from advisor.conemap.cones import LEAST_LAPS, Kind, Numbers
 from advisor.model import heat
+from advisor.model.crew import Drive
 from advisor.model.problem import Problem
 
 
@@ -82,6 +84,20 @@ class Plan:
     def deciding_s(self) -> float:
         return self.crossing(self.problem.finish.after)[0]
 
+    @cached_property
+    def drives(self) -> tuple[Drive, ...]:
+        """Who drives each stint and when, once the drivers are chosen."""
+        crew = self.problem.crew
+        if crew is None or len(self.problem.turns) != self.stops:
+            return ()
+        drivers = [crew.seated, *(turn.driver for turn in self.problem.turns)]
+        ends_s = accumulate(stint.time_s for stint in self.stints)
+        drives = [
+            Drive(driver, end_s - stint.drive_s - stint.delay_s, end_s)
+            for driver, stint, end_s in zip(drivers, self.stints, ends_s, strict=True)
+        ]
+        return tuple(drives[int(self.problem.in_box) :])
+
     def crossing(self, before_flag: int) -> tuple[float, float]:
         """When the car is so many laps from the flag, and the share of its last green laps
         that it has driven by then."""
@@ -100,6 +116,11 @@ class Plan:
         if min(self.position, other.position) >= self.problem.finish.most_laps:
             return other.time_s - self.time_s
         return laps * lap_s
+
+    def behind(self, other: "Plan", lap_s: float) -> tuple[float, float]:
+        """The extra time that it would take over another plan's distance, and the laps it lacks."""
+        laps = other.position - self.position
+        return self.time_s - other.time_s + laps * lap_s, laps
 
 
 def play(problem: Problem, runs: Sequence[Run]) -> Plan:

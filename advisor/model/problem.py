@@ -6,12 +6,14 @@ is at the line.
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from advisor.conemap import Array, End, Start
 from advisor.conemap.cones import Kind
+from advisor.model.crew import Crew
 from advisor.model.finish import Finish
 from advisor.model.limits import PitLaps, StintLimits, StopLimits
 from advisor.model.pack import Pack
@@ -27,6 +29,14 @@ class Setup:
     stint: StintLimits
     stop: StopLimits
     pack: Pack | None = None
+
+
+class Turn(NamedTuple):
+    """A driver's stint, and the stop before it."""
+
+    driver: int
+    stop: StopLimits
+    stint: StintLimits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +65,20 @@ class Problem:
     opens_s: float = -math.inf
     closes_s: float = math.inf
 
+    # The drivers. Once they are chosen, each stint to come has limits of its own.
+    crew: Crew | None = None
+    turns: tuple[Turn, ...] = ()
+
     def stop(self, number: int) -> StopLimits:
         """The limits of the stop before stint `number`, where the current stint is 0."""
+        if self.turns:
+            return self.turns[number - 1].stop
         return self.next_stop if number == 1 else self.setup.stop
 
     def stint(self, number: int) -> StintLimits:
-        return self.current if number == 0 else self.setup.stint
+        if number == 0:
+            return self.current
+        return self.turns[number - 1].stint if self.turns else self.setup.stint
 
     @property
     def may_run_to_flag(self) -> bool:

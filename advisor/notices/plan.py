@@ -47,6 +47,42 @@ STOPS_MISSING = Kind(
     meaning="No time is left for all the mandatory stops",
     remedy="Check `stops_done` against your own count",
 )
+OUTSIDE_WINDOW = Kind(
+    code="outside_window",
+    text="The car needs a stop {}, outside {}.",
+    meaning="No plan reaches the flag with every stop inside its window",
+    remedy="Expect a penalty, or weigh it against parking the car",
+)
+MUST_SAVE = Kind(
+    code="must_save",
+    text="At the energy that the driver really uses, the car does not finish: save energy now.",
+    meaning="The plan reaches the flag only if the driver comes down to the target",
+    remedy="Hold the driver to the target",
+)
+WILL_DERATE = Kind(
+    code="will_derate",
+    text="No plan keeps the battery under its limit: it will derate, so expect slower laps.",
+    meaning="The other rules want a pace that the pack cannot hold, so the plan leaves heat out",
+    remedy="Expect the plan's times to slip, and watch the longest stint",
+)
+DRIVER_LIMIT = Kind(
+    code="driver_limit",
+    text="No plan keeps every driver's limits: {}.",
+    meaning="The best plan breaks a limit on a driver's time. The text names the first",
+    remedy="Check the drivers' clocks against the official ones, and lift any pin",
+)
+DRIVER_DUE = Kind(
+    code="driver_due",
+    text="{} must be out of the car within {:.0f} s, or pass {}.",
+    meaning="The driver is within two laps of a limit, so a missed stop or a flag would break it",
+    remedy="Make sure that the driver boxes as called",
+)
+DRIVER_OWED = Kind(
+    code="driver_owed",
+    text="{} must get in at the next stop to reach min_s.",
+    meaning="A driver's least time can still be met, but by no later stop than the next",
+    remedy="Have that driver ready",
+)
 OVERRIDE_IGNORED = Kind(
     code="override_ignored",
     text="{} cannot be kept.",
@@ -80,7 +116,7 @@ LEADER_UNKNOWN = Kind(
 )
 STOPS_UNKNOWN = Kind(
     code="stops_unknown",
-    text="Earlier stops are unknown, so none count as mandatory ones: send stops_done.",
+    text="Earlier stops are unknown, so none count toward the rules: send stops_done.",
     meaning="It joined mid-race, and counts no earlier stop toward the least or the most allowed",
     remedy="Send `stops_done`, or set it with `correct`",
 )
@@ -92,7 +128,7 @@ STINT_START_UNKNOWN = Kind(
 )
 SOLVER_FALLBACK = Kind(
     code="solver_fallback",
-    text="{}: this is the table search's plan.",
+    text="{}: this is the search's plan.",
     meaning="SCIP failed or ran out of time",
     remedy="Nothing: the plan is checked, only not proved best",
 )

@@ -15,7 +15,7 @@ from advisor.planner.current import Arrivals
 from advisor.planner.legs import ALLOWANCE, Legs
 
 PART_LAP = 0.25  # the step of the grid on which last stints are known
-SETUPS_KEPT = 8  # a what-if or an override's price must not push out the live race's
+SETUPS_KEPT = 32  # one for each driver; and a what-if must not push out the live race's
 
 
 @dataclass(frozen=True)

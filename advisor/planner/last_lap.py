@@ -1,4 +1,4 @@
-"""A `line` finish ends only when the car crosses after time is up.
+"""A race that ends at the line ends only when the car crosses it after time is up.
 
 If the plan's last crossing might come too early, the car either carries the energy for one more
 lap, or slows down to be sure that it does not have to drive it.
@@ -6,110 +6,117 @@ lap, or slows down to be sure that it does not have to drive it.
 
 import math
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from advisor.planner.plan import SLACK_S, Plan, crossing
-from advisor.planner.problem import Finish, Problem
-from advisor.planner.search import Survey
-from advisor.planner.tables import tables_for
+from advisor.model.check import SLACK_S, faults
+from advisor.model.finish import Finish
+from advisor.model.limits import flying_kwh
+from advisor.model.plan import Plan, Run, play
+from advisor.model.problem import Problem
+from advisor.planner.cycles import stints_for
+from advisor.planner.search import Survey, survey_of
+
+TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has not lasted it
+LONGEST_WAIT_LAPS = 2  # where stops are limited; beyond it, parking the car is no plan
+PACES = 256
 
 
-def survey_to_the_end(problem: Problem) -> Survey:
-    """A survey whose best plan is sure to last the race."""
-    survey, finish = Survey(problem), problem.finish
-    if finish.kind != "line" or survey.best is None:
-        return survey
-    latest_s = finish.time_s + finish.window_s
-    one_more = survey.best.position + 1
-    if finish.window_s and survey.deciding_s(one_more) <= latest_s:
-        wide = Survey(replace(problem, finish=replace(finish, time_s=latest_s)), survey.endings)
+class Driven(NamedTuple):
+    """A plan as it is to be driven, and what was done about its last lap."""
+
+    plan: Plan
+    last_lap: Literal["clear", "spare", "eased"]
+
+
+def survey_to_the_end(problem: Problem) -> Survey | None:
+    """A survey whose best plan is sure to last the race, if there is one."""
+    survey, finish = survey_of(problem), problem.finish
+    if survey.best is None or (plan := survey.plan(survey.best.pit)) is None:
+        return None
+    may_need_more = finish.after and finish.window_s and plan.position < finish.most_laps
+    if may_need_more and survey.prices.deciding_s(plan.position + 1) <= finish.latest_s:
+        wide = survey_of(replace(problem, finish=_widened(finish)))
+        longer = wide.best and wide.plan(wide.best.pit)
         # A lap that may never be driven is not worth a stop of its own.
-        if wide.best and (
-            wide.best.pit is None or wide.runs(wide.best.pit)[-1].laps > finish.after
-        ):
+        if longer and (not longer.stops or longer.runs[-1].laps > finish.after):
             return wide
-    if _too_early_s(finish, problem, slowed(finish, problem, survey.plan(survey.best.pit))) > 1:
-        return Survey(replace(problem, finish=Finish("distance", laps=round(one_more))))
-    return survey
+    return survey if lasts(finish, plan) else None
 
 
-def has_spare_lap(finish: Finish, plan: Plan) -> bool:
-    """Whether the plan's last lap is driven only if a close crossing falls before the end."""
-    return (
-        finish.kind == "line"
-        and plan.position > finish.after
-        and plan.stints[-1].laps > 1
-        and finish.time_s + SLACK_S < plan.deciding_s <= finish.time_s + finish.window_s + SLACK_S
-    )
+def lasts(finish: Finish, plan: Plan) -> bool:
+    """Whether the plan can be made to end no sooner than the race."""
+    return not finish.after or too_early_s(finish, as_driven(finish, plan).plan) <= TOO_EARLY_S
 
 
-def without_spare_lap(problem: Problem, plan: Plan) -> Plan:
-    """The same plan, ending a lap sooner with that lap's energy still on board."""
+def as_driven(finish: Finish, plan: Plan) -> Driven:
+    """The plan without a lap that may never be driven, or slowed so that none more is."""
+    if not finish.after:
+        return Driven(plan, "clear")
+    if _has_spare_lap(finish, plan):
+        return Driven(_without_last_lap(plan), "spare")
+    if too_early_s(finish, plan) <= 0:
+        return Driven(plan, "clear")
+    slowed = _waiting(finish, _eased(finish, plan))
+    return Driven(plan if faults(slowed) else slowed, "eased")
+
+
+def too_early_s(finish: Finish, plan: Plan) -> float:
+    """How long before the race is surely over the plan makes the crossing that should end it."""
+    if plan.position >= finish.most_laps:
+        return -math.inf
+    return finish.latest_s - plan.crossing(max(finish.after - 1, 0))[0]
+
+
+def _widened(finish: Finish) -> Finish:
+    return replace(finish, time_s=finish.latest_s, window_s=0.0)
+
+
+def _has_spare_lap(finish: Finish, plan: Plan) -> bool:
+    """Whether its last lap is driven only if a close crossing falls before the end."""
+    is_close = finish.time_s < plan.crossing(finish.after)[0] - SLACK_S <= finish.latest_s
+    is_timed = plan.problem.finish.is_timed
+    return is_timed and is_close and plan.position > finish.after and plan.runs[-1].laps > 1
+
+
+def _without_last_lap(plan: Plan) -> Plan:
+    """That lap's energy stays on board."""
     last = plan.stints[-1]
+    cone_map = plan.problem.stint(plan.stops).cone_map
     green = max(last.green_laps - 1, 0.0)
-    share = green / max(last.green_laps, 1e-9)
-    slow_dropped = 1 - (last.green_laps - green)
-    crossing_s, _ = crossing(replace(problem, finish=Finish("line", after=1)), plan.stints)
-    shorter = replace(
-        last,
-        laps=last.laps - 1,
-        green_laps=green,
-        green_kwh=last.green_kwh * share,
-        drive_s=last.drive_s - (plan.time_s - crossing_s),
-        end_kwh=last.end_kwh
-        + last.green_kwh * (1 - share)
-        + slow_dropped * problem.caution.lap_kwh,
-    )
-    return replace(plan, stints=(*plan.stints[:-1], shorter), position=plan.position - 1)
+    lap_kwh = float(flying_kwh(cone_map, last.kind, last.green_laps, last.green_kwh))
+    used_kwh = lap_kwh * green + cone_map.sets[last.kind].extra_kwh * min(green, 1.0)
+    return _ending_with(plan, Run(last.laps - 1, used_kwh, last.start_kwh))
 
 
-def slowed(finish: Finish, problem: Problem, plan: Plan) -> Plan:
-    """The plan, delayed until the race is sure to be over: by easing the last stint, and where
-    that is not enough, by waiting in the last stop."""
-    eased = _eased(finish, problem, plan)
-    early_s = _too_early_s(finish, problem, eased)
-    if early_s <= SLACK_S or not plan.stops:
-        return eased
-    if problem.most_stops < math.inf and early_s > 2 * tables_for(problem.setup).lap_s:
-        return eased  # too few stops are allowed, and parking the car is no plan
-    last = eased.stints[-1]
-    return replace(eased, stints=(*eased.stints[:-1], replace(last, stop_s=last.stop_s + early_s)))
-
-
-def _eased(finish: Finish, problem: Problem, plan: Plan) -> Plan:
-    """As far as the map and the longest stint allow. The charge before the last stint stays, so
-    the energy saved is spare."""
-    early_s = _too_early_s(finish, problem, plan)
-    last = plan.stints[-1]
-    _, share = _ending(finish, problem, plan)
-    if early_s <= 0 or share <= 0:
+def _eased(finish: Finish, plan: Plan) -> Plan:
+    """As far as the map and the longest stint allow. The last charge stays, so what is saved is
+    spare."""
+    last, limits = plan.stints[-1], plan.problem.stint(plan.stops)
+    _, share = plan.crossing(finish.after - 1)
+    if share <= 0:
         return plan
-    cone_map = problem.setup.cone_map
-    green_s = float(cone_map.time_s(last.kind, last.green_laps, last.green_kwh))
-    limit_s = problem.setup.max_stint_s if plan.stops else problem.stint_left_s
-    least_kwh, _ = cone_map.energy_range_kwh(last.kind, last.green_laps)
-    energies_kwh = np.linspace(last.green_kwh, float(least_kwh), 256)
-    times_s = cone_map.time_s(last.kind, last.green_laps, energies_kwh)
-    wanted_s = green_s + min(early_s / share, limit_s - last.drive_s)
-    used_kwh = float(np.interp(wanted_s, times_s, energies_kwh))
-    slower = replace(
-        last,
-        green_kwh=used_kwh,
-        drive_s=last.drive_s
-        - green_s
-        + float(cone_map.time_s(last.kind, last.green_laps, used_kwh)),
-        end_kwh=last.end_kwh + last.green_kwh - used_kwh,
-    )
-    return replace(plan, stints=(*plan.stints[:-1], slower))
+    least_kwh, _ = limits.cone_map.energy_range_kwh(last.kind, last.green_laps)
+    energies_kwh = np.linspace(last.green_kwh, float(least_kwh), PACES)
+    times_s = limits.cone_map.time_s(last.kind, last.green_laps, energies_kwh)
+    slower_s = min(too_early_s(finish, plan) / share, limits.longest_s - last.drive_s)
+    used_kwh = float(np.interp(times_s[0] + slower_s, times_s, energies_kwh))
+    return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh))
 
 
-def _too_early_s(finish: Finish, problem: Problem, plan: Plan) -> float:
-    if finish.kind != "line":
-        return 0.0
-    return finish.time_s + finish.window_s - _ending(finish, problem, plan)[0]
+def _waiting(finish: Finish, plan: Plan) -> Plan:
+    """With what is still too early spent in the last stop."""
+    problem, early_s = plan.problem, too_early_s(finish, plan)
+    is_limited = problem.most_stops < math.inf or problem.closes_s < math.inf
+    longest_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
+    if early_s <= SLACK_S or not plan.stops or (is_limited and early_s > longest_s):
+        return plan
+    last = plan.runs[-1]._replace(leave_kwh=plan.stints[-1].start_kwh, wait_s=early_s)
+    return _ending_with(plan, last)
 
 
-def _ending(finish: Finish, problem: Problem, plan: Plan) -> tuple[float, float]:
-    """The time of the crossing that must come after the end, and its share of the last stint."""
-    return crossing(replace(problem, finish=replace(finish, after=finish.after - 1)), plan.stints)
+def _ending_with(plan: Plan, last: Run) -> Plan:
+    """Its deciding crossing may now fall anywhere until the race is surely over."""
+    problem = replace(plan.problem, finish=_widened(plan.problem.finish))
+    return play(problem, [*plan.runs[:-1], last])

@@ -90,6 +90,8 @@ class Charger(Section):
     @field_validator("curve")
     @classmethod
     def _is_a_curve(cls, curve: tuple[tuple[float, float], ...] | None) -> object:
+        if curve and len(curve) > 1 and curve[-1][1] == 0:  # as tables of real cars often end
+            curve = (*curve[:-1], (curve[-1][0], LEAST_CHARGER_KW))
         points = curve or ()
         if any(not 0 <= soe <= 1 for soe, _ in points):
             raise ValueError("each point is [soe, kw], with soe from 0 to 1")

@@ -43,12 +43,12 @@ def _on_bad_question(question, *_):
 
 
 def scip_fails():
-    _before(Scip, "solve", _fail)
+    _before(Scip, "minimise", _fail)
 
 
 def scip_hangs():
     solving.OVERRUN_S = 2
-    _before(Scip, "solve", _hang)
+    _before(Scip, "minimise", _hang)
 
 
 def answer_fails():

@@ -9,6 +9,7 @@ from advisor.notices import Notice
 from advisor.telemetry.reading import Flag
 
 Call: TypeAlias = Literal["stay_out", "box", "charge", "go", "to_flag", "finished", "none"]
+StopKind: TypeAlias = Literal["charge", "swap", "boost"]
 
 
 def timestamp(now_s: float) -> str:
@@ -75,8 +76,8 @@ class Solver(Message):
     """How the plan was found."""
 
     status: Literal["optimal", "time_limit", "fallback"] = Field(
-        description="`optimal` if SCIP proved it, `time_limit` if SCIP found it but ran out of "
-        "time, `fallback` if it is the table search's alone."
+        description="`optimal` if SCIP proved the best plan, which this one is within `gap_laps` "
+        "of; `time_limit` if SCIP stopped short of that; `fallback` if it is the search's alone."
     )
     scope: Literal["race", "next_stop"] = Field(
         "race",
@@ -139,6 +140,8 @@ class DriverTime(Message):
     max_s: float | None = Field(None, description="The most.")
     continuous_s: float = Field(0.0, description="Driven since getting in; 0 out of the car.")
     max_continuous_s: float | None = Field(None, description="The most that the rules allow.")
+    in_window_s: float | None = Field(None, description="Driven in the rolling window up to now.")
+    max_in_window_s: float | None = Field(None, description="The most that the rules allow.")
     rest_left_s: float = Field(0.0, description="Rest still owed before driving again.")
     pace: float = Field(1.0, description="Lap time over the map's.")
 
@@ -160,7 +163,7 @@ class Advice(Message):
     pit_lap: int | None = Field(
         None, description="The lap at whose end comes the next stop not yet begun."
     )
-    stop_kind: Literal["charge", "swap", "boost"] = Field(
+    stop_kind: StopKind = Field(
         "charge", description="What a stop does to the battery in this race."
     )
     next_driver: str | None = Field(None, description="Who leaves the next stop, or this one.")

@@ -2,18 +2,10 @@
 
 import math
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Model, quicksum
-
-from advisor.planner.formulation import Formulation
-from advisor.planner.plan import Run
-from advisor.planner.problem import Problem
-from advisor.planner.program import Program
-from advisor.planner.shortlist import Shortlist
 
 GAP_S = 0.02  # a plan this close to the bound is optimal
 SETTINGS = {
@@ -26,17 +18,6 @@ SETTINGS = {
     "nlp/disable": True,
     "propagating/obbt/freq": -1,
 }
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`runs` is empty if SCIP has no plan. `gain_s` is over the starting solution."""
-
-    runs: Sequence[Run]
-    proved: bool
-    gap_s: float
-    gain_s: float
-    solve_s: float
 
 
 class Verdict(NamedTuple):
@@ -71,34 +52,6 @@ class Scip:
 
     def rearm(self) -> None:
         self._interrupted = False
-
-    def solve(self, problem: Problem, shortlist: Shortlist, seed: Sequence[Run] = ()) -> Outcome:
-        """A lean program is a relaxation, so its optimum is the true one if it keeps to the map.
-        If it does not, the program is solved again with every cone."""
-        model, spent_s = self._model, 0.0
-        for lean in (True, False):
-            model.freeProb()
-            model.createProbBasic("race")
-            model.resetParam("limits/totalnodes")
-            program = Program(model)
-            formulation = Formulation(program, problem, shortlist, seed, lean)
-            model.setObjective(formulation.cost_s)
-            if seed:
-                program.offer_start()
-            self._optimise(max(self.deadline_s - spent_s, 0.0))
-            spent_s += model.getSolvingTime()
-            if not model.getNSols():
-                return Outcome((), model.getStatus() == "infeasible", 0.0, 0.0, spent_s)
-            if formulation.is_true_to_map():
-                break
-        cost_s = model.getObjVal()
-        return Outcome(
-            formulation.runs(),
-            proved=model.getStatus() in ("optimal", "gaplimit"),
-            gap_s=max(0.0, cost_s - model.getDualbound()),
-            gain_s=program.start(formulation.cost_s) - cost_s if seed else math.inf,
-            solve_s=spent_s,
-        )
 
     def blank(self) -> Model:
         """The model, emptied for a new program."""

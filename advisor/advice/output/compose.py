@@ -1,0 +1,226 @@
+"""Putting a decision, or the lack of one, into the fields of an advice."""
+
+import math
+
+from advisor.advice.costs import costs
+from advisor.advice.decision import Decision
+from advisor.advice.output import message
+from advisor.advice.output.drivers import driver_names, driver_times
+from advisor.advice.output.forecast import forecast
+from advisor.advice.output.message import Advice, Call, StopKind
+from advisor.advice.output.targets import lap_targets
+from advisor.advice.question import Question
+from advisor.learning.knowledge import significant
+from advisor.model.plan import Plan, PlannedStint
+from advisor.notices import Notice
+from advisor.notices.plan import EASE_OFF, EXTRA_LAP, SOLVER_FALLBACK
+from advisor.rules.closed_lane import is_lane_open
+from advisor.settings import Settings
+
+VALID_LAPS = 2
+VALID_IN_BOX_S = 60.0
+VALID_WITHOUT_PLAN_S = 200.0
+RELEASE_SLACK_S = 0.05
+OVERRUN_SLACK_S = 1.0
+
+
+def bare(question: Question, call: Call, reason: str) -> Advice:
+    """An advice with no plan."""
+    state, known, thermal = question.state, question.knowledge, question.settings.thermal
+    left_s = question.flag_left_s
+    return Advice(
+        seq=question.seq,
+        session=state.session,
+        issued_at=message.timestamp(question.now_s),
+        valid_for_s=VALID_WITHOUT_PLAN_S,
+        basis=message.Basis(
+            race_time_s=round(state.race_time_s, 3),
+            remaining_s=round(state.remaining_s, 3),
+            laps=state.laps,
+            soe=round(state.soe, 6),
+            flag=state.flag,
+            lap_fraction=round(state.lap_fraction, 4),
+            in_pit=state.pit is not None,
+            pit_open=is_lane_open(question),
+            driver=state.driver,
+            battery_c=_battery_c(question),
+            caution_end_s=None if left_s is None else round(state.race_time_s + left_s, 1),
+        ),
+        call=call,
+        stop_kind=_stop_kind(question.settings),
+        battery_max_c=thermal and thermal.max_c,
+        reason=reason,
+        warnings=(*state.notices, *question.notices),
+        assumptions=question.assumptions,
+        learnt=message.Learnt(
+            pace=known.fit.pace,
+            thirst=known.fit.thirst,
+            overshoot=known.fit.overshoot,
+            pit_loss_s=known.pit_loss_s,
+            charger=known.charger or 1.0,
+            noise_kwh=known.fit.noise_kwh,
+            reserve_kwh=question.reserve_kwh,
+            laps=known.fit.laps,
+        ),
+        last_lap=question.last_lap,
+    )
+
+
+def withdrawn(question: Question, reason: str) -> Advice:
+    """No call, with the last plan still in the other fields."""
+    now = bare(question, "none", reason)
+    if question.standing is None:
+        return now
+    fresh = ("seq", "session", "issued_at", "basis", "call", "reason", "warnings", "plan_changed")
+    return question.standing.model_copy(update={name: getattr(now, name) for name in fresh})
+
+
+def finished(question: Question) -> Advice:
+    """The result."""
+    state, standing = question.state, question.standing
+    laps = float(state.laps)
+    if standing and standing.call == "finished" and standing.total_laps is not None:
+        laps = standing.total_laps  # the slowing-down lap does not count
+    elif question.settings.race.finish == "clock":
+        lap_s = (standing and standing.target_lap_s) or math.inf
+        laps = max(round(laps + state.lap_fraction + min(state.remaining_s, 0) / lap_s, 3), 0.0)
+    laps = min(laps, question.settings.race.max_laps or math.inf)
+    advice = bare(question, "finished", f"The race is over, after {laps:g} laps.")
+    return advice.model_copy(
+        update={"total_laps": laps, "stops_left": 0, "drivers": driver_times(question, None)}
+    )
+
+
+def planned(question: Question, decision: Decision) -> Advice:
+    """Everything but the reason."""
+    plan, problem = decision.plan, decision.plan.problem
+    names = driver_names(plan)
+    pairs = zip(plan.stints[int(problem.in_box) :], names, strict=True)
+    stints = tuple(_stint(question, plan, stint, name) for stint, name in pairs)
+    call = _call(question, plan)
+    target_kwh, target_lap_s = lap_targets(plan)
+    if not problem.slow_field:
+        target_kwh /= question.knowledge.fit.overshoot
+    total_laps = round(question.laps + _position(decision), 4)
+    spread_laps, total_laps_range = forecast(question, stints, total_laps)
+    stint_end = question.laps + round(problem.lap_fraction + stints[0].laps)
+    after_stop = stints[0] if problem.in_box or not plan.stops else stints[1]
+    fields: dict[str, object] = {
+        "valid_for_s": VALID_IN_BOX_S
+        if problem.in_box
+        else float(round(VALID_LAPS * target_lap_s)),
+        "pit_lap": stint_end if len(stints) > 1 else None,
+        "target_kwh": round(target_kwh, 4) if target_kwh >= 1 else significant(target_kwh, 4),
+        "target_lap_s": round(target_lap_s, 2),
+        "stops_left": len(stints) - 1,
+        "total_laps": total_laps,
+        "spread_laps": spread_laps,
+        "total_laps_range": total_laps_range,
+        "stop_now_gain_s": _stop_now_gain_s(decision),
+        "stints": stints,
+        "options": _options(question, decision),
+        "warnings": _warnings(question, decision),
+        "overrides": costs(question, after_stop.soe_start),
+        "next_driver": after_stop.driver if plan.stops else None,
+        "drivers": driver_times(question, plan),
+        "solver": _solver(decision),
+    }
+    is_forbidden = question.red_s and not question.settings.cautions.red.charging_allowed
+    if plan.stops and not (problem.in_box and is_forbidden):
+        fields |= {"charge_s": after_stop.charge_s, "charge_to_soe": after_stop.soe_start}
+    if problem.in_box:
+        fields["release_in_s"] = 0.0 if call == "go" else max(after_stop.stop_s, 0.1)
+    return bare(question, call, "").model_copy(update=fields)
+
+
+def _stop_kind(settings: Settings) -> StopKind:
+    if settings.charger.swap_s is not None:
+        return "swap"
+    return "charge" if settings.pit.fixed_kwh is None else "boost"
+
+
+def _battery_c(question: Question) -> float | None:
+    if (thermal := question.settings.thermal) is None:
+        return None
+    return round(thermal.coolant_c if question.battery_c is None else question.battery_c, 2)
+
+
+def _call(question: Question, plan: Plan) -> Call:
+    if plan.problem.in_box:
+        is_held = question.state.flag == "red" or plan.stints[1].stop_s > RELEASE_SLACK_S
+        return "charge" if is_held else "go"
+    if plan.pit is None:
+        return "to_flag"
+    return "box" if plan.pit == 1 else "stay_out"
+
+
+def _position(decision: Decision) -> float:
+    """Where the car is at the flag. A stop that outlasts the clock cuts the plan short."""
+    plan, finish = decision.plan, decision.problem.finish
+    if finish.ends_at_the_line:
+        return float(round(plan.position))
+    over_s, last = plan.time_s - finish.time_s, plan.stints[-1]
+    if over_s < OVERRUN_SLACK_S or not plan.problem.finish.ends_at_the_line:
+        return plan.position
+    return plan.position - last.laps * min(over_s / last.drive_s, 1.0)
+
+
+def _stint(
+    question: Question, plan: Plan, stint: PlannedStint, driver: str | None
+) -> message.Stint:
+    has_heat = plan.problem.setup.pack is not None
+    return message.Stint(
+        charge_s=round(stint.charge_s, 2),
+        laps=round(stint.laps, 4),
+        drive_s=round(stint.drive_s, 2),
+        soe_start=round(question.soe(stint.start_kwh), 5),
+        soe_end=round(max(question.soe(stint.end_kwh), 0.0), 5),
+        stop_s=round(stint.stop_s, 2),
+        delay_s=round(stint.delay_s, 2),
+        driver=driver,
+        battery_start_c=round(stint.start_c, 2) if has_heat else None,
+        battery_end_c=round(stint.end_c, 2) if has_heat else None,
+    )
+
+
+def _options(question: Question, decision: Decision) -> tuple[message.Option, ...]:
+    return tuple(
+        message.Option(
+            pit_lap=question.laps + option.pit,
+            loss_s=round(option.loss_s, 2),
+            loss_laps=round(option.loss_laps, 3),
+        )
+        for option in decision.options.values()
+        if option.pit
+    )
+
+
+def _stop_now_gain_s(decision: Decision) -> float | None:
+    options = decision.options
+    later_s = [option.loss_s for pit, option in options.items() if pit != 1]
+    if not decision.problem.slow_field or 1 not in options or not later_s:
+        return None
+    return round(min(later_s) - options[1].loss_s, 1)
+
+
+def _solver(decision: Decision) -> message.Solver:
+    proof, gap_laps = decision.proof, decision.gap_laps
+    return message.Solver(
+        status=proof.status,
+        scope=proof.scope,
+        gap_laps=None if gap_laps is None else round(gap_laps, 3),
+        solve_ms=round(proof.solve_s * 1000, 1),
+    )
+
+
+def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
+    notices = [*decision.notices, *question.state.notices, *question.notices]
+    plan, last_lap = decision.driven
+    # Hours from the end, a few seconds either way mean nothing yet.
+    if last_lap == "spare" and plan.stops <= 1:
+        notices.append(EXTRA_LAP())
+    if last_lap == "eased" and plan.stops <= plan.problem.in_box:
+        notices.append(EASE_OFF())
+    if trouble := decision.proof.trouble:
+        notices.append(SOLVER_FALLBACK(trouble))
+    return tuple(notices)

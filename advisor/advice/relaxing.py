@@ -1,0 +1,29 @@
+"""When no plan keeps to every limit: what is given up."""
+
+from collections.abc import Iterator, Sequence
+
+from advisor.model.problem import Problem
+from advisor.planner.last_lap import survey_to_the_end
+from advisor.planner.search import Survey
+from advisor.rules.book import RULES
+from advisor.rules.rule import Rule
+from advisor.rules.situation import Situation
+
+
+def least_bad(now: Situation, problem: Problem) -> Survey | None:
+    """The survey of the first problem that has a plan. Forced stops give nothing up."""
+    tried: set[Problem] = set()
+    for looser in _loosened(now, problem, RULES if now.forced_stops is None else ()):
+        if looser not in tried and (survey := survey_to_the_end(looser)):
+            return survey
+        tried.add(looser)
+    return None
+
+
+def _loosened(now: Situation, problem: Problem, rules: Sequence[Rule]) -> Iterator[Problem]:
+    """A rule gives way only when all before it together were not enough, and then each of those
+    is asked again, so that none is given up for nothing."""
+    yield problem
+    for number, rule in enumerate(rules):
+        for looser in rule.concede(now, problem):
+            yield from _loosened(now, looser, rules[:number])

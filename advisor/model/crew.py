@@ -1,0 +1,202 @@
+"""The drivers, the limits on their time, and their clocks. Time in the box is not driving."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from advisor.conemap import Array, ConeMap
+
+Indices = NDArray[np.intp]
+Limit = Literal["min_s", "max_s", "max_continuous_s", "min_rest_s", "max_in_window_s"]
+
+ROUNDING_S = 1e-3
+SAME_PACE = 1e-4
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    pace: float
+    cone_map: ConeMap  # of the car with this driver in it
+    least_s: float = 0.0
+    most_s: float = math.inf
+
+
+class Drive(NamedTuple):
+    """One stint of one driver, on the plan's clock: those that are over lie before zero."""
+
+    driver: int
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crew:
+    members: tuple[Member, ...]
+    past: tuple[Drive, ...]  # the last is the stint under way, as far as it has got
+    usual_pace: float = 1.0  # at which the search prices the stints to come
+    longest_run_s: float = math.inf  # of driving between two changes
+    rest_s: float = 0.0
+    window_s: float = math.inf
+    most_in_window_s: float = math.inf
+    change_s: float = 0.0  # the least stop with a change
+    next_change_s: float = 0.0  # what is left of that, for the next stop
+    next_driver: int | None = None  # if that is settled
+    margin_s: float = 0.0  # to keep from each limit, for a bad lap
+    flag_margin_s: float = 0.0  # and for a flag on the in-lap, where that costs little
+
+    @property
+    def seated(self) -> int:
+        return self.past[-1].driver
+
+    @property
+    def are_alike(self) -> bool:
+        return bool(np.ptp(self.paces) < SAME_PACE)
+
+    @cached_property
+    def paces(self) -> Array:
+        return np.array([member.pace for member in self.members])
+
+    @cached_property
+    def least_s(self) -> Array:
+        return np.array([member.least_s for member in self.members])
+
+    @cached_property
+    def most_s(self) -> Array:
+        return np.array([member.most_s for member in self.members])
+
+    @cached_property
+    def clocks(self) -> "Clocks":
+        """As they stand now."""
+        return Clocks.at_the_start(self).through(self.past)
+
+    def seated_room_s(self) -> tuple[Limit, float]:
+        """The limit that the driver in the car comes to first, and the driving left until then."""
+        rooms_s = self.clocks.rooms_of(self.seated, 0.0)
+        return min(rooms_s.items(), key=lambda each: each[1])
+
+    def shares_s(self, driven_s: Array, left_s: Array) -> Array:
+        """The quickest way to share the driving that is left: each gets what is owed, and then
+        the fastest get all that they may. The last axis is the driver."""
+        shares_s = np.maximum(self.least_s - driven_s, 0.0)
+        spare_s = np.maximum(left_s - shares_s.sum(axis=-1), 0.0)
+        for driver in np.argsort(self.paces, kind="stable"):
+            room_s = self.most_s[driver] - driven_s[..., driver] - shares_s[..., driver]
+            more_s = np.minimum(spare_s, np.maximum(room_s, 0.0))
+            shares_s[..., driver] += more_s
+            spare_s = spare_s - more_s
+        return shares_s
+
+
+@dataclass(frozen=True)
+class Clocks:
+    """Every driver's clocks, in each of many courses of the race: the first axis."""
+
+    crew: Crew
+    seated: Indices
+    run_s: Array  # driven since the last change
+    driven_s: Array  # by driver
+    out_since_s: Array  # likewise
+    # By stint: who drove it, for how long, and all the time that they had not driven by its end.
+    stint_driver: Indices
+    stint_s: Array
+    stint_idle_s: Array
+
+    @classmethod
+    def at_the_start(cls, crew: Crew) -> Self:
+        each, none = np.zeros((1, len(crew.members))), np.zeros((1, 0))
+        nobody = np.full(1, -1)
+        return cls(crew, nobody, np.zeros(1), each, each - np.inf, none.astype(np.intp), none, none)
+
+    def through(self, drives: Iterable[Drive]) -> Self:
+        """One course, after these stints."""
+        clocks, only = self, np.zeros(1, np.intp)
+        for driver, start_s, end_s in drives:
+            clocks = clocks.after(only, only + driver, np.array([start_s]), np.array([end_s]))
+        return clocks
+
+    def after(self, course: Indices, driver: Indices, start_s: Array, end_s: Array) -> Self:
+        """The courses picked, each after one more stint."""
+        each, drive_s = np.arange(len(course)), end_s - start_s
+        driven_s, out_since_s = self.driven_s[course], self.out_since_s[course]
+        driven_s[each, driver] += drive_s
+        out_since_s[each, driver] = end_s
+        run_s = np.where(self.seated[course] == driver, self.run_s[course], 0.0) + drive_s
+        stints = (
+            np.column_stack([self.stint_driver[course], driver]),
+            np.column_stack([self.stint_s[course], drive_s]),
+            np.column_stack([self.stint_idle_s[course], end_s - driven_s[each, driver]]),
+        )
+        # A stint that is a whole window ago for every driver in every course can be forgotten.
+        idle_now_s = end_s[:, None] - np.take_along_axis(driven_s, stints[0], axis=1)
+        matters = (idle_now_s - stints[2] < self._least_idle_s).any(axis=0)
+        who, how_long_s, idle_s = (
+            stints[0][:, matters],
+            stints[1][:, matters],
+            stints[2][:, matters],
+        )
+        return type(self)(self.crew, driver, run_s, driven_s, out_since_s, who, how_long_s, idle_s)
+
+    def room_s(self, start_s: Array) -> dict[Limit, Array]:
+        """How long each driver may drive under each limit, from these times. Their axes are
+        course, driver, and one more. Rest that is still owed is room below zero."""
+        crew, drivers = self.crew, np.arange(len(self.crew.members))
+        stays = (self.seated[:, None] == drivers)[..., None]
+        rested_s = start_s - self.out_since_s[..., None] - crew.rest_s
+        return {
+            "max_s": (crew.most_s - self.driven_s)[..., None],
+            "max_continuous_s": crew.longest_run_s - np.where(stays, self.run_s[:, None, None], 0),
+            "min_rest_s": np.where(stays | (rested_s >= 0), np.inf, rested_s),
+            "max_in_window_s": crew.most_in_window_s - self._still_counted_s(start_s),
+        }
+
+    def rooms_of(self, driver: int, start_s: float) -> dict[Limit, float]:
+        """The same for one driver, in the first course."""
+        shape = (*self.driven_s.shape, 1)
+        rooms_s = self.room_s(np.full((1, 1, 1), start_s)).items()
+        return {limit: float(np.broadcast_to(each, shape)[0, driver, 0]) for limit, each in rooms_s}
+
+    @property
+    def _least_idle_s(self) -> float:
+        """At most L of driving in any W means at least W − L of not driving."""
+        crew = self.crew
+        return crew.window_s - crew.most_in_window_s if crew.window_s < math.inf else -math.inf
+
+    def _still_counted_s(self, start_s: Array) -> Array:
+        """A stint leaves a driver's window once they have been idle for W − L since its end."""
+        counted_s = np.zeros((*self.driven_s.shape, 1))
+        idle_s = start_s - self.driven_s[..., None]
+        for stint in range(self.stint_s.shape[1]):
+            is_theirs = self.stint_driver[:, stint, None] == np.arange(self.driven_s.shape[1])
+            theirs_s = np.where(is_theirs, self.stint_s[:, stint, None], 0.0)[..., None]
+            is_recent = idle_s < self.stint_idle_s[:, stint, None, None] + self._least_idle_s
+            counted_s = counted_s + is_recent * theirs_s
+        return counted_s
+
+
+class Breach(NamedTuple):
+    driver: int
+    limit: Limit
+    by_s: float
+    at_s: float  # on the plan's clock
+
+
+def breaches(crew: Crew, drives: Iterable[Drive]) -> list[Breach]:
+    """Each limit that is broken if the rest of the race is driven so, soonest first."""
+    clocks, found, end_s = crew.clocks, [], 0.0
+    for drive in drives:
+        driver, start_s, end_s = drive
+        for limit, room_s in clocks.rooms_of(driver, start_s).items():
+            by_s = -room_s if limit == "min_rest_s" else end_s - start_s - room_s
+            if by_s > ROUNDING_S:
+                found.append(Breach(driver, limit, by_s, start_s + max(room_s, 0.0)))
+        clocks = clocks.through([drive])
+    short_s = (crew.least_s - clocks.driven_s[0]).tolist()
+    return found + [
+        Breach(i, "min_s", by_s, end_s) for i, by_s in enumerate(short_s) if by_s > ROUNDING_S
+    ]

@@ -1,0 +1,136 @@
+"""What a car can do from a stop: drive a stint to another stop, or one to the flag."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from advisor.conemap import Array
+from advisor.conemap.cones import Numbers
+from advisor.model.limits import StintLimits, StopLimits
+from advisor.model.plan import Run
+from advisor.model.slow_field import SlowField
+from advisor.planner.current import Arrivals
+from advisor.planner.cycles import Cycles, Stints, cycles
+from advisor.planner.legs import Legs
+
+# Paces to try, from the one that is best for a cool pack (0) to the most frugal (1).
+HOT_PACES = np.linspace(0.0, 1.0, 14)
+# A last stint may also charge less to hurry to the deciding crossing, but mostly by little.
+LAST_PACES = np.linspace(0.0, 1.0, 14) ** 1.6
+ONE_PACE = np.zeros(1)
+# Many ways to share laps among stints take the same time. This much favours the even one.
+UNEVEN_S = 0.01
+
+
+class Times(NamedTuple):
+    """Until the flag, the deciding crossing and the last stop's start. inf if there is no way."""
+
+    flag_s: Array
+    deciding_s: Array
+    last_stop_s: Array
+
+    def after(self, time_s: Numbers) -> "Times":
+        return Times(self.flag_s + time_s, self.deciding_s + time_s, self.last_stop_s + time_s)
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Many cycles, each from its own arrival. `leave_s` is when the car is back at speed."""
+
+    legs: Legs
+    cycles: Cycles
+    arrival_s: Numbers
+    leave_s: Array
+    longest_laps: int
+
+    @property
+    def end_s(self) -> Array:
+        return self.leave_s + self.cycles.drive_s
+
+    @property
+    def price_s(self) -> Array:
+        """`end_s`, with ties broken."""
+        return self.end_s + UNEVEN_S * np.square(self.legs.laps / self.longest_laps)
+
+    @property
+    def end_kwh(self) -> Array:
+        return self.cycles.leave_kwh - self.cycles.used_kwh
+
+    def to_the_flag(self, after: int) -> Times:
+        """Their times as last stints, with the deciding crossing `after` laps before the flag."""
+        end_s = self.end_s
+        tail_s = _tail_s(self.legs.limits, self.legs.laps, self.cycles.drive_s, after)
+        return Times(end_s, end_s - tail_s, np.broadcast_to(self.arrival_s, end_s.shape))
+
+    def run(self, index: tuple[int, ...] | int) -> Run:
+        shape = self.end_s.shape
+        values = self.legs.laps, self.cycles.used_kwh, self.cycles.leave_kwh
+        return Run(*(float(np.broadcast_to(each, shape)[index]) for each in values))
+
+    def arrival(self, index: tuple[int, ...] | int) -> Arrivals:
+        """How the car of one cycle comes to the stop after it."""
+        end_s = self.end_s
+        values = self.end_kwh, self.cycles.end_c, end_s
+        return Arrivals(*(float(np.broadcast_to(each, end_s.shape)[index]) for each in values))
+
+
+def _tail_s(limits: StintLimits, laps: Array, drive_s: Array, after: int) -> Numbers:
+    """The time for a last stint's last laps, as `Problem.crossing` shares it out."""
+    if not after:
+        return 0.0
+    before = np.maximum(laps - after, 0.0)
+    share = before / np.maximum(laps, 1e-9)
+    loss_s = np.where(before > 0, (1 - share) * limits.cone_map.loss_s["box", "flag"], 0.0)
+    wear_s = limits.wear_s(before) - share * limits.wear_s(laps)
+    return np.asarray(np.where(np.isfinite(drive_s), drive_s, 0.0) * (1 - share) - loss_s - wear_s)
+
+
+@dataclass(frozen=True)
+class Stopped:
+    """Cars at a stop. Their arrays end in an axis of length one, which the moves fill."""
+
+    stints: Stints
+    stop: StopLimits
+    arrivals: Arrivals
+    slow_field: SlowField = field(default_factory=SlowField)
+
+    def onward(self, lengths: slice, keeps_kwh: Array) -> Moves:
+        """To another stop: each length, with each energy to keep or, for a hot pack, each pace."""
+        paces = HOT_PACES if self.stints.setup.pack else ONE_PACE
+        known = np.arange(len(self.stints.between))[lengths]
+        each, keep, pace = np.indices((len(known), len(keeps_kwh), len(paces))).reshape(3, -1)
+        length, keep_kwh = known[each], keeps_kwh[keep]
+        legs = self.stints.between[length]
+        wanted_kwh = self._paced_kwh(legs, self.stints.between_kwh[length], paces[pace])
+        return self.moves(legs, self._generous_kwh(legs, wanted_kwh, keep_kwh), keep_kwh)
+
+    def last(self, laps: Array, may_hurry: bool) -> Moves:
+        """To the flag, at each pace that may be the best. `laps` ends in an axis of one too."""
+        legs = self.stints.last(laps)
+        paces = LAST_PACES if may_hurry or self.stints.setup.pack else ONE_PACE
+        best_kwh = self._generous_kwh(legs, self.stints.last_kwh(laps), 0.0)
+        return self.moves(legs, self._paced_kwh(legs, best_kwh, paces))
+
+    def moves(self, legs: Legs, wanted_kwh: Array, keep_kwh: Numbers = 0.0) -> Moves:
+        made = cycles(self.stints.setup, self.stop, self.arrivals, legs, wanted_kwh, keep_kwh)
+        leave_s = self.arrivals.time_s + made.stop_s
+        if self.slow_field:
+            leave_s = leave_s + self.slow_field.delay_s(leave_s)
+        return Moves(legs, made, self.arrivals.time_s, leave_s, len(self.stints.between))
+
+    def _paced_kwh(self, legs: Legs, best_kwh: Array, paces: Array) -> Array:
+        """With a pack, energy that comes cheap is not used unasked, so the paces start higher."""
+        stop = self.stop
+        is_cheap = self.slow_field or stop.free_s or stop.least_added_kwh or stop.to_kwh is not None
+        most_kwh = legs.top_kwh if self.stints.setup.pack and is_cheap else legs.clip(best_kwh)
+        return most_kwh + paces * (legs.least_kwh - most_kwh)
+
+    def _generous_kwh(self, legs: Legs, wanted_kwh: Array, keep_kwh: Numbers) -> Array:
+        """While a caution lasts, time in the box is cheap and a longer charge pays."""
+        if not self.slow_field or self.stints.setup.pack:
+            return wanted_kwh
+        cheap_s = self.slow_field.left_s - self.arrivals.time_s - self.stop.service_s
+        by_green_kwh = self.stop.charger.reach_kwh(self.arrivals.kwh, cheap_s) - keep_kwh
+        generous_kwh = self.stints.best_kwh(legs, 1 / (1 - self.slow_field.loss_share))
+        return np.asarray(np.maximum(wanted_kwh, np.minimum(by_green_kwh, generous_kwh)))

@@ -1,0 +1,56 @@
+"""What the charge in the box is really doing outranks what a plan would like of it."""
+
+from advisor.model.problem import Problem
+from advisor.race.state import Change
+from advisor.rules.changes import next_stop
+from advisor.rules.fixed_charge import charging_to
+from advisor.rules.rule import Order, Rule
+from advisor.rules.situation import Situation
+
+LEAST_POWER_SHARE = 0.05  # a charger that has tripped still gets a countdown with an end
+STANDING_SOE = 2e-5  # a car that has used less than this has not moved
+PIT_LANE_SOE = 0.01  # and the way down the lane does not use more than this
+
+
+class ChargeOver(Rule):
+    """No more energy goes in once the pack has ended its charge, or the car has been released."""
+
+    def order(self, now: Situation, problem: Problem) -> Order | None:
+        visit = now.state.pit
+        if visit is None or problem.next_stop.swaps:
+            return None
+        if visit.charge_over or visit.leaving or _go_stands(now):
+            return Order(ended(problem))
+        return None
+
+
+class WeakCharger(Rule):
+    """The crew is working to a target, so it is timed afresh at the real power, and not moved."""
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        if now.state.pit is None or (share := now.state.pit.power_share) is None:
+            return problem
+        power = max(share, LEAST_POWER_SHARE) / (now.knowledge.charger or 1.0)
+        return next_stop(problem, charger=problem.next_stop.charger.scaled(power))
+
+    def order(self, now: Situation, problem: Problem) -> Order | None:
+        visit, target_soe = now.state.pit, now.standing and now.standing.charge_to_soe
+        if visit and visit.power_share is not None and target_soe and not now.commanded:
+            return Order(charging_to(now, problem, target_soe))
+        return None
+
+
+def ended(problem: Problem) -> Problem:
+    """With the charge in the box at its end."""
+    return next_stop(problem, to_kwh=problem.held_kwh, least_added_kwh=0.0)
+
+
+def _go_stands(now: Situation) -> bool:
+    """Unless a command or a flag comes first, or the energy that it rested on was never there."""
+    standing = now.standing
+    if standing is None or standing.call != "go" or now.commanded:
+        return False
+    fallen = (standing.charge_to_soe or 0.0) - now.state.soe
+    if Change.FLAG in now.changes and fallen < STANDING_SOE:
+        return False
+    return fallen <= PIT_LANE_SOE + now.state.soe_error

@@ -1,0 +1,173 @@
+"""`[[drivers]]` and `[driving]`: each driver's pace, and the limits on their time.
+
+The search plans at the crew's usual pace. `advisor.planner.rota` then puts drivers to the stints.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.learning.knowledge import stepped
+from advisor.model.crew import Breach, Crew, Drive, Member, breaches
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem, Setup
+from advisor.notices import Notice
+from advisor.notices.plan import DRIVER_DUE, DRIVER_LIMIT, DRIVER_OWED
+from advisor.planner.search import Options
+from advisor.rules.bounds import cruise
+from advisor.rules.changes import every_stint, this_stint
+from advisor.rules.habit import habitual_map
+from advisor.rules.longest_stint import flag_margin_s, second_chance_s
+from advisor.rules.rule import Narrowing, Rule, no_later_than
+from advisor.rules.situation import Situation
+from advisor.settings import Settings
+
+PACE_STEP = 0.004  # each new figure needs new tables
+LEAST_MARGIN_S = 0.5
+DUE_LAPS = 2
+DRIVING_SHARE = 0.85  # of the time left, roughly: it only weights the paces
+
+
+class Drivers(Rule):
+    def check(self, settings: Settings, cone_map: ConeMap) -> None:
+        drivers, driving, race = settings.drivers, settings.driving, settings.race
+        if not drivers and driving != type(driving)():
+            raise InputError("[driving] limits the drivers' time, but no [[drivers]] are listed")
+        lap_s = float(cone_map.stint_s(("box", "box"), 1, math.inf))
+        if (driving.max_continuous_s or math.inf) < lap_s:
+            raise InputError(f"driving.max_continuous_s is less than one lap ({lap_s:.0f} s)")
+        if race.finish != "distance" and sum(each.min_s for each in drivers) > race.duration_s:
+            raise InputError("the drivers' min_s add up to more than race.duration_s")
+        if settings.pit.max_stops is not None:
+            others = sum(each.min_s > 0 for each in drivers[1:])
+            if others > settings.pit.max_stops:
+                raise InputError("pit.max_stops is too few for each driver with a min_s to get in")
+
+    def shape(self, now: Situation, setup: Setup) -> Setup:
+        if (crew := crew_of(now)) is None:
+            return setup
+        run_s = crew.longest_run_s - 2 * crew.margin_s if len(crew.members) > 1 else math.inf
+        cone_map = _at_pace(setup.stint.cone_map, crew.usual_pace)
+        return every_stint(setup, cone_map=cone_map, longest_s=min(setup.stint.longest_s, run_s))
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        if (crew := crew_of(now)) is None:
+            return problem
+        return this_stint(replace(problem, crew=crew), cone_map=crew.members[crew.seated].cone_map)
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        """One chance to stop may go by only if the next is in time at the caution's pace."""
+        crew = problem.crew
+        if crew is None or len(crew.members) < 2:
+            return None
+        if not 0 < crew.seated_room_s()[1] < second_chance_s(problem) + crew.margin_s:
+            return None
+        words = "If the caution lasts, a later stop passes the driver's limit"
+        return no_later_than(problem.pits.first_open, options, words)
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if (crew := plan.problem.crew) is None:
+            return
+        if broken := breaches(crew, plan.drives):
+            yield DRIVER_LIMIT(_in_words(crew, broken[0]))
+        elif not problem.in_box and plan.stops:
+            limit, room_s = crew.seated_room_s()
+            if room_s < DUE_LAPS * cruise(problem).lap_s:
+                yield DRIVER_DUE(crew.members[crew.seated].name, room_s, limit)
+            if _is_last_chance(crew, plan):
+                yield DRIVER_OWED(crew.members[plan.drives[1].driver].name)
+
+
+def crew_of(now: Situation) -> Crew | None:
+    """None if the config lists no drivers."""
+    drivers, driving, state = now.settings.drivers, now.settings.driving, now.state
+    if not drivers:
+        return None
+    members, cone_map = [], habitual_map(now)
+    for each in drivers:
+        pace = now.knowledge.driver_pace.get(each.name, each.pace)
+        members.append(
+            Member(each.name, pace, _at_pace(cone_map, pace), each.min_s, each.max_s or math.inf)
+        )
+    most_in_window_s, window_s = driving.max_in_window_s or (math.inf, math.inf)
+    stood_s = max(state.race_time_s - state.pit.arrived_s, 0.0) if state.pit else 0.0
+    past = _past(now)
+    crew = Crew(
+        members=tuple(members),
+        past=past,
+        longest_run_s=driving.max_continuous_s or math.inf,
+        rest_s=driving.min_rest_s,
+        window_s=window_s,
+        most_in_window_s=most_in_window_s,
+        change_s=driving.change_s,
+        next_change_s=0.0
+        if state.pit and state.pit.leaving
+        else max(driving.change_s - stood_s, 0),
+        next_driver=_next_driver(now, past[-1].driver),
+        margin_s=now.scatter_s + LEAST_MARGIN_S,
+        flag_margin_s=flag_margin_s(now, driving.max_continuous_s or math.inf),
+    )
+    return replace(crew, usual_pace=_usual_pace(now, crew))
+
+
+def _number(now: Situation, name: str | None) -> int | None:
+    names = [each.name for each in now.settings.drivers]
+    return names.index(name) if name in names else None
+
+
+def _past(now: Situation) -> tuple[Drive, ...]:
+    state = now.state
+    now_s = max(state.race_time_s, 0.0)
+    past = [
+        Drive(_number(now, each.driver) or 0, each.start_s - now_s, each.end_s - now_s)
+        for each in state.drives
+    ]
+    return tuple(past) or (Drive(_number(now, state.driver) or 0, 0.0, 0.0),)
+
+
+def _next_driver(now: Situation, seated: int) -> int | None:
+    """Whoever is seen in the car at a stop, or is pinned, or has been released."""
+    state, standing = now.state, now.standing
+    if state.pit and (in_the_car := _number(now, state.driver)) not in (None, seated):
+        return in_the_car
+    is_released = standing and standing.call == "go" and not now.commanded
+    if state.pit and standing and (is_released or state.pit.leaving):
+        return _number(now, standing.next_driver)
+    return _number(now, now.overrides.next_driver)
+
+
+def _usual_pace(now: Situation, crew: Crew) -> float:
+    """The average over the driving that is left, shared in the quickest way."""
+    if crew.are_alike:
+        return crew.members[0].pace
+    race, lap_s = now.settings.race, now.car_map.flying_lap_s(now.car_map.typical_kwh_per_lap)
+    left_s = DRIVING_SHARE * now.state.remaining_s
+    if race.finish == "distance":
+        left_s = ((race.laps or 0) - now.laps) * float(lap_s)
+    shares_s = crew.shares_s(crew.clocks.driven_s[0], np.array(max(left_s, 1.0))) + 1e-9
+    return stepped(float(np.average(crew.paces, weights=shares_s)), PACE_STEP)
+
+
+@lru_cache(maxsize=64)
+def _at_pace(cone_map: ConeMap, pace: float) -> ConeMap:
+    return cone_map if pace == 1 else cone_map.corrected(pace, 1.0)
+
+
+def _is_last_chance(crew: Crew, plan: Plan) -> bool:
+    """Whether the next driver would fall short of min_s if they got in a stop later."""
+    driver = plan.drives[1].driver
+    owed_s = crew.least_s[driver] - crew.clocks.driven_s[0, driver]
+    later_s = sum(drive.end_s - drive.start_s for drive in plan.drives[2:])
+    return bool(driver != crew.seated and owed_s > later_s and plan.runs[0].laps <= DUE_LAPS)
+
+
+def _in_words(crew: Crew, breach: Breach) -> str:
+    name = crew.members[breach.driver].name
+    if breach.limit in ("min_s", "min_rest_s"):
+        return f"{name} will be {breach.by_s:.0f} s short of {breach.limit}"
+    return f"{name} will pass {breach.limit} by {breach.by_s:.0f} s, in {breach.at_s:.0f} s"

@@ -1,0 +1,79 @@
+"""`pit.soe_window`: a stop may begin only between two states of energy."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.model.check import slack_kwh
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem, Setup
+from advisor.notices import Notice
+from advisor.notices.plan import OUTSIDE_WINDOW
+from advisor.rules.changes import every_stop, next_stop
+from advisor.rules.rule import Rule
+from advisor.rules.situation import Situation
+from advisor.settings import Settings
+
+MOST_MARGIN = 0.25  # of the window, at each end
+INSIDE = 1e-4  # of the battery, so that rounding never puts a stop outside
+
+
+class EnergyWindow(Rule):
+    def check(self, settings: Settings, cone_map: ConeMap) -> None:
+        if settings.pit.soe_window is None:
+            return
+        (least, most), battery = settings.pit.soe_window, settings.battery
+        if not 0 <= least < most <= 1:
+            raise InputError("pit.soe_window is [least, most], from 0 to 1, such as [0.4, 0.6]")
+        if most <= battery.soe_min + battery.reserve_kwh / battery.capacity_kwh:
+            raise InputError("pit.soe_window lies under battery.soe_min and battery.reserve_kwh")
+        if least >= battery.soe_max:
+            raise InputError("pit.soe_window lies above battery.soe_max")
+
+    def shape(self, now: Situation, setup: Setup) -> Setup:
+        """With room at each end for a bad in-lap and for the gauge."""
+        if now.settings.pit.soe_window is None:
+            return setup
+        least_kwh, most_kwh = _window_kwh(now)
+        margin_kwh = min(now.scatter_kwh + now.gauge_kwh, MOST_MARGIN * (most_kwh - least_kwh))
+        margin_kwh += INSIDE * now.settings.battery.capacity_kwh
+        least_kwh = max(least_kwh + margin_kwh, 0.0)
+        most_kwh = min(max(most_kwh - margin_kwh, least_kwh), setup.stop.most_arrival_kwh)
+        return every_stop(setup, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
+
+    def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
+        """The margins go before any stop that the rules ask for."""
+        if now.settings.pit.soe_window and not problem.in_box:
+            least_kwh, most_kwh = _window_kwh(now)
+            least_kwh = min(max(least_kwh, 0.0), problem.next_stop.least_arrival_kwh)
+            yield next_stop(problem, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if now.settings.pit.soe_window is None:
+            return
+        (least_kwh, most_kwh), slack = _window_kwh(now), slack_kwh(plan)
+        arrivals_kwh = [stint.end_kwh for stint in plan.stints[int(problem.in_box) : -1]]
+        for arrival_kwh in arrivals_kwh:
+            if not least_kwh - slack <= arrival_kwh <= most_kwh + slack:
+                yield OUTSIDE_WINDOW(f"at {now.soe(arrival_kwh):.0%}", "pit.soe_window")
+                return
+
+
+class OutsideEnergyWindow(Rule):
+    """A car that cannot finish without a stop makes one, inside the window or not."""
+
+    def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
+        if now.settings.pit.soe_window is None:
+            return
+        anywhere = {"least_arrival_kwh": 0.0, "most_arrival_kwh": math.inf}
+        if not problem.in_box:
+            problem = next_stop(problem, **anywhere)
+            yield problem
+        yield replace(problem, setup=every_stop(problem.setup, **anywhere))
+
+
+def _window_kwh(now: Situation) -> tuple[float, float]:
+    least, most = now.settings.pit.soe_window or (0.0, 1.0)
+    return now.held_kwh(least), now.held_kwh(most)

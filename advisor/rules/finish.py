@@ -1,0 +1,111 @@
+"""From the race's finishing rule and its state to what the planner aims for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.model.finish import ClockFinish, DistanceFinish, Finish, LineFinish
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem
+from advisor.notices import Notice
+from advisor.notices.plan import LEADER_CLOSE, LEADER_UNKNOWN
+from advisor.rules.bounds import cruise
+from advisor.rules.rule import Rule
+from advisor.rules.situation import Situation
+from advisor.settings import Settings
+
+CROSSING_SLACK_S = 1e-3
+LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
+
+
+class Ending(Rule):
+    """`race.finish`, `race.max_laps` and the chequered flag. `finish_of` gives the limit."""
+
+    def check(self, settings: Settings, cone_map: ConeMap) -> None:
+        race = settings.race
+        if race.finish == "distance" and (race.max_laps or math.inf) < (race.laps or 0):
+            raise InputError("race.max_laps is less than race.laps; it is for a timed race")
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if now.settings.race.finish == "leader" and now.state.flag != "chequered":
+            _, doubt = _leader_finish_s(now, cruise(problem).lap_s)
+            yield from filter(None, [doubt])
+
+
+def finish_of(now: Situation, lap_s: float) -> Finish | None:
+    """None once the race is over."""
+    state, most_laps = now.state, now.settings.race.max_laps
+    finish = _by_the_rule(now, lap_s)
+    if finish is None or (most_laps is not None and state.laps >= most_laps):
+        return None
+    if state.flag == "chequered":
+        if not finish.ends_at_the_line:
+            return None
+        if state.flag_is_new:
+            return _laps_more(1, now)
+        # The flag is shown at the line, so it may be reported with the crossing that took it.
+        return _after_crossings(now, state.flag_since_s, 1, lap_s)
+    if most_laps is None or most_laps - now.laps >= finish.most_laps:
+        return finish
+    laps = most_laps - now.laps
+    return replace(finish, most_laps=laps) if finish.is_timed and laps else DistanceFinish.of(laps)
+
+
+def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
+    race, state = now.settings.race, now.state
+    if race.finish == "distance":
+        return _laps_more((race.laps or 0) - state.laps, now)
+    now_s = max(state.race_time_s, 0.0)
+    end_s = state.race_time_s + state.remaining_s
+    if race.finish == "clock":
+        is_over = state.remaining_s <= CROSSING_SLACK_S
+        return None if is_over else ClockFinish(time_s=end_s - now_s + _gained_s(now))
+    if race.finish == "leader":
+        end_s, _ = _leader_finish_s(now, lap_s)
+    after = 2 if race.finish == "lap+1" else 1
+    if now_s >= end_s:
+        return _after_crossings(now, end_s, after, lap_s)
+    time_s = end_s - now_s + _gained_s(now) - race.finish_margin_s
+    return LineFinish(time_s=time_s, after=after, window_s=2 * race.finish_margin_s)
+
+
+def _gained_s(now: Situation) -> float:
+    """What a red flag adds to the plan's clock. In the box the wait is part of the stop, so a
+    stopped race clock gives it back. On track a running clock takes it away."""
+    if now.state.pit:
+        return 0.0 if now.settings.cautions.red.clock_runs else now.red_s
+    return -now.red_s if now.settings.cautions.red.clock_runs else 0.0
+
+
+def _after_crossings(now: Situation, since_s: float, crossings: int, lap_s: float) -> Finish | None:
+    """The race ends at the car's nth crossing since a moment that has passed."""
+    state = now.state
+    line_s = state.line_s
+    if line_s is None:
+        line_s = state.race_time_s - state.lap_fraction * lap_s
+    before_s = line_s - lap_s if state.previous_line_s is None else state.previous_line_s
+    made = sum(at_s >= since_s - CROSSING_SLACK_S for at_s in (line_s, before_s)[: state.laps])
+    return _laps_more(crossings - made, now)
+
+
+def _laps_more(crossings: int, now: Situation) -> Finish | None:
+    return DistanceFinish.of(crossings - (now.laps - now.state.laps)) if crossings > 0 else None
+
+
+def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None]:
+    """When the leader takes the flag. In doubt, the later time: it needs more energy."""
+    state, margin_s = now.state, now.settings.race.finish_margin_s
+    end_s = state.race_time_s + state.remaining_s
+    line_s, leader_lap_s = state.leader_line_s, state.leader_lap_s or lap_s
+    if line_s is None:
+        return end_s + lap_s, LEADER_UNKNOWN()
+    finish_s = line_s + math.ceil((end_s - line_s) / leader_lap_s) * leader_lap_s
+    if line_s >= end_s:
+        return finish_s, None
+    if finish_s < end_s + margin_s:
+        finish_s += leader_lap_s
+    is_close = finish_s - leader_lap_s > max(end_s - margin_s, line_s)
+    is_near = end_s - line_s < LEADER_NEAR_LAPS * lap_s
+    return finish_s, LEADER_CLOSE() if is_close and is_near else None

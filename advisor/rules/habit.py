@@ -1,0 +1,47 @@
+"""A driver who uses more than is asked: no lap is planned on less than is really used."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from advisor.conemap import ConeMap
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem, Setup
+from advisor.notices import Notice
+from advisor.notices.plan import MUST_SAVE
+from advisor.rules.changes import every_stint, this_stint
+from advisor.rules.rule import Rule
+from advisor.rules.situation import Situation
+
+MOST_OF_THE_RANGE = 0.995  # the planner needs some range of energies
+
+
+class Habit(Rule):
+    def shape(self, now: Situation, setup: Setup) -> Setup:
+        return every_stint(setup, cone_map=habitual_map(now))
+
+    def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
+        least_kwh = now.car_map.min_kwh_per_lap
+        if problem.current.cone_map.min_kwh_per_lap > least_kwh:
+            later = every_stint(
+                problem.setup, cone_map=_with_least(problem.setup.stint.cone_map, least_kwh)
+            )
+            yield this_stint(
+                replace(problem, setup=later),
+                cone_map=_with_least(problem.current.cone_map, least_kwh),
+            )
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if plan.problem.current.cone_map.min_kwh_per_lap < problem.current.cone_map.min_kwh_per_lap:
+            yield MUST_SAVE()
+
+
+def habitual_map(now: Situation) -> ConeMap:
+    """The car's map, from the least that a lap really uses."""
+    cone_map, least_kwh = now.car_map, now.knowledge.least_lap_kwh or 0.0
+    return _with_least(cone_map, least_kwh) if least_kwh > cone_map.min_kwh_per_lap else cone_map
+
+
+@lru_cache(maxsize=16)
+def _with_least(cone_map: ConeMap, kwh: float) -> ConeMap:
+    return replace(cone_map, min_kwh_per_lap=min(kwh, MOST_OF_THE_RANGE * cone_map.max_kwh_per_lap))

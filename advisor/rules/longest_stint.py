@@ -1,0 +1,135 @@
+"""`pit.max_stint_s` or `pit.stint_rule_s`: the longest time from the pit exit to the next stop."""
+
+import math
+from collections.abc import Iterator
+
+from advisor.conemap import ConeMap
+from advisor.errors import InputError
+from advisor.learning.configured import charger_of
+from advisor.model.check import SLACK_S
+from advisor.model.plan import Plan
+from advisor.model.problem import Problem, Setup
+from advisor.notices import Notice
+from advisor.notices.plan import STINT_AT_RISK, STINT_START_UNKNOWN, STINT_TOO_LONG
+from advisor.planner.search import Options
+from advisor.rules.bounds import cruise, soonest_s
+from advisor.rules.changes import every_stint, this_stint
+from advisor.rules.rule import Narrowing, Rule, no_later_than
+from advisor.rules.situation import Situation
+from advisor.settings import Settings
+
+LATE_START_S = 2  # once the car is running: else a stint that starts a moment late needs a stop
+SPARE_LAPS = 0.2  # the pace under a flag is a guess until a whole lap of it has been seen
+SLOW_SPARE = 1.1  # likewise
+LONG_CLOSURE = 2  # times a flag's usual length, for a lane that is shut until it is withdrawn
+MOST_MARGIN = 1 / 3  # of the rule
+ONE_LAP_SPARE = 1.25
+
+
+class LongestStint(Rule):
+    def check(self, settings: Settings, cone_map: ConeMap) -> None:
+        pit, battery = settings.pit, settings.battery
+        if pit.max_stint_s and pit.stint_rule_s:
+            raise InputError("pit.stint_rule_s takes the place of pit.max_stint_s; set only one")
+        key = "pit.stint_rule_s" if pit.stint_rule_s else "pit.max_stint_s"
+        rule_s = _rule_s(settings)
+        lap_s = float(cone_map.stint_s(("box", "box"), 1, battery.usable_kwh - battery.reserve_kwh))
+        if rule_s < lap_s < math.inf:
+            raise InputError(
+                f"{key} is {rule_s:g} s, less than one lap from box to box ({lap_s:.0f} s); "
+                'for minutes, write it as "65min"'
+            )
+        is_timed = settings.race.finish != "distance" and settings.race.max_laps is None
+        if is_timed and pit.max_stops is not None:
+            charge_s = charger_of(settings.charger, battery).time_s(0.0, battery.capacity_kwh)
+            stop_s = pit.min_stop_s + pit.service_s + (settings.charger.swap_s or float(charge_s))
+            if (pit.max_stops + 1) * rule_s + pit.max_stops * stop_s < settings.race.duration_s:
+                raise InputError(f"pit.max_stops is too few for stints of {key} to last the race")
+
+    def shape(self, now: Situation, setup: Setup) -> Setup:
+        late_s = LATE_START_S if now.knowledge.fit.laps else 0
+        return every_stint(setup, longest_s=_planned_s(now) - late_s)
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        left_s = math.inf if problem.in_box else _planned_s(now) - stint_age_s(now, problem)
+        return this_stint(problem, longest_s=left_s)
+
+    def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
+        """The car comes in as soon as it can."""
+        if problem.current.longest_s < math.inf:
+            least_s = soonest_s(problem, problem.pits.first_open) + SLACK_S
+            if least_s > problem.current.longest_s:
+                yield this_stint(problem, longest_s=least_s)
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        """One chance to stop may go by only if the next is in time at the caution's pace."""
+        if second_chance_s(problem) <= _left_s(now, problem):
+            return None
+        words = "If the caution lasts, a later stop passes the longest stint"
+        return no_later_than(problem.pits.first_open, options, words)
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if problem.in_box or _rule_s(now.settings) == math.inf:
+            return
+        current = plan.stints[0]
+        laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
+        if (over_s := current.drive_s - _left_s(now, problem)) > SLACK_S:
+            yield STINT_TOO_LONG(over_s)
+        elif (over_s := slow_laps_s(problem, laps) - _left_s(now, problem)) >= 1:
+            yield STINT_AT_RISK(over_s)
+        if now.state.stint_start_s is None:
+            yield STINT_START_UNKNOWN()
+
+
+def stint_age_s(now: Situation, problem: Problem) -> float:
+    """Estimated from the energy used, if its start is unknown."""
+    state = now.state
+    if state.stint_start_s is not None:
+        return max(state.race_time_s - state.stint_start_s, 0.0)
+    green = cruise(problem)
+    laps = max(problem.setup.stop.full_kwh - problem.held_kwh, 0.0) / green.lap_kwh
+    return max(min(laps * green.lap_s, state.race_time_s), 0.0)
+
+
+def slow_laps_s(problem: Problem, laps: float) -> float:
+    """The time to the box after so many laps, if a caution of unknown length lasts them all."""
+    field = problem.slow_field
+    if problem.in_box or not (field and field.end_risk):
+        return -math.inf
+    slow_s = laps * field.spells[0].lap_s + problem.current.cone_map.loss_s[problem.kind("box")]
+    return slow_s if problem.finish.ends_at_the_line else min(slow_s, problem.finish.time_s)
+
+
+def second_chance_s(problem: Problem) -> float:
+    """The same for the pit lap after the first that is open."""
+    return slow_laps_s(problem, problem.pits.first_open + 1 - problem.lap_fraction + SPARE_LAPS)
+
+
+def flag_margin_s(now: Situation, rule_s: float) -> int:
+    """What the worst flag adds to a stint if it falls as the in-lap begins: that lap at its
+    pace, and if it shuts the lane, the wait and one more such lap."""
+    cone_map = now.car_map
+    lap_s = float(cone_map.flying_lap_s(cone_map.typical_kwh_per_lap))
+    delays_s = []
+    for flag in now.every_caution:
+        shut_s = (
+            flag.pit_closed_s if flag.pit_closed_s < math.inf else LONG_CLOSURE * flag.expected_s
+        )
+        delays_s.append(shut_s + SLOW_SPARE * lap_s * (flag.pace if shut_s else flag.pace - 1))
+    one_lap_s = ONE_LAP_SPARE * lap_s + cone_map.loss_s["box", "box"]
+    return round(max(min(max(delays_s), MOST_MARGIN * rule_s, rule_s - one_lap_s), 0))
+
+
+def _rule_s(settings: Settings) -> float:
+    return settings.pit.stint_rule_s or settings.pit.max_stint_s or math.inf
+
+
+def _planned_s(now: Situation) -> float:
+    rule_s = _rule_s(now.settings)
+    margin_s = flag_margin_s(now, rule_s) if now.settings.pit.stint_rule_s else 0
+    return rule_s - max(margin_s, now.scatter_s)
+
+
+def _left_s(now: Situation, problem: Problem) -> float:
+    """Before the rule may be broken. The margin for a flag is there to be used."""
+    return _rule_s(now.settings) - now.scatter_s - stint_age_s(now, problem)

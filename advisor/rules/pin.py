@@ -1,0 +1,17 @@
+"""The `pit_lap` command: the next stop is on this lap."""
+
+from advisor.model.problem import Problem
+from advisor.notices.plan import OVERRIDE_IGNORED
+from advisor.planner.search import Options
+from advisor.rules.rule import Ground, Narrowing, Rule
+from advisor.rules.situation import Situation
+
+PINNED = Ground("Pinned by command")
+
+
+class Pin(Rule):
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        if (lap := now.overrides.pit_lap) is None or problem.in_box:
+            return None
+        refusal = OVERRIDE_IGNORED(f"The pinned stop on lap {lap}")
+        return Narrowing(frozenset({lap - now.laps}), PINNED, refusal, is_order=True)

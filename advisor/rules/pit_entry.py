@@ -1,0 +1,45 @@
+"""The driver needs the call before the pit entry, and a call made late in the lap stands."""
+
+from advisor.model.problem import Problem
+from advisor.planner.search import Options
+from advisor.race.state import Change
+from advisor.rules.bounds import cruise
+from advisor.rules.changes import pit_laps
+from advisor.rules.rule import Ground, Narrowing, Rule
+from advisor.rules.situation import Situation
+
+COMMITTED = Ground("It is too late in the lap to change the call", shows_cost=False)
+
+
+class PitEntry(Rule):
+    """`pit.entry_fraction` and `pit.call_lead_s`. Past that point nothing reverses `box`."""
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        is_unreachable = now.state.missed_pit or (
+            is_past_call(now, problem) and not now.is_called_in
+        )
+        return pit_laps(problem, earliest=2) if is_unreachable and not problem.in_box else problem
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        if now.is_called_in and is_past_call(now, problem):
+            return Narrowing(frozenset({1}), COMMITTED)
+        return None
+
+
+class LateCall(Rule):
+    """`planner.commit_fraction`. Past it only a flag, a command or danger reverses `box`."""
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        is_late = problem.lap_fraction >= now.settings.planner.commit_fraction
+        has_cause = now.commanded or now.changes & {Change.FLAG, Change.PIT_LANE}
+        if now.is_called_in and is_late and not has_cause:
+            return Narrowing(frozenset({1}), COMMITTED)
+        return None
+
+
+def is_past_call(now: Situation, problem: Problem) -> bool:
+    """Whether the driver can no longer be told anything new about this lap."""
+    pit, field = now.settings.pit, problem.slow_field
+    lap_s = field.spells[0].lap_s if field else cruise(problem).lap_s
+    last_call = max(pit.entry_fraction - pit.call_lead_s / lap_s, 0.0)
+    return not problem.in_box and now.state.lap_fraction > last_call

@@ -1,0 +1,223 @@
+"""The race at one moment, as the rules see it: the config, corrected by what has been learnt."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Protocol
+
+from advisor.conemap import ConeMap
+from advisor.learning.configured import charger_of
+from advisor.learning.knowledge import Knowledge, SeenCaution, blend
+from advisor.model.charger import Charger
+from advisor.race.state import Change, RaceState
+from advisor.settings import Settings
+from advisor.settings.race import SLOW_FLAGS, Caution
+
+NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
+LATE_SIGMAS = 4
+RESERVE_STEP_KWH = 0.05  # for a battery of 10 kWh or more, and a tenth for each tenth of that
+LOWER_QUARTILE = 0.7  # of a caution's length, over its median
+USUAL_LENGTH_WEIGHT = 3  # cautions seen that count as much as the config's figure
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The engineer's commands that are in force."""
+
+    pit_lap: int | None = None
+    charge_to_soe: float | None = None
+    charge_s: float | None = None  # never together with `charge_to_soe`
+    reserve_kwh: float | None = None
+    caution_end_s: float | None = None
+    next_driver: str | None = None
+
+
+class Standing(Protocol):
+    """What the rules need of the last advice."""
+
+    @property
+    def call(self) -> str: ...
+    @property
+    def pit_lap(self) -> int | None: ...
+    @property
+    def charge_to_soe(self) -> float | None: ...
+    @property
+    def next_driver(self) -> str | None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Situation:
+    settings: Settings
+    cone_map: ConeMap
+    state: RaceState
+    knowledge: Knowledge = field(default_factory=Knowledge)
+    overrides: Overrides = field(default_factory=Overrides)
+    battery_c: float | None = None  # as read or as estimated; None is the coolant's
+    standing: Standing | None = None
+    changes: frozenset[Change] = frozenset()  # since the standing advice
+    commanded: bool = False  # whether a command came since then
+    forced_stops: int | None = None  # not counting one that has begun
+
+    @property
+    def laps(self) -> int:
+        """Laps completed. In the box the in-lap counts, wherever the line is."""
+        return self.state.laps + bool(self.state.pit and self.state.pit.line_ahead)
+
+    @property
+    def is_called_in(self) -> bool:
+        """Whether `box` stands for the lap being driven."""
+        standing = self.standing
+        return bool(standing and standing.call == "box" and standing.pit_lap == self.state.laps + 1)
+
+    # The car.
+
+    @property
+    def car_map(self) -> ConeMap:
+        known = self.knowledge
+        return _corrected(self.cone_map, known.fit.pace, known.fit.thirst, known.pit_loss_s)
+
+    @property
+    def charger(self) -> Charger:
+        """Of the battery's whole energy."""
+        settings = self.settings
+        return charger_of(settings.charger, settings.battery, self.knowledge.charger or 1.0)
+
+    @property
+    def full_soe(self) -> float:
+        return min(self.settings.battery.soe_max, self.knowledge.full_soe or 1.0)
+
+    def held_kwh(self, soe: float) -> float:
+        """The energy above `soe_min` and the reserve."""
+        return soe * self.settings.battery.capacity_kwh - self.floor_kwh
+
+    def soe(self, held_kwh: float) -> float:
+        return (self.floor_kwh + held_kwh) / self.settings.battery.capacity_kwh
+
+    def soe_after(self, soe: float, charge_s: float) -> float:
+        """Where a charge of this length ends."""
+        capacity_kwh = self.settings.battery.capacity_kwh
+        reached_kwh = float(self.charger.reach_kwh(soe * capacity_kwh, charge_s))
+        return min(reached_kwh / capacity_kwh, self.full_soe)
+
+    @property
+    def added_kwh(self) -> float:
+        """By the stop under way."""
+        gained = self.state.soe - self.state.pit.arrival_soe if self.state.pit else 0.0
+        return max(gained, 0.0) * self.settings.battery.capacity_kwh
+
+    @cached_property
+    def floor_kwh(self) -> float:
+        battery = self.settings.battery
+        return battery.soe_min * battery.capacity_kwh + self.reserve_kwh
+
+    @cached_property
+    def reserve_kwh(self) -> float:
+        """Enough for a bad in-lap, plus what the gauge may be out by."""
+        battery = self.settings.battery
+        if self.overrides.reserve_kwh is not None:
+            return self.overrides.reserve_kwh
+        wanted_kwh = max(battery.reserve_kwh, self.scatter_kwh) + self.gauge_kwh
+        return min(round(wanted_kwh, 9), max(battery.reserve_kwh, battery.usable_kwh / 4))
+
+    @property
+    def scatter_kwh(self) -> float:
+        """What a bad lap uses beyond the plan. It errs high while few laps have been seen."""
+        fit = self.knowledge.fit
+        return self._stepped(NOISE_SIGMAS * fit.noise_kwh * (1 + 2 / math.sqrt(max(fit.laps, 1))))
+
+    @property
+    def gauge_kwh(self) -> float:
+        return self._stepped(self.state.soe_error * self.settings.battery.capacity_kwh)
+
+    @property
+    def energy_step_kwh(self) -> float:
+        """Margins move in steps, since each new figure needs new tables."""
+        decades = math.floor(math.log10(self.settings.battery.usable_kwh / 10))
+        return float(RESERVE_STEP_KWH * 10.0 ** min(decades, 0))
+
+    def _stepped(self, kwh: float) -> float:
+        return self.energy_step_kwh * math.ceil(kwh / self.energy_step_kwh - 0.25)
+
+    @cached_property
+    def scatter_s(self) -> int:
+        """What a bad lap takes beyond the plan."""
+        fit, cone_map = self.knowledge.fit, self.cone_map
+        if not (fit.time_noise or fit.noise_kwh):
+            return 0
+        kwh = cone_map.typical_kwh_per_lap
+        lap_s, thrifty_s = cone_map.flying_lap_s(
+            [kwh, max(kwh - fit.noise_kwh, cone_map.min_kwh_per_lap)]
+        )
+        return round(LATE_SIGMAS * math.hypot(fit.time_noise * lap_s, thrifty_s - lap_s))
+
+    def energy_text(self, kwh: float) -> str:
+        """In Wh for a small car, and never as nothing."""
+        if self.settings.battery.usable_kwh < 1:
+            return f"{max(kwh * 1000, 0.1):.1f} Wh"
+        return f"{max(round(kwh, 2), 0.01):g} kWh"
+
+    # The flags.
+
+    @property
+    def caution(self) -> Caution | None:
+        """What to expect of the slow flag that is out."""
+        flag = self.state.flag
+        return getattr(self.settings.cautions, flag) if flag in SLOW_FLAGS else None
+
+    @cached_property
+    def slow_flags(self) -> list[str]:
+        """The slow flag that is out, and those that will follow it before the green."""
+        flags: list[str] = []
+        flag: str | None = self.state.flag
+        while flag in SLOW_FLAGS and flag not in flags:
+            flags.append(flag)
+            flag = None if self.green_is_known else getattr(self.settings.cautions, flag).then
+        return flags
+
+    @property
+    def every_caution(self) -> list[Caution]:
+        return [getattr(self.settings.cautions, flag) for flag in SLOW_FLAGS]
+
+    @property
+    def green_is_known(self) -> bool:
+        """Whether the engineer has said when this flag ends."""
+        return (self.overrides.caution_end_s or 0) > self.state.race_time_s
+
+    def usual_s(self, flag: str) -> float:
+        """How long a flag lasts."""
+        seen = self.knowledge.cautions.get(flag, SeenCaution())
+        expected_s = getattr(self.settings.cautions, flag).expected_s
+        return blend(expected_s, USUAL_LENGTH_WEIGHT, seen.lengths_s)
+
+    @cached_property
+    def flag_left_s(self) -> float | None:
+        """The rest of a caution or a red flag that the plan counts on."""
+        state = self.state
+        if state.flag != "red" and self.caution is None:
+            return None
+        if self.green_is_known:
+            told_s = (self.overrides.caution_end_s or 0) - state.race_time_s
+            return min(told_s, self._longest_red_s(0.95))
+        usual_s, age_s = self.usual_s(state.flag), max(state.race_time_s - state.flag_since_s, 0.0)
+        # A stop put off until after the green costs far more than one made a lap early, so the
+        # plan counts on a short caution. But lengths have a long tail: an old one tends to go on.
+        counted_s = usual_s * (1.0 if state.flag == "red" else LOWER_QUARTILE)
+        return min(max(counted_s - age_s, usual_s / 4, age_s / 3), self._longest_red_s(0.5))
+
+    @property
+    def red_s(self) -> float:
+        return (self.flag_left_s or 0.0) if self.state.flag == "red" else 0.0
+
+    def _longest_red_s(self, share: float) -> float:
+        """A race that may never restart still needs a plan for if it does."""
+        settings = self.settings
+        eats_the_race = settings.cautions.red.clock_runs and settings.race.finish != "distance"
+        if self.state.flag == "red" and eats_the_race:
+            return max(share * self.state.remaining_s, 1.0)
+        return math.inf
+
+
+@lru_cache(maxsize=16)
+def _corrected(cone_map: ConeMap, pace: float, thirst: float, pit_loss_s: float) -> ConeMap:
+    """Tables are kept for a map, so the same figures must give the same one."""
+    return cone_map.corrected(pace, thirst, pit_loss_s)
