@@ -1,9 +1,11 @@
 """The top of a table: its preamble, its headings, and the rows of units and sources below them."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 
 from advisor.errors import InputError
@@ -13,6 +15,7 @@ from advisor.files.records import SEPARATORS, trimmed
 from advisor.files.units import UNITS, unit_named
 
 HEADER_WITHIN_LINES = 200
+HEADER_WITHIN_CHARS = 100_000
 MAX_HEADER_ROWS = 5
 MAX_COLUMNS = 5000
 
@@ -67,7 +70,8 @@ class NoHeaderError(InputError):
 
 def find_header(path: Path, head: Sequence[str], wanted: Collection[Column]) -> Header:
     """The header among a file's first lines. It must name at least one wanted column."""
-    at, separator, cells = _best_line(path, head[:HEADER_WITHIN_LINES], wanted)
+    within = bisect(list(accumulate(map(len, head))), HEADER_WITHIN_CHARS) + 1
+    at, separator, cells = _best_line(path, head[: min(within, HEADER_WITHIN_LINES)], wanted)
     below, last_line = _rows_below(head, at, separator, cells)
     units = next((row for row in below if _is_units(row) and row != cells), [])
     headings = tuple(

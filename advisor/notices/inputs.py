@@ -58,6 +58,12 @@ ENERGY_GAP = Kind(
     meaning="Energy that is integrated from volts and amps has a hole in it",
     remedy="Compare with the dash, and `correct` the energy",
 )
+ENERGY_NOT_USED = Kind(
+    code="energy_not_used",
+    text="by its count, the car uses no energy from lap to lap; {remedy}",
+    meaning="Counted energy does not fall over the first laps, so it is not believed",
+    remedy="Check the sign of `telemetry.soe.amps`, or `telemetry.soe.counts`",
+)
 ENERGY_ASSUMED = Kind(
     code="energy_assumed",
     text="Energy is counted from {soe:.0%} at a reading in mid-race: check it against the dash.",

@@ -16,12 +16,18 @@ DAY_S = 86400
 UNIX_S = (1e9, 2.1e9)  # 2001 to 2036, short of the 2^31 − 1 that loggers send for no data
 
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]")
+# Of 01/02/2026 13:00:00, only the time is read: nothing says which figure is the day.
+_TIME_OF_DAY = re.compile(
+    r"(?P<day>\d\d?[-./]\d\d?[-./]\d{2,4},? +)?(?P<time>\d\d?:\d\d:[\d.,]+) ?(?P<half>[ap]m)?",
+    re.IGNORECASE,
+)
 
 
 def date_unit(value: object) -> str | None:
     """The unit of date that a value can only be in, if there is one."""
     if isinstance(value, str):
-        if _DATE.match(value):
+        of_day = _TIME_OF_DAY.fullmatch(value)
+        if _DATE.match(value) or (of_day and (of_day["day"] or of_day["half"])):
             return "iso"
         with suppress(ValueError):
             value = float(value)
@@ -61,7 +67,7 @@ class Dates(Number):
     def from_text(self, text: str) -> float:
         if ":" not in text and "T" not in text:
             return float(text)
-        if (of_day_s := read_clock_s(text)) is not None:
+        if (of_day_s := _since_midnight_s(text)) is not None:
             return self._on_nearest_day(of_day_s) * self.per_unit
         try:
             date = datetime.fromisoformat(text.replace("/", "-").replace(" UTC", "Z"))
@@ -108,6 +114,15 @@ class Clock:
         if time_s:
             self._is_settled = True
         return time_s
+
+
+def _since_midnight_s(text: str) -> float | None:
+    parts = _TIME_OF_DAY.fullmatch(text)
+    if parts is None or (time_s := read_clock_s(parts["time"])) is None:
+        return None
+    if not parts["half"]:
+        return time_s
+    return time_s % (DAY_S / 2) + (DAY_S / 2 if parts["half"].lower() == "pm" else 0)
 
 
 def _unix_s(date: datetime) -> float:

@@ -13,6 +13,7 @@ GAP_STEPS = 5  # a silence this many times the usual step is a gap
 LONGEST_BRIDGE_S = 120.0  # after that, with no lap to show for it, the car was switched off
 MEAN_OVER_S = 120.0
 LATE_WITHIN_S = 60.0
+IDLE_LAPS = 2
 RESET_SOE = 0.005  # a smaller fall is regeneration
 
 
@@ -62,6 +63,29 @@ class UsedCounter:
             elif used > last:
                 self._is_running = True
         return self._added + used
+
+
+class DrainCheck:
+    """Until one lap has been seen to use energy, a count's sign and meaning are in doubt."""
+
+    def __init__(self) -> None:
+        self._has_drained = False
+        self._idle_laps = 0
+        self._at_line: float | None = None
+        self._most = 0.0  # on this lap
+
+    def passes(self, used: float, has_crossed: bool) -> bool:
+        """False once the first laps have all ended with about as much as they began with."""
+        if self._has_drained:
+            return True
+        if self._at_line is None:
+            self._at_line = self._most = used
+        elif has_crossed:
+            self._has_drained = used - self._at_line > max(0.0, self._most - self._at_line) / 2
+            self._idle_laps += 1
+            self._at_line = self._most = used
+        self._most = max(self._most, used)
+        return self._has_drained or self._idle_laps < IDLE_LAPS
 
 
 @dataclass

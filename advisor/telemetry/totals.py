@@ -6,15 +6,18 @@ from typing import Any
 
 from advisor.files.timers import LapTimer
 from advisor.notices import Notice
-from advisor.notices.inputs import OUT_OF_RANGE
+from advisor.notices.inputs import ENERGY_NOT_USED, OUT_OF_RANGE
 from advisor.settings import Settings
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
-from advisor.telemetry.meters import LATE_WITHIN_S, Integrator, LapCounter, UsedCounter
+from advisor.telemetry.meters import LATE_WITHIN_S, DrainCheck, Integrator, LapCounter, UsedCounter
 
 VOLTS, AMPS = "volts", "amps"
 MISSED_SOE = 0.15  # the most that is put down to an outage, and not to a counter's own offset
 ROUNDING_SOE = 0.01  # the race's estimate may be this far below the last reading
 EMPTY_SOE = -0.02  # a count that runs further below empty is wrong
+
+_AMPS_REMEDY = "positive telemetry.soe.amps must discharge"
+_COUNTER_REMEDY = 'set telemetry.soe.counts = "lap" if it restarts each lap, or "held" if it falls'
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +58,7 @@ class Totals:
         self._counter = LapCounter(progress.laps if progress else 0)
         self._used = UsedCounter(self._given.soe)
         self._integrator = Integrator(self._capacity_kwh)
+        self._drain = DrainCheck()
         self._unused_soe: float | None = None  # the state of energy at which nothing is used
         self._laps: int | None = None
         self._counts_own_laps = False
@@ -116,7 +120,8 @@ class Totals:
             self.timer.line_s = resumed.line_s if is_same_lap else resumed.race_time_s
         heard_s, self._timer_heard_s = self._timer_heard_s, now_s
         waited_s = 0.0 if now_s is None or heard_s is None else now_s - heard_s
-        values["race_time_s"] = min(self.timer.follow(timer_s, self._laps, waited_s), MAX_RACE_S)
+        clock_s = self.timer.follow(timer_s, self._laps, waited_s)
+        values["race_time_s"] = min(max(-MAX_RACE_S, clock_s), MAX_RACE_S)
 
     def _count_energy(
         self, values: dict[str, Any], now_s: float | None, is_late: bool
@@ -137,9 +142,16 @@ class Totals:
         else:
             return []
         self._laps_at_energy = self._laps
+        if not self._drain.passes(used, has_crossed):
+            remedy = _AMPS_REMEDY if sent is None else _COUNTER_REMEDY
+            return [*notices, ENERGY_NOT_USED(remedy=remedy)]
+        return notices + self._hold(values, used, is_counter=sent is not None)
+
+    def _hold(self, values: dict[str, Any], used: float, is_counter: bool) -> list[Notice]:
+        """Put the energy that is left in `values`."""
         if self._unused_soe is None:
-            self._unused_soe, self.is_assumed = self._anchor(used, is_counter=sent is not None)
-        if sent is None and self._unused_soe - used > 1:
+            self._unused_soe, self.is_assumed = self._anchor(used, is_counter)
+        if not is_counter and self._unused_soe - used > 1:
             self._unused_soe = 1 + used  # a full pack shows up the drift
         soe = self._unused_soe - used
         if soe < EMPTY_SOE:
@@ -147,9 +159,9 @@ class Totals:
                 "more energy has been used than the battery held; check battery.capacity_kwh and "
                 "telemetry.soe.start, and that charging counts against what is used"
             )
-            return [*notices, OUT_OF_RANGE(text)]
+            return [OUT_OF_RANGE(text)]
         values["soe"] = min(max(soe, 0.0), 1.0)
-        return notices
+        return []
 
     def _sample_time_s(self, values: dict[str, Any], now_s: float | None) -> float | None:
         """The message's own clock if it has one, and else the time of its arrival."""

@@ -68,6 +68,8 @@ class Number:
             f"{self.name} is {sent:g}, outside {low:g} to {high:g}; if that means no data, add it "
             f"to telemetry.{self.section}.placeholders"
         )
+        if self.unit and self.section == self.name:
+            text += f", and otherwise check telemetry.{self.section}.unit"
         return Rejected(OUT_OF_RANGE(text))
 
     def wrong_unit(self, sent: float | str, likely: str) -> Rejected:

@@ -155,3 +155,21 @@ def test_a_column_or_a_total_added_to_an_export_changes_nothing(written):
     rows = [*top, "0,1,1,1,1", "90,2,1,1,1"]
     edited = [*(f"{row},checked" for row in rows), ",,2,2,2"]
     assert read(written(*edited))[0] == read(written(*rows))[0]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("31.05.2026 23:59:00", "01.06.2026 00:00:40"),
+        ("6/1/2026 11:59:00 AM", "6/1/2026 12:00:40 PM"),
+    ],
+)
+def test_dates_as_a_spreadsheet_saves_them_are_read(written, dates):
+    readings, _ = read(written("time,lap", *(f"{date},{lap}" for lap, date in enumerate(dates))))
+    assert [reading.race_time_s for reading in readings] == [0, 100]
+
+
+def test_a_time_of_day_is_not_taken_for_the_race_clock_in_silence(written):
+    path = written("time,lap", "13:58:00,0", "13:59:40,1")
+    assert 'unit = "iso"' in read(path)[1]
+    assert read(path, "race_time_s.unit=iso")[0][-1].race_time_s == 100

@@ -134,6 +134,18 @@ def test_a_hole_in_volts_and_amps_is_filled_at_the_mean_power_and_warned_of():
     assert feed.faults == ["energy_gap"]
 
 
+@pytest.mark.parametrize(
+    ("keys", "energy_at"),
+    [(METER, lambda _: {"v": 720, "a": -200}), (USED, lambda time_s: {"soe": time_s % 100 / 40})],
+    ids=["amps of the wrong sign", "a counter that restarts each lap"],
+)
+def test_a_count_by_which_no_lap_uses_energy_is_not_believed(keys, energy_at):
+    feed = Feed(*keys)
+    readings = [feed.send(t, laps=t // 100, **energy_at(t)) for t in range(0, 300, 2)]
+    assert {reading.soe for reading in readings if reading.laps == 2} == {None}
+    assert set(feed.faults) == {"energy_not_used"}
+
+
 def test_a_retained_message_moves_no_total():
     feed = Feed("laps.resets=true", *USED)
     feed.send(retained=True, laps=20, soe=30)

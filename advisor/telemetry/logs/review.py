@@ -7,6 +7,7 @@ from advisor.telemetry.logs.source import Source
 from advisor.telemetry.reading import Reading
 
 ENOUGH_LAPS = 3
+LATE_START_S = 2 * 3600
 JUDGED_AT_LAP = 10  # so that a long log is not played to its end for nothing
 
 
@@ -66,6 +67,11 @@ class Review:
 
     def _count(self, laps: int, has_fallen: bool) -> None:
         before, self._laps = self._laps, laps
+        if before is None and laps <= 1 and (self._clock_s or 0) > LATE_START_S:
+            self.source.remark(
+                "its clock is hours in by the first lap; if that is the time of day, set "
+                'telemetry.race_time_s.unit = "iso"'
+            )
         if before is not None and laps > before:
             self._cross()
         elif before is not None and laps <= 1 and before >= ENOUGH_LAPS:

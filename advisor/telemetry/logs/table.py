@@ -96,10 +96,9 @@ class _TableLog:
             values.pop("laps", None)  # a row of totals, or a broken one, marks no lap
             return None
         has_crossed = marks.follow(clock_s, values.get("laps"), row.remarks)
-        if marks.beacons_s:
-            values["laps"] = marks.crossings
-        elif marks.lap is not None:
-            values["laps"] = marks.lap
+        laps = marks.crossings if marks.beacons_s else marks.lap
+        if laps is not None:
+            values["laps"] = min(laps, MAX_RACE_LAPS)
         line_s, last_s = marks.line_s, self._last.get("race_time_s")
         if not has_crossed or line_s is None or clock_s is None or last_s is None:
             return None
