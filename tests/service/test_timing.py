@@ -14,8 +14,9 @@ from advisor.service.timing import TimingFeed
 from advisor.settings import Settings
 from advisor.settings.timing import Timing
 from tests.exports import shared_file
-from tests.harness import LOOPBACK, Daemon, advisor, set_options
+from tests.harness import LOOPBACK, set_options
 from tests.rmonitor import beat, crossing, entry, packet, timing_server
+from tests.service.forked import Daemon, advisor
 
 LAP_S = 110
 
@@ -131,3 +132,20 @@ def test_a_connection_that_falls_silent_is_given_up(server, monkeypatch):
 def test_a_live_race_needs_a_host_and_a_car(given):
     with pytest.raises(InputError, match=r"timing\.host and timing\.car"):
         Intake(Settings.model_validate({"timing": given}))
+
+
+def test_counted_energy_carries_on_after_a_restart(tmp_path, port, client):
+    meter = {"v": 720, "a": 100}  # 0.05% of the battery a second
+    with Daemon(tmp_path, port, {"telemetry.soe.volts": "v", "telemetry.soe.amps": "a"}) as daemon:
+        client.wait("status", state="waiting")
+        for time_s in range(0, LAP_S, 2):
+            client.send({"race_time_s": time_s, "laps": 0, **meter})
+        before = client.ask({"race_time_s": LAP_S, "laps": 1, **meter})
+        daemon.kill()
+        client.wait("status", state="offline")
+        daemon.start()
+        client.wait("status", state="online")
+        after = client.ask({"race_time_s": 2 * LAP_S, "laps": 2, **meter})
+        client.wait("status", warned("energy_gap"))
+    assert before["basis"]["soe"] == pytest.approx(0.945, abs=0.002)
+    assert after["basis"]["soe"] == pytest.approx(0.89, abs=0.01)

@@ -88,6 +88,12 @@ def test_nested_json():
     )
 
 
+def test_unix_time_with_volts_and_amps():
+    message = as_json({"ts": 1780311690500, "lap": 1, "hv": {"v": 712.4, "a": 185.0}})
+    reading = example("volts-and-amps").decode(TOPIC, message).reading
+    assert reading == Reading(race_time_s=90.5, laps=1, soe=0.98)
+
+
 def test_several_cars_on_one_topic():
     def decode(message):
         return example("shared-topic").decode("team/cars", as_json(message))

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (ROOT / "docs" / "telemetry.md").read_text(encoding="utf-8")
+MANUAL = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("telemetry.md", "logs.md"))
 
 
 def test_the_configs_shown_are_the_example_files():
