@@ -71,13 +71,10 @@ def test_the_spread_covers_the_swings_that_two_unlisted_drivers_cause():
     while not car.finished:
         car.driver = "AB"[car.stops % 2]
         advisor.observe(Reading(**car.message() | {"driver": None}), car.race_time_s)
-        if advisor.due:
-            question = advisor.question(car.race_time_s)
-            advisor.adopt(advice := answer(question, None))
+        if advice := advisor.advise(car.race_time_s):
             car.obey(advice)
             if 2 <= car.stops <= 4:
-                spread, _ = forecast(question, advice.stints, advice.total_laps)
-                errors.append((advice.total_laps, spread))
+                errors.append((advice.total_laps, advice.spread_laps))
         car.step()
     totals, spreads = np.transpose(errors)
     assert np.ptp(totals) > 1

@@ -18,6 +18,7 @@ import numpy as np
 from advisor.advice.output.message import Stint
 from advisor.advice.question import Question
 from advisor.conemap import Array
+from advisor.rules.situation import LOWER_QUARTILE
 from advisor.settings.race import SLOW_FLAGS, Caution, Cautions, SlowFlag
 
 RACES, MOST_CAUTIONS = 500, 32
@@ -26,7 +27,6 @@ LOW, HIGH = RACES // 10, RACES - RACES // 10 - 1
 USUAL_PER_HOUR: Mapping[SlowFlag, float] = {"fcy": 0.3, "sc": 0.28}
 LENGTH_SPREAD = 0.55  # standard deviation of the logarithm of a caution's length
 MOST_UNDER_CAUTION = 0.9  # of the race
-COUNTED_LENGTH = 0.7  # of the caution that is out: the plan counts on a short one
 BROUGHT_FORWARD = 0.15  # of a stop: how much more of one falls under a caution than by chance
 # Standard deviations, as shares, before and after each has been seen in this race.
 UNSEEN_PACE, UNSEEN_DRIVER = 0.01, 0.01
@@ -49,7 +49,8 @@ def forecast(
         lost_s = lost_s - max(question.state.remaining_s - plan.time_s, 0.0)
     spread_laps = float(np.minimum(total_laps - lost_s / plan.average_lap_s, most_laps).std())
     if question.overrides.caution_end_s is None:
-        lost_s = lost_s + plan.delay_s * (dice.lengths[:, -1] / COUNTED_LENGTH - 1)
+        # The plan counts on a short one.
+        lost_s = lost_s + plan.delay_s * (dice.lengths[:, -1] / LOWER_QUARTILE - 1)
     left_s = max(question.state.remaining_s - plan.delay_s, 0.0)
     lost_s = lost_s + _to_cautions_s(question.settings.cautions, plan, left_s)
     results = np.sort(total_laps - lost_s / plan.average_lap_s)[[LOW, HIGH]]
@@ -157,12 +158,12 @@ def _doubt_s(question: Question, stints: Sequence[Stint]) -> float:
         by_driver_s[stint.driver] += round(stint.drive_s)
     seen = {None, question.state.driver, *known.driver_pace}
     unseen_s = [time_s * UNSEEN_DRIVER for name, time_s in by_driver_s.items() if name not in seen]
-    # The pace that was learnt is the present stint's, and each later one will have its own.
-    later_s = [stint.drive_s for stint in stints[1:]]
+    # The pace that was learnt is one stint's, and each may turn out to have its own.
+    stints_s = [stint.drive_s for stint in stints]
     return math.hypot(
         drive_s * (fit.pace_error if fit.laps else UNSEEN_PACE),
         drive_s * fit.time_noise / math.sqrt(max(laps, 1)),
-        known.pace_swing * math.hypot(sum(later_s), *later_s),
+        known.pace_swing * math.hypot(drive_s, *stints_s),
         sum(s.charge_s for s in stints) * (SEEN_CHARGER if known.charger else UNSEEN_CHARGER),
         *unseen_s,
     )
