@@ -1,6 +1,8 @@
 """Which warnings speak of which trouble. A warning about something else excuses nothing."""
 
-SHORT_OF_ENERGY = frozenset({"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve"})
+SHORT_OF_ENERGY = frozenset(
+    {"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve", "must_save"}
+)
 ENERGY_IN_DOUBT = frozenset({"soe_frozen", "soe_stale", "soe_jump", "soe_rejected"})
 CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
     "charge_ended",
@@ -15,14 +17,14 @@ LAPS_IN_DOUBT = frozenset({"lap_missed", "laps_corrected", "carried_forward", "f
 STOPS_IN_DOUBT = frozenset({"stops_in_doubt", "stops_unknown"})
 END_IN_DOUBT = frozenset({"leader_close", "leader_unknown", "extra_lap", "remaining_zero"})
 STINT_WARNINGS = frozenset({"stint_too_long", "stint_at_risk"})
-DRIVER_WARNINGS: frozenset[str] = frozenset()
+DRIVER_WARNINGS = frozenset({"driver_limit", "driver_due", "driver_owed"})
 WARNS_OF: dict[str, frozenset[str]] = {
     "stint_rule_s": STINT_WARNINGS,
     "max_stint_s": STINT_WARNINGS,
     "min_stops": frozenset({"stops_missing"}),
     "max_stops": frozenset(),
-    "window_s": frozenset(),
-    "soe_window": frozenset(),
+    "window_s": frozenset({"outside_window"}),
+    "soe_window": frozenset({"outside_window"}),
     "min_s": DRIVER_WARNINGS,
     "max_s": DRIVER_WARNINGS,
     "max_continuous_s": DRIVER_WARNINGS,
@@ -32,6 +34,6 @@ WARNS_OF: dict[str, frozenset[str]] = {
 # These tell of the plan or of the wiring, and claim no trouble.
 NO_ALARM = frozenset(
     {"extra_lap", "ease_off", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
-    | {"driver_assumed"}
+    | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated"}
 )
 NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})

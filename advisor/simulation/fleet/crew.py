@@ -7,7 +7,7 @@ from advisor.advice.output.message import Advice, Stint
 from advisor.simulation.car import INSTANT_S, Car, Orders
 
 GRACE_S = 20  # past the end of a live countdown, before the crew stops waiting for `go`
-PATIENCE_S = 60  # of standing ready, before the crew lets the car go whatever it is told
+PATIENCE_S = 60  # of standing ready, with no reason given, before the crew lets the car go
 SPARE_LAP = 1.5  # times the least energy of a lap: with less, no driver misses the pit
 SAVE_CODES = frozenset({"cannot_reach_pit", "cannot_finish"})
 
@@ -151,7 +151,7 @@ class Crew:
         is_released = now_s >= self._release_s - INSTANT_S
         if is_released and self._is_told_go:
             car.orders = replace(orders, go=True, charge_to_soe=None)
-        elif is_released or self.held_s >= PATIENCE_S:
+        elif is_released or (self.held_s >= PATIENCE_S and "ease_off" not in self._codes):
             car.orders = replace(orders, go=True)
         elif self._habits.leaves_plug_in:
             car.orders = replace(orders, charge_to_soe=car.world.settings.battery.soe_max)

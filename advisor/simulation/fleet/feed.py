@@ -83,6 +83,13 @@ class Feed:
         rhythm = self._wiring.rhythm
         return rhythm == "steady" or (rhythm == "events" and self._car.in_pit)
 
+    @property
+    def _is_flag_out(self) -> bool:
+        """Under `lap+1` it comes out during the last lap, and not as that begins."""
+        car = self._car
+        is_early = car.world.settings.race.finish == "lap+1" and car.lap_fraction < 0.5
+        return car.finished or (car.sees_chequered and not is_early)
+
     def _is_due(self) -> bool:
         car, rhythm = self._car, self._wiring.rhythm
         crossed, self._crossings = car.crossings != self._crossings, car.crossings
@@ -107,7 +114,7 @@ class Feed:
         # The line is in the lane, so a message from there knows of nothing smaller.
         if wiring.lane_is_pit or wiring.rhythm == "lap":
             message["in_pit"] = car.in_lane
-        if wiring.shows_chequered and car.sees_chequered:
+        if wiring.shows_chequered and self._is_flag_out:
             message["flag"] = "chequered"
         return {key: message[key] for key in message if key in NEEDED or key in wiring.fields}
 

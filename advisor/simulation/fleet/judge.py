@@ -216,20 +216,33 @@ def _wrong_counts(record: Record) -> Iterator[Finding]:
 def _false_alarms(record: Record) -> Iterator[Finding]:
     if record.entry.faults:
         return
-    true = set(NO_ALARM)
-    if record.entry.cautions:
-        true |= NO_ALARM_UNDER_CAUTION
-    if record.car.lowest_soe < record.settings.battery.soe_min:
-        true |= SHORT_OF_ENERGY
-    for breach in breaches(record.car):
-        true |= WARNS_OF[breach.rule]
+    true = _true_codes(record)
+    falls_silent = _has_red(record) and record.entry.wiring.rhythm != "steady"
     for moment in record.moments:
         if moment.counts and moment.advice:
             for warning in moment.advice.warnings:
                 if warning.code not in true:
                     yield Finding(6, f"false_{warning.code}", moment.time_s, warning.text)
-            if moment.call == "none":
+            if moment.call == "none" and not falls_silent:
                 yield Finding(6, "no_call", moment.time_s, moment.advice.reason)
+
+
+def _true_codes(record: Record) -> set[str]:
+    """The warnings that claim no trouble, or one that this race really had."""
+    true = set(NO_ALARM)
+    if record.entry.cautions:
+        true |= NO_ALARM_UNDER_CAUTION
+    if _has_red(record) and not record.settings.cautions.red.clock_runs:
+        true.add("race_end_moved")
+    if record.car.lowest_soe < record.settings.battery.soe_min:
+        true |= SHORT_OF_ENERGY
+    for breach in breaches(record.car):
+        true |= WARNS_OF[breach.rule]
+    return true
+
+
+def _has_red(record: Record) -> bool:
+    return any(period.flag == "red" for period in record.entry.cautions)
 
 
 def _shut_lane(record: Record) -> Iterator[Finding]:
