@@ -9,7 +9,7 @@ The target then stays low, and laps that come down to it lift the floor again.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from statistics import fmean, median
+from statistics import fmean, median, pvariance
 
 from advisor.learning.knowledge import significant
 from advisor.learning.lap_fit import LAPS_KEPT, LEAST_LAPS, OUTLIER_SIGMAS, SIGMAS_PER_MEDIAN
@@ -21,6 +21,7 @@ RECENT_LAPS = 5
 MISS_SIGMAS, LEAST_MISS = 4.0, 0.005  # of the mean of a run of laps
 RESPONSE_SIGMAS, LEAST_RESPONSE = 2.5, 0.015  # a lap this far from the floor has left it
 RESPONSE_LAPS = 2
+FOLLOW_SIGMAS = 3.0
 FLOOR_RISES_BY, FLOOR_FALLS_BY = 0.005, 0.02
 RESERVE_SIGMAS = 4.5  # as the reserve has it, so that it covers a repeat of a wild lap
 WARNING_LAPS, WARNS_OVER, CLEARS_UNDER = 4, 0.05, 0.03
@@ -34,11 +35,13 @@ class MeteredLap:
     target_kwh: float  # what the driver was told
     planned_kwh: float  # what the plan counted on
     extra_kwh: float = 0.0  # what its start and end add to a flying lap
+    least_kwh: float = 0.0  # by the map: a lower target is not the driver's to meet
     error_kwh: float = 0.0  # of the gauge
 
     @property
     def flying_kwh(self) -> float:
-        return self.used_kwh - self.extra_kwh
+        """What it would have used as a flying lap."""
+        return max(self.used_kwh - self.extra_kwh, self.used_kwh / 2)
 
     @property
     def ratio(self) -> float:
@@ -73,7 +76,9 @@ class HabitEstimator:
         """Take one more lap."""
         if self.floor:
             self.floor.laps = [*self.floor.laps, lap][-LAPS_KEPT:]
-            if self._has_responded(self.floor):
+            if _follow_their_targets(self.floor.laps):
+                self.laps, self.floor = self.floor.laps, None
+            elif self._is_lifted(self.floor):
                 self.laps, self.floor = self.floor.laps[-RESPONSE_LAPS:], None
         else:
             self.laps = [*self.laps, lap][-LAPS_KEPT:]
@@ -101,15 +106,15 @@ class HabitEstimator:
         energies_kwh = [lap.flying_kwh for lap in floor.laps[:-RESPONSE_LAPS]]
         return max(RESPONSE_SIGMAS * _scatter(energies_kwh, floor.laps[-1]), LEAST_RESPONSE)
 
-    def _has_responded(self, floor: Floor) -> bool:
+    def _is_lifted(self, floor: Floor) -> bool:
+        """Whether the latest laps came clearly under the floor, or the plan has risen over it."""
         earlier, latest = floor.laps[:-RESPONSE_LAPS], floor.laps[-RESPONSE_LAPS:]
         if len(earlier) < RESPONSE_LAPS:
             return False
-        usual_kwh = median(lap.flying_kwh for lap in earlier[-RECENT_LAPS:])
         least = self._response(floor)
-        return all(
-            lap.miss < -least and abs(lap.flying_kwh / usual_kwh - 1) > least for lap in latest
-        )
+        under_kwh = (1 - least) * median(lap.flying_kwh for lap in earlier)
+        has_responded = all(lap.flying_kwh < under_kwh for lap in latest)
+        return has_responded or all(lap.miss < -least for lap in floor.laps[-RECENT_LAPS:])
 
     def _fit_floor(self, floor: Floor) -> None:
         energies_kwh = [lap.flying_kwh for lap in floor.laps]
@@ -156,17 +161,21 @@ class HabitEstimator:
         if len(recent) < WARNING_LAPS:
             self.over_target = None
             return
-        # What a floor takes off the target is not the driver's miss.
-        least_kwh = self.floor.missed_kwh if self.floor else 0.0
-        overs = [
-            lap.used_kwh / max(lap.target_kwh, least_kwh + lap.extra_kwh) - 1 for lap in recent
-        ]
+        overs = [lap.used_kwh / max(lap.target_kwh, lap.least_kwh) - 1 for lap in recent]
         if self.over_target is None:
             doubt = MISS_SIGMAS * self.noise_kwh / recent[-1].used_kwh / math.sqrt(WARNING_LAPS)
             misses = min(overs) > CLEARS_UNDER and fmean(overs) > max(WARNS_OVER, doubt)
         else:
             misses = max(overs[-RESPONSE_LAPS:]) > CLEARS_UNDER
         self.over_target = round(fmean(lap.ratio for lap in recent) - 1, 2) if misses else None
+
+
+def _follow_their_targets(laps: Sequence[MeteredLap]) -> bool:
+    """Whether a steady share of the target explains these laps clearly better than a floor."""
+    ratios = [lap.ratio for lap in laps]
+    as_floor = pvariance([math.log(lap.flying_kwh) for lap in laps])
+    as_share = pvariance([math.log(ratio) for ratio in ratios])
+    return len(laps) * (as_floor - as_share) > (FOLLOW_SIGMAS * _scatter(ratios, laps[-1])) ** 2
 
 
 def _scatter(values: Sequence[float], lap: MeteredLap) -> float:

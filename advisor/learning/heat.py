@@ -96,9 +96,15 @@ class HeatEstimator:
 
     def see_derated(self, pack: Pack, power_kw: float) -> None:
         """At its limit, the pack takes the power whose heat the box can just take away."""
+        self._cut_loose(self.error_k)
         if pack.derated_kw > 0:
             surprise = 2 * math.log(power_kw / pack.derated_kw) - float(_DERATED_HEAT @ self._mean)
             self._correct(_DERATED_HEAT, surprise, DERATED_ERROR)
+
+    def hold_at_limit(self, pack: Pack) -> None:
+        """The pack is seen to derate, which is as good as a reading."""
+        self.battery_c = pack.max_c
+        self._cut_loose(LIMIT_K)
 
     def renew(self, pack: Pack) -> None:
         """Another pack has been fitted."""

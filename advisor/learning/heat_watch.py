@@ -31,7 +31,7 @@ class HeatWatch:
     has_unread: bool = True  # a reading has come since the last step
     read_s: float | None = None
     hot_s: float | None = None  # when the pack was last near enough to its limit to derate
-    below_limit_s: float = 0.0  # and when it was last clearly under it
+    derated_stop: int | None = None  # the in-lap of the latest stop in which it did
     is_estimated: bool = True
     is_hotter: bool = False
     nears_limit: bool = False
@@ -67,9 +67,18 @@ class HeatWatch:
         """A plan is being made from the temperature as it is now."""
         self.advised_k = self.departure_k
 
-    def was_at_limit_for(self, time_s: float) -> bool:
-        """Whether the pack has been held at its limit for all of the last so many seconds."""
-        return self.last.time_s - self.below_limit_s >= time_s
+    def see_slow_charge(self, pack: Pack, power_kw: float, in_lap: int, has_slowed: bool) -> None:
+        """Take a stretch of charging that heat may explain. `has_slowed` is whether this stop
+        began at the usual power, as a weak charger's does not."""
+        is_at_limit = self.battery_c >= pack.max_c - LIMIT_K
+        if not (is_at_limit or (has_slowed and self.is_estimated)):
+            return
+        # A stop's first slow stretch may have begun at full power.
+        if self.derated_stop == in_lap:
+            self.estimator.see_derated(pack, power_kw)
+        self.derated_stop = in_lap
+        if self.is_estimated:
+            self.estimator.hold_at_limit(pack)
 
     def was_hot_within(self, time_s: float) -> bool:
         """Whether the pack may have derated in the last so many seconds."""
@@ -135,6 +144,4 @@ class HeatWatch:
         doubt_k = min(self.estimator.error_k, MOST_DOUBT_K)
         if self.battery_c > pack.max_c - DERATES_WITHIN_K - doubt_k:
             self.hot_s = time_s
-        if self.battery_c < pack.max_c - LIMIT_K:
-            self.below_limit_s = time_s
         self.is_hotter = self.departure_k > (CLEARS_UNDER_K if self.is_hotter else WARNS_OVER_K)

@@ -146,7 +146,7 @@ class Learner:
         is_slow = configured_s / charge.charge_s < usual * (1 - DERATED_POWER)
         if is_slow and self._was_hot_within(charge.charge_s):
             evidence.odd_stop = in_lap
-            self._see_derated(charge)
+            self._see_derated(charge, in_lap)
             return
         if evidence.told_charger_kw is None or not self._settings.planner.learn:
             evidence.charger.update(in_lap, configured_s, charge.charge_s)
@@ -218,11 +218,13 @@ class Learner:
             return None
         # A target beyond what the car can use is not one that the driver fell short of.
         most_kwh = max(self._map.max_kwh_per_lap * thirst, lap.used_kwh)
+        extra_kwh = self._map.sets[_kind(lap)].extra_kwh * thirst
         return MeteredLap(
             used_kwh=lap.used_kwh,
             target_kwh=min(target.kwh, most_kwh),
             planned_kwh=target.planned_kwh,
-            extra_kwh=self._map.sets[_kind(lap)].extra_kwh * thirst,
+            extra_kwh=extra_kwh,
+            least_kwh=self._map.min_kwh_per_lap + extra_kwh,
             error_kwh=error_kwh,
         )
 
@@ -288,11 +290,13 @@ class Learner:
         change_s = 0.0 if driver == in_lap.driver else settings.driving.change_s
         return max(settings.pit.min_stop_s, change_s, settings.pit.service_s + charge_s)
 
-    def _see_derated(self, charge: ChargeDone) -> None:
-        heat, pack = self.heat, self._pack
-        if heat and pack and heat.was_at_limit_for(charge.charge_s):
-            charged_kwh = (charge.to_soe - charge.from_soe) * self._capacity_kwh
-            heat.estimator.see_derated(pack, 3600 * charged_kwh / charge.charge_s)
+    def _see_derated(self, charge: ChargeDone, in_lap: int) -> None:
+        if self.heat and self._pack:
+            power_kw = (
+                3600 * (charge.to_soe - charge.from_soe) * self._capacity_kwh / charge.charge_s
+            )
+            has_slowed = any(each.in_lap == in_lap for each in self.evidence.charger.charges)
+            self.heat.see_slow_charge(self._pack, power_kw, in_lap, has_slowed)
 
     def _was_hot_within(self, time_s: float) -> bool:
         return self.heat is not None and self.heat.was_hot_within(time_s)
