@@ -73,9 +73,8 @@ class Follower:
         if reading.battery_c is not None and (heat := self.learner.heat):
             heat.hear_reading()
         self._take(events)
-        if not retained:
-            self.memory.dates.heard_s = now_s
-            self._end_gap()
+        if not retained and (reading.race_time_s is not None or reading.remaining_s is not None):
+            self._hear_clock(now_s)
         # Most readings are far from any deadline, and building the state is the dear part.
         if self._may_be_time(reading) and (state := self.state):
             self._look_again(state)
@@ -157,12 +156,13 @@ class Follower:
         soe: float | None = None,
         stops_done: int | None = None,
         driver: str | None = None,
+        driven_s: dict[str, float] | None = None,
     ) -> None:
         """Take an engineer's facts over the feed's. Raises RefusedError if there is no race."""
         self._known_state()
         # A corrected count is no stop, and must not end the overrides that wait for one.
         self.memory.moment = replace(self.memory.moment, stops_done=None)
-        self._take(self.tracker.correct(laps, soe, stops_done, driver))
+        self._take(self.tracker.correct(laps, soe, stops_done, driver, driven_s))
 
     def forget_race(self) -> None:
         """Drop all but the tracker's state, which sees to itself."""
@@ -257,6 +257,16 @@ class Follower:
             planned = self.standing.next_driver if self.standing else None
             driver = self.memory.overrides.next_driver or planned or driver
         return self.learner.knowledge(driver)
+
+    def _hear_clock(self, now_s: float) -> None:
+        """A clock that the tracker takes ends a gap, even one that stands still under red."""
+        dates = self.memory.dates
+        if dates.held_at_s is not None:
+            ages_s = self.tracker.ages_s(now_s)
+            if 0 not in (ages_s.get("race_time_s"), ages_s.get("remaining_s")):
+                return
+        dates.heard_s = now_s
+        self._end_gap()
 
     def _end_gap(self) -> None:
         memory = self.memory

@@ -51,7 +51,7 @@ class Dates:
     """
 
     dated_s: float = 0.0  # of the last question
-    heard_s: float = 0.0  # of the last reading
+    heard_s: float = 0.0  # of the last reading with a clock
     wall_ahead_s: float = 0.0  # the wall clock less the steady one
     held_at_s: float | None = None  # the race clock as a gap began, until it moves on
 

@@ -9,7 +9,7 @@ from advisor.advice.commands import Moment
 from advisor.advice.follower import Follower
 from advisor.advice.output.message import Advice, Assumption
 from advisor.learning.knowledge import Knowledge, LapFit
-from advisor.notices.feed import SOE_CORRECTED
+from advisor.notices.feed import DRIVING_UNSEEN, SOE_CORRECTED
 
 SAME_TIME_S, SAME_FRACTION, SAME_SOE = 2.0, 0.1, 0.005
 
@@ -49,8 +49,10 @@ def _copy_corrections(follower: Follower, advice: Advice) -> None:
     if is_corrected and abs(state.soe - basis.soe) > SAME_SOE:
         follower.correct(soe=basis.soe)
     names = {driver.name for driver in follower.settings.drivers}
-    if basis.driver != state.driver and basis.driver in names:
+    if basis.driver != state.driver and basis.driver in names and not basis.in_pit:
         follower.correct(driver=basis.driver)
+    if advice.drivers and any(notice.code == DRIVING_UNSEEN.code for notice in state.notices):
+        follower.correct(driven_s={driver.name: driver.driven_s for driver in advice.drivers})
 
 
 def _copy_overrides(follower: Follower, advice: Advice) -> None:

@@ -6,6 +6,8 @@ import pytest
 from advisor.advice.commands import Verdict
 from tests.advice.wall import Wall, codes
 
+DRIVERS = 'drivers=[{name="A"}, {name="B"}]'
+
 
 @pytest.fixture
 def wall():
@@ -64,6 +66,59 @@ def test_laps_and_energy_can_be_corrected(wall):
     assert (basis.laps, basis.soe) == (43, pytest.approx(0.3))
 
 
+def test_the_stops_made_can_be_corrected_and_no_override_lapses_with_it():
+    wall = Wall("race.finish=clock", "pit.min_stops=14")
+    assert wall.hear(5000, 40, 0.5, in_pit=False, stops_done=2).stops_left == 12
+    assert wall.order("pit_lap", lap=44).accepted
+    assert wall.order("correct", stops_done=1).accepted
+    advice = wall.advice()
+    assert (advice.stops_left, [each.action for each in advice.overrides]) == (13, ["pit_lap"])
+
+
+def assumed(advice):
+    return {each.action: each.value for each in advice.assumptions}
+
+
+def test_a_pace_and_a_charger_that_are_told_move_the_plan_until_they_are_cleared(wall):
+    free = wall.advisor.standing
+    assert wall.order("pace", factor=1.08).accepted
+    wet = wall.advice()
+    assert (assumed(wet), wet.overrides, wet.learnt.pace) == ({"pace": 1.08}, (), 1.08)
+    assert wet.total_laps < free.total_laps - 5
+    assert wall.order("charger", kw=152).accepted
+    both = wall.advice()
+    assert (assumed(both), both.learnt.charger) == ({"pace": 1.08, "charger": 152}, 0.5)
+    assert both.total_laps < wet.total_laps - 5
+    wall.order("clear", override="pace")
+    assert assumed(wall.advice()) == {"charger": 152}
+    wall.order("clear")
+    cleared = wall.advice()
+    assert (cleared.assumptions, cleared.total_laps) == ((), free.total_laps)
+
+
+def test_what_is_told_on_the_grid_holds_for_the_race_and_ends_with_it():
+    wall = Wall(DRIVERS)
+    for action, fields in [("pace", {"factor": 1.1}), ("driver", {"now": " b "})]:
+        assert wall.order(action, **fields).accepted
+    first = wall.hear(0, 0, 1.0)
+    assert (assumed(first), first.basis.driver) == ({"pace": 1.1}, "B")
+    wall.order("new_race")
+    again = wall.hear(0, 0, 1.0)
+    assert (assumed(again), again.basis.driver) == ({}, "A")
+
+
+def test_the_next_driver_is_pinned_until_the_car_leaves():
+    wall = Wall(DRIVERS)
+    wall.hear(0, 0, 1.0, in_pit=False)
+    assert "A, B" in wall.order("driver", next="Z").reason
+    assert wall.order("driver", next="b").accepted
+    advice = wall.advice()
+    assert (assumed(advice), advice.overrides) == ({"driver": "B"}, ())
+    assert assumed(wall.hear(105, 1, 0.94, in_pit=True)) == {"driver": "B"}
+    wall.hear(130, 1, 0.99, in_pit=True)
+    assert assumed(wall.hear(135, 1, 0.99, in_pit=False)) == {}
+
+
 def test_clear_lifts_one_override_or_all(wall):
     free = wall.advisor.standing.pit_lap
     wall.order("pit_lap", lap=42)
@@ -113,6 +168,13 @@ def test_a_repeated_id_acts_once(wall):
         ({"action": "reserve", "kwh": float("nan")}, "kwh"),
         ({"action": "reserve", "kwh": 30}, "at most"),
         ({"action": "caution_end", "race_time_s": 6000}, "No caution"),
+        ({"action": "pace", "factor": 8}, "factor"),
+        ({"action": "charger", "kw": 0}, "kw"),
+        ({"action": "driver"}, "one of"),
+        ({"action": "driver", "now": "A"}, "no [[drivers]]"),
+        ({"action": "driver", "next": "A"}, "no [[drivers]]"),
+        ({"action": "correct"}, "stops_done"),
+        ({"action": "clear", "override": "laps"}, "override"),
         ({"action": "launch"}, "pit_lap, charge"),
     ],
 )
@@ -178,3 +240,18 @@ def test_a_standby_takes_the_overrides_from_the_advice(wall):
     advice = standby.hear(5100, 41, 0.44, session="race")
     assert advice.seq > spoken.seq
     assert [(o.action, o.value) for o in advice.overrides] == [("pit_lap", 44), ("reserve", 1)]
+
+
+def test_a_late_standby_takes_the_assumptions_the_learning_and_the_corrections(wall):
+    for lap in range(1, 6):
+        wall.hear(5000 + 103 * lap, 40 + lap, 0.5 - 0.06 * lap)
+    wall.order("pace", factor=1.05)
+    wall.order("correct", laps=46, soe=0.25)
+    standby = Wall("race.finish=clock")
+    standby.hear(5515, 45, 0.2, session="race", in_pit=False)
+    standby.advisor.follow(wall.advice())
+    ours, theirs = (each.hear(5623, 46, 0.143) for each in (wall, standby))
+    assert (theirs.basis.laps, theirs.basis.soe) == (47, pytest.approx(ours.basis.soe))
+    assert assumed(theirs) == {"pace": 1.05}
+    assert theirs.learnt.pace == pytest.approx(ours.learnt.pace, abs=0.001)
+    assert theirs.learnt.pace > 1.07

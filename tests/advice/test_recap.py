@@ -4,6 +4,7 @@ import msgpack
 import pytest
 
 from tests.advice.wall import Wall
+from tests.learning.bench import PACK
 
 PIN = {"id": "pin", "action": "pit_lap", "lap": 47}
 
@@ -48,3 +49,25 @@ def test_a_recap_that_cannot_be_read_changes_nothing(wall, damage):
     with pytest.raises(ValueError, match=r"version|validation"):
         wall.advisor.resume(wall.advisor.recap() | damage, wall.now_s)
     assert wall.advisor.snapshot() == before
+
+
+@pytest.mark.parametrize("save", ["snapshot", "recap"])
+def test_the_drivers_clocks_the_assumptions_and_the_pack_survive_a_restart(save):
+    config = ('drivers=[{name="A"}, {name="B"}]', "thermal.max_c=90", *PACK)
+    wall, twin = Wall(*config), Wall(*config)
+    wall.hear(0, 0, 1.0, in_pit=False, driver="A", battery_c=30)
+    wall.hear(110, 1, 0.94, in_pit=True, battery_c=33)
+    wall.hear(140, 1, 1.0, in_pit=False, driver="B", battery_c=34)
+    wall.hear(250, 2, 0.94, battery_c=37)
+    wall.order("pace", factor=1.05)
+    wall.advice()
+    plain = msgpack.unpackb(msgpack.packb(getattr(wall.advisor, save)()))
+    if save == "snapshot":
+        twin.advisor.restore(plain)
+    else:
+        twin.advisor.resume(plain, wall.now_s)
+    ours, theirs = (each.hear(355, 3, 0.88) for each in (wall, twin))
+    assert twin.advisor.state.drives == wall.advisor.state.drives
+    assert [drive.driver for drive in twin.advisor.state.drives] == ["A", "B"]
+    assert (theirs.assumptions, theirs.drivers) == (ours.assumptions, ours.drivers)
+    assert theirs.basis.battery_c == ours.basis.battery_c > 37

@@ -4,6 +4,7 @@ import pytest
 
 from advisor.advice.answer import answer
 from advisor.advice.output.message import timestamp
+from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall
 
 
@@ -37,3 +38,26 @@ def test_advice_keeps_its_date_across_a_gap_and_is_withdrawn_before_it_runs_out(
     late = wall.advice()
     assert late.call == "none" or (late.warnings and late.basis.race_time_s > 5100)
     assert wall.hear(5300, 44, 0.39).call == "stay_out"
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"battery_c": 40}, {"race_time_s": 4000, "laps": 31}],
+    ids=["no clock", "an old message"],
+)
+def test_a_message_that_says_nothing_of_the_gap_does_not_end_it(fields):
+    wall = Wall()
+    live = wall.hear(5100, 42, 0.5)
+    wall.advisor.link(False, 5110)
+    wall.advisor.link(True, 5112)
+    wall.advisor.observe(Reading(**fields), 5113)
+    assert ask(wall, 5114).issued_at == live.issued_at
+
+
+def test_a_clock_that_stands_under_red_ends_a_gap():
+    wall = Wall("cautions.red.clock_runs=false")
+    wall.hear(5100, 42, 0.5, flag="red")
+    wall.advisor.link(False, 5110)
+    wall.advisor.link(True, 5112)
+    wall.advisor.observe(Reading(race_time_s=5100, laps=42, soe=0.5, flag="red"), 5113)
+    assert ask(wall, 5114).issued_at == timestamp(5114)

@@ -2,9 +2,6 @@
 
 import pytest
 
-from advisor.learning.learner import Learner
-from advisor.learning.metering import LapTarget
-from advisor.race.state import LapDone, RaceState
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
 from tests.advice.wall import Wall, race, setting
@@ -49,58 +46,8 @@ def test_a_caution_s_pace_is_learnt_and_teaches_nothing_of_green_laps():
     assert advices[-2].learnt.pace == 1
 
 
-def fitted(laps):
-    """Laps as (kWh, time over the map's, other fields)."""
-    settings, cone_map = setting()
-    learner = Learner(settings, cone_map)
-    for number, (used_kwh, lap_s, fields) in enumerate(laps, start=1):
-        lap = LapDone(
-            **{"lap": number, "lap_s": lap_s, "used_kwh": used_kwh, "flag": "green"} | fields
-        )
-        state = RaceState(race_time_s=0, remaining_s=1, laps=number, soe=0.5)
-        learner.see_lap(lap, LapTarget(used_kwh, used_kwh), state)
-    return learner.knowledge().fit
-
-
 def lap_s(used_kwh):
     return float(setting()[1].flying_lap_s(used_kwh))
-
-
-def test_slow_laps_on_little_energy_are_not_a_slow_car():
-    fit = fitted([(1.5, lap_s(1.5), {})] * 10)
-    assert (fit.pace, fit.thirst) == (1, 1)
-
-
-def test_laps_at_different_energies_tell_thirst_from_pace():
-    fit = fitted([(kwh, 1.01 * lap_s(kwh / 1.08), {}) for kwh in [1.8, 2.3, 3.0] * 6])
-    assert (fit.pace, fit.thirst) == (
-        pytest.approx(1.01, abs=0.002),
-        pytest.approx(1.08, abs=0.011),
-    )
-
-
-def test_unclean_laps_and_outliers_are_left_out():
-    clean = [(2.3, lap_s(2.3), {})] * 4
-    unclean = [{"in_lap": True}, {"out_lap": True}, {"flag": "sc"}, {"flag": None}]
-    laps = [
-        (2.3, 108, {}),
-        *clean,
-        *((2.3, 130, fields) for fields in unclean),
-        (2.3, 112, {}),
-        *clean,
-    ]
-    fit = fitted(laps)
-    assert (fit.pace, fit.thirst, fit.laps) == (1, 1, 8)
-
-
-def test_a_lasting_change_of_pace_is_followed_within_four_laps():
-    fit = fitted([(2.3, lap_s(2.3), {})] * 30 + [(2.3, 1.1 * lap_s(2.3), {})] * 4)
-    assert fit.pace * lap_s(2.3 / fit.thirst) == pytest.approx(1.1 * lap_s(2.3), rel=0.002)
-
-
-def test_one_odd_lap_at_an_energy_of_its_own_does_not_set_the_thirst():
-    fit = fitted([(2.3, lap_s(2.3), {})] * 4 + [(1.9, lap_s(1.9) + 3, {})])
-    assert (fit.pace, fit.thirst) == (1, 1)
 
 
 def test_a_lap_whose_target_changed_halfway_teaches_nothing_of_pace():

@@ -1,0 +1,88 @@
+"""What is learnt of a driver's use of energy."""
+
+import numpy as np
+import pytest
+
+from advisor.learning.metering import LapTarget
+from tests.learning.bench import Bench
+
+SCALES = pytest.mark.parametrize("scale", [1.0, 0.003], ids=["2.3 kWh a lap", "7 Wh a lap"])
+
+
+@SCALES
+def test_the_first_lap_that_uses_too_much_moves_the_target_and_the_reserve(scale):
+    bench = Bench(scale=scale)
+    bench.drive(lambda target: 1.1 * target)
+    assert bench.known.fit.overshoot == pytest.approx(1.05)
+    assert bench.known.fit.noise_kwh > 0
+
+
+@SCALES
+def test_one_heavy_lap_after_many_good_ones_grows_the_reserve_to_cover_another(scale):
+    bench = Bench(scale=scale)
+    for _ in range(20):
+        bench.drive(lambda target: target)
+    bench.drive(lambda target: target + 0.6)
+    assert 4.5 * bench.known.fit.noise_kwh == pytest.approx(0.6 * scale, rel=0.01)
+    assert (bench.known.fit.overshoot, bench.known.least_lap_kwh, bench.codes) == (1, None, [])
+
+
+@SCALES
+def test_a_driver_who_ignores_the_target_is_planned_for_until_they_heed_it(scale):
+    bench = Bench(scale=scale)
+    for lap in range(1, 11):
+        bench.drive(lambda _: 2.9)
+        assert (bench.known.least_lap_kwh is not None) == (lap >= 2)
+        assert bench.codes == ["over_target"] * (lap >= 4)
+    assert bench.known.least_lap_kwh == pytest.approx(2.9 * scale)
+    for _ in range(2):
+        bench.drive(lambda target: target)
+    assert (bench.known.least_lap_kwh, bench.known.fit.overshoot, bench.codes) == (None, 1, [])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_steady_overshoot_is_met_with_a_lower_target_and_no_floor(seed):
+    rng, bench = np.random.default_rng(seed), Bench()
+    overshoot = rng.uniform(1.02, 1.25)
+    for _ in range(12):
+        bench.drive(lambda target: overshoot * target * rng.lognormal(0, 0.01))
+    assert bench.known.least_lap_kwh is None
+    assert bench.known.fit.overshoot == pytest.approx(overshoot, abs=0.015)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_alone_raises_no_warning(seed):
+    rng, bench = np.random.default_rng(seed), Bench()
+    noise = rng.uniform(0.005, 0.04)
+    for _ in range(60):
+        bench.drive(lambda target: target * rng.lognormal(0, noise))
+        assert bench.codes == []
+    assert bench.known.fit.noise_kwh == pytest.approx(2.3 * noise, rel=0.3)
+
+
+def test_a_gauge_too_coarse_for_one_lap_is_read_over_several():
+    bench, soe = Bench(), 1.0
+    for _ in range(12):
+        soe -= 2.9 / 40
+        state = bench.state(soe=round(soe * 50) / 50, soe_error=0.02)
+        bench.lap(2.9, target=LapTarget(2.3, 2.3), state=state)
+    assert bench.known.least_lap_kwh == pytest.approx(2.9, rel=0.05)
+
+
+def test_each_driver_has_a_habit_and_a_new_one_starts_with_the_last():
+    bench = Bench('drivers=[{name="A"}, {name="B"}]')
+    bench.driver = "A"
+    for _ in range(5):
+        bench.drive(lambda _: 2.9)
+    bench.driver = "B"
+    assert (bench.known.least_lap_kwh, bench.codes) == (2.9, [])
+    bench.drive(lambda target: target)
+    assert bench.known.least_lap_kwh is None
+    assert bench.learner.knowledge("A").least_lap_kwh == 2.9
+
+
+def test_with_learning_off_it_still_warns():
+    bench = Bench("planner.learn=false")
+    for _ in range(4):
+        bench.drive(lambda _: 2.9)
+    assert (bench.known.least_lap_kwh, bench.codes) == (None, ["over_target"])
