@@ -24,6 +24,7 @@ class Leg:
     kwh: float
     planned_kwh: float
     lap_s: float
+    is_green: bool
 
 
 @dataclass
@@ -46,11 +47,18 @@ class LapLog:
             for leg in self.legs
             if (lap - LAPS_AHEAD, 0.0) <= (leg.lap, leg.fraction) < (lap, fraction)
         ]
-        leg = Leg(lap, fraction, advice.target_kwh, planned_kwh, advice.target_lap_s)
+        leg = Leg(
+            lap,
+            fraction,
+            advice.target_kwh,
+            planned_kwh,
+            advice.target_lap_s,
+            basis.flag == "green",
+        )
         self.legs = [*earlier, leg]
 
     def close(self, lap: LapDone) -> LapTarget | None:
-        """The target of a lap that is over. None if it had none from its start."""
+        """The target of a lap that is over. None unless it had a green one from its start."""
         legs = [leg for leg in self.legs if leg.lap == lap.lap]
         target = _mean(legs) if legs and legs[0].fraction == 0 else None
         was_steady = target is not None and all(
@@ -63,7 +71,7 @@ class LapLog:
             target_lap_s=legs[0].lap_s if was_steady else None,
             target_kwh=legs[0].kwh if was_steady else None,
         )
-        return target
+        return target if all(leg.is_green for leg in legs) else None
 
 
 def _mean(legs: list[Leg]) -> LapTarget | None:

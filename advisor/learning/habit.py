@@ -21,7 +21,7 @@ RECENT_LAPS = 5
 MISS_SIGMAS, LEAST_MISS = 4.0, 0.005  # of the mean of a run of laps
 RESPONSE_SIGMAS, LEAST_RESPONSE = 2.5, 0.015  # a lap this far from the floor has left it
 RESPONSE_LAPS = 2
-FOLLOW_SIGMAS = 3.0
+FOLLOW_SIGMAS, THRIFT_SIGMAS = 3.0, 1.0
 FLOOR_RISES_BY, FLOOR_FALLS_BY = 0.005, 0.02
 RESERVE_SIGMAS = 4.5  # as the reserve has it, so that it covers a repeat of a wild lap
 WARNING_LAPS, WARNS_OVER, CLEARS_UNDER = 4, 0.05, 0.03
@@ -34,6 +34,7 @@ class MeteredLap:
     used_kwh: float
     target_kwh: float  # what the driver was told
     planned_kwh: float  # what the plan counted on
+    is_flying: bool = True
     extra_kwh: float = 0.0  # what its start and end add to a flying lap
     least_kwh: float = 0.0  # by the map: a lower target is not the driver's to meet
     error_kwh: float = 0.0  # of the gauge
@@ -93,7 +94,9 @@ class HabitEstimator:
 
     def _misses_in_a_row(self) -> int:
         """How many of the latest laps used more than was planned, beyond any doubt; else 0."""
-        for count in range(2, min(len(self.laps), RECENT_LAPS) + 1):
+        # Among many good laps one bad one is the reserve's to cover. With few, it may be the rule.
+        fewest = 2 if len(self.laps) > LEAST_LAPS else 1
+        for count in range(fewest, min(len(self.laps), RECENT_LAPS) + 1):
             run = self.laps[-count:]
             scatter = _scatter([lap.ratio for lap in self.laps[:-count]], run[-1])
             limit = max(MISS_SIGMAS * scatter / math.sqrt(count), LEAST_MISS)
@@ -132,7 +135,7 @@ class HabitEstimator:
         if len(self.laps) < LEAST_LAPS:
             # Too few to be sure of, but energy safety cannot wait for more.
             over = min(lap.ratio for lap in self.laps) - 1
-            trust = len(self.laps) / (len(self.laps) + 1)
+            trust = len(self.laps) / (LEAST_LAPS - 1)
             overshoot = 1 + trust * over if over > LEAST_RESPONSE else 1.0
             self.overshoot = round(min(overshoot, MOST_OVERSHOOT), 3)
             self._fit_noise([], [lap.used_kwh - overshoot * lap.target_kwh for lap in self.laps])
@@ -143,10 +146,12 @@ class HabitEstimator:
         limit = max(2 * OUTLIER_SIGMAS * spread, WILD)
         tame = [lap for lap in self.laps if abs(lap.ratio - usual) <= limit]
         overshoot = sum(lap.used_kwh for lap in tame) / sum(lap.target_kwh for lap in tame)
-        self.overshoot = round(min(max(overshoot, LEAST_OVERSHOOT), MOST_OVERSHOOT), 3)
+        self.overshoot = round(
+            min(overshoot, MOST_OVERSHOOT) if overshoot >= 1 else _thrift(tame), 3
+        )
         self._fit_noise(
             [lap.used_kwh - overshoot * lap.target_kwh for lap in tame],
-            [lap.used_kwh - overshoot * lap.target_kwh for lap in self.laps[-RECENT_LAPS:]],
+            [lap.used_kwh - self.overshoot * lap.target_kwh for lap in self.laps[-RECENT_LAPS:]],
         )
 
     def _fit_noise(self, usual_kwh: Sequence[float], recent_kwh: Sequence[float]) -> None:
@@ -168,6 +173,17 @@ class HabitEstimator:
         else:
             misses = max(overs[-RESPONSE_LAPS:]) > CLEARS_UNDER
         self.over_target = round(fmean(lap.ratio for lap in recent) - 1, 2) if misses else None
+
+
+def _thrift(laps: Sequence[MeteredLap]) -> float:
+    """The overshoot of a driver who seems to use less than is asked. It raises the target, which
+    is the unsafe way to be wrong, so it takes several flying laps, and errs toward 1."""
+    flying = [lap for lap in laps if lap.is_flying]
+    if len(flying) < RECENT_LAPS:
+        return 1.0
+    ratios = [lap.ratio for lap in flying]
+    doubt = THRIFT_SIGMAS * _scatter(ratios, flying[-1]) / math.sqrt(len(flying))
+    return min(max(fmean(ratios) + doubt, LEAST_OVERSHOOT), 1.0)
 
 
 def _follow_their_targets(laps: Sequence[MeteredLap]) -> bool:

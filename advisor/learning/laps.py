@@ -52,6 +52,7 @@ class LapTimes:
     drivers: DriverEstimator = field(default_factory=DriverEstimator)
     told: ToldPace | None = None
     stint_paces: list[float] = field(default_factory=list)  # the log of each one's, over the map
+    is_mid_stint: bool = False  # the last of those is still being driven
 
     @property
     def fit(self) -> LapFit:
@@ -95,11 +96,16 @@ class LapTimes:
             self.drivers.update(settings, lap.driver, by_driver, self.car.fit.time_noise)
         known = [each for each in self.laps if self.drivers.knows(each.driver)]
         self.car.update(cone_map, self.drivers.levelled(settings, known))
-        if lap.kind[1] == "box" and self.car.fit.laps:
-            # At the in-lap's own energy, so that trading pace for thirst does not count.
-            learnt_s = self.car.predict_s(cone_map, FLYING, lap.used_kwh)
-            mapped_s = PaceEstimator().predict_s(cone_map, FLYING, lap.used_kwh)
-            self.stint_paces = [*self.stint_paces, math.log(learnt_s / mapped_s)][-STINTS_KEPT:]
+        if self.car.fit.laps:
+            self._note_stint(cone_map, lap)
+
+    def _note_stint(self, cone_map: ConeMap, lap: TimedLap) -> None:
+        # At this lap's own energy, so that trading pace for thirst does not count.
+        learnt_s = self.car.predict_s(cone_map, FLYING, lap.used_kwh)
+        mapped_s = PaceEstimator().predict_s(cone_map, FLYING, lap.used_kwh)
+        earlier = self.stint_paces[:-1] if self.is_mid_stint else self.stint_paces
+        self.stint_paces = [*earlier, math.log(learnt_s / mapped_s)][-STINTS_KEPT:]
+        self.is_mid_stint = lap.kind[1] != "box"
 
     def _check_told(self, settings: Settings, cone_map: ConeMap, told: ToldPace) -> None:
         latest = self.drivers.levelled(settings, self.laps[-1:])

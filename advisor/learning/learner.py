@@ -223,6 +223,7 @@ class Learner:
             used_kwh=lap.used_kwh,
             target_kwh=min(target.kwh, most_kwh),
             planned_kwh=target.planned_kwh,
+            is_flying=_kind(lap) == FLYING,
             extra_kwh=extra_kwh,
             least_kwh=self._map.min_kwh_per_lap + extra_kwh,
             error_kwh=error_kwh,

@@ -12,9 +12,27 @@ SCALES = pytest.mark.parametrize("scale", [1.0, 0.003], ids=["2.3 kWh a lap", "7
 @SCALES
 def test_the_first_lap_that_uses_too_much_moves_the_target_and_the_reserve(scale):
     bench = Bench(scale=scale)
-    bench.drive(lambda target: 1.1 * target)
-    assert bench.known.fit.overshoot == pytest.approx(1.05)
+    bench.drive(lambda target: 1.06 * target)
+    assert bench.known.fit.overshoot == pytest.approx(1.03)
     assert bench.known.fit.noise_kwh > 0
+
+
+def test_a_heavy_first_lap_is_planned_for_until_the_next_shows_that_it_was_alone():
+    bench = Bench()
+    bench.drive(lambda target: 1.13 * target)
+    assert bench.known.least_lap_kwh == pytest.approx(1.13 * 2.3)
+    bench.drive(lambda target: target)
+    assert bench.known.least_lap_kwh is None
+
+
+def test_the_target_is_raised_only_after_several_thrifty_flying_laps():
+    bench, target = Bench(), LapTarget(2.3, 2.3)
+    for _ in range(6):
+        bench.lap(0.9 * 2.3, target=target, in_lap=True, out_lap=True)
+    for _ in range(5):
+        assert bench.known.fit.overshoot == 1
+        bench.lap(0.9 * 2.3, target=target)
+    assert 0.9 < bench.known.fit.overshoot < 0.91
 
 
 @SCALES
@@ -32,9 +50,8 @@ def test_a_driver_who_ignores_the_target_is_planned_for_until_they_heed_it(scale
     bench = Bench(scale=scale)
     for lap in range(1, 11):
         bench.drive(lambda _: 2.9)
-        assert (bench.known.least_lap_kwh is not None) == (lap >= 2)
+        assert bench.known.least_lap_kwh == pytest.approx(2.9 * scale)
         assert bench.codes == ["over_target"] * (lap >= 4)
-    assert bench.known.least_lap_kwh == pytest.approx(2.9 * scale)
     for _ in range(2):
         bench.drive(lambda target: target)
     assert (bench.known.least_lap_kwh, bench.known.fit.overshoot, bench.codes) == (None, 1, [])

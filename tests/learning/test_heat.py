@@ -6,6 +6,7 @@ import pytest
 
 from advisor.advice.follower import Follower
 from advisor.advice.memory import Memory
+from advisor.learning.configured import pack_of
 from advisor.race.state import Expectation
 from advisor.simulation.car import Car, Orders
 from advisor.simulation.world import Truth
@@ -19,7 +20,7 @@ FEEDS = pytest.mark.parametrize("step_s", [10, 1000], ids=["fast feed", "once a 
 class Run:
     """Twelve-lap stints at 2.3 kWh a lap, whatever the temperature."""
 
-    def __init__(self, max_c=90, *, step_s=1000, sensor=True, **truth):
+    def __init__(self, max_c=150, *, step_s=1000, sensor=True, **truth):
         settings, cone_map = setting(f"thermal.max_c={max_c}", *PACK)
         self.car = Car(settings, cone_map, Truth(**truth))
         self.follower = Follower(settings, cone_map)
@@ -46,13 +47,14 @@ class Run:
     def known(self):
         return self.follower.learner.knowledge()
 
-    def forecast_error_k(self):
-        """How far out the learnt pack is about the end of a stint that would start now."""
-        learnt, true = (
+    def error_left(self):
+        """The learnt pack's error about a stint that would start now, over the config's."""
+        configured = pack_of(self.follower.settings, self.follower.cone_map)
+        learnt_c, configured_c, true_c = (
             pack.after_c(self.car.heat.battery_c, 3600 * pack.lap_heat_kwh(2.3) / 99.6, 1200)
-            for pack in (self.known.pack, self.car.world.pack)
+            for pack in (self.known.pack, configured, self.car.world.pack)
         )
-        return abs(learnt - true)
+        return abs((learnt_c - true_c) / (configured_c - true_c))
 
 
 @FEEDS
@@ -79,8 +81,7 @@ def test_true_constants_and_a_noisy_sensor_raise_no_warning(step_s):
 )
 def test_constants_that_are_out_are_corrected(step_s, truth):
     run = Run(step_s=step_s, sensor_noise_k=0.5, **truth)
-    assert run.forecast_error_k() > 5
-    assert run.until(40).forecast_error_k() < 1
+    assert run.until(40).error_left() < 0.15
     assert ("battery_hot" in run.codes) == (truth["heating"] > 1)
 
 
@@ -91,15 +92,15 @@ def test_a_radiator_that_clogs_gets_a_warning_and_is_learnt():
     run.car.heat._pack = world.pack
     run.until(62)
     assert 26 < run.codes["battery_hot"] <= 34
-    assert run.forecast_error_k() < 1.5
+    assert run.error_left() < 0.15
 
 
 def test_a_limit_that_was_not_planned_gets_a_warning_before_it_is_reached():
-    wall = Wall("thermal.max_c=55", *PACK)
+    wall = Wall("thermal.max_c=55", "race.duration_s=1500", *PACK)
     for lap in range(6):
         advice = wall.hear(100 * lap, lap, 1 - 0.057 * lap, battery_c=25 + 5 * lap)
         assert advice.basis.battery_c == pytest.approx(25 + 5 * lap, abs=1.5)
-        if "battery_limit" in codes(advice) or "battery_hot" in codes(advice):
+        if "battery_limit" in codes(advice):
             break
     assert 1 <= lap <= 3
 

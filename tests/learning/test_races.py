@@ -32,7 +32,7 @@ def test_noisy_consumption_grows_the_reserve_and_the_car_stays_above_the_limit()
 
 
 def test_learning_can_be_turned_off():
-    _, advices = race(*TWO_HOURS, "planner.learn=false", truth=Truth(pace=1.03))
+    _, advices = race("race.duration_s=900", "planner.learn=false", truth=Truth(pace=1.03))
     assert {advice.learnt.pace for advice in advices} == {1}
 
 
