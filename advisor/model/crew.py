@@ -82,13 +82,13 @@ class Crew:
 
     def shares_s(self, driven_s: Array, left_s: Array) -> Array:
         """The quickest way to share the driving that is left: each gets what is owed, and then
-        the fastest get all that they may. The last axis is the driver."""
-        shares_s = np.maximum(self.least_s - driven_s, 0.0)
-        spare_s = np.maximum(left_s - shares_s.sum(axis=-1), 0.0)
+        the fastest get all that they may. The first axis is the driver, the second the case."""
+        shares_s = np.maximum(self.least_s[:, None] - driven_s, 0.0)
+        spare_s = np.maximum(left_s - shares_s.sum(axis=0), 0.0)
         for driver in np.argsort(self.paces, kind="stable"):
-            room_s = self.most_s[driver] - driven_s[..., driver] - shares_s[..., driver]
+            room_s = self.most_s[driver] - driven_s[driver] - shares_s[driver]
             more_s = np.minimum(spare_s, np.maximum(room_s, 0.0))
-            shares_s[..., driver] += more_s
+            shares_s[driver] += more_s
             spare_s = spare_s - more_s
         return shares_s
 

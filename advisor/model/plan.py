@@ -11,7 +11,7 @@ import numpy as np
 
 from advisor.conemap.cones import LEAST_LAPS, Kind, Numbers
 from advisor.model import heat
-from advisor.model.crew import Drive
+from advisor.model.crew import Breach, Drive, breaches
 from advisor.model.problem import Problem
 
 
@@ -97,6 +97,11 @@ class Plan:
             for driver, stint, end_s in zip(drivers, self.stints, ends_s, strict=True)
         ]
         return tuple(drives[int(self.problem.in_box) :])
+
+    @cached_property
+    def breaches(self) -> list[Breach]:
+        """Of the drivers' limits, soonest first."""
+        return breaches(self.problem.crew, self.drives) if self.problem.crew else []
 
     def crossing(self, before_flag: int) -> tuple[float, float]:
         """When the car is so many laps from the flag, and the share of its last green laps

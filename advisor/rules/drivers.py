@@ -13,7 +13,7 @@ import numpy as np
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.learning.knowledge import stepped
-from advisor.model.crew import Breach, Crew, Drive, Member, breaches
+from advisor.model.crew import Breach, Crew, Drive, Member
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
@@ -73,8 +73,8 @@ class Drivers(Rule):
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if (crew := plan.problem.crew) is None:
             return
-        if broken := breaches(crew, plan.drives):
-            yield DRIVER_LIMIT(_in_words(crew, broken[0]))
+        if plan.breaches:
+            yield DRIVER_LIMIT(_in_words(crew, plan.breaches[0]))
         elif not problem.in_box and plan.stops:
             limit, room_s = crew.seated_room_s()
             if room_s < DUE_LAPS * cruise(problem).lap_s:
@@ -149,7 +149,7 @@ def _usual_pace(now: Situation, crew: Crew) -> float:
     left_s = DRIVING_SHARE * now.state.remaining_s
     if race.finish == "distance":
         left_s = ((race.laps or 0) - now.laps) * float(lap_s)
-    shares_s = crew.shares_s(crew.clocks.driven_s[0], np.array(max(left_s, 1.0))) + 1e-9
+    shares_s = crew.shares_s(crew.clocks.driven_s.T, np.array([max(left_s, 1.0)]))[:, 0] + 1e-9
     return stepped(float(np.average(crew.paces, weights=shares_s)), PACE_STEP)
 
 

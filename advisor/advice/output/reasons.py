@@ -118,7 +118,7 @@ def _cause(question: Question, decision: Decision, standing: Advice) -> str | No
 def _drift(question: Question, decision: Decision, advice: Advice, standing: Advice) -> str:
     last = question.last_lap
     if last and last.used_kwh is not None and last.target_kwh is not None:
-        off_kwh = last.used_kwh - last.target_kwh * advice.learnt.overshoot
+        off_kwh = last.used_kwh - last.target_kwh * standing.learnt.overshoot
         if abs(off_kwh) >= OFF_PLAN_STEPS * question.energy_step_kwh:
             side = "more" if off_kwh > 0 else "less"
             return f"The last lap used {question.energy_text(abs(off_kwh))} {side} than planned"

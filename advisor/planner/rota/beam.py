@@ -22,8 +22,9 @@ EXPOSED_S = 1.5  # for a stint that a flag on its in-lap would take past a limit
 OWED_SHARE = 2e-5  # of time still owed at each stop: a tie goes to driving it early
 BALANCE = 0.01  # steers the beam from leaving one driver too much; it is gone by the flag
 HOPELESS_S = 15  # behind a course that has finished
-BUDGET = 250_000  # stints weighed in one search
+BUDGET = 120_000  # stints weighed in one search
 WIDTHS = (40, 500)
+ALIKE = 6  # courses looked at, for each that is kept
 
 
 class Standing(NamedTuple):
@@ -139,12 +140,12 @@ class Beam:
 
         course, driver, length = np.nonzero(hope_s < np.inf)
         at = course, driver, length
-        driven_s = courses.clocks.driven_s[course]
-        driven_s[np.arange(len(course)), driver] += (end_s - start_s)[at]
+        driven_s = courses.clocks.driven_s.T.take(course, axis=1)  # by driver first: it sums faster
+        driven_s[driver, np.arange(len(course))] += (end_s - start_s)[at]
         hope_s = hope_s[at] + self._outlook_s(driven_s, to_go_s[course, length])
         kept = self._best(hope_s, position[course, length], driver, driven_s, steps)
         course, driver, length = at = course[kept], driver[kept], length[kept]
-        owed_s = np.maximum(self.crew.least_s - driven_s[kept], 0.0).sum(axis=1)
+        owed_s = np.maximum(self.crew.least_s - driven_s.T[kept], 0.0).sum(axis=1)
         return Courses(
             courses.clocks.after(course, driver, start_s[at], end_s[at]),
             position[course, length],
@@ -161,16 +162,14 @@ class Beam:
         later = plan.stints[1:] or plan.stints
         driving_share = sum(each.drive_s for each in later) / sum(each.time_s for each in later)
         left_s = np.maximum(driving_share * to_go_s, 1.0)
-        shares_s = crew.shares_s(driven_s, left_s)
-        pace_s = shares_s @ (1 - 1 / self.menu.paces)
-        owed_s = np.maximum(crew.least_s - driven_s, 0.0)
-        room_s = np.clip(crew.most_s - driven_s, 0.0, left_s[:, None])
+        pace_s = (1 - 1 / self.menu.paces) @ crew.shares_s(driven_s, left_s)
+        owed_s = np.maximum(crew.least_s[:, None] - driven_s, 0.0)
+        room_s = np.clip(crew.most_s[:, None] - driven_s, 0.0, left_s)
+        lacking_s = left_s - room_s.sum(axis=0)
+        beyond_s = np.maximum(np.maximum(owed_s.sum(axis=0) - left_s, lacking_s), 0.0)
         # What each must still drive: what is owed, or what the others have no room for.
-        need_s = np.maximum(owed_s, (left_s - room_s.sum(axis=1))[:, None] + room_s)
-        beyond_s = np.maximum(
-            np.maximum(owed_s.sum(axis=1) - left_s, left_s - room_s.sum(axis=1)), 0
-        )
-        return np.asarray(pace_s + beyond_s + BALANCE * np.square(need_s).sum(axis=1) / left_s)
+        need_s = np.maximum(owed_s, lacking_s + room_s)
+        return np.asarray(pace_s + beyond_s + BALANCE * np.square(need_s).sum(axis=0) / left_s)
 
     def _best(
         self, hope_s: Array, position: Array, driver: Indices, driven_s: Array, steps: Steps
@@ -179,8 +178,10 @@ class Beam:
         per_course = len(self.crew.members) * len(steps.laps) * (self.menu.plan.stops + 1)
         width = min(max(BUDGET // per_course, WIDTHS[0]), WIDTHS[1])
         hopeful = np.flatnonzero(hope_s <= self._to_beat_s)
+        if len(hopeful) > (most := ALIKE * width):
+            hopeful = hopeful[np.argpartition(hope_s[hopeful], most)[:most]]
         ranked = hopeful[np.argsort(hope_s[hopeful], kind="stable")]
-        laps_driven = np.round(driven_s[ranked] / self.menu.lap_s)
+        laps_driven = np.round(driven_s.T[ranked] / self.menu.lap_s)
         likeness = np.column_stack([position[ranked], driver[ranked], laps_driven])
         # One number for each row, since rows are slow to compare.
         _, first = np.unique(

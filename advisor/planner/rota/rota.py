@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from advisor.model.check import SLACK_S, faults
-from advisor.model.crew import Crew, breaches
+from advisor.model.crew import Crew
 from advisor.model.limits import StopLimits
 from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem, Turn
@@ -32,15 +32,16 @@ def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: Standing) -
     the plan's stints can keep, leave it as it is."""
     crew = plan.problem.crew
     assert crew
-    same = _with_the_same_stints(plan, crew, survey.lap_s, standing)
-    is_true = crew.are_alike and not _hurries_a_change(same, crew)
-    if is_true and not over_s(same):
-        return Rota(same, is_reshaped=False)
-    rivals = list(_reshaped(survey, allowed, plan, crew, standing))
-    if None in allowed and (to_the_flag := survey.plan(None)):
-        rivals.append(to_the_flag)
-    best = same if is_true or not rivals else rivals[0]
-    for rival in rivals:
+    same = _with_the_same_stints(plan, crew, survey.lap_s, standing) if crew.are_alike else None
+    rivals = [same] if same and not _hurries_a_change(same, crew) else []
+    if not rivals or over_s(rivals[0]):
+        rivals += _reshaped(survey, allowed, plan, crew, standing)
+        if None in allowed and (to_the_flag := survey.plan(None)):
+            rivals.append(to_the_flag)
+    if not rivals:  # the times are then those of the crew's usual pace
+        return Rota(same or _with_the_same_stints(plan, crew, survey.lap_s, standing), False)
+    best = rivals[0]
+    for rival in rivals[1:]:
         better_s = over_s(best) - over_s(rival)
         if better_s > SLACK_S or (better_s >= 0 and rival.lead_s(best, survey.lap_s) > SLACK_S):
             best = rival
@@ -49,8 +50,7 @@ def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: Standing) -
 
 def over_s(plan: Plan) -> float:
     """By how much the plan breaks the drivers' limits, in all."""
-    assert plan.problem.crew
-    return sum(breach.by_s for breach in breaches(plan.problem.crew, plan.drives))
+    return sum(breach.by_s for breach in plan.breaches)
 
 
 def _with_the_same_stints(plan: Plan, crew: Crew, lap_s: float, standing: Standing) -> Plan:

@@ -1,0 +1,67 @@
+"""Drivers, from the config to the advice, and through whole races."""
+
+from itertools import pairwise
+
+import pytest
+
+from advisor.advice.validation import check_config
+from advisor.errors import InputError
+from tests.advice.wall import Wall, codes, race, setting
+
+PAIR = 'drivers=[{name="A", max_s="1h"}, {name="B", pace=1.03, min_s="40min"}]'
+ALIKE = 'drivers=[{name="A"}, {name="B"}]'
+
+
+def test_drivers_who_are_alike_leave_the_plan_and_its_proof_alone():
+    alone, shared = Wall().hear(0, 0, 1.0), Wall(ALIKE, "driving.max_continuous_s=2h").hear(0, 0, 1)
+    assert (shared.pit_lap, shared.total_laps) == (alone.pit_lap, alone.total_laps)
+    assert shared.solver.status == "optimal"
+    assert {stint.driver for stint in shared.stints} == {"A", "B"}
+
+
+def test_a_limit_shortens_the_stints_and_each_change_takes_its_time():
+    rules = (ALIKE, "race.duration_s=1h", "driving.max_continuous_s=600", "driving.change_s=200")
+    advice = Wall(*rules).hear(0, 0, 1.0)
+    assert max(stint.drive_s for stint in advice.stints) <= 600
+    assert all(a.driver != b.driver and b.stop_s >= 200 for a, b in pairwise(advice.stints))
+
+
+@pytest.mark.parametrize("finish", ["clock", "lap"])
+def test_an_obedient_crew_keeps_its_limits_and_hears_of_each_change_with_the_call(finish):
+    _, advices = race(PAIR, "race.duration_s=100min", f"race.finish={finish}")
+    first, second = advices[-1].drivers
+    assert 3400 < first.driven_s <= 3600 or 2400 <= second.driven_s < 2600
+    assert first.driven_s <= 3600
+    assert second.driven_s >= 2400
+    assert "driver_limit" not in {code for advice in advices for code in codes(advice)}
+    changes = [a for a in advices if a.call == "box" and a.next_driver != a.basis.driver]
+    assert changes
+    assert all(f"for {advice.next_driver}" in advice.reason for advice in changes)
+
+
+def test_the_next_driver_can_be_pinned_unless_that_breaks_a_limit():
+    wall = Wall('drivers=[{name="A"}, {name="B", pace=1.03}, {name="C", max_s=60}]')
+    assert wall.hear(0, 0, 1.0).next_driver == "A"
+    assert wall.order("driver", next="B").loss_s > 0
+    assert wall.advice().next_driver == "B"
+    assert not wall.order("driver", next="C").accepted
+
+
+def test_limits_that_cannot_all_be_kept_are_warned_of_from_the_start():
+    advice = Wall('drivers=[{name="A", max_s="1h"}, {name="B", max_s="1h"}]').hear(0, 0, 1.0)
+    assert codes(advice) == ["driver_limit"]
+    assert advice.call == "stay_out"
+
+
+@pytest.mark.parametrize(
+    ("rules", "named"),
+    [
+        (["driving.min_rest_s=60"], r"\[\[drivers\]\]"),
+        ([ALIKE, "driving.max_continuous_s=2"], "max_continuous_s"),
+        ([PAIR, "race.duration_s=30min"], "min_s"),
+        ([PAIR, "pit.max_stops=0"], "max_stops"),
+    ],
+)
+def test_limits_that_contradict_the_race_are_refused(rules, named):
+    with pytest.raises(InputError, match=named):
+        check_config(*setting(*rules))

@@ -1,0 +1,48 @@
+"""The end of the race: no stop after the flag, and no stop where a little reserve will do."""
+
+import numpy as np
+import pytest
+
+from tests.advice.recorded import advise
+from tests.advice.wall import Wall, codes
+
+
+def test_a_stop_that_the_car_would_reach_after_the_flag_is_not_called():
+    advice = Wall().hear(21510, 170, 0.075, flag="sc", lap_fraction=0.3)
+    assert (advice.call, advice.total_laps) == ("to_flag", 171)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_plan_stops_after_the_flag(seed):
+    rng = np.random.default_rng(seed)
+    finish, left_s = rng.choice(["clock", "lap", "lap+1"]), rng.uniform(5, 330)
+    advice = Wall(f"race.finish={finish}", f"pit.min_stop_s={rng.choice([0, 200])}").hear(
+        21600 - left_s,
+        170,
+        rng.uniform(0.052, 0.13),
+        flag=str(rng.choice(["green", "sc"])),
+        lap_fraction=rng.uniform(0, 0.95),
+    )
+    assert advice.call != "none"
+    if advice.pit_lap is not None:
+        assert advice.pit_lap <= advice.total_laps - (finish != "clock")
+        assert advice.stints[0].drive_s <= left_s + 5 + 170 * (finish == "lap+1")
+
+
+def test_a_little_of_the_reserve_is_spent_before_a_whole_stop():
+    rules = ("race.finish=distance", "race.laps=172", "pit.min_stop_s=2h")
+    wall = Wall(*rules)
+    lap_kwh = wall.advisor.cone_map.min_kwh_per_lap
+    advice = wall.hear(21000, 170, 0.0575 + (2 * lap_kwh - 0.05) / 40)
+    assert (advice.call, codes(advice)) == ("to_flag", ["in_reserve"])
+    assert Wall(*rules).hear(21000, 170, 0.0575 + (2 * lap_kwh - 0.25) / 40).call == "box"
+
+
+def test_a_mandatory_stop_that_costs_the_same_on_any_lap_is_not_left_to_the_end():
+    start = {"race_time_s": 0, "laps": 0, "soe": 1.0}
+    assert advise("sprint", ["battery.capacity_kwh=70"], start).pit_lap <= 29
+
+
+def test_a_lap_curve_has_no_longest_stint():
+    rules = ["race.laps=250", "battery.capacity_kwh=400"]
+    assert advise("oval", rules, {"race_time_s": 0, "laps": 0, "soe": 1.0}).stops_left == 0
