@@ -71,7 +71,8 @@ def topped(question: Question, plan: Plan) -> Plan | None:
     if not 1e-9 < short_kwh <= max(FULL_ENOUGH_STEPS * question.energy_step_kwh, error_kwh):
         return None
     full = _replanned(plan, ended(problem))
-    return full if full and lasts(problem.finish, full) else None
+    is_enough = full and full.stops <= plan.stops and lasts(problem.finish, full)
+    return full if is_enough else None
 
 
 def _replanned(plan: Plan, problem: Problem) -> Plan | None:

@@ -110,7 +110,9 @@ class Plan:
         slow = last.laps - last.green_laps
         fixed_s, share = self.problem.crossing(self.stops, slow, last.green_laps, before_flag)
         green_s = last.drive_s - self.problem.slow_field.time_s(slow)
-        return self.time_s - last.drive_s + float(fixed_s + share * green_s), float(share)
+        return self.time_s - last.drive_s + float(
+            fixed_s + (share * green_s if share else 0.0)
+        ), float(share)
 
     def lead_s(self, other: "Plan", lap_s: float) -> float:
         """How far it is ahead of another plan, with distance worth `lap_s` a lap. Where laps

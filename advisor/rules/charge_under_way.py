@@ -1,7 +1,6 @@
 """What the charge in the box is really doing outranks what a plan would like of it."""
 
 from advisor.model.problem import Problem
-from advisor.race.state import Change
 from advisor.rules.changes import next_stop
 from advisor.rules.fixed_charge import charging_to
 from advisor.rules.rule import Order, Rule
@@ -13,13 +12,13 @@ PIT_LANE_SOE = 0.01  # and the way down the lane does not use more than this
 
 
 class ChargeOver(Rule):
-    """No more energy goes in once the pack has ended its charge, or the car has been released."""
+    """No more energy goes in once the pack has ended its charge, or the car is on its way."""
 
     def order(self, now: Situation, problem: Problem) -> Order | None:
         visit = now.state.pit
         if visit is None or problem.next_stop.swaps:
             return None
-        if visit.charge_over or visit.leaving or _go_stands(now):
+        if visit.charge_over or visit.leaving or _is_driving_off(now):
             return Order(ended(problem))
         return None
 
@@ -45,12 +44,11 @@ def ended(problem: Problem) -> Problem:
     return next_stop(problem, to_kwh=problem.held_kwh, least_added_kwh=0.0)
 
 
-def _go_stands(now: Situation) -> bool:
-    """Unless a command or a flag comes first, or the energy that it rested on was never there."""
+def _is_driving_off(now: Situation) -> bool:
+    """Whether a car that was told to go has used a little energy since. If it has lost more than
+    the lane takes, what it was released on was never there."""
     standing = now.standing
     if standing is None or standing.call != "go" or now.commanded:
         return False
     fallen = (standing.charge_to_soe or 0.0) - now.state.soe
-    if Change.FLAG in now.changes and fallen < STANDING_SOE:
-        return False
-    return fallen <= PIT_LANE_SOE + now.state.soe_error
+    return STANDING_SOE <= fallen <= PIT_LANE_SOE + now.state.soe_error

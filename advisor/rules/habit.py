@@ -9,11 +9,14 @@ from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
 from advisor.notices.plan import MUST_SAVE
-from advisor.rules.changes import every_stint, this_stint
-from advisor.rules.rule import Rule
+from advisor.planner.cycles import stints_for
+from advisor.rules.bounds import cruise
+from advisor.rules.changes import every_stint, next_stop, this_stint
+from advisor.rules.rule import Offer, Rule
 from advisor.rules.situation import Situation
 
 MOST_OF_THE_RANGE = 0.995  # the planner needs some range of energies
+STOP_RISK = 0.25  # of the time that a stop costs without its charge
 
 
 class Habit(Rule):
@@ -30,6 +33,20 @@ class Habit(Rule):
                 replace(problem, setup=later),
                 cone_map=_with_least(problem.current.cone_map, least_kwh),
             )
+
+    def offer(self, now: Situation, plan: Plan) -> Offer | None:
+        """Each in-lap of such a driver is a risk to the reserve, so a stop on every lap must gain
+        more than a little over one on every other."""
+        problem, cycles = plan.problem, stints_for(plan.problem.setup).middle
+        stops_each_lap = plan.stops > 1 and plan.runs[1].laps == 1
+        if habitual_map(now) is now.car_map or not stops_each_lap or len(cycles.time_s) < 2:
+            return None
+        stop_s = problem.setup.stop.service_s + problem.current.cone_map.loss_s["box", "box"]
+        lap_s, risk_s = cruise(problem).average_lap_s, STOP_RISK * stop_s
+        longer = next_stop(
+            problem, to_kwh=max(float(cycles.leave_kwh[1]), plan.stints[1].start_kwh)
+        )
+        return Offer(longer, lambda rival: plan.lead_s(rival, lap_s) < risk_s)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if plan.problem.current.cone_map.min_kwh_per_lap < problem.current.cone_map.min_kwh_per_lap:

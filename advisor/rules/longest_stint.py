@@ -19,6 +19,7 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 LATE_START_S = 2  # once the car is running: else a stint that starts a moment late needs a stop
+RUNNING_S = 1  # and the place on the lap is never known better than this
 SPARE_LAPS = 0.2  # the pace under a flag is a guess until a whole lap of it has been seen
 SLOW_SPARE = 1.1  # likewise
 LONG_CLOSURE = 2  # times a flag's usual length, for a lane that is shut until it is withdrawn
@@ -73,7 +74,7 @@ class LongestStint(Rule):
             return
         current = plan.stints[0]
         laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
-        if (over_s := current.drive_s - _left_s(now, problem)) > SLACK_S:
+        if (over_s := current.drive_s - _left_s(now, problem) - now.scatter_s) > SLACK_S:
             yield STINT_TOO_LONG(over_s)
         elif (over_s := slow_laps_s(problem, laps) - _left_s(now, problem)) >= 1:
             yield STINT_AT_RISK(over_s)
@@ -127,7 +128,7 @@ def _rule_s(settings: Settings) -> float:
 def _planned_s(now: Situation) -> float:
     rule_s = _rule_s(now.settings)
     margin_s = flag_margin_s(now, rule_s) if now.settings.pit.stint_rule_s else 0
-    return rule_s - max(margin_s, now.scatter_s)
+    return rule_s - max(margin_s, now.scatter_s, RUNNING_S if now.knowledge.fit.laps else 0)
 
 
 def _left_s(now: Situation, problem: Problem) -> float:

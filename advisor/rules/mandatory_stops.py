@@ -53,11 +53,7 @@ class MandatoryStops(Rule):
         if not is_at_risk or problem.in_box or now.forced_stops:
             return None
         words = "A caution could leave no time for a later mandatory stop"
-        safe = no_later_than(_last_pit(now, problem, problem.least_stops), options, words)
-        if problem.finish.after < 2 or min(options[pit].loss_laps for pit in safe.pits) < 1:
-            return safe
-        # `lap+1` has room for one stop after time is up, so that one is not worth a lap.
-        return no_later_than(_last_pit(now, problem, problem.least_stops - 1), options, words)
+        return no_later_than(_last_pit(now, problem), options, words)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if (missing := problem.least_stops - plan.stops) > 0:
@@ -67,11 +63,9 @@ class MandatoryStops(Rule):
             yield STOPS_UNKNOWN()
 
 
-def _last_pit(now: Situation, problem: Problem, stops: int) -> float:
-    if not stops:
-        return math.inf
+def _last_pit(now: Situation, problem: Problem) -> int:
     field, lap_s = problem.slow_field, cruise(problem).lap_s
-    spare_s = problem.finish.time_s - _time_for_stops_s(now, problem, stops, lap_s)
+    spare_s = problem.finish.time_s - _time_for_stops_s(now, problem, lap_s)
     slow_laps = slow_s = 0.0
     if field:
         slow_lap_s = field.spells[0].lap_s
@@ -80,10 +74,10 @@ def _last_pit(now: Situation, problem: Problem, stops: int) -> float:
     return math.floor(problem.lap_fraction + slow_laps + (spare_s - slow_s) / lap_s) + 1
 
 
-def _time_for_stops_s(now: Situation, problem: Problem, stops: int, lap_s: float) -> float:
+def _time_for_stops_s(now: Situation, problem: Problem, lap_s: float) -> float:
     """For the stops owed on successive laps, with no charge, in a long caution of the slowest
     kind that begins with the longest closure of the lane."""
-    flags = now.every_caution
+    flags, stops = now.every_caution, problem.least_stops
     pace = max(flag.pace for flag in flags)
     caution_s = LONG_CAUTION * max(flag.expected_s for flag in flags)
     shut_s = max(min(flag.pit_closed_s, LONG_CAUTION * flag.expected_s) for flag in flags)

@@ -19,7 +19,8 @@ from advisor.rules.rule import Offer, Rule
 from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
-MOST_SPENT = 0.5  # of the reserve, to spare a last stop
+MOST_SPENT = 0.5  # of the reserve, to spare a stop
+UNNOTICED = 0.02  # of the reserve: rounding, and no cause for alarm
 
 
 class Reserve(Rule):
@@ -41,13 +42,18 @@ class Reserve(Rule):
             yield pit_laps(next_stop(problem, least_arrival_kwh=left_kwh), latest=first)
 
     def offer(self, now: Situation, plan: Plan) -> Offer | None:
-        """A share x of the reserve is worth x / (1 − x) laps, against the last stop."""
+        """A share x of the reserve is worth x / (1 − x) laps, against a stop that it spares: the
+        last of the race, or one more that an earlier pit lap would bring."""
         problem = plan.problem
-        if plan.stops != 1 or (lent := _lent_to_the_flag(now, problem)) is None:
+        lent = _lent_to_the_flag(now, problem) if plan.stops == 1 else None
+        if (lent := lent or _lent_to_the_standing_pit(now, problem)) is None:
             return None
-        share, lap_s = -lent.least_flag_kwh / now.reserve_kwh, cruise(problem).average_lap_s
+        share = -min(lent.least_flag_kwh, lent.next_stop.least_arrival_kwh) / now.reserve_kwh
+        lap_s = cruise(problem).average_lap_s
         price_s = lap_s * share / (1 - share)
-        return Offer(lent, lambda rival: not rival.stops and rival.lead_s(plan, lap_s) > price_s)
+        return Offer(
+            lent, lambda rival: rival.stops < plan.stops and rival.lead_s(plan, lap_s) > price_s
+        )
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if problem.in_box:
@@ -55,7 +61,7 @@ class Reserve(Rule):
         used_kwh = -plan.stints[0].end_kwh
         if (short_kwh := used_kwh - now.reserve_kwh) > slack_kwh(plan):
             yield (CANNOT_REACH_PIT if plan.stops else CANNOT_FINISH)(now.energy_text(short_kwh))
-        elif used_kwh > slack_kwh(plan):
+        elif used_kwh > max(slack_kwh(plan), UNNOTICED * now.reserve_kwh):
             yield IN_RESERVE(now.energy_text(used_kwh))
 
 
@@ -73,3 +79,15 @@ def _lent_to_the_flag(now: Situation, problem: Problem) -> Problem | None:
     if not -MOST_SPENT * now.reserve_kwh <= left_kwh < 0:
         return None
     return replace(problem, least_flag_kwh=left_kwh)
+
+
+def _lent_to_the_standing_pit(now: Situation, problem: Problem) -> Problem | None:
+    lap = now.standing.pit_lap if now.standing else None
+    if lap is None or problem.in_box or problem.next_stop.least_arrival_kwh:
+        return None
+    if not problem.pits.is_open(pit := lap - now.laps):
+        return None
+    left_kwh = problem.held_kwh - frugal_kwh(problem, "box", pit)
+    if not -MOST_SPENT * now.reserve_kwh <= left_kwh < 0 or problem.reach("box") >= pit:
+        return None
+    return pit_laps(next_stop(problem, least_arrival_kwh=left_kwh), only=frozenset({pit}))

@@ -11,6 +11,8 @@ from tests.advice.recorded import advise, situations, summary
 RECORDED = Path(__file__).with_name("recorded_calls.jsonl").read_text().splitlines()
 SAME_LAPS = 0.005
 SAME_S = 0.5
+# Under `lap+1`, 0.1.0 left these mandatory stops so late that a caution could take them.
+BROUGHT_FORWARD = {"47-gt", "167-oval"}
 CASES = [
     pytest.param(*situation, json.loads(line), id=f"{number}-{situation[0]}")
     for number, (situation, line) in enumerate(zip(situations(), RECORDED, strict=True))
@@ -28,10 +30,13 @@ def scip():
 
 
 @pytest.mark.parametrize(("car", "assignments", "reading", "old"), CASES)
-def test_no_call_is_worse_than_it_was(car, assignments, reading, old, scip):
+def test_no_call_is_worse_than_it_was(car, assignments, reading, old, scip, request):
     advice = advise(car, assignments, reading, scip)
     new = summary(advice)
     assert new["warnings"] == old["warnings"]
+    if request.node.callspec.id in BROUGHT_FORWARD:
+        assert new["pit_lap"] < old["pit_lap"]
+        return
     assert new["total_laps"] >= old["total_laps"] - SAME_LAPS
     if new["total_laps"] > old["total_laps"] + SAME_LAPS or new["time_s"] < old["time_s"] - SAME_S:
         return

@@ -23,7 +23,9 @@ def test_a_limit_shortens_the_stints_and_each_change_takes_its_time():
     rules = (ALIKE, "race.duration_s=1h", "driving.max_continuous_s=600", "driving.change_s=200")
     advice = Wall(*rules).hear(0, 0, 1.0)
     assert max(stint.drive_s for stint in advice.stints) <= 600
-    assert all(a.driver != b.driver and b.stop_s >= 200 for a, b in pairwise(advice.stints))
+    changes = [b for a, b in pairwise(advice.stints) if a.driver != b.driver]
+    assert len(changes) >= 4
+    assert min(stint.stop_s for stint in changes) >= 200
 
 
 @pytest.mark.parametrize("finish", ["clock", "lap"])

@@ -128,7 +128,7 @@ def drives_of(advice):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(6, 60))]
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(4, 60))]
 )
 def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed):
     race = Race.drawn(seed)

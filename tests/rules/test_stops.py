@@ -6,6 +6,7 @@ import pytest
 
 from advisor.advice.validation import check_config
 from advisor.errors import InputError
+from advisor.simulation.cautions import Period
 from tests.advice.wall import Wall, codes, race, setting
 
 TWO_HOURS = "race.duration_s=2h"
@@ -97,12 +98,18 @@ def test_tyre_wear_shortens_stints_and_slows_the_target():
 
 
 def test_the_stint_rule_keeps_room_for_the_slowest_flag_on_the_in_lap():
-    wall = Wall("pit.stint_rule_s=1500")
-    longest_s = max(stint.drive_s for stint in wall.hear(0, 0, 1.0).stints)
-    advice = wall.hear(longest_s - 100, 12, 0.2, flag="code60", stint_start_s=0)
-    assert advice.call == "box"
-    assert 1400 < longest_s - 100 + advice.stints[0].drive_s <= 1500
-    assert "stint_too_long" not in codes(advice)
+    def first_stint_s(rule):
+        rules = ("race.duration_s=50min", rule)
+        in_lap_s = next(a for a in race(*rules)[1] if a.call == "box").basis.race_time_s
+        _, advices = race(*rules, cautions=[Period(in_lap_s + 1, in_lap_s + 900, "code60")])
+        return next(advice for advice in advices if advice.basis.in_pit).basis.race_time_s
+
+    assert (
+        1400
+        < first_stint_s("pit.stint_rule_s=1500")
+        <= 1500
+        < first_stint_s("pit.max_stint_s=1500")
+    )
 
 
 @pytest.mark.parametrize(

@@ -173,7 +173,8 @@ def _stint(
         charge_s=round(stint.charge_s, 2),
         laps=round(stint.laps, 4),
         drive_s=round(stint.drive_s, 2),
-        soe_start=round(question.soe(stint.start_kwh), 5),
+        # Up, since a stint at the map's least energy has none to spare.
+        soe_start=math.ceil(round(question.soe(stint.start_kwh) * 1e5, 1)) / 1e5,
         soe_end=round(max(question.soe(stint.end_kwh), 0.0), 5),
         stop_s=round(stint.stop_s, 2),
         delay_s=round(stint.delay_s, 2),

@@ -196,12 +196,15 @@ class Beam:
             return
         crew, driven_s = self.crew, courses.clocks.driven_s[:, None]
         start_s, end_s, cost_s = self._drives(courses, number, steps)
-        added_s = (end_s - start_s) * (1 - self.spare) * np.eye(len(crew.members))
+        # The lap in which time runs out may turn out short, so a minimum counts on none of it.
+        finish = self.menu.problem.finish
+        sure_s = np.minimum(end_s, finish.time_s + max(finish.after - 1, 0) * self.menu.lap_s / 2)
+        added_s = np.maximum(sure_s - start_s, 0.0) * (1 - self.spare) * np.eye(len(crew.members))
         short_s = np.where(crew.least_s > driven_s, crew.least_s + crew.margin_s - driven_s, 0.0)
         short_s = np.maximum(short_s - added_s, 0.0).sum(axis=-1, keepdims=True)
         behind = self.menu.plan.position - courses.position[:, None, None] - steps.laps
         hope_s = cost_s + _breach_s(short_s) + end_s + behind * self.menu.lap_s
-        is_whole = self.menu.problem.finish.ends_at_the_line
+        is_whole = finish.ends_at_the_line
         cost_s = hope_s + (behind * LAP_S if is_whole else 0.0)
         course, driver, _ = at = np.unravel_index(cost_s.argmin(), cost_s.shape)
         if cost_s[at] == np.inf:

@@ -86,6 +86,9 @@ def _reshaped(
     rows = [row for row in rows if row % every == 0 or prices.pits[row] in favoured]
     now, used_kwh = prices.now[rows], prices.best_used_kwh(plan.position)[rows]
     used_kwh[now.position == plan.pit] = plan.runs[0].used_kwh
+    if (room_s := crew.seated_room_s()[1] - 2 * crew.margin_s) < np.inf:  # more pace may fit a lap
+        in_time = now.green.within(room_s - now.slow_s)
+        used_kwh = np.where(in_time.possible, np.maximum(used_kwh, in_time.least_kwh), used_kwh)
     arrivals = Arrivals(*(each + np.zeros(len(rows)) for each in now.arrive(used_kwh)))
     starts = Arrivals(*(np.asarray(each)[:, None] for each in arrivals))
     menu = AnyStints(survey, plan, crew, starts, now.position)
