@@ -20,7 +20,6 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 MOST_SPENT = 0.5  # of the reserve, to spare a stop
-UNNOTICED = 0.02  # of the reserve: rounding, and no cause for alarm
 
 
 class Reserve(Rule):
@@ -61,7 +60,7 @@ class Reserve(Rule):
         used_kwh = -plan.stints[0].end_kwh
         if (short_kwh := used_kwh - now.reserve_kwh) > slack_kwh(plan):
             yield (CANNOT_REACH_PIT if plan.stops else CANNOT_FINISH)(now.energy_text(short_kwh))
-        elif used_kwh > max(slack_kwh(plan), UNNOTICED * now.reserve_kwh):
+        elif used_kwh > slack_kwh(plan):
             yield IN_RESERVE(now.energy_text(used_kwh))
 
 
