@@ -6,44 +6,77 @@ The daemon runs as in production: its own process, with the page on and the jour
 import multiprocessing
 import tempfile
 import time
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
+import psutil
 
+from advisor.cli.options import load_race
 from advisor.simulation.car import Car
 from benchmarks.report import cli, table
-from tests.harness import Client, Daemon, broker, drive, race_of
+from tests.harness import Client, Daemon, broker, drive
 
-RULES = {
-    "default": {},
-    "every rule": {
-        "charger.curve": [[0.0, 340], [0.5, 340], [0.8, 240], [1.0, 90]],
-        "pit.service_s": 20,
-        "pit.min_stop_s": 150,
-        "pit.min_stops": 3,
-        "pit.max_stint_s": 1380,
-    },
+ROOT = Path(__file__).parents[1]
+GARAGE = ("gt", "ring", "road", "sprint", "oval", "kart")
+RULES = ("wec", "imsa", "kart-swaps", "sprint-boost", "road-slow-charger")
+STOP_RULES = {
+    "charger.curve": [[0.0, 340], [0.5, 340], [0.8, 240], [1.0, 90]],
+    "pit.service_s": 20,
+    "pit.min_stop_s": 150,
+    "pit.min_stops": 3,
+    "pit.max_stint_s": 1380,
 }
+DAY = {"race.duration_s": "24h"}
+# A name, a config, and keys set on top of it.
+RACES = [
+    ("reference", "config.toml", {}),
+    ("reference, 24 h", "config.toml", DAY),
+    *((car, f"examples/garage/{car}.toml", {}) for car in GARAGE),
+    ("least stops and time, longest stint", "config.toml", STOP_RULES),
+    ("charge cap, tyres", "config.toml", {"pit.max_kwh": 20, "tyres.wear_s_per_lap": 0.05}),
+    *((name, f"examples/rules/{name}.toml", {}) for name in RULES),
+    ("heat", "examples/thermal.toml", {}),
+    ("heat, 24 h", "examples/thermal.toml", DAY),
+    ("heat and drivers", "examples/demo.toml", {}),
+]
+MOST_LAPS, QUICK_LAPS = 200, 20
 REST_S = 0.02  # between laps, so that one lap's tidying is not counted against the next
 
 
-def race_ms(port: int, settings: dict[str, object]) -> tuple[list[float], list[dict]]:
-    """Each lap's delay, and what its advice says of the solver."""
-    car = Car(*race_of(settings))
-    delays_ms, solves, laps = [], [], 0
+class Configured(Daemon):
+    """A daemon that reads a config file."""
+
+    def __init__(self, config: Path, *arguments: object) -> None:
+        super().__init__(*arguments)
+        self._config = config
+
+    def _spawn(self, arguments: list[str], env: dict[str, str]) -> object:
+        return super()._spawn([*arguments, "-c", str(self._config)], env)
+
+
+def race_row(port: int, config: Path, keys: dict[str, object], most_laps: int) -> list[object]:
+    """Each lap's delay, what its advice says of the solver, and the daemon's most memory."""
+    car = Car(*load_race(config, [f"{key}={value}" for key, value in keys.items()]))
+    delays_ms, solves, laps, most_bytes = [], [], 0, 0
     with (
         tempfile.TemporaryDirectory() as folder,
         Client(port, prefix := f"race/{time.time_ns()}") as client,
-        Daemon(folder, port, settings | {"web.enabled": True, "mqtt.prefix": prefix}) as daemon,
+        Configured(
+            config, folder, port, keys | {"web.enabled": True, "mqtt.prefix": prefix}
+        ) as daemon,
     ):
         daemon.logged("serving the page")
         client.wait("status", state="waiting")
         for advice in drive(client, car, qos=1):
-            if advice["basis"]["laps"] > laps and advice["call"] != "finished":
+            if advice["basis"]["laps"] > laps and advice["solver"]:
                 delays_ms.append(1000 * (client.arrivals_s["advice"][-1] - client.sent_s))
                 solves.append(advice["solver"])
-            laps = advice["basis"]["laps"]
+            most_bytes = max(most_bytes, psutil.Process(daemon.process.pid).memory_info().rss)
+            if (laps := advice["basis"]["laps"]) >= most_laps:
+                break
             time.sleep(REST_S)
-    return delays_ms, solves
+    return [*figures(delays_ms), *solving(solves), f"{most_bytes / 1e6:.0f}"]
 
 
 def echo(port: int) -> None:
@@ -70,28 +103,24 @@ def echo_ms(port: int, count: int) -> list[float]:
 
 
 def figures(delays_ms: list[float]) -> list[object]:
-    return [len(delays_ms), *(f"{ms:.1f}" for ms in np.percentile(delays_ms, [50, 99, 100]))]
+    return [len(delays_ms), *(f"{ms:.0f}" for ms in np.percentile(delays_ms, [50, 99]))]
 
 
 def solving(solves: list[dict]) -> list[str]:
     solve_ms = np.median([solve["solve_ms"] for solve in solves])
-    proved = np.mean([solve["status"] == "optimal" for solve in solves])
-    return [f"{solve_ms:.1f}", f"{proved:.1%}"]
+    proved = [solve["scope"] for solve in solves if solve["status"] == "optimal"]
+    shares = (f"{proved.count(scope) / len(solves):.0%}" for scope in ("race", "next_stop"))
+    return [f"{solve_ms:.0f}", *shares]
 
 
 def main(quick: bool = False) -> None:
-    short_h, long_h = (1, 4) if quick else (6, 24)
+    laps = QUICK_LAPS if quick else MOST_LAPS
+    header = ["race", "laps", "median ms", "p99 ms", "median in SCIP ms"]
+    header += ["proved: `race`", "proved: `next_stop`", "memory MB"]
     with broker("mosquitto") as port:
-        rows = [["bare echo", "", *figures(echo_ms(port, 30 * short_h)), "", "", ""]]
-        for name, rules in RULES.items():
-            medians_ms = []
-            for hours in (short_h, long_h):
-                delays_ms, solves = race_ms(port, rules | {"race.duration_s": 3600 * hours})
-                medians_ms.append(np.median(delays_ms))
-                ratio = f"{medians_ms[1] / medians_ms[0]:.2f}" if hours == long_h else ""
-                rows.append([name, f"{hours} h", *figures(delays_ms), *solving(solves), ratio])
-    header = ["rules", "race", "laps", "median ms", "p99 ms", "worst ms", "median in SCIP ms"]
-    table("Lap message to advice", [*header, "proved optimal", f"over {short_h} h"], rows)
+        echoed = ["bare echo", *figures(echo_ms(port, laps)), "", "", "", ""]
+        rows = ([name, *race_row(port, ROOT / config, keys, laps)] for name, config, keys in RACES)
+        table("Lap message to advice", header, chain([echoed], rows))
 
 
 if __name__ == "__main__":

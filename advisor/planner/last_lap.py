@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from advisor.conemap.cones import LEAST_LAPS
 from advisor.model.check import SLACK_S, faults
 from advisor.model.finish import Finish
 from advisor.model.limits import flying_kwh
@@ -55,7 +56,8 @@ def as_driven(finish: Finish, plan: Plan) -> Driven:
     if not finish.after:
         return Driven(plan, "clear")
     if _has_spare_lap(finish, plan):
-        return Driven(_without_last_lap(plan), "spare")
+        shorter = _without_last_lap(plan)
+        return Driven(plan if faults(shorter) else shorter, "spare")
     if too_early_s(finish, plan) <= 0:
         return Driven(plan, "clear")
     slowed = _waiting(finish, _eased(finish, plan))
@@ -84,7 +86,7 @@ def _without_last_lap(plan: Plan) -> Plan:
     """That lap's energy stays on board."""
     last = plan.stints[-1]
     cone_map = plan.problem.stint(plan.stops).cone_map
-    green = max(last.green_laps - 1, 0.0)
+    green = max(last.green_laps - 1, LEAST_LAPS)
     lap_kwh = float(flying_kwh(cone_map, last.kind, last.green_laps, last.green_kwh))
     used_kwh = lap_kwh * green + cone_map.sets[last.kind].extra_kwh * min(green, 1.0)
     return _ending_with(plan, Run(last.laps - 1, used_kwh, last.start_kwh))

@@ -21,7 +21,7 @@ from advisor.notices.plan import DRIVER_DUE, DRIVER_LIMIT, DRIVER_OWED
 from advisor.planner.search import Options
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import every_stint, this_stint
-from advisor.rules.habit import habitual_map
+from advisor.rules.habit import map_ahead
 from advisor.rules.longest_stint import flag_margin_s, second_chance_s
 from advisor.rules.rule import Narrowing, Rule, no_later_than
 from advisor.rules.situation import Situation
@@ -58,7 +58,8 @@ class Drivers(Rule):
     def limit(self, now: Situation, problem: Problem) -> Problem:
         if (crew := crew_of(now)) is None:
             return problem
-        return this_stint(replace(problem, crew=crew), cone_map=crew.members[crew.seated].cone_map)
+        cone_map = _at_pace(problem.current.cone_map, crew.members[crew.seated].pace)
+        return this_stint(replace(problem, crew=crew), cone_map=cone_map)
 
     def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
         """One chance to stop may go by only if the next is in time at the caution's pace."""
@@ -88,7 +89,7 @@ def crew_of(now: Situation) -> Crew | None:
     drivers, driving, state = now.settings.drivers, now.settings.driving, now.state
     if not drivers:
         return None
-    members, cone_map = [], habitual_map(now)
+    members, cone_map = [], map_ahead(now)
     for each in drivers:
         pace = now.knowledge.driver_pace.get(each.name, each.pace)
         members.append(

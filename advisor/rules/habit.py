@@ -16,12 +16,16 @@ from advisor.rules.rule import Offer, Rule
 from advisor.rules.situation import Situation
 
 MOST_OF_THE_RANGE = 0.995  # the planner needs some range of energies
+IN_HAND = 0.005  # of a lap's least energy
 STOP_RISK = 0.25  # of the time that a stop costs without its charge
 
 
 class Habit(Rule):
     def shape(self, now: Situation, setup: Setup) -> Setup:
-        return every_stint(setup, cone_map=habitual_map(now))
+        return every_stint(setup, cone_map=map_ahead(now))
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        return this_stint(problem, cone_map=habitual_map(now))
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         least_kwh = now.car_map.min_kwh_per_lap
@@ -57,6 +61,15 @@ def habitual_map(now: Situation) -> ConeMap:
     """The car's map, from the least that a lap really uses."""
     cone_map, least_kwh = now.car_map, now.knowledge.least_lap_kwh or 0.0
     return _with_least(cone_map, least_kwh) if least_kwh > cone_map.min_kwh_per_lap else cone_map
+
+
+def map_ahead(now: Situation) -> ConeMap:
+    """For stints to come. Once laps scatter, one that is planned at the least energy needs a
+    little in hand, or the first bad lap would cost it a lap."""
+    cone_map = habitual_map(now)
+    if not now.knowledge.fit.noise_kwh:
+        return cone_map
+    return _with_least(cone_map, (1 + IN_HAND) * cone_map.min_kwh_per_lap)
 
 
 @lru_cache(maxsize=16)

@@ -74,10 +74,14 @@ class LongestStint(Rule):
             return
         current = plan.stints[0]
         laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
-        if (over_s := current.drive_s - _left_s(now, problem) - now.scatter_s) > SLACK_S:
+        over_s = current.drive_s - _left_s(now, problem) - now.scatter_s
+        at_risk_s = max(slow_laps_s(problem, laps) - _left_s(now, problem), over_s)
+        field, slow = problem.slow_field, current.laps - current.green_laps
+        unsure_s = float(field.time_s(slow)) - slow * cruise(problem).lap_s if field.end_risk else 0
+        if over_s - unsure_s > SLACK_S:
             yield STINT_TOO_LONG(over_s)
-        elif (over_s := slow_laps_s(problem, laps) - _left_s(now, problem)) >= 1:
-            yield STINT_AT_RISK(over_s)
+        elif at_risk_s >= 1 or over_s > SLACK_S:
+            yield STINT_AT_RISK(at_risk_s)
         if now.state.stint_start_s is None:
             yield STINT_START_UNKNOWN()
 

@@ -50,9 +50,11 @@ class Reserve(Rule):
         share = -min(lent.least_flag_kwh, lent.next_stop.least_arrival_kwh) / now.reserve_kwh
         lap_s = cruise(problem).average_lap_s
         price_s = lap_s * share / (1 - share)
-        return Offer(
-            lent, lambda rival: rival.stops < plan.stops and rival.lead_s(plan, lap_s) > price_s
-        )
+
+        def is_worth(rival: Plan) -> bool:
+            return rival.stops < plan.stops and rival.lead_s(plan, lap_s) > price_s
+
+        return Offer(lent, is_worth)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if problem.in_box:

@@ -8,7 +8,7 @@ from tests.advice.wall import Wall, race
 
 def drifted(*assignments):
     """A lap that uses 0.7 kWh too much, which makes an earlier stop a little better."""
-    wall = Wall("race.finish=clock", *assignments)
+    wall = Wall("race.finish=clock", "planner.learn=false", *assignments)
     first = wall.hear(5000, 40, 0.0575 + 4 * 2.29 / 40)
     return first, wall.hear(5096, 41, 0.0575 + (3 * 2.29 - 0.7) / 40)
 

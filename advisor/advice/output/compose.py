@@ -42,6 +42,8 @@ def bare(question: Question, call: Call, reason: str) -> Advice:
             lap_fraction=round(state.lap_fraction, 4),
             in_pit=state.pit is not None,
             pit_open=is_lane_open(question),
+            stops_done=state.stops_done,
+            stint_start_s=state.stint_start_s and round(state.stint_start_s, 3),
             driver=state.driver,
             battery_c=_battery_c(question),
             caution_end_s=None if left_s is None else round(state.race_time_s + left_s, 1),

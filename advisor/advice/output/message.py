@@ -45,6 +45,8 @@ class Basis(Message):
     caution_end_s: float | None = Field(
         None, description="Race clock until which the plan counts on this flag."
     )
+    stops_done: int | None = Field(None, description="Stops finished; null if unknown.")
+    stint_start_s: float | None = Field(None, description="Race clock as this stint began.")
     driver: str | None = Field(None, description="Who is in the car.")
     battery_c: float | None = Field(None, description="The pack, as read or as estimated.")
 

@@ -15,7 +15,7 @@ def lap_targets(plan: Plan) -> tuple[float, float]:
     start, end = stint.kind
     is_in_lap = end == "box" and round(problem.lap_fraction + stint.laps) <= 1
     lap_kind: Kind = (start, "box" if is_in_lap else "flag")
-    if field.left_s > stint.stop_s if problem.in_box else stint.laps > stint.green_laps:
+    if field.left_s > max(stint.stop_s, 0.0):
         # The driver follows the field until the green, and gets new targets then.
         return field.spells[0].lap_kwh, field.spells[0].lap_s + cone_map.loss_s[lap_kind]
     lap_kwh = float(flying_kwh(cone_map, stint.kind, stint.green_laps, stint.green_kwh))

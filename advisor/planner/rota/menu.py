@@ -98,7 +98,9 @@ class AnyStints:
         """The longest that is in time, if it lasts the race."""
         steps, finish = (self._next if number == 1 else self._later)[1], self.problem.finish
         longest_s = (steps.stop_s + steps.delay_s + steps.drive_s)[steps.drive_s < np.inf]
-        is_near_in_time = time_s.max() + longest_s.max(initial=0.0) + self.lap_s >= finish.time_s
+        is_near_in_time = (
+            time_s.max() + 2 * longest_s.max(initial=0.0) + self.lap_s >= finish.time_s
+        )
         if not (is_near_in_time or position.max() + steps.laps[-1] >= finish.most_laps):
             return None
         left = finish.most_laps - position[:, None, None]
@@ -113,7 +115,10 @@ class AnyStints:
         laps, stop_s, delay_s, drive_s, _ = map(read, steps)
         if finish.ends_at_the_line:
             ending_s = read(end_s) - max(finish.after - 1, 0) * self.lap_s
-            lasts = (laps > 0) & (ending_s >= finish.time_s)
+            # One that ends too soon for another stop and lap is slowed until time is up.
+            early_s = np.where(laps < left, np.maximum(finish.time_s - ending_s, 0.0), 0.0)
+            lasts = (laps > 0) & (early_s <= stop_s + self.lap_s)
+            stop_s = stop_s + np.where(lasts, early_s, 0.0)
         else:
             with np.errstate(invalid="ignore", divide="ignore"):
                 part = (finish.time_s - read(end_s)) / (read(end_s, 1) - read(end_s))
