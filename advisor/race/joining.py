@@ -34,7 +34,13 @@ def join(
     tick = Tick(settings, expect, now_s, time_s, stride_s=clock.stride_s, stamped=True)
     laps, position = _place(first, tick)
     energy = _energy(first.soe, laps.count, tick)
-    car = Car(laps, position, energy, Motion(energy.level, time_s, time_s), Flags(expect.lap_s))
+    car = Car(
+        laps,
+        position,
+        energy,
+        Motion(energy.level, time_s, time_s),
+        Flags(expect.lap_s, expect.lap_kwh),
+    )
     from_start = (
         saw_start or laps.count == 0 or (laps.count == 1 and time_s <= FIRST_LAP * expect.lap_s)
     )

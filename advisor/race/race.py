@@ -12,6 +12,7 @@ from advisor.race.estimate.car import Car
 from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, Evidence, Timing
 from advisor.race.estimate.drivers import Drivers
 from advisor.race.estimate.energy import Travel, Verdict
+from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
 from advisor.race.estimate.position import OVERDUE_LAPS
@@ -66,7 +67,7 @@ class Race:
             self._post(feed.CLOCK_CORRECTED(clock.shown_s - shown_s))
             events.append(Change.CLOCK)
         if reading.remaining_s is not None and (dated or sent_s is None):
-            events += self._keep_end(reading.remaining_s, dated)
+            events += self._keep_end(reading.remaining_s, dated, settings)
         frozen = clock.stopped or clock.silent
         tick = Tick(
             settings,
@@ -95,8 +96,15 @@ class Race:
         charged_soe = self.pit.expected_charge(crossed, car, tick)
         moved_laps, line_timed = self._move(fraction, driving_s, crossed, tick)
         is_proved = crossed > 0 or car.position.progress == car.position.measured
-        in_pit, quickest_s = self.pit.visit is not None, car.laps.quickest_s
-        travel = Travel(moved_laps, crossed, is_proved, charged_soe, in_pit, quickest_s)
+        travel = Travel(
+            laps=moved_laps,
+            crossed=crossed,
+            is_proved=is_proved,
+            charged_soe=charged_soe,
+            may_have_charged=self._may_have_charged(tick),
+            in_pit=self.pit.visit is not None,
+            quickest_s=car.laps.quickest_s,
+        )
         events += self._take_energy(reading.soe, travel, tick)
         car.motion.update(fraction, car.energy, crossed, tick)
         self.ledger.note(car, tick)
@@ -128,7 +136,7 @@ class Race:
 
     def correct_stops(self, done: int) -> None:
         """Take an engineer's count, which ends any doubt."""
-        self.pit.stops.overrule(done, self.clock.steady_s)
+        self.pit.stops.correct(done, self.clock.steady_s)
         self.board.take_down(feed.STOPS_IN_DOUBT)
 
     def _post(self, notice: Notice) -> None:
@@ -149,12 +157,16 @@ class Race:
             stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
         )
 
-    def _keep_end(self, remaining_s: float, dated: bool) -> list[Event]:
+    def _keep_end(self, remaining_s: float, dated: bool, settings: Settings) -> list[Event]:
         clock = self.clock
         was_told = clock.end_heard_s is not None and clock.steady_s > 0
         clock.read_end(remaining_s, paired=dated)
         moved_s = clock.announce_end(is_news=was_told)
-        if was_told and abs(moved_s) >= NOTABLE_END_MOVE_S:
+        is_held_for_red = (
+            not settings.cautions.red.clock_runs
+            and 0 < moved_s <= clock.stride_s + NOTABLE_END_MOVE_S
+        )
+        if was_told and abs(moved_s) >= NOTABLE_END_MOVE_S and not is_held_for_red:
             self._post(feed.RACE_END_MOVED(clock.added_s))
         return [Change.CLOCK] if moved_s else []
 
@@ -194,6 +206,7 @@ class Race:
                 laps.locate(tick.time_s - position.measured * lap_s)
             return moved_laps, False
         if position.overdue and crossed == 1 and not self.ledger.open.call:
+            laps.miss()
             self._post(feed.LAP_MISSED(laps.count))
         if position.overdue or tick.frozen or not self._began_at_line(tick):
             self.ledger.distrust_time()
@@ -211,6 +224,12 @@ class Race:
         laps = self.car.laps
         is_whole = tick.time_s - laps.line_s > WHOLE_LAP * laps.quickest_s
         return laps.located or (is_whole and not self.car.position.frequent)
+
+    def _may_have_charged(self, tick: Tick) -> bool:
+        """A car that stops on every lap may well show the same energy at every line."""
+        spare_s = tick.stride_s - self.car.flags.green_s - tick.expect.pit_loss_s
+        is_stopping = tick.expect.box_called or self.ledger.has_call or self.pit.visit is not None
+        return is_stopping and spare_s >= tick.quickest_charge_s(tick.lap_soe) / 2
 
     def _take_energy(self, sent: float | None, travel: Travel, tick: Tick) -> list[Event]:
         energy = self.car.energy
@@ -241,7 +260,7 @@ class Race:
     def _cross(self, crossed: int, line_timed: bool, tick: Tick) -> list[Event]:
         events: list[Event] = []
         if span := self.ledger.give_up():  # its energy never came
-            events += self._book(span, tick)
+            events += self._audit(span, tick) + self._book(span, tick)
         self.car.flags.cross()
         events += self._route(self.pit.cross(crossed, self.car, tick), tick)
         totals = self.pit.totals(self.car.laps.line_s)
@@ -254,13 +273,17 @@ class Race:
         car, pit = self.car, self.pit
         if tick.time_s <= 0 and (tick.stamped or tick.time_s < 0):
             self.ledger = Ledger.start(car, pit.totals(car.laps.line_s), tick, whole=True)
-        span = self.ledger.settle(car, pit.totals(car.laps.line_s), tick)
-        is_sparse = car.is_sparse(tick)
-        events = self._audit(span, tick) if span and is_sparse else []
         battery_c = self.temperature.recent_c(tick.time_s, tick.expect.lap_s)
-        events += self._route(pit.update(reading, car, battery_c, tick), tick)
+        if car.is_sparse(tick):
+            span, events = self._settle(tick)
+            events += self._route(pit.update(reading, car, battery_c, tick), tick)
+        else:
+            events = self._route(pit.update(reading, car, battery_c, tick), tick)
+            if pit.visit and self.ledger.open.opened_s == tick.time_s:
+                self.ledger.restate(car, pit.totals(car.laps.line_s), tick)
+            span, audited = self._settle(tick)
+            events += audited
         if span:
-            events += [] if is_sparse else self._audit(span, tick)
             events += self._book(span, tick)
         if pit.stops.read(reading, pit.visit is not None, self.clock.shift_s, tick):
             events.append(Change.PIT)
@@ -268,6 +291,11 @@ class Race:
         if self.missed_pit and not was_missed and tick.expect.box_called:
             events.append(Change.PIT)
         return events
+
+    def _settle(self, tick: Tick) -> tuple[Span | None, list[Event]]:
+        """The lap that has just ended, once it can be judged, and what its audit finds."""
+        span = self.ledger.settle(self.car, self.pit.totals(self.car.laps.line_s), tick)
+        return span, self._audit(span, tick) if span else []
 
     def _audit(self, span: Span, tick: Tick) -> list[Event]:
         found = self.pit.audit(span, self.car, tick)
@@ -313,7 +341,8 @@ class Race:
         if not span.whole:
             return []
         lap, flags = self._lap_done(span, tick), self.car.flags
-        if _is_two_laps(lap, tick.expect):
+        if _is_two_laps(lap, flags):
+            self.car.laps.miss()
             self._post(feed.LAP_MISSED(lap.lap))
             return []
         if lap.in_lap or lap.out_lap or span.flag != flags.sent:
@@ -345,7 +374,7 @@ class Race:
         )
 
 
-def _is_two_laps(lap: LapDone, expect: Expectation) -> bool:
+def _is_two_laps(lap: LapDone, flags: Flags) -> bool:
     """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
-    long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * expect.lap_s
-    return long and lap.flag == "green" and (lap.used_kwh or 0.0) > OVERDUE_LAPS * expect.lap_kwh
+    is_long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * flags.planned_green_s
+    return is_long and (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh

@@ -48,6 +48,13 @@ class Tick(NamedTuple):
         """The shortest stop that the rules allow."""
         return max(self.settings.pit.min_stop_s, self.work_s)
 
+    @property
+    def best_charge_kw(self) -> float:
+        """The most that the charger is known to give."""
+        charger = self.settings.charger
+        rated_kw = max(kw for _, kw in charger.curve) if charger.curve else charger.power_kw
+        return max(rated_kw, self.expect.charge_kw)
+
     def call_for(self, in_lap: int) -> Call | None:
         """The stop that is planned at the end of this lap, if any."""
         expect = self.expect
@@ -64,9 +71,7 @@ class Tick(NamedTuple):
         charger = self.settings.charger
         if charger.swap_s is not None:
             return charger.swap_s
-        rated_kw = max(kw for _, kw in charger.curve) if charger.curve else charger.power_kw
-        best_kw = max(rated_kw, self.expect.charge_kw)
-        return 3600 * gain_soe * self.settings.battery.capacity_kwh / best_kw
+        return 3600 * gain_soe * self.settings.battery.capacity_kwh / self.best_charge_kw
 
 
 @dataclass(slots=True)

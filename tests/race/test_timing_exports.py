@@ -9,6 +9,9 @@ from advisor.settings.load import load_settings
 from advisor.telemetry.logs import read_log
 from tests.exports import EXPORTS, MAPPING, each_car, needs_exports
 
+# Lap 82 has a pit time of 32 s, where the shortest of the stops has 51 s.
+DRIVE_THROUGHS = {"wec_2024_le_mans_24h.csv": 1}
+
 
 @needs_exports
 @each_car
@@ -24,6 +27,7 @@ def test_an_export_gives_its_laps_and_in_laps(name, car, hours, laps, in_laps, l
         assert [notice.code for notice in advisor.state.notices] == ["soe_estimated"]
         assert "soe_estimated" in {warning.code for warning in advice.warnings}
     state = advisor.state
-    assert (state.laps, state.stops_done, state.line_s) == (laps, in_laps, pytest.approx(last_s))
+    stops = in_laps - DRIVE_THROUGHS.get(name, 0)
+    assert (state.laps, state.stops_done, state.line_s) == (laps, stops, pytest.approx(last_s))
     assert sum(isinstance(event, LapDone) and event.in_lap for event in events) == in_laps
     assert advice.call == "finished"

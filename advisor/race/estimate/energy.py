@@ -39,6 +39,7 @@ class Travel(NamedTuple):
     crossed: int
     is_proved: bool  # by a crossing or a measured place, and not only carried
     charged_soe: float  # expected
+    may_have_charged: bool  # unseen, and by as much as it used
     in_pit: bool
     quickest_s: float  # the shortest lap that any plan has expected
 
@@ -78,6 +79,8 @@ class Energy:
     measured: bool = True  # there has been a reading
     current: bool = True  # `level` is recent enough to stand for now
     stuck: bool = False  # the same value keeps coming, and is not believed
+    previous: float = 1.0  # the level before the last reading
+    predicted: float = 1.0  # and what that reading was expected to be
     undated_change: float | None = None  # by readings that came since the clock last moved
     trails_laps: bool = False  # the last reading came just after a lap count
     drain_per_s: float = 0.0  # the highest that any plan has expected
@@ -160,6 +163,8 @@ class Energy:
             since.guessed = self.read.guessed if self.measured else 0.0
 
     def _is_stuck(self, travel: Travel, tick: Tick) -> bool:
+        if travel.may_have_charged:
+            return False
         if self.stuck or (self.gauge.lags and self.changed.guessed > 0):
             return True
         used = self.changed.laps * tick.lap_soe
@@ -187,7 +192,8 @@ class Energy:
         if not (self.doubt_undated and tick.elapsed_s):
             return Verdict.NONE
         self.doubt_undated = False
-        if tick.elapsed_s > CURRENT_S and self._possible(doubt.value, travel, tick):
+        came_with_it = tick.now_s - doubt.since_wall_s <= CURRENT_S < tick.elapsed_s
+        if came_with_it and self._possible(doubt.value, travel, tick):
             return self._believe(doubt.value, travel, tick)
         return Verdict.NONE
 
@@ -222,6 +228,8 @@ class Energy:
             return excess <= DRAIN_MARGIN * self.drain_per_s * driving_s
         # The flag may have turned green since the plan was made, so allow for the quickest lap.
         driving_s = QUICKEST_SHARE * min(since.crossings, since.laps) * travel.quickest_s
+        if travel.in_pit and since.laps < QUICKEST_SHARE:
+            driving_s = 0.0
         return tick.quickest_charge_s(excess) <= CHARGE_MARGIN * (span_s - driving_s)
 
     def _repeat(self, doubt: Doubt, soe: float, travel: Travel, tick: Tick) -> Verdict:
@@ -246,8 +254,10 @@ class Energy:
         self.undated_change = (self.undated_change or 0.0) + level - self.level if undated else None
         self.trails_laps = read.crossings > 0 and not travel.crossed and not self.current
         self.interval_s = span_s or self.interval_s
+        if span_s:
+            self.previous, self.predicted = self.level, self.level + read.drift
         self.level, self.measured = level, True
-        self._anchor(tick, moved)
+        self._anchor(tick, moved or travel.may_have_charged)
         return Verdict.BELIEVED
 
     def _smoothed(self, soe: float) -> float:
@@ -257,7 +267,8 @@ class Energy:
         return expected + gain * (soe - expected)
 
     def _restart(self, soe: float, tick: Tick) -> None:
-        self.level, self.undated_change = soe, None
+        self.level = self.previous = self.predicted = soe
+        self.undated_change = None
         self.gauge.restart(soe)
         self._anchor(tick, moved=True)
 

@@ -22,10 +22,12 @@ class Flags:
     """`flag` is the one that is believed, and `sent` the feed's."""
 
     planned_green_s: float  # a lap, as the last green plan had it
+    planned_green_kwh: float
     green_laps_s: list[float] = field(default_factory=list)
     flag: Flag = "green"
     sent: Flag = "green"
     since_s: float = 0.0
+    is_sent: bool = False  # without it, green is only assumed
     is_new: bool = False  # it came after the last crossing
     racing_laps: int = 0  # in a row, under `sent`
     pit_open: bool | None = None
@@ -44,7 +46,8 @@ class Flags:
         """Take the flag and the light from a reading."""
         events: list[Event] = []
         if self.flag == "green" and not self.is_new:
-            self.planned_green_s = tick.expect.lap_s
+            self.planned_green_s, self.planned_green_kwh = tick.expect.lap_s, tick.expect.lap_kwh
+        self.is_sent |= reading.flag is not None
         if reading.flag is not None and reading.flag != self.sent:
             self.sent, self.racing_laps = reading.flag, 0
             events += self._believe(reading.flag, tick.time_s - tick.late_s)

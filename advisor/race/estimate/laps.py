@@ -40,6 +40,7 @@ class Laps:
     previous_line_s: float | None = None
     offset: int = 0  # our count less the feed's
     doubt: Doubt | None = None
+    missed: int = 0  # crossings that the feed seems not to have counted
 
     @property
     def shortest_s(self) -> float:
@@ -60,8 +61,12 @@ class Laps:
             self.doubt = None
             return NOTHING
         if not barred and self._drivable(count, tick):
-            return Counted(crossed=self._take(count))
+            return self._reach(count)
         return self._suspect(count, tick)
+
+    def miss(self) -> None:
+        """One counted lap was as long as two."""
+        self.missed += 1
 
     def locate(self, line_s: float) -> None:
         """A first measured position says when this lap began."""
@@ -105,6 +110,8 @@ class Laps:
         if not tick.stamped and not tick.frozen and tick.unclocked_s > CURRENT_S:
             return False  # the clock has yet to say when
         since_s = tick.now_s - self.line_wall_s if tick.frozen else tick.time_s - self.line_s
+        if tick.stride_s < self.shortest_s and count - self.count > 1:
+            since_s -= (count - self.count - 1) * (REAL_LAP * self.quickest_s - self.shortest_s)
         return 0 < count - self.count <= since_s / self.shortest_s + (not self.located)
 
     def _review(self, doubt: Doubt, tick: Tick, barred: bool) -> Counted:
@@ -112,7 +119,7 @@ class Laps:
         count = int(doubt.value)
         just_before = tick.time_s - tick.elapsed_s == doubt.since_s
         if just_before and not barred and self._drivable(count, tick):
-            return Counted(crossed=self._take(count))
+            return self._reach(count)
         if doubt.age_s(tick) >= UNCONTESTED_S:
             return Counted(correction=self._take(count))
         return NOTHING
@@ -134,6 +141,14 @@ class Laps:
             self.quickest_s = min(self.quickest_s, lap_s)  # the laps are shorter than the map's
         return Counted(crossed=1, correction=self._take(count) - 1)
 
+    def _reach(self, count: int) -> Counted:
+        """A rise of several laps first makes up for any that were missed."""
+        rise, self.count, self.doubt = count - self.count, count, None
+        made_up = min(self.missed, rise - 1)
+        self.missed -= made_up
+        return Counted(crossed=rise - made_up, correction=made_up)
+
     def _take(self, count: int) -> int:
+        self.missed = 0
         change, self.count, self.doubt = count - self.count, count, None
         return change

@@ -30,6 +30,7 @@ class Account:
     call: Call | None  # if the car was called in on the lap before
     guessed_s: float = 0.0  # by how much `line_s` may be early
     blind_s: float = 0.0  # the longest silence in it
+    is_unclocked: bool = False  # the clock stood for some of it
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,6 +50,7 @@ class Span:
     end_call: Call | None
     guessed_s: float
     blind_s: float
+    is_unclocked: bool
 
     @property
     def time_s(self) -> float:
@@ -69,9 +71,15 @@ class Ledger:
         """With this lap's account opened as of its line."""
         return cls(_account(car, totals, tick, whole))
 
+    @property
+    def has_call(self) -> bool:
+        """Whether the car was called in to either of the last two lines."""
+        return any(account.call for account in filter(None, (self.open, self.closed)))
+
     def note(self, car: Car, tick: Tick) -> None:
         """Enter what a reading shows of the lap under way."""
         self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
+        self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
         if car.flags.sent != self.open.flag:
             self.open.flag = None
 
@@ -114,10 +122,11 @@ class Ledger:
             end_call=after.call,
             guessed_s=after.guessed_s,
             blind_s=before.blind_s,
+            is_unclocked=before.is_unclocked,
         )
 
     def restate(self, car: Car, totals: Totals, tick: Tick) -> None:
-        """A stop in the last account was found or taken back, which changed the totals."""
+        """The totals have changed as of the line: a stop began there, or was found late."""
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
 

@@ -27,6 +27,8 @@ class Position:
     wrap_due: bool = False  # the lap has begun, and `lap_fraction` has yet to wrap
     ticks: int = 0  # readings on track, since the line or the pit
     ticks_before: int = 0  # and on the lap before
+    since_pit: int = 0  # crossings, since the pit or the grid
+    lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
 
     @property
     def fraction(self) -> float:
@@ -50,7 +52,7 @@ class Position:
     @property
     def overdue(self) -> bool:
         """Whether the line should have come long ago."""
-        return self.frequent and self.progress > OVERDUE_LAPS
+        return self.frequent and self.progress > OVERDUE_LAPS + self.lane_laps
 
     def far_from_line(self, fraction: float | None, tick: Tick) -> bool:
         """Whether a recent measurement rules out a crossing now."""
@@ -68,7 +70,10 @@ class Position:
 
     def advance(self, fraction: float | None, driving_s: float, crossed: int, tick: Tick) -> float:
         """Carry the car on, then take any measurement. Returns the laps moved."""
-        before = self.progress
+        before, expect = self.progress, tick.expect
+        has_lane = self.measured is None and (self.since_pit <= 1 or expect.box_called)
+        self.lane_laps = expect.pit_loss_s / expect.lap_s if has_lane else 0.0
+        self.since_pit += crossed
         self.progress += driving_s / tick.expect.lap_s
         if crossed:
             self._cross(fraction, crossed, tick)
@@ -80,6 +85,7 @@ class Position:
 
     def park(self, line_ahead: bool, entry_fraction: float) -> None:
         """The car is in the pit, whatever was carried forward while that was unknown."""
+        self.since_pit = 0
         self.ticks, self.ticks_before = 0, max(self.ticks, self.ticks_before)
         if self.measured is not None:
             self.progress = self.measured + self.uncounted

@@ -6,7 +6,8 @@ from advisor.race.tick import Doubt, Tick
 from advisor.settings.thermal import Thermal
 
 SLACK_K = 5
-FASTEST_K_PER_S = 0.3
+FASTEST_K_PER_S = 0.3  # or, for a small pack, what its constants allow
+HEAT_MARGIN = 2
 BELOW_COOLANT_K, ABOVE_LIMIT_K = 40, 40  # no pack in use is further out
 COOLED_TO_K = 10  # below the coolant: a pack that has been warmer does not get colder than this
 RECENT_S = 30
@@ -47,7 +48,18 @@ class Temperature:
     def _is_reachable(self, sent_c: float, thermal: Thermal, tick: Tick) -> bool:
         if self.believed_c is None:
             return True
-        reach_k = SLACK_K + FASTEST_K_PER_S * max(tick.time_s - self.read_s, tick.stride_s)
+        reach_k = SLACK_K + _fastest_k_per_s(thermal, tick) * max(
+            tick.time_s - self.read_s, tick.stride_s
+        )
         swaps = tick.settings.charger.swap_s is not None
         is_new_pack = swaps and abs(sent_c - thermal.coolant_c) <= reach_k
         return is_new_pack or abs(sent_c - self.believed_c) <= reach_k
+
+
+def _fastest_k_per_s(thermal: Thermal, tick: Tick) -> float:
+    charge_kw = tick.best_charge_kw
+    cooling_kw = max(thermal.cooling_kw_per_k, thermal.box_cooling_kw_per_k or 0.0) * (
+        thermal.max_c - thermal.coolant_c
+    )
+    heat_kw = max(charge_kw**2 / thermal.short_circuit_kw, cooling_kw)
+    return max(FASTEST_K_PER_S, HEAT_MARGIN * heat_kw / thermal.heat_capacity_kj_per_k)

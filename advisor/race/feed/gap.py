@@ -11,8 +11,7 @@ from advisor.race.estimate.energy import ESTIMATE_ERROR
 from advisor.race.state import Expectation, RaceState
 
 EARLY_LAPS = 0.15  # a lap's message may come this much before it is due
-LATE_LAPS = 0.1
-RETAINED_WALL_S = 1  # after the link is up, for the broker to send what it has kept
+LATE_LAPS = 0.02
 LOST_LAPS = 0.7  # with no known gap, a message this late is taken as lost if the in-lap is next
 
 
@@ -85,12 +84,12 @@ class Gap:
 
     def has_lost(self, due_wall_s: float, lap_wall_s: float, now_s: float) -> bool:
         """Whether a message that was due at this time fell in a gap, and has not come since."""
-        if now_s < due_wall_s + LATE_LAPS * lap_wall_s:
-            return False
         if self.is_down or self.up_wall_s is None:
-            return self.is_down
-        was_in_gap = self.up_wall_s >= due_wall_s - EARLY_LAPS * lap_wall_s
-        return was_in_gap and now_s >= self.up_wall_s + RETAINED_WALL_S
+            return self.is_down and now_s >= due_wall_s
+        if self.up_wall_s >= due_wall_s:
+            return True
+        may_have_been_early = self.up_wall_s >= due_wall_s - EARLY_LAPS * lap_wall_s
+        return may_have_been_early and now_s >= due_wall_s + LATE_LAPS * lap_wall_s
 
     def carry(self, fraction: float, late_laps: float, expect: Expectation, lap_soe: float) -> None:
         """Take the car over the line once more. `fraction` is its place at the last reading."""

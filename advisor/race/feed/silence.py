@@ -9,6 +9,8 @@ from advisor.race.state import Change, Event, Expectation
 from advisor.settings import Settings
 
 LOW_LAPS = 2  # a car with less energy left may stop at any time
+BURST_WALL_S = 1.5  # laps that came closer together were a backlog, and say nothing of the pace
+MOST_CARRIED_LAPS = 5
 RELEASE_S = 10  # a car may leave this long before its planned stop is over
 
 
@@ -22,7 +24,7 @@ class Silence:
     def limit_s(self, race: Race, settings: Settings, expect: Expectation) -> float:
         """The silence, in wall seconds from the last reading, that would make the state stale."""
         least_s = settings.telemetry.stale_after_s
-        if self._is_steady(race, expect):
+        if self._is_steady(race, settings, expect):
             return least_s
         guess = self.gap.guess
         quiet_s = _quiet_race_s(race, settings, expect) + (guess.line_s if guess else 0.0)
@@ -35,11 +37,11 @@ class Silence:
         freshness = self.freshness
         if freshness.stale or freshness.heard_wall_s is None:
             return []
-        events: list[Event] = []
-        while (late_laps := self._lost_laps(race, expect, now_s)) is not None:
+        events, guess = list[Event](), self.gap.guess
+        while (late_laps := self._lost_laps(race, settings, expect, now_s)) is not None:
             if not self._can_carry(race, settings, expect):
-                freshness.stale = True
-                return [*events, Change.STALE]
+                freshness.stale, self.gap.guess = True, guess
+                return [Change.STALE]
             lap_soe = expect.lap_kwh / settings.battery.capacity_kwh
             self.gap.carry(race.car.position.fraction, late_laps, expect, lap_soe)
             events = [Change.LAP, Change.NOTICE]
@@ -49,7 +51,9 @@ class Silence:
             events.append(Change.STALE)
         return events
 
-    def _is_steady(self, race: Race, expect: Expectation) -> bool:
+    def _is_steady(self, race: Race, settings: Settings, expect: Expectation) -> bool:
+        if settings.timing is not None:
+            return True  # a timing feed beats every second
         visit, may_leave = race.pit.visit, False
         if visit and not visit.by_lane:
             stood_s = race.clock.steady_s - visit.arrived_s
@@ -57,30 +61,37 @@ class Silence:
         lap_apart = race.clock.stride_s >= race.car.laps.shortest_s
         return self.freshness.is_steady(lap_apart, may_leave)
 
-    def _lost_laps(self, race: Race, expect: Expectation, now_s: float) -> float | None:
+    def _lost_laps(
+        self, race: Race, settings: Settings, expect: Expectation, now_s: float
+    ) -> float | None:
         """By how many laps the next message from the line is late, if it is lost."""
-        freshness, gap = self.freshness, self.gap
-        is_held = race.car.flags.flag == "red" or race.clock.shown_s < 0
-        lap_wall_s = expect.lap_s * freshness.wall_per_race_s
-        if is_held or lap_wall_s <= 0 or self._is_steady(race, expect):
+        freshness, gap, car, visit = self.freshness, self.gap, race.car, race.pit.visit
+        is_held = car.flags.flag == "red" or race.clock.shown_s < 0
+        is_steady = self._is_steady(race, settings, expect) or car.position.steady
+        if is_held or is_steady:
             return None
-        due_s = gap.next_line_s(race.car.position.fraction, expect)
-        if visit := race.pit.visit:
-            stood_s = race.clock.steady_s - visit.arrived_s
-            due_s = expect.lap_s + max((expect.stop_s or 0.0) - stood_s, 0.0)
-        due_wall_s = (freshness.heard_wall_s or 0.0) + due_s * freshness.wall_per_race_s
+        speed = freshness.wall_per_race_s
+        if expect.lap_s * speed < BURST_WALL_S:
+            speed = 1.0
+        due_s = gap.next_line_s(car.position.fraction, expect)
+        if visit:
+            due_s = max((expect.stop_s or 0.0) - (race.clock.steady_s - visit.arrived_s), 0.0)
+        due_wall_s, lap_wall_s = (
+            (freshness.heard_wall_s or 0.0) + due_s * speed,
+            expect.lap_s * speed,
+        )
         late_laps = (now_s - due_wall_s) / lap_wall_s
         is_call_due = expect.pit_lap == self._laps(race) + 2 and not visit
-        is_real_time = race.clock.in_real_time and race.car.flags.flag == "green"
+        is_real_time = race.clock.in_real_time and car.flags.flag == "green"
         if is_call_due and is_real_time and late_laps >= LOST_LAPS:
             return late_laps
-        return late_laps if gap.has_lost(due_wall_s, lap_wall_s, now_s) else None
+        return max(late_laps, 0.0) if gap.has_lost(due_wall_s, lap_wall_s, now_s) else None
 
     def _can_carry(self, race: Race, settings: Settings, expect: Expectation) -> bool:
-        """Not through a stop, nor over the finish."""
+        """Not through a stop, nor over the finish, nor for long."""
         laps, clock = self._laps(race) + 1, race.clock
         is_stopping = expect.box_called or (expect.pit_lap is not None and laps >= expect.pit_lap)
-        if is_stopping or race.pit.visit:
+        if is_stopping or race.pit.visit or laps - race.car.laps.count > MOST_CARRIED_LAPS:
             return False
         last_lap = settings.race.laps if settings.race.finish == "distance" else None
         if laps >= (last_lap or settings.race.max_laps or laps + 1):

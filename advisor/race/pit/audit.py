@@ -43,6 +43,7 @@ class Audit:
 
     span: Span
     car: Car
+    last_in_lap: int | None  # of the last stop that was counted
     tick: Tick
 
     @property
@@ -74,6 +75,8 @@ class Audit:
     def judge(self, visit: Visit | None, is_watched: bool) -> Finding:
         """`visit` is one to the lane whose end was not seen. `is_watched` is whether `in_pit`
         would have shown any other."""
+        if self.span.is_unclocked and (visit or self._call() or self._is_charged()):
+            return Finding.DOUBTFUL
         if self._is_charged():
             return self._by_energy(has_witness=bool(visit or self._call()))
         if visit:
@@ -81,13 +84,25 @@ class Audit:
         if self.is_gap:
             is_long = self._spare_s(self.pace_s) >= self._least_s() + self.tick.expect.pit_loss_s
             return Finding.DOUBTFUL if is_long else Finding.NO_STOP
-        return Finding.NO_STOP if is_watched else self._by_time()
+        if (
+            self.car.position.steady
+            and self.span.end_call
+            and not self._meets(self.span.end_call, 0)
+        ):
+            return Finding.NO_STOP  # it may be in its box now
+        if not is_watched:
+            return self._by_time()
+        # Once a lap, `in_pit` comes only after a stop that is before the line.
+        is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.span.is_measured
+        return Finding.STOP if is_over and self._by_time() is Finding.STOP else Finding.NO_STOP
 
     def in_lap(self) -> int:
         """The lap at whose end the stop was made. In doubt, the earlier: its stint is older."""
         span, tick = self.span, self.tick
         first, planned = span.lap - span.laps, tick.expect.pit_lap
         used_laps = (tick.settings.battery.soe_max - self.car.energy.soe) / tick.lap_soe
+        if self.last_in_lap is not None:
+            first = min(max(first, self.last_in_lap + 1), span.lap)
         if span.used_soe is not None:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
@@ -116,13 +131,16 @@ class Audit:
 
     def _is_charged(self) -> bool:
         span, gauge = self.span, self.car.energy.gauge
-        least_use = LEAST_USE * (span.laps - 1) * self.tick.lap_soe
+        # Unless the car was called in, one lap's low use may be a reading that rebounds.
+        laps = span.laps if self._call() else span.laps - 1
+        least_use = LEAST_USE * laps * self.tick.lap_soe
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
 
     def _by_energy(self, has_witness: bool) -> Finding:
         tick, span = self.tick, self.span
         rise = LEAST_USE * span.laps * tick.lap_soe - (span.used_soe or 0.0)
-        stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(rise))
+        gain = max(rise, self.gain_soe) if self._is_green() else rise
+        stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(gain))
         if self.room_s - span.stationary_s < max(stop_s, STANDING_S):
             return Finding.NO_STOP
         if has_witness or rise > SURE_RISE or self._likely_spare_s() >= stop_s:
@@ -132,7 +150,10 @@ class Audit:
     def _by_lane(self, visit: Visit) -> Finding:
         tick = self.tick
         spare_s = self._spare_s(self.pace_s) + LAP_SCATTER * self.pace_s
-        if (self._is_green() or visit.call) and spare_s >= needed_s(visit.call, tick):
+        is_green = self._is_green() and self.car.flags.is_sent
+        if (is_green or (visit.call and self._meets(visit.call, 1))) and spare_s >= needed_s(
+            visit.call, tick
+        ):
             return Finding.STOP
         most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
         if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):

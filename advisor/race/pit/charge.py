@@ -18,6 +18,7 @@ from advisor.settings import Settings
 from advisor.telemetry.reading import Flag
 
 STALL_S = 12
+LEAVING_S = 15
 HANDSHAKE_S = 15  # from the end of the service until a charge must show
 STEPS_IN_STALL, STEPS_IN_WINDOW = 3, 8  # of the gauge: what a sound charger would have added
 NEARLY_FULL = 0.04  # under `soe_max`
@@ -49,11 +50,13 @@ class ChargeWatch:
     mark: Point  # the last clear rise, or the last time that none was due
     status: Status = Status.SOUND
     wanted_soe: float = 0.0  # the target, when the charge stalled
+    least_target_soe: float = 1.0
     has_begun: bool = False
     rising: Point | None = None  # the last reading, if it rose
     window: Point | None = None  # since when the power is being measured
     run: Point | None = None  # since when it has been the same
     share: float | None = None  # of the config's power
+    is_settled: bool = False  # two measurements running agree on it
     usual_share: float = 1.0
     derates: bool = False
 
@@ -74,6 +77,7 @@ class ChargeWatch:
     ) -> None:
         """Take the energy of a car in its box. `charging` is the signal, if there is one."""
         soe, step = car.energy.soe, car.energy.gauge.step
+        self.least_target_soe = min(self.least_target_soe, tick.expect.charge_to_soe or 1.0)
         if tick.settings.charger.swap_s is not None and visit.gained_soe > SWAPPED:
             self.status = Status.COMPLETE
             return
@@ -86,7 +90,7 @@ class ChargeWatch:
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
             self.status = self.status if self.is_over else Status.SOUND
-        elif self._has_stalled(step, tick):
+        elif self._has_stalled(soe, step, tick):
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
@@ -116,8 +120,14 @@ class ChargeWatch:
         stood_s = tick.time_s - visit.arrived_s
         return self.has_begun or stood_s >= tick.work_s + HANDSHAKE_S
 
-    def _has_stalled(self, step: float, tick: Tick) -> bool:
+    def _has_stalled(self, soe: float, step: float, tick: Tick) -> bool:
         flat_s = tick.time_s - self.mark[1]
+        # A car that has met an earlier target, or whose energy falls, may be on its way out.
+        may_leave = (
+            soe >= self.least_target_soe - max(NEAR_TARGET, step) or soe < self.mark[0] - step
+        )
+        if may_leave and self.has_begun and flat_s < LEAVING_S + tick.stride_s:
+            return False
         slowness = min((self.share or self.usual_share) / self.usual_share, 1.0)
         return flat_s >= STALL_S and slowness * tick.charge_soe(flat_s) > STEPS_IN_STALL * step
 
@@ -142,14 +152,15 @@ class ChargeWatch:
         if before is None:
             self.usual_share = self.usual_share if self.share else tick.expect.charger_share
             return
-        goes_on = charging and soe < (tick.expect.charge_to_soe or 0.0) - TARGET_SOE
+        goes_on = charging and tick.stamped and soe < self.least_target_soe - NEAR_TARGET
         end = self.rising if goes_on else before
         self.window = self.window or before
         span_s = end[1] - self.window[1]
         if span_s < WINDOW_S or tick.charge_soe(span_s) < STEPS_IN_WINDOW * step:
             return
         share = _share(self.window, end, tick.settings)
-        if self.run is None or self.share is None or abs(share / self.share - 1) > SAME_POWER:
+        self.is_settled = self.share is not None and abs(share / self.share - 1) <= SAME_POWER
+        if self.run is None or not self.is_settled:
             self.run = self.window
         self.share, self.window = _share(self.run, end, tick.settings), end
 
@@ -162,7 +173,8 @@ class ChargeWatch:
             return battery_c >= thermal.max_c - NEAR_LIMIT_K
         power_kw = self.share * _rated_kw(soe, tick.settings)
         is_like = DERATED[0] * (derated_kw or 0.0) <= power_kw <= DERATED[1] * (derated_kw or 0.0)
-        return self.derates or is_like
+        may_be_turning = not self.is_settled and power_kw >= DERATED[0] * (derated_kw or 0.0)
+        return is_like or may_be_turning
 
 
 def _share(start: Point, end: Point, settings: Settings) -> float:

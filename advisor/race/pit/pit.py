@@ -6,13 +6,14 @@ from typing import TypeAlias
 from advisor.notices import Notice, feed
 from advisor.race.estimate.car import Car
 from advisor.race.estimate.ledger import Span, Totals
+from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit.audit import Audit, Finding
 from advisor.race.pit.charge import ChargeWatch
 from advisor.race.pit.meter import ChargeMeter
 from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
 from advisor.race.pit.stops import Stops
 from advisor.race.pit.switch import FLICKER_S, Switch
-from advisor.race.pit.visit import Visit, needed_s
+from advisor.race.pit.visit import LEAST_CHARGE, MOST_OF, Visit, needed_s
 from advisor.race.pit.witness import Witness
 from advisor.race.state import Change, ChargeDone, PitVisit, RaceState
 from advisor.race.tick import CURRENT_S, Tick
@@ -101,7 +102,9 @@ class Pit:
         settings, stood_s = tick.settings, tick.time_s - visit.arrived_s
         driving_s = self._laps_driven(visit, crossed, car, tick) * tick.expect.lap_s
         if settings.charger.swap_s is not None:
-            return 1.0 if stood_s - driving_s >= tick.work_s and not visit.charged else 0.0
+            return (
+                1.0 if stood_s - driving_s >= MOST_OF * tick.work_s and not visit.charged else 0.0
+            )
         charge_s = tick.elapsed_s - driving_s
         if plug is None and not visit.charged:
             charge_s = min(
@@ -117,12 +120,15 @@ class Pit:
         visit = self.visit
         if visit is None:
             return self._redate(car, tick)
+        visit.follow_plan(tick)
         driven = self._laps_driven(visit, crossed, car, tick)
         if not driven:
             visit.in_lap = max(visit.in_lap, car.laps.count)
             return []
         left_s = self.witness.lane.pending_s or car.laps.line_s - driven * tick.expect.lap_s
         visit.timed, visit.metered = False, self.phase is Phase.STANDING and visit.charged
+        if visit.call and not car.energy.current:  # else the audit has the energy to go by
+            visit.stood |= left_s - visit.entered_s >= max(needed_s(visit.call, tick), FLICKER_S)
         cue = Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF
         return self._follow(Sign(cue, left_s), car, tick)
 
@@ -137,8 +143,7 @@ class Pit:
         else:
             self.witness.follow_energy(car, tick)
             signs = self.witness.on_track(reading, car, tick)
-            if signs and self._is_no_entry(reading, car, tick):
-                return []
+            signs = signs and self._at_line(signs, reading, car, tick)
         events = [event for sign in signs for event in self._follow(sign, car, tick)]
         if visit := self.visit:
             events += self._watch_charge(visit, reading, car, battery_c, tick)
@@ -146,22 +151,19 @@ class Pit:
 
     def audit(self, span: Span, car: Car, tick: Tick) -> list[PitEvent]:
         """Hold what was seen of a lap against the time that it took."""
-        audit, latest, first = Audit(span, car, tick), self.latest, span.lap - span.laps
-        in_span = latest if latest and (latest.left_s or tick.time_s) > span.start_s else None
-        if latest and latest.in_lap == first and not latest.timed:
-            in_span = latest
-        if in_span and (in_span.is_stop or self.visit):
-            return self._check(in_span, audit)
-        unproved = in_span if in_span and not (in_span.timed and car.position.steady) else None
-        finding = audit.judge(unproved, self.witness.would_show_visit(car))
+        audit, visit = Audit(span, car, self.stops.stint.after_lap, tick), self._visit_in(span)
+        if visit and (self.visit or (visit.is_stop and not audit.is_gap)):
+            return self._check(visit, audit)
+        if visit and (visit.is_stop or (visit.timed and car.position.steady)):
+            visit = None  # it was seen through, so the question is whether there was another
+        finding = audit.judge(visit, self.witness.would_show_visit(car))
         if car.is_sparse(tick) or finding is Finding.STOP:
             self.witness.restart(car)
         if finding is Finding.STOP:
-            return self._find(unproved, audit)
+            return self._find(visit, audit)
         if finding is Finding.DOUBTFUL:
-            return self._question(
-                audit, "a gap may hide one" if audit.is_gap else "that lap may hold one"
-            )
+            why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
+            return self._question(audit, why)
         return []
 
     def rebase(self, car: Car, jump: float, time_s: float) -> None:
@@ -196,7 +198,7 @@ class Pit:
         return PitVisit(
             arrived_s=visit.arrived_s + shift_s,
             arrival_soe=visit.arrival_soe,
-            charging_s=visit.charging_s,
+            charging_s=max(visit.charging_s - visit.unseen_work_s, 0.0),
             line_ahead=visit.in_lap > laps,
             flag=watch.flag,
             power_share=watch.power_share,
@@ -216,54 +218,78 @@ class Pit:
             return [*self._leave(self.latest, sign, car, tick), Change.PIT]
         return [Change.PIT] if sign.cue in (Cue.CHARGE_BEGAN, Cue.CHARGE_CEASED) else []
 
-    def _is_no_entry(self, reading: Reading, car: Car, tick: Tick) -> bool:
-        """On a sparse feed, `in_pit` at the line may be the end of a stop, or be stuck."""
-        latest, lane = self.latest, self.witness.lane
-        if latest is None or not lane.on or not car.is_sparse(tick):
-            return False
-        is_way_out = not latest.timed and latest.is_stop and latest.in_lap == car.laps.count
-        is_now = tick.time_s - car.laps.line_s <= CURRENT_S
-        if is_way_out and is_now and not (reading.charging or car.position.steady):
+    def _visit_in(self, span: Span) -> Visit | None:
+        visit = self.latest
+        if visit is None or visit.left_s is None or visit.left_s > span.start_s:
+            return visit
+        is_unproved = not (visit.timed or visit.is_stop)
+        return visit if is_unproved and visit.in_lap == span.lap - span.laps else None
+
+    def _at_line(self, signs: list[Sign], reading: Reading, car: Car, tick: Tick) -> list[Sign]:
+        """On a sparse feed, a signal that is on at the line may not be a stop to come."""
+        latest, lane, laps = self.latest, self.witness.lane, car.laps
+        is_switched = lane.on or self.witness.charger.on
+        if latest is None or not is_switched or not car.is_sparse(tick) or car.position.steady:
+            return signs
+        is_way_out = not latest.timed and latest.is_stop and latest.in_lap == laps.count
+        if is_way_out and tick.time_s - laps.line_s <= CURRENT_S and not reading.charging:
             lane.release()
-            return True
-        if lane.held_on and not latest.is_stop and tick.call_for(car.laps.count) is None:
-            # A safety car may lead the field through the lane, lap after lap.
-            lane.give_up() if car.flags.flag == "green" else lane.release()
-            return True
-        return False
+            return []
+        if tick.call_for(laps.count) or latest.in_lap != laps.count - 1:
+            return signs
+        if lane.held_on and not latest.is_stop and car.flags.flag == "green":
+            lane.give_up()
+            return []
+        # Two visits running, uncalled: a signal that sticks, or a safety car in the lane. The car
+        # is taken to be on track, where it may need its call, until the audit finds a stop.
+        return [*signs, Sign(Cue.EXITED, tick.time_s)]
 
     def _enter(self, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
         witness, events = self.witness, list[PitEvent]()
-        by_lane, time_s = bool(witness.lane.on), sign.time_s
-        by_energy = sign.cue is Cue.CHARGE_BEGAN and not witness.charger.on
-        is_low_since = not by_lane and witness.low_s >= time_s - tick.stride_s
-        soe = witness.low_soe if by_energy or is_low_since else car.energy.soe
-        if not by_lane and not car.energy.gauge.lags:
-            # The service may have come first, with nothing to show it but a car at rest.
-            time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+        by_lane, by_energy = (
+            bool(witness.lane.on),
+            sign.cue is Cue.CHARGE_BEGAN and not witness.charger.on,
+        )
+        time_s, soe = self._arrival(sign, by_energy, car, tick)
         line_ahead = self._is_line_ahead(time_s, car, tick)
         visit = self._resumed(time_s, soe, car, tick)
         if visit is None:
             in_lap = car.laps.count + line_ahead
-            visit = self._file(
-                Visit.begin(in_lap, by_lane, time_s, soe, car, tick.call_for(in_lap)), tick
-            )
+            visit = Visit.begin(in_lap, by_lane, time_s, soe, car, tick.call_for(in_lap))
+            self._file(visit, tick)
             visit.peak_s = sign.time_s
-            visit.charging_s = tick.time_s - sign.time_s if witness.charger.on else 0.0
         elif self.stops.take_back():
             events.append(TakenBack())
-        if self.watch is None or visit.entered_s == time_s:
-            self.watch = ChargeWatch(car.flags.flag, (soe, tick.time_s))
-        visit.by_lane, visit.left_s = by_lane, None
-        visit.box_laps = car.motion.odometer_laps
+        self.watch = self.watch or ChargeWatch(car.flags.flag, (car.energy.soe, tick.time_s))
+        visit.by_lane, visit.left_s, visit.box_laps = by_lane, None, car.motion.odometer_laps
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
+        if tick.stride_s < STANDING_S and not visit.stood and sign.cue is Cue.CHARGE_BEGAN:
+            visit.charging_s = max(visit.charging_s, tick.time_s - sign.time_s)
         self.lane_before_line |= by_lane and line_ahead
         events.append(Parked(visit.in_lap > car.laps.count))
         if by_energy and self._is_over_already(car, tick):
             visit.charged = True
             events += self._follow(Sign(Cue.EXITED, tick.time_s), car, tick)
         return events
+
+    def _arrival(self, sign: Sign, by_energy: bool, car: Car, tick: Tick) -> tuple[float, float]:
+        """When a visit began, and with what energy. Its first sign may come well into it."""
+        witness, energy, time_s = self.witness, car.energy, sign.time_s
+        soe = energy.soe
+        if car.position.steady and soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error:
+            if car.motion.has_place(tick):
+                soe = energy.predicted
+            elif soe > energy.previous:
+                soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
+        if witness.lane.on:
+            return time_s, soe
+        if by_energy or witness.low_s >= time_s - tick.stride_s:
+            soe = min(soe, witness.low_soe)
+        if not energy.gauge.lags:
+            # The service may have come first, with nothing to show it but a car at rest.
+            time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+        return time_s, soe
 
     def _is_line_ahead(self, time_s: float, car: Car, tick: Tick) -> bool:
         position = car.position
@@ -289,7 +315,8 @@ class Pit:
         at_once = time_s - visit.left_s <= RETURN_S
         slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
         is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
-        if not (at_once or is_unused):
+        has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
+        if has_lapped or not (at_once or is_unused):
             return None
         self.witness.lane.flickers |= at_once and visit.by_lane
         return visit
@@ -304,9 +331,9 @@ class Pit:
 
     def _watch(self, visit: Visit, reading: Reading, car: Car, tick: Tick) -> None:
         witness = self.witness
+        visit.follow_plan(tick)
         visit.by_lane |= bool(witness.lane.on)
         if witness.charger.on:
-            visit.plugged = True
             visit.watch_plug(tick)
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
@@ -339,6 +366,7 @@ class Pit:
 
     def _leave(self, visit: Visit, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
         visit.end(sign.time_s, car)
+        visit.timed &= visit.entered_s < tick.time_s
         is_seen = car.laps.count <= visit.in_lap
         if is_seen and sign.cue is Cue.EXITED:
             visit.stood |= self._has_had_its_time(visit, car, tick)
@@ -350,12 +378,12 @@ class Pit:
         return events + self._count(visit, was_unseen=not is_seen)
 
     def _has_had_its_time(self, visit: Visit, car: Car, tick: Tick) -> bool:
-        """Whether a visit that showed no standing was as long as a stop."""
-        is_seen_moving = car.motion.has_place(tick) and tick.stride_s < FLICKER_S
-        if visit.call is None or is_seen_moving:
-            is_brief = visit.call is not None and visit.call.stop_s < FLICKER_S
-            return is_brief or (not car.position.steady and self._outlasts(visit, tick))
-        return self._outlasts(visit, tick)
+        """Whether a visit that showed no standing was a stop all the same."""
+        if visit.call and (visit.plugged or visit.call.stop_s < FLICKER_S):
+            return True
+        if visit.call and not (car.motion.has_place(tick) and tick.stride_s < FLICKER_S):
+            return self._outlasts(visit, tick)
+        return not car.position.steady and self._outlasts(visit, tick)
 
     def _outlasts(self, visit: Visit, tick: Tick) -> bool:
         return (visit.left_s or tick.time_s) - visit.entered_s >= needed_s(visit.call, tick)
@@ -380,8 +408,14 @@ class Pit:
     def _check(self, visit: Visit, audit: Audit) -> list[PitEvent]:
         """A lap with a stop in it: was there time for that one, or for another in a gap?"""
         span = audit.span
-        if span.laps > 1 and audit.judge(None, is_watched=False) is not Finding.NO_STOP:
+        if (
+            span.laps > 1
+            and self.visit
+            and audit.judge(None, is_watched=False) is not Finding.NO_STOP
+        ):
             return self._question(audit, "a gap may hide one")
+        if span.is_unclocked:
+            return self._question(audit, "the clock stood still") if not visit.is_stop else []
         is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
         is_inferred = not (visit.by_lane or visit.seen_still or self.visit)
         if is_within and is_inferred and audit.room_s < span.stationary_s / 2:
@@ -400,7 +434,7 @@ class Pit:
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             visit = self._file(visit, tick)
-        visit.end(left_s if visit.left_s is None else visit.left_s, car)
+        visit.end(max(left_s, visit.left_s or 0.0), car)
         visit.stood, visit.timed, visit.metered = True, False, False
         events = [*self._count(visit, was_unseen=True, soe=soe), Change.PIT]
         if audit.is_gap:

@@ -8,6 +8,8 @@ from advisor.race.tick import Tick
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
+FEED_LAG_LAPS = 1.5
+
 
 @dataclass(frozen=True, slots=True)
 class Stint:
@@ -27,6 +29,7 @@ class Stops:
     added: bool = False  # the latest visit is in `done` by our own count
     doubt: Notice | None = None
     told_stops: int | None = None
+    feed_counts: bool = False  # its count has moved, so it is live, and outranks ours
     told_start_s: float | None = None
     raised_s: float | None = None  # when the feed, or an engineer, last counted a stop for us
 
@@ -44,19 +47,30 @@ class Stops:
     def read(self, reading: Reading, in_pit: bool, shift_s: float, tick: Tick) -> bool:
         """Take the feed's history. Returns whether it changed anything."""
         before = self.done, self.stint
-        if reading.stops_done is not None and reading.stops_done != self.told_stops:
-            self.told_stops = reading.stops_done
-            # Some feeds count a stop as it begins; ours is counted as it ends.
-            if not in_pit or self.done is None:
-                self.overrule(reading.stops_done, tick.time_s)
+        if reading.stops_done is not None:
+            self._read_count(reading.stops_done, in_pit, tick)
         told_s = reading.stint_start_s
         if told_s is not None and told_s != self.told_start_s and told_s - shift_s <= tick.time_s:
             self.told_start_s = told_s
             self.stint = Stint(told_s - shift_s, self.stint.after_lap)
         return before != (self.done, self.stint)
 
-    def overrule(self, done: int, time_s: float) -> None:
-        """Take a count from outside, which ends any doubt."""
+    def correct(self, done: int, time_s: float) -> None:
+        """Take an engineer's count, until the feed's next changes."""
+        self._overrule(done, time_s)
+        self.feed_counts = False
+
+    def _read_count(self, told: int, in_pit: bool, tick: Tick) -> None:
+        is_news = told != self.told_stops
+        self.feed_counts |= is_news and self.told_stops is not None
+        self.told_stops = told
+        if in_pit and self.done is not None:
+            return  # some feeds count a stop as it begins; ours is counted as it ends
+        has_had_time = tick.time_s - (self.stint.start_s or 0.0) > FEED_LAG_LAPS * tick.expect.lap_s
+        if is_news or (self.feed_counts and has_had_time and told != self.done):
+            self._overrule(told, tick.time_s)
+
+    def _overrule(self, done: int, time_s: float) -> None:
         if self.done is not None and done > self.done:
             self.raised_s = time_s
         self.done, self.doubt = done, None

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from advisor.race.estimate.car import Car
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.state import PitVisit
-from advisor.race.tick import Call, Tick
+from advisor.race.tick import CURRENT_S, Call, Tick
 
 LEAST_CHARGE = 0.01  # braking for the box can put back a little
 LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
 PLUGGED_S = 10  # longer than any braking that a battery may report as charging
+ROLL_IN_S = 10
 MOST_OF = 0.8  # of a stop's time: what must be seen of it
 TARGET_SOE = 1e-4  # the advice rounds its target
 
@@ -29,6 +30,7 @@ class Visit:
     peak_soe: float
     peak_s: float
     charging_s: float = 0.0  # until the target was reached
+    unseen_work_s: float = 0.0  # service that may have been done before `arrived_s`
     plugged: bool = False  # `charging` has been on
     charged: bool = False
     stood: bool = False
@@ -64,7 +66,7 @@ class Visit:
     @property
     def gained_soe(self) -> float:
         """The charge that was seen."""
-        return self.peak_soe - self.arrival_soe if self.is_stop else 0.0
+        return self.peak_soe - self.arrival_soe if self.is_stop or self.left_s is None else 0.0
 
     def stationary_s(self, time_s: float) -> float:
         """Its time in the box, until then."""
@@ -86,28 +88,42 @@ class Visit:
             self.arrival_soe = self.peak_soe = soe
             self.peak_s = tick.time_s
         elif soe > self.peak_soe:
-            if charging is None and self._wants_charge(tick):
-                self.charging_s += self._rising_s(soe - self.peak_soe, tick)
+            if self.peak_soe == self.arrival_soe:
+                self._date_by_charge(car, tick)
+            elif charging is None and self._wants_charge(tick):
+                self.charging_s += tick.time_s - self.peak_s
             self.peak_soe, self.peak_s = soe, tick.time_s
-            gain = soe - self.arrival_soe
-            had_time = self._dwell_s(car, tick) >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
-            self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
-            if self.charged and not (car.motion.has_place(tick) and car.motion.moving):
-                self.box_laps = car.motion.odometer_laps
+        gain = self.peak_soe - self.arrival_soe
+        had_time = self._dwell_s(car, tick) >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
+        self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
+
+    def follow_plan(self, tick: Tick) -> None:
+        """The stop that was called is planned afresh in the box."""
+        if self.call and not tick.expect.box_called:
+            self.call = Call(tick.expect.stop_s or 0.0, tick.expect.charge_to_soe)
 
     def watch_plug(self, tick: Tick) -> None:
         """`charging` has been on since the last reading. A plug left in holds up no service."""
+        self.plugged = True
         if self._wants_charge(tick):
             self.charging_s += tick.elapsed_s
 
     def watch_motion(self, car: Car, tick: Tick) -> None:
         """Date the arrival from the last movement, for as long as the stop has hardly begun."""
-        motion = car.motion
-        has_begun = self.charged or self.plugged or self._has_stood_its_time(tick)
-        if not has_begun and motion.moved_s > self.arrived_s and self._is_watched(car, tick):
-            self.arrived_s, self.box_laps = motion.moved_s, motion.odometer_laps
+        motion, has_risen = (
+            car.motion,
+            self.peak_soe > self.arrival_soe + 2 * car.energy.gauge.error,
+        )
+        has_begun = has_risen or self.plugged or self._has_stood_its_time(tick)
+        moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
+        if not has_begun and moved_s > self.arrived_s and self._is_watched(car, tick):
+            self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
+        # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
+        if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
+            self.box_laps = motion.odometer_laps
         if min(motion.still_s, tick.time_s - self.entered_s) >= STANDING_S:
-            self.stood = self.seen_still = True
+            self.stood = True
+            self.seen_still = True
 
     def watch_time(self, car: Car, tick: Tick) -> None:
         """The car is known to be in the pit still."""
@@ -131,6 +147,29 @@ class Visit:
         self.arrival_soe = min(max(self.arrival_soe + jump, 0.0), soe)
         self.peak_soe = soe
 
+    def _date_by_charge(self, car: Car, tick: Tick) -> None:
+        """Between readings far apart, the first rise says how late the car can have arrived, and
+        how much of the service may have come before it unseen."""
+        if self.plugged:
+            self.unseen_work_s = min(tick.work_s, tick.stride_s)
+            return
+        energy = car.energy
+        span_s = max(tick.time_s - self.peak_s, tick.stride_s)
+        self.charging_s = min(span_s, tick.quickest_charge_s(energy.level - self.arrival_soe))
+        if tick.stride_s < STANDING_S or car.is_sparse(tick):
+            return
+        self.unseen_work_s = min(tick.work_s, 2 * tick.stride_s)
+        if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S:
+            sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
+            self.arrived_s = tick.time_s - MOST_OF * min(sure_s, tick.stride_s)
+
+    def _is_rolling_in(self, car: Car, tick: Tick) -> bool:
+        """The lane takes little energy, so just after the entry any fall is taken for driving."""
+        if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
+            return False
+        is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
+        return is_early and car.energy.changed.time_s == tick.time_s
+
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s
 
@@ -149,11 +188,6 @@ class Visit:
     def _wants_charge(self, tick: Tick) -> bool:
         target_soe = tick.expect.charge_to_soe
         return target_soe is None or self.peak_soe < target_soe - TARGET_SOE
-
-    def _rising_s(self, gain: float, tick: Tick) -> float:
-        """The first rise may have begun at any time since the reading before."""
-        span_s = tick.time_s - self.peak_s
-        return span_s if self.charging_s else min(span_s, gain / tick.charge_soe(1.0))
 
 
 def needed_s(call: Call | None, tick: Tick) -> float:

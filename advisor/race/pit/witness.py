@@ -13,7 +13,7 @@ from advisor.race.estimate.car import Car
 from advisor.race.estimate.motion import JITTER_LAPS, STANDING_S
 from advisor.race.pit.phases import Cue, Phase, Sign
 from advisor.race.pit.switch import FLICKER_S, Switch
-from advisor.race.pit.visit import LANE_SLOWNESS, PLUGGED_S, TARGET_SOE, Visit
+from advisor.race.pit.visit import LANE_SLOWNESS, PLUGGED_S, TARGET_SOE, Visit, needed_s
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Reading
 
@@ -24,6 +24,7 @@ RISING_S = 10
 LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
 ROLLED_LAPS = 2 * JITTER_LAPS
 PAUSE_S = 20
+LAPPED = 0.7  # of a lap's energy
 CARRIED_ERROR_LAPS = 0.05
 
 
@@ -165,13 +166,15 @@ class Witness:
         is_short = visit.peak_soe < target_soe - TARGET_SOE
         if self.charger.on and self.charger.pending_s is None:
             return is_short
+        if self.charger.on is False and visit.plugged:
+            return False
         if not visit.is_stop:
-            return tick.time_s - visit.entered_s < FLICKER_S
+            return tick.time_s - visit.entered_s < min(FLICKER_S, needed_s(visit.call, tick))
         return self.charger.on is None and visit.is_rising(tick) and is_short
 
     def _of_charge(self, visit: Visit, phase: Phase, car: Car, tick: Tick) -> Cue | None:
         if phase is Phase.LEAVING:
-            return Cue.CHARGE_BEGAN if visit.is_rising(tick) and not car.motion.moving else None
+            return Cue.CHARGE_BEGAN if visit.is_rising(tick) else None
         if self.charger.on is not None:
             return Cue.CHARGE_BEGAN if self.charger.on else Cue.CHARGE_CEASED
         if visit.is_rising(tick):
@@ -185,15 +188,23 @@ class Witness:
         if visit.by_lane and self.lane.on is False:
             past_line = car.position.progress if visit.in_lap <= car.laps.count else 0.0
             return Sign(Cue.EXITED, self.lane.since_s - min(tick.stride_s, past_line * lap_s))
+        energy, has_lapped = car.energy, visit.peak_soe - car.energy.level > LAPPED * tick.lap_soe
+        if has_lapped and energy.current and visit.peak_soe - energy.level > 2 * energy.gauge.step:
+            # A whole lap may bring it back to the same place, with no crossing counted.
+            left_s = tick.time_s - (visit.peak_soe - energy.level) / tick.lap_soe * lap_s
+            if left_s >= visit.peak_s - lap_s / 2:
+                return Sign(Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF, left_s)
         rolled = visit.rolled_laps(car)
         if not visit.is_stop:
             rolled = (car.motion.odometer_laps - visit.entry_laps) / 2  # there is the way in, too
         moved_s = round(tick.time_s - rolled * lap_s, 6)
-        if rolled > min(LANE_LAPS, LANE_S / lap_s):
+        if rolled > min(LANE_LAPS, LANE_S / car.flags.green_s):
             return Sign(Cue.DROVE_OFF, moved_s)
-        if rolled <= ROLLED_LAPS:
+        # A line that is crossed after the charge is one that the car has driven over.
+        has_crossed = visit.plugged and not visit.by_lane and car.laps.line_s == tick.time_s
+        if self.charger.on or not (rolled > ROLLED_LAPS or has_crossed):
             return None
-        return Sign(Cue.ROLLED if self.lane.on or self.charger.on else Cue.EXITED, moved_s)
+        return Sign(Cue.ROLLED if self.lane.on else Cue.EXITED, moved_s)
 
 
 def _is_at_box(car: Car, ago_s: float, tick: Tick) -> bool:
