@@ -1,9 +1,7 @@
-"""How often `total_laps_range` holds the result, in simulated races on the default map.
-
-It runs about 650 races, so it takes some five minutes.
-"""
+"""How often `total_laps_range` holds the result, in simulated races on the default map."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice, product
 from statistics import fmean
 
 import numpy as np
@@ -14,15 +12,20 @@ from advisor.settings import Settings
 from advisor.simulation.cautions import draw
 from advisor.simulation.contest import Scenario, run_each
 from advisor.simulation.race import drive
+from advisor.simulation.timelines import Timeline
 from advisor.simulation.world import Truth
 from benchmarks.report import cli, table
-from benchmarks.series import RULES, TIMELINES, rules_of, unknown_car
+from benchmarks.series import RULES, TIMELINES, rules_of
 
 MAP = load_map(Settings().map)
 CALIBRATED = Truth(time_noise=0.005, energy_noise=0.02)
+FINISHES = ("clock", "lap")
+USUAL_RACE = Timeline("", "", 9600, ())  # the commonest length among the real ones
+
+Held = list[tuple[bool, float]]
 
 
-def held(scenario: Scenario) -> list[tuple[bool, float]]:
+def held(scenario: Scenario) -> Held:
     """At the start and at half distance: whether the range held the result, and its width."""
     car = scenario.new_car()
     advices = drive(Advisor(scenario.settings, scenario.cone_map), car)
@@ -31,40 +34,42 @@ def held(scenario: Scenario) -> list[tuple[bool, float]]:
     return [(low <= car.distance_laps <= high, high - low) for low, high in (ranges[0][1], half)]
 
 
-def row(name: str, scenarios: Sequence[Scenario]) -> list[object]:
-    moments = zip(*run_each(held, scenarios), strict=True)
+def row(name: str, races: Sequence[Held]) -> list[object]:
+    moments = zip(*races, strict=True)
     cells = [f"{fmean(h for h, _ in m):.0%} ({fmean(w for _, w in m):.1f})" for m in moments]
-    return [name, len(scenarios), *cells]
+    return [name, len(races), *cells]
 
 
-def real(longest_s: float, *, is_calibrated: bool, has_rates: bool = True) -> list[Scenario]:
-    rng, scenarios = np.random.default_rng(4), []
-    for seed, each in enumerate(t for t in TIMELINES if t.duration_s <= longest_s):
-        settings = rules_of(each.series, "lap", each) if has_rates else each.as_long(Settings())
-        truth = CALIBRATED if is_calibrated else unknown_car(rng)
-        scenarios.append(Scenario(settings, MAP, truth, each.periods, seed))
-    return scenarios
+def real(longest_s: float) -> list[Scenario]:
+    return [
+        Scenario(rules_of(each.series, "lap", without=each), MAP, CALIBRATED, each.periods, seed)
+        for seed, each in enumerate(TIMELINES)
+        if each.duration_s <= longest_s
+    ]
 
 
 def random(count: int) -> list[Scenario]:
-    """6 h races, in turn under each series' rules."""
-    rng, rules = np.random.default_rng(5), [rules_of(series, "lap") for series in RULES]
+    """Each series' rules and each finish, in turn."""
+    rng = np.random.default_rng(5)
+    rules = [USUAL_RACE.as_long(rules_of(*each)) for each in product(RULES, FINISHES)]
     return [
         Scenario(each, MAP, CALIBRATED, draw(each.race.duration_s, rng, each.cautions), seed)
-        for seed, each in enumerate(rules * (count // len(rules)))
+        for seed, each in enumerate(islice(cycle(rules), count))
     ]
 
 
 def main(quick: bool = False) -> None:
-    longest_s = 3600 * (6 if quick else 24)
-    cases = {
-        "random": random(20 if quick else 500),
-        "real": real(longest_s, is_calibrated=True),
-        "real, with a car worse than its map": real(longest_s, is_calibrated=False),
-        "real, with the default config": real(longest_s, is_calibrated=True, has_rates=False),
-    }
+    drawn = list(run_each(held, random(12 if quick else 500)))
+    rows = [
+        row("real", list(run_each(held, real(USUAL_RACE.duration_s if quick else np.inf)))),
+        row("random", drawn),
+        *(
+            row(f"those under `{name}`", drawn[i :: len(FINISHES)])
+            for i, name in enumerate(FINISHES)
+        ),
+    ]
     header = ["timelines", "races", "at the start (laps wide)", "at half distance (laps wide)"]
-    table("Races whose result was in the range", header, (row(*case) for case in cases.items()))
+    table("Races whose result was in the range", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
-"""How good the advice is, in simulated races on the default map.
+"""How good the advice is, in simulated races on the default map."""
 
-It runs about 1,300 races, so it takes some ten minutes.
-"""
-
+import math
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +81,7 @@ def open_lane(repeats: int) -> None:
     )
 
 
-def real_races(repeats: int, longest_s: float) -> list[Contest]:
+def real_races(longest_s: float) -> list[Contest]:
     rng = np.random.default_rng(2)
     races = [
         Scenario(
@@ -95,7 +93,6 @@ def real_races(repeats: int, longest_s: float) -> list[Contest]:
             f"{each.series} {each.race}",
         )
         for each in TIMELINES
-        for _ in range(repeats)
         if each.duration_s <= longest_s
     ]
     return list(run_each(run, races))
@@ -105,10 +102,11 @@ def real_cautions(races: list[Contest]) -> None:
     rows = []
     for series in (*RULES, "both"):
         own = [r for r in races if series in ("both", r.scenario.timeline.split()[0])]
-        timelines = len({race.scenario.timeline for race in own})
+        if not own:
+            continue
         rows += [
             [
-                f"{series.upper()}, {timelines}" if series in RULES else f"Both, {timelines}",
+                f"{series.upper() if series in RULES else 'Both'}, {len(own)}",
                 name.replace("_", " "),
                 f"{standing.behind_hindsight_pct:.2f}",
                 "" if name == "advisor" else f"{standing.behind_advisor_pct:.2f}",
@@ -138,10 +136,10 @@ def safety(count: int) -> None:
 
 
 def main(quick: bool = False) -> None:
-    green(6 if quick else 60)
-    open_lane(1 if quick else 12)
-    real_cautions(real_races(1, RACE_S) if quick else real_races(3, 4 * RACE_S))
-    safety(20 if quick else 1000)
+    green(2 if quick else 12)
+    open_lane(1 if quick else 3)
+    real_cautions(real_races(RACE_S / 2 if quick else math.inf))
+    safety(4 if quick else 60)
 
 
 if __name__ == "__main__":

@@ -120,8 +120,8 @@ def idle_limit(count: int) -> None:
 
 def main(quick: bool = False) -> None:
     true_constants([*REFERENCE_LAPS, *(() if quick else HARDER)])
-    wrong_constants(2 if quick else 12)
-    idle_limit(1 if quick else 4)
+    wrong_constants(1 if quick else 4)
+    idle_limit(1 if quick else 2)
 
 
 if __name__ == "__main__":

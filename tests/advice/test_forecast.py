@@ -95,3 +95,14 @@ def test_flags_are_drawn_as_often_as_the_config_says_with_those_that_follow_coun
     assert flags.count("vsc") / hours == pytest.approx(0.3, rel=0.1)
     assert flags.count("sc") / hours == pytest.approx(0.5, rel=0.1)
     assert "fcy" not in flags
+
+
+def test_a_last_lap_that_is_touch_and_go_shows_in_the_range():
+    known = {"fit": LapFit(time_noise=0.005, laps=30), "charger": 1.0}
+    widths = set()
+    for left_s in range(1000, 1100, 4):
+        late = {"race_time_s": 21600 - left_s, "remaining_s": left_s, "laps": 160}
+        total, _, (low, high) = doubt("race.finish=lap", GREEN, known=known, **late)
+        assert low <= total <= high
+        widths.add(high - low)
+    assert widths == {0, 1}

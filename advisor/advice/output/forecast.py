@@ -22,7 +22,8 @@ from advisor.rules.situation import LOWER_QUARTILE
 from advisor.settings.race import SLOW_FLAGS, Caution, Cautions, SlowFlag
 
 RACES, MOST_CAUTIONS = 500, 32
-LOW, HIGH = RACES // 10, RACES - RACES // 10 - 1
+TAIL = RACES // 10
+ALMOST_A_LAP = 0.99
 # From six FIA WEC races, for a config that gives no `per_hour` at all.
 USUAL_PER_HOUR: Mapping[SlowFlag, float] = {"fcy": 0.3, "sc": 0.28}
 LENGTH_SPREAD = 0.55  # standard deviation of the logarithm of a caution's length
@@ -53,9 +54,10 @@ def forecast(
         lost_s = lost_s + plan.delay_s * (dice.lengths[:, -1] / LOWER_QUARTILE - 1)
     left_s = max(question.state.remaining_s - plan.delay_s, 0.0)
     lost_s = lost_s + _to_cautions_s(question.settings.cautions, plan, left_s)
-    results = np.sort(total_laps - lost_s / plan.average_lap_s)[[LOW, HIGH]]
-    low, high = results.clip(question.laps, most_laps).round(2 if race.finish == "clock" else 0)
-    return round(spread_laps, 2), (float(low), float(high))
+    results = np.sort(total_laps - lost_s / plan.average_lap_s)
+    if race.finish != "clock":
+        results = np.floor(results + _spare_laps(question, plan))
+    return round(spread_laps, 2), _middle(results.clip(question.laps, most_laps))
 
 
 def flags_in_turn(cautions: Cautions, first: SlowFlag) -> list[SlowFlag]:
@@ -120,6 +122,27 @@ class _Plan:
         by_chance_s = open_s * (1 - self.lap_s / self.average_lap_s)
         on_purpose_s = BROUGHT_FORWARD * min(open_s, self.stop_s)
         return max(caution.expected_s - by_chance_s - on_purpose_s, 0.0)
+
+
+def _spare_laps(question: Question, plan: _Plan) -> float:
+    """How much of a lap the plan can lose before its result is one lap fewer."""
+    finish = question.settings.race.finish
+    if finish == "leader":  # the flag will fall anywhere on the leader's lap
+        return 0.5
+    laps_after_time = (plan.time_s - question.state.remaining_s) / plan.lap_s
+    return min(max((2 if finish == "lap+1" else 1) - laps_after_time, 0.0), ALMOST_A_LAP)
+
+
+def _middle(results: Array) -> tuple[float, float]:
+    """The 10th and 90th percentiles of sorted results. In whole laps those hold more than four
+    races in five, so an end is drawn in for as long as that many are left."""
+    laps, counts = np.unique(results, return_counts=True)
+    low, high = laps.searchsorted(results[[TAIL, -TAIL - 1]]).tolist()
+    surplus = counts[low : high + 1].sum() - (RACES - 2 * TAIL)
+    while (fewest := min(counts[low], counts[high])) <= surplus:
+        surplus -= fewest
+        low, high = (low + 1, high) if counts[low] == fewest else (low, high - 1)
+    return round(float(laps[low]), 2), round(float(laps[high]), 2)
 
 
 @dataclass(frozen=True, eq=False)
