@@ -29,6 +29,7 @@ DERATED_ERROR = 0.1  # of the log of a derated charge's heat
 LIMIT_K = 1.0  # a reading this near the limit may be held there by derating
 MOST_FACTOR = 5.0
 FACTOR_STEP, STEADY_FACTOR = 0.02, 0.05  # of their logs
+STEADY_SIGMAS = 0.7  # while a factor is unsure, it must move further to be planned with
 NUDGE = 1e-4
 
 _RADIATOR = np.array([0.0, 0.0, 1.0, 0.0, 1.0])
@@ -128,7 +129,8 @@ class HeatEstimator:
         mean, most = self._mean + gain * surprise, math.log(MOST_FACTOR)
         self.battery_c, self.logs = float(mean[0]), np.clip(mean[1:], -most, most).tolist()
         self.covariance = (covariance - np.outer(gain, shared)).tolist()
-        if np.abs(np.log(self.factors) - self.logs).max() > STEADY_FACTOR:
+        steady = np.maximum(STEADY_SIGMAS * np.sqrt(np.diag(self.covariance)[1:]), STEADY_FACTOR)
+        if (np.abs(np.log(self.factors) - self.logs) > steady).any():
             steps = np.round(np.array(self.logs) / FACTOR_STEP)
             self.factors = tuple(np.round(np.exp(steps * FACTOR_STEP), 3).tolist())
 

@@ -1,38 +1,31 @@
 """Hands each lap, charge and flag to the estimators that can learn from it, and gathers what
-they know. It is here that one cause is kept from passing for another: worn tyres or a hot pack
-for a slow car, a hot pack for a weak charger, a weak charger for a slow pit lane."""
+they know. It is here that one cause is kept from passing for another: a hot pack for a slow car
+or a weak charger, and a weak charger for a slow pit lane."""
 
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from advisor.conemap import ConeMap
-from advisor.conemap.cones import Kind
 from advisor.learning.cautions import CautionEstimator
 from advisor.learning.charging import ChargerEstimator
 from advisor.learning.configured import charger_of, pack_of, share_of
-from advisor.learning.habit import HabitEstimator, MeteredLap
+from advisor.learning.green_lap import GreenLap
+from advisor.learning.habit import HabitEstimator
 from advisor.learning.heat import corrected
 from advisor.learning.heat_flow import Waypoint, charging_kw
 from advisor.learning.heat_watch import HeatWatch
 from advisor.learning.knowledge import Knowledge, LapFit
-from advisor.learning.lap_fit import FLYING, LEAST_LAPS, TimedLap, map_lap_s
+from advisor.learning.lap_fit import LEAST_LAPS, TimedLap
 from advisor.learning.laps import LapTimes
-from advisor.learning.metering import POOL_ERRORS, LapTarget, Pool
+from advisor.learning.metering import LapTarget, Pool
 from advisor.learning.pit_loss import InLap, PitLossEstimator
 from advisor.notices import Notice, car, feed
 from advisor.race.state import ChargeDone, Expectation, LapDone, RaceState
 from advisor.settings import Settings
 
-NOISY_GAUGE = 0.01  # of a lap's energy
-UNEVEN = 0.003  # of a lap's time: what a change of target in mid-lap may cost unnoticed
-STOPWATCH_ERROR_S = 2.0
 DERATED_PACE, DERATED_USE, DERATED_POWER = 0.005, 0.02, 0.03  # shares short of what was expected
 SHORT_CHARGE_S = 20
-ESTIMATED_SOE = {
-    kind.code for kind in (feed.SOE_ESTIMATED, feed.SOE_FROZEN, feed.SOE_REJECTED, feed.SOE_STALE)
-}
+DERATED_SIGMAS = 2
 
 
 @dataclass
@@ -46,9 +39,6 @@ class Evidence:
     charger: ChargerEstimator = field(default_factory=ChargerEstimator)
     told_charger_kw: float | None = None
     pit_loss: PitLossEstimator = field(default_factory=PitLossEstimator)
-    in_lap: InLap | None = None
-    arrival_soe: float | None = None  # of the latest stop
-    odd_stop: int | None = None  # the latest in-lap whose stop took long for a known reason
     cautions: CautionEstimator = field(default_factory=CautionEstimator)
     heat: HeatWatch | None = None
 
@@ -117,12 +107,12 @@ class Learner:
         if visit is None:
             evidence.charger.see_leaving()
             return
-        evidence.arrival_soe = visit.arrival_soe
+        evidence.pit_loss.arrival_soe = visit.arrival_soe
         has_ended = any(notice.code == feed.CHARGE_ENDED.code for notice in state.notices)
         if has_ended:
             evidence.charger.see_end(_in_lap(state), state.soe)
         if has_ended or visit.power_share is not None or state.flag == "red":
-            evidence.odd_stop = _in_lap(state)
+            evidence.pit_loss.odd_stop = _in_lap(state)
 
     def see_heat(self, state: RaceState, expect: Expectation, stint_end_laps: float) -> None:
         """Follow the pack to this state."""
@@ -145,7 +135,7 @@ class Learner:
         usual = self.knowledge().charger or 1.0
         is_slow = configured_s / charge.charge_s < usual * (1 - DERATED_POWER)
         if is_slow and self._was_hot_within(charge.charge_s):
-            evidence.odd_stop = in_lap
+            evidence.pit_loss.odd_stop = in_lap
             self._see_derated(charge, in_lap)
             return
         if evidence.told_charger_kw is None or not self._settings.planner.learn:
@@ -155,7 +145,6 @@ class Learner:
 
     def see_lap(self, lap: LapDone, target: LapTarget | None, state: RaceState) -> None:
         """Take a whole lap, and the state as it ended."""
-        in_lap, self.evidence.in_lap = self.evidence.in_lap, None
         if lap.flag is None or lap.lap_s <= lap.stationary_s:
             return
         if lap.flag != "green":
@@ -165,19 +154,20 @@ class Learner:
         driver = self.evidence.latest_driver = lap.driver or ""
         habit = self.evidence.habits.setdefault(driver, HabitEstimator())
         was_hot = self._was_hot_within(lap.lap_s - lap.stationary_s)
-        metered = self._metered(lap, target, state)
+        lap_times = self.evidence.lap_times
+        seen = GreenLap(self._settings, self._map, lap, target, state)
+        metered = seen.metered(self.evidence.pool, lap_times.fit.thirst)
         if metered and not (was_hot and metered.miss < -DERATED_USE):
             habit.update(metered)
-        timed = self._timed(lap, target, state, habit)
-        if timed is None:
-            return
+        timed = seen.timed(habit)
+        if timed and not (was_hot and self._is_slow(timed)):
+            lap_times.update(self._settings, self._map, timed)
+            self._see_pit_lap(lap, timed, state.soe)
+
+    def _is_slow(self, lap: TimedLap) -> bool:
         lap_times = self.evidence.lap_times
-        if was_hot and lap_times.surprise(self._settings, self._map, timed) > max(
-            DERATED_PACE, 2 * lap_times.fit.time_noise
-        ):
-            return
-        lap_times.update(self._settings, self._map, timed)
-        self._see_pit_lap(lap, timed, in_lap, state.soe)
+        limit = max(DERATED_PACE, DERATED_SIGMAS * lap_times.fit.time_noise)
+        return lap_times.surprise(self._settings, self._map, lap) > limit
 
     def _learnt(self, driver: str | None) -> Knowledge:
         evidence, fit = self.evidence, self.evidence.lap_times.fit
@@ -203,62 +193,7 @@ class Learner:
             pack=corrected(pack, heat.estimator.factors) if pack and heat else pack,
         )
 
-    def _metered(
-        self, lap: LapDone, target: LapTarget | None, state: RaceState
-    ) -> MeteredLap | None:
-        if target is None:
-            return None
-        thirst = self.evidence.lap_times.fit.thirst
-        error_kwh = state.soe_error * self._capacity_kwh
-        if POOL_ERRORS * error_kwh > target.kwh:
-            if any(notice.code in ESTIMATED_SOE for notice in state.notices):
-                return None
-            return self.evidence.pool.update(lap, target, state.soe * self._capacity_kwh, error_kwh)
-        if lap.used_kwh is None or lap.used_kwh <= 0:
-            return None
-        # A target beyond what the car can use is not one that the driver fell short of.
-        most_kwh = max(self._map.max_kwh_per_lap * thirst, lap.used_kwh)
-        extra_kwh = self._map.sets[_kind(lap)].extra_kwh * thirst
-        return MeteredLap(
-            used_kwh=lap.used_kwh,
-            target_kwh=min(target.kwh, most_kwh),
-            planned_kwh=target.planned_kwh,
-            is_flying=_kind(lap) == FLYING,
-            extra_kwh=extra_kwh,
-            least_kwh=self._map.min_kwh_per_lap + extra_kwh,
-            error_kwh=error_kwh,
-        )
-
-    def _timed(
-        self, lap: LapDone, target: LapTarget | None, state: RaceState, habit: HabitEstimator
-    ) -> TimedLap | None:
-        """None for the standing start, and for a lap whose time its energy does not explain."""
-        used_kwh = lap.used_kwh
-        # A noisy gauge would make lap time seem not to depend on energy, so the plan stands in.
-        if target and state.soe_error * self._capacity_kwh > NOISY_GAUGE * target.kwh:
-            used_kwh = habit.floor.kwh if habit.floor else target.kwh * habit.overshoot
-        if lap.lap <= 1 or used_kwh is None or used_kwh <= 0:
-            return None
-        if target and target.spread and not habit.floor:
-            # Time is convex in energy, so a lap driven at two paces is slower than the map's.
-            around_kwh = used_kwh * (1 + target.spread * np.array([-1.0, 0.0, 1.0]))
-            low_s, even_s, high_s = map_lap_s(self._map, FLYING, around_kwh)
-            if (low_s + high_s) / 2 > even_s * (1 + UNEVEN):
-                return None
-        wear_s = self._settings.tyres.wear_s_per_lap * (lap.tyre_laps or 0)
-        drive_s = lap.lap_s - lap.stationary_s - wear_s
-        if drive_s <= 0:
-            return None
-        return TimedLap(
-            drive_s=drive_s,
-            used_kwh=used_kwh,
-            kind=_kind(lap),
-            stopped=lap.stationary_s > 0,
-            error_s=STOPWATCH_ERROR_S if lap.stationary_s > 0 else 0.0,
-            driver=lap.driver,
-        )
-
-    def _see_pit_lap(self, lap: LapDone, timed: TimedLap, in_lap: InLap | None, soe: float) -> None:
+    def _see_pit_lap(self, lap: LapDone, timed: TimedLap, soe: float) -> None:
         evidence, lap_times = self.evidence, self.evidence.lap_times
         if lap.in_lap == lap.out_lap or not lap_times.fit.laps or lap_times.told:
             return
@@ -266,15 +201,10 @@ class Learner:
         driving_s = pace * lap_times.car.predict_s(self._map, timed.kind, timed.used_kwh)
         unexplained_s = timed.drive_s + lap.stationary_s - driving_s
         if lap.in_lap:
-            # With the box before the line, the in-lap ends after the charge.
-            arrival_soe = min(soe, evidence.arrival_soe or soe) if lap.stationary_s else soe
-            evidence.in_lap = InLap(
-                lap=lap.lap, unexplained_s=unexplained_s, arrival_soe=arrival_soe, driver=lap.driver
-            )
-        elif in_lap and in_lap.lap == lap.lap - 1:
+            evidence.pit_loss.see_in_lap(lap, unexplained_s, soe)
+        elif (in_lap := evidence.pit_loss.in_lap) and in_lap.lap == lap.lap - 1:
             leaving_soe = soe + timed.used_kwh / self._capacity_kwh
-            stop_s = self._stop_s(in_lap, leaving_soe, lap.driver)
-            if stop_s is not None:
+            if (stop_s := self._stop_s(in_lap, leaving_soe, lap.driver)) is not None:
                 extra_s = in_lap.unexplained_s + unexplained_s - stop_s
                 evidence.pit_loss.update(extra_s, -self._map.loss_s["box", "flag"])
 
@@ -286,16 +216,15 @@ class Learner:
             charge_s = charger.predict_s(max(self._charge_s(in_lap.arrival_soe, leaving_soe), 0.0))
             if charger.share is None and charge_s > SHORT_CHARGE_S:
                 return None
-        if self.evidence.odd_stop == in_lap.lap or charger.was_odd(in_lap.lap):
+        if self.evidence.pit_loss.odd_stop == in_lap.lap or charger.was_odd(in_lap.lap):
             return None
         change_s = 0.0 if driver == in_lap.driver else settings.driving.change_s
         return max(settings.pit.min_stop_s, change_s, settings.pit.service_s + charge_s)
 
     def _see_derated(self, charge: ChargeDone, in_lap: int) -> None:
         if self.heat and self._pack:
-            power_kw = (
-                3600 * (charge.to_soe - charge.from_soe) * self._capacity_kwh / charge.charge_s
-            )
+            charged_kwh = (charge.to_soe - charge.from_soe) * self._capacity_kwh
+            power_kw = 3600 * charged_kwh / charge.charge_s
             has_slowed = any(each.in_lap == in_lap for each in self.evidence.charger.charges)
             self.heat.see_slow_charge(self._pack, power_kw, in_lap, has_slowed)
 
@@ -305,10 +234,6 @@ class Learner:
     def _charge_s(self, from_soe: float, to_soe: float) -> float:
         capacity_kwh = self._capacity_kwh
         return float(self._charger.time_s(from_soe * capacity_kwh, to_soe * capacity_kwh))
-
-
-def _kind(lap: LapDone) -> Kind:
-    return "box" if lap.out_lap else "flying", "box" if lap.in_lap else "flag"
 
 
 def _in_lap(state: RaceState) -> int:

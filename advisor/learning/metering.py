@@ -1,4 +1,4 @@
-"""Each green lap's energy, set beside what the lap was told to use."""
+"""What a lap was told to use, and what a coarse gauge can say of that."""
 
 from dataclasses import dataclass, field
 

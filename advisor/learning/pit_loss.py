@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from advisor.learning.knowledge import stepped
+from advisor.race.state import LapDone
 
 STOPS_KEPT = 6
 ODD_STOP_S = 60  # a stop this far from its forecast was a repair or a queue, not the pit lane
@@ -32,6 +33,17 @@ class PitLossEstimator:
 
     losses_s: list[float] = field(default_factory=list)
     loss_s: float = 0.0
+    in_lap: InLap | None = None
+    arrival_soe: float | None = None  # of the latest stop
+    odd_stop: int | None = None  # the latest in-lap whose stop took long for a known reason
+
+    def see_in_lap(self, lap: LapDone, unexplained_s: float, soe: float) -> None:
+        """Keep an in-lap that ended at this state of energy, for its out-lap."""
+        if lap.stationary_s and self.arrival_soe is not None:
+            soe = min(soe, self.arrival_soe)  # the box is before the line
+        self.in_lap = InLap(
+            lap=lap.lap, unexplained_s=unexplained_s, arrival_soe=soe, driver=lap.driver
+        )
 
     def update(self, extra_s: float, least_s: float) -> None:
         """Take one stop's loss. The lane cannot be quicker than the map's by over `-least_s`."""

@@ -2,7 +2,10 @@
 
 import pytest
 
+from advisor.advice.core import Advisor
+from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
+from advisor.simulation.race import drive
 from advisor.simulation.world import Truth
 from tests.advice.wall import Wall, race, setting
 
@@ -29,6 +32,25 @@ def test_noisy_consumption_grows_the_reserve_and_the_car_stays_above_the_limit()
     car, advices = race(*TWO_HOURS, truth=Truth(energy_noise=0.08))
     assert advices[-2].learnt.reserve_kwh > 0.7
     assert car.lowest_soe >= 0.05
+
+
+def test_a_car_on_7_wh_a_lap_learns_as_one_300_times_its_size():
+    scale, truth = 0.003, Truth(pace=1.03, overshoot=1.06, charger=0.85, energy_noise=0.02)
+    settings, cone_map = setting(
+        "race.duration_s=3600",
+        f"battery.capacity_kwh={40 * scale}",
+        f"battery.reserve_kwh={0.3 * scale}",
+        f"charger.power_kw={304 * scale}",
+    )
+    cone_map = cone_map.corrected(1.0, scale)
+    car = Car(settings, cone_map, truth)
+    *_, last, _ = drive(Advisor(settings, cone_map), car)
+    learnt = last.learnt
+    assert learnt.pace * lap_s(2.3 / learnt.thirst) == pytest.approx(1.03 * lap_s(2.3), rel=0.002)
+    assert (learnt.overshoot, learnt.charger) == pytest.approx((1.06, 0.85), abs=0.01)
+    assert learnt.noise_kwh == pytest.approx(0.02 * 2.3 * scale, rel=0.4)
+    assert last.last_lap.used_kwh == pytest.approx(1.06 * last.last_lap.target_kwh, rel=0.06)
+    assert 0.05 <= car.lowest_soe < 0.08
 
 
 def test_learning_can_be_turned_off():
