@@ -28,6 +28,7 @@ PAGES = {
 CAR_OR_CIRCUIT = {"name", "chassis", "motor"}
 # These need a broker, or take many seconds, and have tests of their own. Here they are only parsed.
 PARSED_ONLY = ("run", "check", "demo", "map build", "stint")
+CALIBRATE = ["calibrate", "team.toml"]
 
 
 def blocks(language):
@@ -43,8 +44,8 @@ def commands():
 
 def run(arguments, folder):
     for name in ("examples", "maps", "tests/service/samples"):
-        shutil.copytree(ROOT / name, folder / name)
-    (folder / "docs/img").mkdir(parents=True)
+        shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
+    (folder / "docs/img").mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "advisor", *arguments]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
 
@@ -58,6 +59,9 @@ def test_each_command_works(arguments, tmp_path):
         command.make_context("advisor", rest)
         assert all((ROOT / word).exists() for word in arguments if word.startswith("examples/"))
         return
+    if "team.toml" in arguments and arguments[0] != "calibrate":
+        made_first = next(each for each in commands() if each[:1] + each[3:4] == CALIBRATE)
+        assert run(made_first, tmp_path).returncode == 0
     done = run(arguments, tmp_path)
     # A journal from an earlier planner still replays, and says by its exit code that it differs.
     assert done.returncode == 0 or "differ from those recorded" in done.stderr, done.stderr
@@ -125,6 +129,13 @@ def test_each_warning_has_a_code_of_its_own():
     meanings = {(kind.code, kind.meaning) for kinds in BY_SOURCE.values() for kind in kinds}
     assert "cannot_reach_pit" in codes
     assert len(meanings) == len(set(codes))
+
+
+def test_the_worked_rule_is_the_code_as_it_stands():
+    files = ("advisor/settings/race.py", "advisor/rules/charge_cap.py", "tests/rules/test_stops.py")
+    shown = re.findall(r"```python\n(.*?)```", PAGES[ROOT / "docs/architecture.md"], re.DOTALL)
+    for name, block in zip(files, shown, strict=True):
+        assert "".join(block.split()) in "".join((ROOT / name).read_text("utf-8").split()), name
 
 
 def test_links_and_file_names_lead_somewhere():

@@ -1,6 +1,5 @@
 """From a situation to the planner's problem, with every rule in force."""
 
-from advisor.model.limits import StintLimits, StopLimits
 from advisor.model.problem import Problem, Setup
 from advisor.planner.cycles import stints_for
 from advisor.rules.book import RULES
@@ -13,8 +12,7 @@ LAST_FRACTION = 0.999
 
 def setup_of(now: Situation) -> Setup:
     """What holds for any stint and stop to come."""
-    stop = StopLimits(charger=now.charger.above(now.floor_kwh), full_kwh=now.held_kwh(now.full_soe))
-    setup = Setup(StintLimits(now.car_map), stop)
+    setup = now.bare_setup
     for rule in RULES:
         setup = rule.shape(now, setup)
     return setup

@@ -146,10 +146,10 @@ def _usual_pace(now: Situation, crew: Crew) -> float:
     """The average over the driving that is left, shared in the quickest way."""
     if crew.are_alike:
         return crew.members[0].pace
-    race, lap_s = now.settings.race, now.car_map.flying_lap_s(now.car_map.typical_kwh_per_lap)
+    race = now.settings.race
     left_s = DRIVING_SHARE * now.state.remaining_s
     if race.finish == "distance":
-        left_s = ((race.laps or 0) - now.laps) * float(lap_s)
+        left_s = ((race.laps or 0) - now.laps) * now.usual_lap_s
     shares_s = crew.shares_s(crew.clocks.driven_s.T, np.array([max(left_s, 1.0)]))[:, 0] + 1e-9
     return stepped(float(np.average(crew.paces, weights=shares_s)), PACE_STEP)
 

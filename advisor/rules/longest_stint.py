@@ -113,8 +113,7 @@ def second_chance_s(problem: Problem) -> float:
 def flag_margin_s(now: Situation, rule_s: float) -> int:
     """What the worst flag adds to a stint if it falls as the in-lap begins: that lap at its
     pace, and if it shuts the lane, the wait and one more such lap."""
-    cone_map = now.car_map
-    lap_s = float(cone_map.flying_lap_s(cone_map.typical_kwh_per_lap))
+    cone_map, lap_s = now.car_map, now.usual_lap_s
     delays_s = []
     for flag in now.every_caution:
         shut_s = (

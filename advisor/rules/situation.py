@@ -9,6 +9,9 @@ from advisor.conemap import ConeMap
 from advisor.learning.configured import charger_of
 from advisor.learning.knowledge import Knowledge, SeenCaution, blend
 from advisor.model.charger import Charger
+from advisor.model.limits import StintLimits, StopLimits
+from advisor.model.problem import Setup
+from advisor.planner.cycles import stints_for
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings
 from advisor.settings.race import SLOW_FLAGS, Caution
@@ -81,6 +84,17 @@ class Situation:
         """Of the battery's whole energy."""
         settings = self.settings
         return charger_of(settings.charger, settings.battery, self.knowledge.charger or 1.0)
+
+    @cached_property
+    def bare_setup(self) -> Setup:
+        """The car and its charger, under no rules."""
+        charger, full_kwh = self.charger.above(self.floor_kwh), self.held_kwh(self.full_soe)
+        return Setup(StintLimits(self.car_map), StopLimits(charger=charger, full_kwh=full_kwh))
+
+    @property
+    def usual_lap_s(self) -> float:
+        """A flying lap, for a rule that needs one before the setup is known."""
+        return stints_for(self.bare_setup).cruise.lap_s
 
     @property
     def full_soe(self) -> float:

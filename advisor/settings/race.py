@@ -203,7 +203,7 @@ class Cautions(Section):
 
 class Planner(Section):
     deadline_s: Duration = Field(
-        1, description="SCIP's time for one plan. Past it, the table search's plan is used."
+        1, description="SCIP's time for one plan. Past it, the search's plan is used."
     )
     switch_margin_s: Duration = Field(
         3, description="Another pit lap must gain this much to replace the standing one."
