@@ -5,23 +5,26 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
 from advisor.conemap.store import load_map
 from advisor.model.charger import Charger
-from advisor.planner.problem import Finish, Problem, Setup
-from advisor.planner.scip.solver import GAP_S, Scip
-from advisor.planner.search import Survey
-from advisor.planner.solve import solve
-from advisor.planner.tables import tables_for
+from advisor.model.finish import ClockFinish
+from advisor.model.limits import StintLimits, StopLimits
+from advisor.model.problem import Problem, Setup
+from advisor.planner.scip.goal import WORTH_TAKING_S
+from advisor.planner.scip.proof import prove
+from advisor.planner.scip.solver import Scip
+from advisor.planner.search import survey_of
 from benchmarks.report import cli, table
 
 FULL_KWH, POWER_KW = 38.0, 304.0
 SHORTEST_CYCLE_MIN = 20  # sets how many stints the paper's form must allow for
 BIG_M_MIN = 10.0
-GAP_LAPS = GAP_S / 125  # the same tolerance as ours, at about 125 s a lap
+GAP_LAPS = WORTH_TAKING_S / 125  # the same tolerance as ours, at about 125 s a lap
 REPEATS = 9
 PAPER = load_map("paper")
 
@@ -64,11 +67,27 @@ def by_the_paper(hours: float, limit_s: float) -> tuple[float | None, str]:
 
 
 def ours(hours: float, scip: Scip | None) -> tuple[float | None, str]:
-    tables_for.cache_clear()  # so that building the tables is counted
-    setup = Setup(PAPER, Charger.from_curve([(0, POWER_KW)], FULL_KWH), 0, FULL_KWH)
-    survey = Survey(Problem(setup, Finish("clock", 3600 * hours), FULL_KWH))
-    solution = solve(survey, survey.best.pit, scip)
-    return solution.plan.position, "proved" if solution.status == "optimal" else ""
+    # A copy of the map is a new setup, so that building the tables is counted.
+    stint = StintLimits(replace(PAPER))
+    stop = StopLimits(charger=Charger.from_curve([(0, POWER_KW)], FULL_KWH), full_kwh=FULL_KWH)
+    finish = ClockFinish(time_s=3600 * hours)
+    survey = survey_of(
+        Problem(
+            setup=Setup(stint, stop),
+            finish=finish,
+            held_kwh=FULL_KWH,
+            current=stint,
+            next_stop=stop,
+        )
+    )
+    plan = survey.plan(survey.best.pit) if survey.best else None
+    if plan is None:
+        return None, "no plan"
+    if scip is None:
+        return plan.position, ""
+    proof = prove(plan, survey, scip)
+    is_proved = (proof.status, proof.scope) == ("optimal", "race")
+    return proof.plan.position, "proved" if is_proved else "not proved"
 
 
 def timed(method: Callable[..., tuple[float | None, str]], repeats: int, *arguments: object) -> str:

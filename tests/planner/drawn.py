@@ -13,6 +13,8 @@ from advisor.model.limits import PitLaps, StintLimits, StopLimits
 from advisor.model.pack import Pack
 from advisor.model.problem import Problem, Setup
 from advisor.model.slow_field import SlowField, Spell
+from advisor.planner.search import survey_of
+from tests.planner.exhaustive import STEPS
 
 ZANDVOORT = cache(load_map)("zandvoort")
 LAP_S = 115
@@ -56,6 +58,11 @@ def _full(problem):
     return problem.setup.stop.full_kwh
 
 
+def _kwh(rng, least_share, most_share, full_kwh):
+    """On the brute force's grid, so that it can meet a limit exactly."""
+    return round(rng.uniform(least_share, most_share) * STEPS) * full_kwh / STEPS
+
+
 def _left_s(problem):
     return min(problem.finish.time_s, LAP_S * problem.finish.most_laps)
 
@@ -69,7 +76,7 @@ def _caution(problem, rng):
 def _caution_cap(problem, rng):
     problem = _caution(problem, rng)
     pits = range(math.floor(problem.lap_fraction + problem.slow_field.laps) + 1)
-    cap_kwh = rng.uniform(0.2, 0.6) * _full(problem)
+    cap_kwh = _kwh(rng, 0.2, 0.6, _full(problem))
     return replace(problem, pits=replace(problem.pits, caps_kwh=tuple((p, cap_kwh) for p in pits)))
 
 
@@ -79,13 +86,13 @@ def _closure(problem, rng):
 
 
 def _fixed_kwh(problem, rng):
-    kwh = rng.uniform(0.25, 0.7) * _full(problem)
+    kwh = _kwh(rng, 0.25, 0.7, _full(problem))
     return with_stops(problem, least_added_kwh=kwh, most_added_kwh=kwh)
 
 
 def _soe_window(problem, rng):
-    least_kwh = rng.uniform(0, 0.3) * _full(problem)
-    most_kwh = least_kwh + rng.uniform(0.15, 0.4) * _full(problem)
+    least_kwh = _kwh(rng, 0, 0.3, _full(problem))
+    most_kwh = least_kwh + _kwh(rng, 0.15, 0.4, _full(problem))
     return with_stops(problem, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
 
 
@@ -121,7 +128,7 @@ def _fixed_charge(problem, rng):
     if problem.next_stop.swaps:
         return problem
     order = (
-        {"to_kwh": rng.uniform(0.5, 1) * _full(problem)},
+        {"to_kwh": _kwh(rng, 0.5, 1, _full(problem))},
         {"for_s": rng.uniform(3, 12) * _full(problem)},
     )
     return replace(problem, next_stop=replace(problem.next_stop, **order[rng.integers(2)]))
@@ -160,7 +167,7 @@ STOP_RULES = {
     "swap": _swap,
     "fixed_kwh": _fixed_kwh,
     "max_kwh": lambda problem, rng: with_stops(
-        problem, most_added_kwh=rng.uniform(0.3, 0.7) * _full(problem)
+        problem, most_added_kwh=_kwh(rng, 0.3, 0.7, _full(problem))
     ),
     "soe_window": _soe_window,
     "window_s": _window_s,
@@ -191,7 +198,7 @@ def drawn(seed, rules=(), hours=None):
     problem = race(
         finishes[rng.choice(4, p=[0.35, 0.35, 0.1, 0.2])],
         full_kwh,
-        held_kwh=full_kwh * (1 if place == "grid" else rng.uniform(0.25 * (place != "box"), 1)),
+        held_kwh=full_kwh if place == "grid" else _kwh(rng, 0.25 * (place != "box"), 1, full_kwh),
         start="box" if place in ("grid", "box") else "flying",
         lap_fraction=fraction,
         in_box=place == "box",
@@ -205,3 +212,9 @@ def drawn(seed, rules=(), hours=None):
         stop = replace(stop, **left, least_arrival_kwh=0.0, most_arrival_kwh=math.inf)
         problem = replace(problem, next_stop=stop)
     return problem
+
+
+def searched(problem):
+    """The search's best plan and its survey."""
+    survey = survey_of(problem)
+    return survey.best and survey.plan(survey.best.pit), survey

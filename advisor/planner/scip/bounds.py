@@ -63,8 +63,8 @@ def shortlist(parts: Parts, goal: Goal, least: float, most: float) -> Shortlist 
     if not parts.pits or goal.least_laps > parts.furthest(most):
         return None
 
-    head = [parts.opening] if most == 1 else [parts.opening, parts.second]
-    middle = [parts.middle] if least > 2 else []
+    head = [parts.opening] if most == 1 else [parts.opening, parts.between(1)]
+    middle = [parts.between(2)] if least > 2 else []
     limits_s = {problem.finish.after: goal.deadline_s}
     if not goal.lap_s:
         limits_s[0] = min(limits_s.get(0, math.inf), goal.cutoff_s)

@@ -1,10 +1,12 @@
 """The rest of the race as a mixed-integer second-order cone program: stint, stop, stint, ..."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from advisor.model.plan import Plan, Run
+from advisor.model.check import SLACK_S
+from advisor.model.plan import Plan, Run, play
 from advisor.planner.legs import ALLOWANCE
 from advisor.planner.scip.goal import Goal
 from advisor.planner.scip.lengths import Lengths
@@ -31,6 +33,7 @@ class Chain:
         self.time_s: Term = 0.0
         self.cost_s: Term = 0.0
         self._middle: Middle | None = None
+        self._rough_deadline_s = np.inf
 
     def add(self, lengths: Lengths) -> None:
         """A stint, with the stop before it."""
@@ -39,7 +42,9 @@ class Chain:
         last = lengths.green.kind[1] == "flag"
         stint = Stint(program, problem, lengths, self._like(number, last), self._lean)
         next_stop = problem.stop(number + 1)
-        if number:
+        if self._middle:
+            self._pass_middle(self._middle, stint.least_kwh)
+        elif number:
             if last and (number > 1 or not problem.in_box):
                 program.keep(self.time_s, most=problem.closes_s + ROUNDING_S)
             self._add_stop(stint.least_kwh + (0.0 if last else next_stop.least_arrival_kwh))
@@ -77,18 +82,36 @@ class Chain:
         """The stints that come before the last in a plan of so many stops, as counts."""
         how_many = least_stops - len(self.stints), most_stops - len(self.stints)
         stop = self.problem.setup.stop
-        self._middle = middle = Middle(self.program, stop, prices, priced, self.level, how_many)
-        self.level = middle.end
-        self.laps, self.time_s = self.laps + middle.laps, self.time_s + middle.time_s
+        self._middle = Middle(self.program, stop, prices, priced, self.level, how_many)
+
+    def _pass_middle(self, middle: Middle, needed_kwh: float) -> None:
+        program, problem = self.program, self.problem
+        if problem.closes_s < np.inf:
+            program.keep(self.time_s + middle.arrival_s(), most=problem.closes_s + ROUNDING_S)
+        self.level = Level(program, needed_kwh, problem.setup.stop.full_kwh * (1 + 2 * ALLOWANCE))
+        self.laps, self.time_s = self.laps + middle.laps, self.time_s + middle.leave_s(self.level)
 
     def finish(self, goal: Goal) -> None:
         """The stint last added ends the race."""
         program, last = self.program, self.stints[-1]
         program.keep(self.laps, goal.least_laps, goal.most_laps)
         if goal.deadline_s < np.inf:
-            deciding_s = self.time_s - last.drive_s + last.crossing_s(self.problem.finish.after)
+            # Between plans of one distance, the deadline seldom decides.
+            roughly = self._lean and not goal.lap_s
+            into_s = last.crossing_s(self.problem.finish.after, roughly)
+            deciding_s = self.time_s - last.drive_s + into_s
+            self._rough_deadline_s = goal.deadline_s if roughly else np.inf
             program.keep(deciding_s, most=goal.deadline_s + ROUNDING_S)
         self.cost_s = -goal.lap_s * self.laps if goal.lap_s else self.time_s
+
+    def finish_by_table(self, goal: Goal, laps: Term, times: Sequence[Term]) -> None:
+        """The race goes on for so many laps. `times` are to the flag, the deciding crossing and
+        the last stop."""
+        flag_s, deciding_s, last_stop_s = (self.time_s + each for each in times)
+        self.program.keep(self.laps + laps, goal.least_laps, goal.most_laps)
+        self.program.keep(deciding_s, most=goal.deadline_s + ROUNDING_S)
+        self.program.keep(last_stop_s, most=self.problem.closes_s + ROUNDING_S)
+        self.cost_s = flag_s
 
     def _like(self, number: int, last: bool) -> tuple[float, float] | None:
         stints = self._best.stints
@@ -100,10 +123,15 @@ class Chain:
     def runs(self) -> list[Run]:
         """The best solution found."""
         leaves_kwh = [0.0, *(self.program.value(stop.leave.kwh) for stop in self.stops)]
-        runs = [stint.run(kwh) for stint, kwh in zip(self.stints, leaves_kwh, strict=True)]
+        runs = [stint.run(kwh) for stint, kwh in zip(self.stints, leaves_kwh, strict=False)]
         if self._middle:
-            runs[2:] = [*self._middle.runs(), runs[2]._replace(leave_kwh=0.0)]
+            runs += [*self._middle.runs(), self.stints[-1].run()]
         return runs
 
-    def is_true_to_map(self) -> bool:
-        return all(stint.is_true_to_map() for stint in self.stints)
+    def is_true(self) -> bool:
+        """Whether the best solution keeps to all that a lean program left out."""
+        if not all(stint.is_true_to_map() for stint in self.stints):
+            return False
+        if self._rough_deadline_s == np.inf:
+            return True
+        return play(self.problem, self.runs()).deciding_s <= self._rough_deadline_s + SLACK_S

@@ -10,7 +10,7 @@ from pyscipopt import quicksum
 from advisor.conemap import Array, Cone, ConeSet
 from advisor.planner.scip.program import Program, Term, dot
 
-CONE_SCALE = 1e-2  # SCIP's tolerance of 1e-6 on a cone then means 0.1 ms
+CONE_SCALE = 1e-3  # SCIP's tolerance of 1e-6 on a cone then means 1 ms
 
 
 def add_cone(program: Program, cone: Cone, y: Sequence[Term], time_s: Term, typical: Array) -> None:

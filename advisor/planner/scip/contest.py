@@ -7,10 +7,10 @@ from collections.abc import Callable
 from advisor.model.check import faults
 from advisor.model.plan import Plan
 from advisor.planner.scip.chain import Chain
+from advisor.planner.scip.goal import WORTH_TAKING_S, Goal
 from advisor.planner.scip.program import Program
 from advisor.planner.scip.solver import Scip
 
-WORTH_TAKING_S = 0.05  # below this, SCIP's plan ties with the search's, which breaks ties by rule
 LEAST_NODES = 20  # each program gets so many, however many the others took
 
 
@@ -29,21 +29,21 @@ class Contest:
         if plan and plan.lead_s(self.best, self.lap_s) > WORTH_TAKING_S and not faults(plan):
             self.best = plan
 
-    def solve(self, build: Callable[[Chain], None], cutoff_s: float) -> tuple[float, Chain | None]:
+    def solve(self, build: Callable[[Chain], None], goal: Goal) -> tuple[float, Chain | None]:
         """A bound on the program's cost, which is inf if nothing costs less than the cutoff, and
         the chain if it holds a solution.
 
         A lean program is a relaxation, so its optimum is the true one if it keeps to the map.
         If it does not, the program is solved again with every cone.
         """
-        bound_s = -math.inf
+        bound_s, enough_s = -math.inf, goal.enough_s
         for lean in (True, False):
             chain = Chain(Program(self._scip.blank()), self.best, lean)
             build(chain)
             left_s, nodes = self._until_s - time.perf_counter(), max(self.nodes, LEAST_NODES)
-            verdict = self._scip.minimise(chain.cost_s, cutoff_s, left_s, nodes)
+            verdict = self._scip.minimise(chain.cost_s, (enough_s, goal.cutoff_s), left_s, nodes)
             self.nodes -= verdict.nodes
             bound_s = max(bound_s, verdict.bound_s)
-            if not verdict.found or chain.is_true_to_map():
+            if not verdict.found or bound_s >= enough_s or chain.is_true():
                 break
         return bound_s, chain if verdict.found else None

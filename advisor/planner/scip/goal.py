@@ -7,8 +7,9 @@ from typing import Self
 from advisor.model.check import SLACK_LAPS
 from advisor.model.plan import Plan
 
-# SCIP is asked for plans up to this much worse than the one in hand. If it finds none, its
-# program has left that plan out, and proves nothing.
+WORTH_TAKING_S = 0.05  # below this, SCIP's plan ties with the search's, which breaks ties by rule
+# The programs hold plans up to this much worse than the one in hand. If SCIP shows that there are
+# none, that plan has been left out, and nothing is proved.
 SELF_CHECK_S = 0.25
 
 
@@ -26,6 +27,11 @@ class Goal:
     lap_s: float = 0.0
     whole: bool = True  # they end at the line
     cutoff_s: float = math.inf
+
+    @property
+    def enough_s(self) -> float:
+        """A bound that leaves no plan worth taking."""
+        return self.cutoff_s - SELF_CHECK_S - WORTH_TAKING_S
 
     def holds(self, plan: Plan) -> bool:
         return self.least_laps - SLACK_LAPS <= plan.position <= self.most_laps + SLACK_LAPS

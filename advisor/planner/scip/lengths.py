@@ -55,9 +55,12 @@ def to_the_flag(problem: Problem, least: float, most: float, whole: bool) -> Len
     if least > most or not (problem.may_run_to_flag and problem.pits.is_wanted(None)):
         return None
     if whole:
-        stints = CurrentStint.to_the_flag(
-            problem, np.arange(math.ceil(least), math.floor(most) + 1.0)
+        position = (
+            np.arange(math.ceil(least), math.floor(most) + 1.0)
+            if least < most
+            else np.array([most])
         )
+        stints = CurrentStint.to_the_flag(problem, position)
         stints = stints[stints.green.possible]
         return Lengths(0, stints.position, stints.slow_laps, stints.green, stints.green.top_kwh)
     spells = np.cumsum([0.0, *(each.left_s / each.lap_s for each in problem.slow_field.spells)])
@@ -90,6 +93,17 @@ def later(problem: Problem, number: int, end: End, start_kwh: float, whole: bool
         laps = _cut(0.0, min(reach, green.laps.max(initial=0.0) + 1), green.laps)
         green = Legs.on_the_map(limits, kind, laps).using(most_kwh=spare_kwh)
     return Lengths(number, green.laps, np.zeros(len(green)), green, green.top_kwh, whole)
+
+
+def last_of(problem: Problem, laps: Array, start_kwh: float) -> Lengths:
+    """The stint after the next stop, for those of these lengths with which it could be the last."""
+    limits = problem.stint(1)
+    laps = np.unique(laps[(laps >= 0) & (laps <= limits.cone_map.max_laps)])
+    spare_kwh = start_kwh + ALLOWANCE * problem.setup.stop.full_kwh
+    green = Legs.on_the_map(limits, ("box", "flag"), laps).using(most_kwh=spare_kwh)
+    green = green.within(limits.longest_s)
+    green = green[green.possible]
+    return Lengths(1, green.laps, np.zeros(len(green)), green, green.top_kwh)
 
 
 def _cut(least: float, most: float, bends: Array) -> Array:

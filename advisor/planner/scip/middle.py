@@ -4,18 +4,21 @@ Their order is left out, and so is the energy at each stop between them. What re
 bound on their time for each price. With no stop rules the bound is met, so nothing is lost.
 """
 
+from operator import add
+
 import numpy as np
 from pyscipopt import quicksum
 
+from advisor.conemap import Array
 from advisor.model.limits import StopLimits
 from advisor.model.plan import Run
 from advisor.planner.scip.prices import Priced, Prices
 from advisor.planner.scip.program import Program, Term, dot
-from advisor.planner.scip.stop import Level, arriving
+from advisor.planner.scip.stop import Level
 
 
 class Middle:
-    """From `start`, on arrival at the second stop, to `end`, on arrival at the last."""
+    """From `start`, on arrival at the second stop, to leaving the last."""
 
     def __init__(
         self,
@@ -27,23 +30,31 @@ class Middle:
         how_many: tuple[int, int],
     ) -> None:
         self._program, self._stop, self._lengths = program, stop, priced.lengths
+        self._prices = prices
         self._counts = counts = [program.variable(0, how_many[1], "I") for _ in priced.laps]
         program.count(quicksum(counts), *how_many)
         self.laps = program.count(dot(self._lengths.laps, counts), 0, np.inf)
-        # At the plain price, energy costs the same here as at the last stop, so none is carried.
-        self.end = arriving(
-            program, stop, stop.full_kwh if len(prices) > 1 else stop.least_arrival_kwh
-        )
-
-        def values_s(level: Level) -> list[Term]:
-            columns = prices.value_s(level.corners(stop.charger)[0])
-            return [level.read(stop.charger, column) for column in columns]
-
         cycles_s = priced.time_s[..., 0] + prices.stop_s[:, None]
-        bounds = zip(cycles_s, values_s(start), values_s(self.end), strict=True)
-        self.time_s = program.at_least(
-            *(dot(cycle_s, counts) + end_s - start_s for cycle_s, start_s, end_s in bounds)
-        )
+        self._priced_s = [
+            dot(cycle_s, counts) - start.read(stop.charger, column)
+            for cycle_s, column in zip(cycles_s, self._columns(start), strict=True)
+        ]
+
+    def _columns(self, level: Level) -> Array:
+        return self._prices.value_s(level.corners(self._stop.charger)[0])
+
+    def arrival_s(self) -> Term:
+        """The time until the last stop begins."""
+        values_s = self._prices.value_s(np.array([self._stop.least_arrival_kwh]))[:, 0].tolist()
+        return self._program.at_least(*map(add, self._priced_s, values_s))
+
+    def leave_s(self, leave: Level) -> Term:
+        """The time until it ends, at this level."""
+        values_s = [
+            leave.read_at_least(self._stop.charger, column + stop_s)
+            for column, stop_s in zip(self._columns(leave), self._prices.stop_s, strict=True)
+        ]
+        return self._program.at_least(*map(add, self._priced_s, values_s))
 
     def runs(self) -> list[Run]:
         """In the best solution, longest first."""

@@ -1,43 +1,61 @@
 """The parts of which every plan of a problem is made, each priced when it is first needed."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 from advisor.model.plan import Plan
+from advisor.model.problem import Setup
+from advisor.planner.cycles import SETUPS_KEPT
 from advisor.planner.scip import lengths
-from advisor.planner.scip.prices import Priced, Prices
+from advisor.planner.scip.prices import Price, Priced, Prices, worth_trying
+
+Known = dict[tuple[object, ...], Priced]
+
+
+@lru_cache(maxsize=SETUPS_KEPT)
+def _shared(setup: Setup, prices: tuple[Price, ...], top_kwh: float) -> tuple[Prices, Known]:
+    """What depends on the rules and not on the moment, and so serves many laps."""
+    return Prices(setup.stop, prices, top_kwh), {}
 
 
 class Parts:
+    """`like` is any plan of the problem. It suggests the prices."""
+
     def __init__(self, like: Plan) -> None:
-        self.problem = like.problem
-        self.prices = Prices(like)
-        self.pits = lengths.to_the_box(like.problem)
-        self._closings: dict[tuple[float, bool, int], Priced] = {}
+        self.problem = problem = like.problem
+        top_kwh = max(problem.setup.stop.full_kwh, problem.next_stop.full_kwh, problem.held_kwh)
+        self.prices, self._shared = _shared(problem.setup, worth_trying(like), top_kwh)
+        self.pits = lengths.to_the_box(problem)
+        self._own: Known = {}
 
     @cached_property
     def opening(self) -> Priced:
         """The current stint, with the next stop."""
         return self.prices.opening(self.problem, self.pits)
 
-    @cached_property
-    def second(self) -> Priced:
-        """The stint after that, if another stop follows."""
-        if self.start_kwh(1) == self.start_kwh(2):
-            return self.middle
-        return self.prices.between(lengths.later(self.problem, 1, "box", self.start_kwh(1)))
+    def between(self, number: int) -> Priced:
+        """A later stint that ends in the box."""
 
-    @cached_property
-    def middle(self) -> Priced:
-        """Any later one but the last."""
-        return self.prices.between(lengths.later(self.problem, 2, "box", self.start_kwh(2)))
+        def priced(start_kwh: float) -> Priced:
+            return self.prices.between(lengths.later(self.problem, number, "box", start_kwh))
+
+        return self._known(number, priced)
 
     def closing(self, number: int, whole: bool, before_flag: int) -> Priced:
         """The last stint, as far as the crossing so many laps before the flag."""
-        key = self.start_kwh(number), whole, before_flag
-        if key not in self._closings:
-            last = lengths.later(self.problem, number, "flag", key[0], whole)
-            self._closings[key] = self.prices.closing(self.problem, last, before_flag)
-        return self._closings[key]
+
+        def priced(start_kwh: float) -> Priced:
+            last = lengths.later(self.problem, number, "flag", start_kwh, whole)
+            return self.prices.closing(self.problem, last, before_flag)
+
+        return self._known(number, priced, whole, before_flag)
+
+    def _known(self, number: int, priced: Callable[[float], Priced], *key: object) -> Priced:
+        start_kwh = self.start_kwh(number)
+        known = self._shared if start_kwh == self.problem.setup.stop.full_kwh else self._own
+        if (start_kwh, *key) not in known:
+            known[start_kwh, *key] = priced(start_kwh)
+        return known[start_kwh, *key]
 
     def start_kwh(self, number: int) -> float:
         """The most that the car can have as it starts this stint."""

@@ -12,15 +12,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from advisor.conemap import Array
+from advisor.conemap import Array, ConeMap
 from advisor.conemap.cones import Numbers, minimise
 from advisor.model.limits import StopLimits
-from advisor.model.plan import Plan
+from advisor.model.plan import Plan, PlannedStint
 from advisor.model.problem import Problem
 from advisor.planner.legs import Legs
 from advisor.planner.scip.lengths import Lengths
 
 WORTHS_TRIED = np.array([0.5, 0.75, 1.0, 1.3])  # shares of what a kWh is worth to the plan in hand
+WORTH_STEP = 1.04  # that worth is rounded to this ratio, so that one lap's prices serve the next
 PART_LAPS = np.linspace(0.0, 1.0, 5)  # where the lengths between two others are sampled
 
 
@@ -52,39 +53,35 @@ class Priced:
 
 
 class _Curves:
-    """Piecewise linear functions with the same corners, each 0 at the first and level outside."""
+    """Piecewise linear functions, a row of pieces for each. They are 0 at `start`."""
 
-    def __init__(self, corners: Array, slopes: Array) -> None:
-        self._corners = corners
-        self._values = np.pad(np.cumsum(slopes * np.diff(corners), axis=1), ((0, 0), (1, 0)))
+    def __init__(self, start: float, widths: Array, slopes: Array) -> None:
+        rises = np.array(np.broadcast_arrays(widths, widths * slopes))
+        self.corners, self.values = np.concatenate([0 * rises[..., :1], rises.cumsum(-1)], -1)
+        self.corners += start
 
     def __call__(self, at: Array) -> Array:
         """The last axis but one of `at` has an entry for each function."""
         read = np.empty_like(at)
-        for row, values in enumerate(self._values):
-            read[..., row, :] = np.interp(at[..., row, :], self._corners, values)
+        for row, curve in enumerate(zip(self.corners, self.values, strict=True)):
+            read[..., row, :] = np.interp(at[..., row, :], *curve)
         return read
 
 
 class Prices:
-    """Arrays over the prices have them along the first axis. `like` suggests which prices will
-    give the closest bounds, and has no say in whether they hold."""
+    """Arrays over the prices have them along the first axis."""
 
-    def __init__(self, like: Plan) -> None:
-        self._stop = stop = like.problem.setup.stop
-        top_kwh = max(stop.full_kwh, like.problem.next_stop.full_kwh, like.problem.held_kwh)
+    def __init__(self, stop: StopLimits, prices: tuple[Price, ...], top_kwh: float) -> None:
+        self._stop, self._prices = stop, prices
         self._range_kwh = min(stop.least_arrival_kwh, 0.0), top_kwh
         corners_kwh, times_s = stop.charger.pieces(*self._range_kwh)
         self._slopes = np.diff(times_s) / np.diff(corners_kwh)
-        self._prices = _worth_trying(like, stop, self._slopes)
         share, s_per_kwh, most = np.array(self._prices).T[..., None]
-        self._value = _Curves(corners_kwh, share * np.minimum(self._slopes, most) + s_per_kwh)
-
+        slopes = share * np.minimum(self._slopes, most) + s_per_kwh
+        self._value = _Curves(corners_kwh[0], np.diff(corners_kwh), slopes)
         # A stint is billed as if it used the cheapest stretches of the battery that it may.
-        at_best = stop.charger.at_best(stop.least_arrival_kwh, top_kwh)
-        slopes = np.diff(at_best.seconds) / np.diff(at_best.kwh)
-        used_kwh = np.subtract(at_best.kwh, stop.least_arrival_kwh)
-        self._bill = _Curves(used_kwh, share * np.minimum(slopes, most) + s_per_kwh)
+        usable_kwh = np.diff(np.maximum(corners_kwh, stop.least_arrival_kwh))
+        self._bill = _Curves(0.0, usable_kwh[slopes.argsort()], np.sort(slopes))
 
     def __len__(self) -> int:
         return len(self._prices)
@@ -178,32 +175,39 @@ class Prices:
         return np.broadcast_to(green.least_kwh, shape), np.broadcast_to(green.top_kwh, shape)
 
 
-def _worth_trying(like: Plan, stop: StopLimits, slopes: Array) -> list[Price]:
-    """The plain price first. With no stop rules and a flat charger, it loses nothing."""
+def worth_trying(like: Plan) -> tuple[Price, ...]:
+    """The plain price, and others that should give close bounds on plans like this one. It has
+    no say in whether they hold."""
+    stop, cone_map = like.problem.setup.stop, like.problem.setup.stint.cone_map
     if stop.swaps:
-        return [Price(share=0.0)]
+        return (Price(share=0.0),)
     prices = [Price()]
+    corners_kwh, times_s = stop.charger.pieces(stop.least_arrival_kwh, stop.full_kwh)
+    slopes = np.diff(times_s) / np.diff(corners_kwh)
     later = like.stints[2:-1] or like.stints[-1:]
-    # The top of a tapering curve is slow to charge, but energy that is already there saves only
-    # what the car would otherwise have charged.
+    # Energy that is already on a slow stretch of the curve saves only what the car would
+    # otherwise have charged.
     top_kwh = min(max(stint.start_kwh for stint in later) * 1.01, stop.full_kwh)
-    if (most := 3600 / stop.charger.power_kw(top_kwh)) < 0.999 * slopes[-1]:
+    if (most := 3600 / stop.charger.power_kw(top_kwh)) < 0.999 * slopes.max():
         prices.append(Price(most_s_per_kwh=most))
 
-    stint = max(later, key=lambda each: each.green_laps)
-    cone_map = like.problem.setup.stint.cone_map
-    is_capped, is_forced = stop.most_added_kwh < stop.full_kwh, stop.least_added_kwh > 0
-    if not (is_capped or is_forced or stop.free_s > 0):
-        return prices
-    lap_kwh = stint.green_kwh / max(stint.green_laps, 1e-9) * np.array([0.99, 1.01])
-    lap_kwh = np.maximum(lap_kwh, cone_map.min_kwh_per_lap * np.array([1.0, 1.02]))
-    worths = WORTHS_TRIED * -np.diff(cone_map.flying_lap_s(lap_kwh)) / np.diff(lap_kwh)
-    quickest = slopes.min()
-    if is_forced or stop.free_s > 0:
-        prices += [Price(0.0), *(Price(each / quickest) for each in worths if 0 < each < quickest)]
-    if is_capped:
-        prices += [Price(1.0, each - quickest) for each in worths if each > quickest]
-    return prices
+    # Where energy is forced on the car, or is more than it needs, a kWh is worth less than its
+    # charge time. Under a cap it is worth more.
+    quickest = float(slopes.min())
+    worth = _worth(cone_map, max(later, key=lambda stint: stint.green_laps)) / quickest
+    worths = (WORTHS_TRIED * WORTH_STEP ** round(math.log(max(worth, 1e-3), WORTH_STEP))).tolist()
+    if stop.least_added_kwh > 0 or stop.free_s > 0 or worth < 1 / WORTH_STEP:
+        prices += [Price(0.0), *(Price(each) for each in worths if each < 1)]
+    if stop.most_added_kwh < stop.full_kwh:
+        prices += [Price(1.0, (each - 1) * quickest) for each in worths if each > 1]
+    return tuple(prices)
+
+
+def _worth(cone_map: ConeMap, stint: PlannedStint) -> float:
+    """The seconds that this stint would lose for a kWh less."""
+    lap_kwh = max(stint.green_kwh / max(stint.green_laps, 1e-9), cone_map.min_kwh_per_lap)
+    slower_s, lap_s = cone_map.flying_lap_s(np.array([0.99 * lap_kwh, lap_kwh]))
+    return float(slower_s - lap_s) / (0.01 * lap_kwh)
 
 
 def _whole(lengths: Lengths, used_kwh: Array, time_s: Array) -> Priced:

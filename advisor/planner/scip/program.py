@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
@@ -12,6 +13,7 @@ from pyscipopt import Model, quicksum
 from advisor.conemap import Array
 
 Term: TypeAlias = Any  # a SCIP variable, a linear expression or a number
+STRAIGHT = 1e-10
 
 
 class Program:
@@ -57,9 +59,13 @@ class Program:
     def count(self, term: Term, least: float, most: float) -> Term:
         """A whole number that the term must be. SCIP branches on these first, as they leave
         little of the relaxation's slack."""
-        variable = self.variable(least, most, "I", priority=2)
+        variable = self.variable(least, most, "I", priority=3)
         self.require(variable == term)
         return variable
+
+    def neighbours(self, weights: Sequence[Term]) -> None:
+        """No more than two of these are above zero, and those are side by side."""
+        self._model.addConsSOS2(list(weights), list(range(len(weights))))
 
     def value(self, term: Term) -> float:
         """In the best solution found."""
@@ -69,28 +75,42 @@ class Program:
 class Slider:
     """A choice of one row of a table, or of a point between two neighbouring rows.
 
-    Step i is 1 once row i is passed, so each branch on a step cuts the table in two.
+    One variable says where, which is all that a column in a straight line needs. Any other adds
+    a step for each row, which is 1 once the row is passed, so a branch cuts the table in two.
     """
 
     def __init__(
         self, program: Program, rows: int, *, between: bool = False, priority: int = 0
     ) -> None:
-        self._program = program
-        self._steps = [
-            program.variable(0, 1, "C" if between else "B", priority) for _ in range(rows - 1)
-        ]
-        for step, following in pairwise(self._steps):
-            if between:
-                passed = program.variable(0, 1, "B", priority)
+        self._program, self._rows, self._between, self._priority = program, rows, between, priority
+        self._row: Term = 0.0
+        if rows > 1:
+            self._row = program.variable(0, rows - 1, "C" if between else "I", priority + 1)
+
+    @cached_property
+    def _steps(self) -> list[Term]:
+        program = self._program
+        kind: Literal["C", "B"] = "C" if self._between else "B"
+        steps = [program.variable(0, 1, kind, self._priority) for _ in range(self._rows - 1)]
+        for step, following in pairwise(steps):
+            if self._between:
+                passed = program.variable(0, 1, "B", self._priority)
                 program.require(step >= passed, passed >= following)
             else:
                 program.require(step >= following)
+        if steps:
+            program.require(quicksum(steps) == self._row)
+        return steps
 
     def read(self, column: ArrayLike) -> Term:
         """The column's value at the choice."""
         values = np.asarray(column, dtype=float)
-        rises = np.diff(values)
-        return float(values[0]) + dot(rises, self._steps) if rises.any() else float(values[0])
+        first, rises = float(values[0]), values[1:] - values[:-1]
+        if not rises.any():
+            return first
+        if rises.max() - rises.min() < STRAIGHT:
+            return first + float(rises.mean()) * self._row
+        return first + dot(rises, self._steps)
 
     def picks(self) -> list[Term]:
         """For each row, 1 if it is the choice."""
@@ -99,9 +119,7 @@ class Slider:
     def value(self, column: ArrayLike) -> float:
         """The column's value in the best solution, free of SCIP's rounding at a row."""
         values = np.asarray(column, dtype=float)
-        row = round(sum(map(self._program.value, self._steps)), 9)
-        if self._steps and self._steps[0].vtype() != "CONTINUOUS":
-            row = round(row)
+        row = round(self._program.value(self._row), 9 if self._between else 0)
         return float(np.interp(row, np.arange(len(values)), values))
 
 

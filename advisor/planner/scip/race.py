@@ -45,7 +45,7 @@ def _gap_s(contest: Contest, parts: Parts, goal: Goal) -> float:
     few_s = min(_bound_s(contest, parts, goal, stops, stops) for stops in few)
     many_s = _bound_s(contest, parts, goal, 3, math.inf)
     is_open = goal.cost_s(contest.best) - many_s > OPTIMAL_WITHIN_S
-    if is_open and contest.best.stops <= MOST_STOPS_WRITTEN_OUT:
+    if is_open and contest.nodes > 0 and contest.best.stops <= MOST_STOPS_WRITTEN_OUT:
         written = range(3, MOST_STOPS_WRITTEN_OUT + 1)
         bounds_s = [_bound_s(contest, parts, goal, stops, stops) for stops in written]
         many_s = max(many_s, min(*bounds_s, _bound_s(contest, parts, goal, written.stop, math.inf)))
@@ -71,7 +71,7 @@ def _bound_s(contest: Contest, parts: Parts, goal: Goal, least: int, most: float
         chain.add(last)
         chain.finish(goal)
 
-    bound_s, solved = contest.solve(build, goal.cutoff_s)
+    bound_s, solved = contest.solve(build, goal)
     if solved:
         contest.offer(play(parts.problem, solved.runs()))
     return bound_s

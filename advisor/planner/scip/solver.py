@@ -1,4 +1,4 @@
-"""Running SCIP on the formulation."""
+"""Running SCIP."""
 
 import math
 import threading
@@ -15,6 +15,8 @@ SETTINGS = {
     "conflict/enable": False,
     "constraints/nonlinear/tightenlpfeastol": False,
     "misc/usesymmetry": 0,
+    "branching/pscost/priority": 100_000,  # in place of strong branching
+    "nlhdlr/soc/mincutefficacy": 1e-8,  # or SCIP branches on a cone that one more cut would settle
     "nlp/disable": True,
     "propagating/obbt/freq": -1,
 }
@@ -59,12 +61,16 @@ class Scip:
         self._model.createProbBasic("race")
         return self._model
 
-    def minimise(self, cost_s: Any, cutoff_s: float, limit_s: float, nodes: int) -> Verdict:
-        """Solve the program that the model holds, for solutions that cost less than `cutoff_s`."""
-        model = self._model
+    def minimise(
+        self, cost_s: Any, between_s: tuple[float, float], limit_s: float, nodes: int
+    ) -> Verdict:
+        """Solve the program that the model holds, until its bound reaches the first cost. The
+        second is the cutoff: solutions that cost more are of no interest."""
+        model, (enough_s, cutoff_s) = self._model, between_s
         model.setObjective(quicksum([cost_s]))
         if cutoff_s < math.inf:
             model.setObjlimit(cutoff_s)
+        model.setParam("limits/dual", min(enough_s, model.infinity()))
         model.setParam("limits/totalnodes", nodes)
         self._optimise(max(limit_s, 0.0))
         status = model.getStatus()
@@ -73,7 +79,10 @@ class Scip:
         found = model.getNSols() > 0 and model.getSolObjVal(model.getBestSol()) < cutoff_s
         if not found and status in ("infeasible", "inforunbd", "gaplimit"):
             return Verdict(False, math.inf, model.getNTotalNodes())
-        return Verdict(found, model.getDualbound(), model.getNTotalNodes())
+        bound_s = model.getDualbound()
+        return Verdict(
+            found, -math.inf if model.isInfinity(-bound_s) else bound_s, model.getNTotalNodes()
+        )
 
     def _optimise(self, limit_s: float) -> None:
         self._set_running(True)

@@ -41,14 +41,15 @@ class Stint:
             return
 
         cone_map = green.limits.cone_map
-        least_kwh, most_kwh = green.least_kwh, np.maximum(green.most_kwh, green.least_kwh)
-        self.green_kwh = program.variable(least_kwh.min(), most_kwh.max())
-        if not lengths.whole:  # a battery's limit is not linear between two lengths
-            least_kwh, most_kwh = cone_map.energy_range_kwh(green.kind, green.laps)
+        top_kwh = np.maximum(green.most_kwh, green.least_kwh)
+        self.green_kwh = program.variable(green.least_kwh.min(), top_kwh.max())
+        least_kwh, most_kwh = cone_map.energy_range_kwh(green.kind, green.laps)
+        if lengths.number == 0 and lengths.whole and (problem.opens_s > 0 or problem.setup.pack):
+            most_kwh = top_kwh  # neither limit is convex, and each length has its own
         program.require(self.green_kwh >= read(least_kwh), self.green_kwh <= read(most_kwh))
         slow_kwh = field.used_kwh(lengths.slow_laps)
         self.used_kwh = self.green_kwh + read(slow_kwh)
-        self.least_kwh = float((least_kwh + slow_kwh).min())
+        self.least_kwh = float((green.least_kwh + slow_kwh).min())
 
         # Part of a lap is its share of a one-lap stint, plus the rest of the pit loss.
         laps = np.maximum(green.laps, LEAST_LAPS)
@@ -83,15 +84,18 @@ class Stint:
         for cone in touched if lean else cones.cones:
             add_cone(program, cone, self._y, self._cones_s, points[points[:, 2].argmax()])
 
-    def crossing_s(self, before_flag: int) -> Term:
+    def crossing_s(self, before_flag: int, roughly: bool) -> Term:
         """How far into this stint, if it is the last, the car is so many laps from the flag.
-        That is a share of its time which depends on its length, so each length has its own."""
+        That is a share of its time which depends on its length, so each length has its own,
+        unless the least of them will do."""
         if not before_flag:
             return self.drive_s
         program, lengths, green = self._program, self.lengths, self.lengths.green
         fixed_s, share = self._problem.crossing(
             lengths.number, lengths.slow_laps, green.laps, before_flag
         )
+        if roughly or len(lengths) == 1:
+            return float(fixed_s.min()) + float(share.min()) * self.green_s
         energies_kwh = np.array([green.top_kwh, green.least_kwh, green.most_kwh])
         times_s = green.drive_s(energies_kwh)
         shortest_s, longest_s = times_s[0] - TRUE_WITHIN_S, times_s.max(axis=0) + TRUE_WITHIN_S

@@ -19,7 +19,7 @@ class Level:
         self.least_kwh, self.most_kwh = least_kwh, max(least_kwh, most_kwh)
         self.kwh = program.variable(least_kwh, self.most_kwh)
         self._points: dict[Charger, Slider] = {}
-        self._floors: dict[Charger, Term] = {}
+        self._floors: dict[bytes, Term] = {}
 
     def corners(self, charger: Charger) -> tuple[Array, Array]:
         """The energies within range at which H bends, and H at each."""
@@ -27,28 +27,30 @@ class Level:
 
     def read(self, charger: Charger, column: Array) -> Term:
         """Exactly, a function of it with these values at the `corners`. Each takes a binary."""
+        corners_kwh, _ = self.corners(charger)
+        if len(corners_kwh) == 2:
+            return lines(corners_kwh, column, self.kwh)[0]
         if charger not in self._points:
-            corners_kwh, _ = self.corners(charger)
             point = Slider(self._program, len(corners_kwh), between=True)
             self._program.require(self.kwh == point.read(corners_kwh))
             self._points[charger] = point
         return self._points[charger].read(column)
 
+    def read_at_least(self, charger: Charger, column: Array) -> Term:
+        """No less than such a function, which needs no binary if the power never rises."""
+        corners_kwh, _ = self.corners(charger)
+        if len(corners_kwh) == 2 or not charger.is_convex(self.least_kwh, self.most_kwh):
+            return self.read(charger, column)
+        if (key := column.tobytes()) not in self._floors:
+            self._floors[key] = self._program.at_least(*lines(corners_kwh, column, self.kwh))
+        return self._floors[key]
+
     def clock_s(self, charger: Charger) -> Term:
         """H of it."""
-        corners_kwh, times_s = self.corners(charger)
-        if len(corners_kwh) == 2:
-            return lines(corners_kwh, times_s, self.kwh)[0]
-        return self.read(charger, times_s)
+        return self.read(charger, self.corners(charger)[1])
 
     def clock_at_least_s(self, charger: Charger) -> Term:
-        """No less than H of it, which needs no binary if the power never rises."""
-        corners_kwh, times_s = self.corners(charger)
-        if len(corners_kwh) == 2 or not charger.is_convex(self.least_kwh, self.most_kwh):
-            return self.clock_s(charger)
-        if charger not in self._floors:
-            self._floors[charger] = self._program.at_least(*lines(corners_kwh, times_s, self.kwh))
-        return self._floors[charger]
+        return self.read_at_least(charger, self.corners(charger)[1])
 
 
 def add_fall(program: Program, charger: Charger, start: Level, end: Level) -> None:

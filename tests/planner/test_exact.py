@@ -1,0 +1,62 @@
+"""The search and SCIP against a brute force that carries energy, from random states."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from advisor.model.check import faults
+from advisor.planner.scip.proof import prove
+from tests.planner.drawn import CONDITIONS, RULES, drawn, go_together, searched
+from tests.planner.exhaustive import exhaustive
+
+AGREE_S = 0.5
+# The brute force meets a limit on time only as nearly as its grid of energies lets it.
+GRID_S = {None: 3.0, 2: 6.0, 6: 6.0}
+PAIRS = [pair for pair in combinations(RULES, 2) if go_together(pair)]
+
+
+def agreed(scip, seed, rules, hours=None):
+    """The proof, once it has matched the brute force. None if neither has a plan."""
+    problem = drawn(seed, rules, hours)
+    best, (plan, survey) = exhaustive(problem), searched(problem)
+    if plan is None:
+        # Under the clock, a car that runs out of energy or of stops before the end has no plan.
+        assert best is None or best.time_s < problem.finish.time_s - 1
+        return None
+    proof = prove(plan, survey, scip)
+    assert proof.status == "optimal"
+    assert faults(proof.plan) == []
+    assert -GRID_S[hours] < best.lead_s(proof.plan) < AGREE_S
+    if proof.scope == "race":
+        assert best.lead_s(proof.plan) <= 115 * proof.gap_laps + 0.03
+    return proof
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_each_rule_alone(scip, rule):
+    proofs = [agreed(scip, seed, [rule]) for seed in range(5)]
+    assert {proof.scope for proof in proofs if proof} == {"race"}
+
+
+@pytest.mark.parametrize("seed", range(100, 150))
+def test_rules_in_random_pairs(scip, seed):
+    agreed(scip, seed, PAIRS[np.random.default_rng(seed).integers(len(PAIRS))])
+
+
+@pytest.mark.parametrize(("seed", "rule"), list(enumerate(["service", "taper", "caution", "swap"])))
+def test_races_of_six_hours_are_proved_whole(scip, seed, rule):
+    assert agreed(scip, seed, [rule], hours=6).scope == "race"
+
+
+@pytest.mark.parametrize(("seed", "rule"), list(enumerate(RULES)))
+def test_races_of_two_hours(scip, seed, rule):
+    proof = agreed(scip, seed, [rule], hours=2)
+    assert rule not in CONDITIONS or proof.scope == "race"
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("rules", PAIRS, ids="+".join)
+def test_every_pair(scip, rules):
+    for seed in range(5):
+        agreed(scip, 1000 + 5 * PAIRS.index(rules) + seed, rules)
