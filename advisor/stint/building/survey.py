@@ -57,12 +57,11 @@ class Survey:
 
 
 def survey_of(bench: Bench, pool: Pool) -> Survey:
-    """The range needs only rough solves, and the laps have full ones."""
-    rough = bench.rough()
-    low_kwh, high_kwh = _range_kwh(rough, pool)
+    """Find the range, then solve laps across it."""
+    low_kwh, high_kwh = _range_kwh(bench, pool)
     lap_kwh = np.geomspace(low_kwh * CURVE_MARGINS[0], high_kwh * CURVE_MARGINS[1], CURVE_LAPS)
     # What starts and ends add is measured at the least energy, where the range's edge matters.
-    three_laps = pool.start(partial(rough.solve_series, [Stint(3, 3 * low_kwh)], {}))
+    three_laps = pool.start(partial(bench.rough().solve_series, [Stint(3, 3 * low_kwh)], {}))
     stints = [Stint(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
     periodic = bench.solve(pool, "Flying laps", stints)
     extra_kwh = _extra_kwh(*three_laps.result())
@@ -82,11 +81,12 @@ def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
 
 
 def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
-    (flat_out,) = bench.solve(pool, "Fastest lap", [Stint(1, _ample_kwh(bench), periodic=True)])
     lap = Stint(1, 0.0, periodic=True)
-    cases = ((lap, SLOWEST_PACE * flat_out.stint_s), (lap, None), (Stint(1, 0.0), None))
-    slow, *least = pool.run("Slowest laps", [partial(bench.least_kwh, *case) for case in cases])
-    low_kwh = max(slow, ABOVE_LEAST * max(least))
+    least = [pool.start(partial(bench.rough().least_kwh, each)) for each in (lap, Stint(1, 0.0))]
+    (flat_out,) = bench.solve(pool, "Fastest lap", [Stint(1, _ample_kwh(bench), periodic=True)])
+    slowest = partial(bench.least_kwh, lap, SLOWEST_PACE * flat_out.stint_s)
+    (slow_kwh,) = pool.run("Slowest lap", [slowest])
+    low_kwh = max(slow_kwh, *(ABOVE_LEAST * each.result() for each in least))
     return low_kwh, max(flat_out.audit.used_kwh, LEAST_RANGE * low_kwh)
 
 
