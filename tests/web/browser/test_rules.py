@@ -82,6 +82,19 @@ def test_a_race_over_laps_ends_where_its_plan_does(page, served):
     assert max(re.findall(r"\d:\d\d", " ".join(page.locator("text").all_text_contents()))) == "1:00"
 
 
+def test_a_race_over_laps_that_outlasts_the_clock_still_has_time_left(page, served):
+    served.publish(advice(22000, call="to_flag", pit_lap=None, stints=[stint(6)], target_lap_s=100))
+    page.goto(served.url)
+    expect(page.locator("#clock")).to_have_text("Time left, about0:10:006:06:40 run")
+
+
+def test_a_rolling_window_shows_where_the_rules_have_one(page, served):
+    window = {"in_window_s": 5400, "max_in_window_s": 14400}
+    served.publish(advice(drivers=[{"name": "A", "driven_s": 9000, "planned_s": 9000} | window]))
+    page.goto(served.url)
+    expect(page.locator(".driver")).to_contain_text("window 1h30 of 4h00")
+
+
 def test_each_drivers_time_stands_against_the_limits(page, served):
     """The timeline names those who have driven and those who will."""
     served.publish(with_everything(race_time_s=0, driver="C"), with_everything(race_time_s=2000))

@@ -26,6 +26,8 @@ export function drivers({ drivers: all, basis, next_driver }) {
       bar(driver, fullS),
       html("p", { class: "limits" }, `plan ${short(driver.planned_s)}`, limits(driver)),
       html("p", { class: "limits" }, broken && html("em", {}, `will be ${broken} `), run(driver, driving)),
+      driver.max_in_window_s != null &&
+        html("p", { class: "limits" }, `window ${short(driver.in_window_s)} of ${short(driver.max_in_window_s)}`),
     );
   });
 }

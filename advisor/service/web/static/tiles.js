@@ -7,6 +7,8 @@ import { FLAGS, celsius, clock, fixed, lapTime, minutes, percent, signed } from 
 // Plans run the pack right up to its limit, and sensors read in whole degrees.
 const OVER_LIMIT_K = 0.5;
 const EARLY_FLAG_S = 60;
+// A timed race can run on for the leader's last lap, the car's own, and one more.
+const LATE_FLAG_LAPS = 3;
 
 export function tiles(advice, now, unit) {
   const { basis } = advice;
@@ -42,13 +44,14 @@ export const withUnit = (value, figure, name) => [
 
 export const degrees = (value) => withUnit(value, (known) => fixed(known, 0), "°C");
 
-/** A race over a number of laps may end long before time is up: then the plan says when. */
+/** A race over a number of laps may end long before or after time is up: then the plan says when. */
 function clockTile(advice, now) {
   const timeUpS = advice.basis.race_time_s + advice.basis.remaining_s;
   const plannedS = planned(advice).at(-1)?.endS ?? timeUpS;
-  const early = plannedS < timeUpS - EARLY_FLAG_S;
-  const leftS = Math.max(0, Math.ceil((early ? plannedS : timeUpS) - now.race_time_s));
-  const label = early ? "Time left, about" : "Time left";
+  const overS = plannedS - timeUpS;
+  const byPlan = overS < -EARLY_FLAG_S || overS > LATE_FLAG_LAPS * (advice.target_lap_s ?? Infinity);
+  const leftS = Math.max(0, Math.ceil((byPlan ? plannedS : timeUpS) - now.race_time_s));
+  const label = byPlan ? "Time left, about" : "Time left";
   return tile("clock", label, clock(leftS), `${clock(now.race_time_s)} run`);
 }
 
