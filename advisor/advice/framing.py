@@ -25,12 +25,11 @@ def problem_of(now: Situation) -> Problem | None:
     if finish is None:
         return None
     fraction = 0.0 if state.pit else min(state.lap_fraction, LAST_FRACTION)
-    from_box = state.pit is not None or (state.from_box and fraction < STILL_AT_BOX_LAPS)
     problem = Problem(
         setup=setup,
         finish=finish,
         held_kwh=now.held_kwh(state.soe),
-        start="box" if from_box else "flying",
+        start="box" if state.pit or _is_setting_off(now) else "flying",
         lap_fraction=fraction,
         in_box=state.pit is not None,
         current=setup.stint,
@@ -39,3 +38,13 @@ def problem_of(now: Situation) -> Problem | None:
     for rule in RULES:
         problem = rule.limit(now, problem)
     return problem
+
+
+def _is_setting_off(now: Situation) -> bool:
+    """Whether most of what a start from the box loses is still to come."""
+    state = now.state
+    if not state.from_box or state.lap_fraction >= STILL_AT_BOX_LAPS:
+        return False
+    if not state.lap_fraction or state.stint_start_s is None:
+        return True
+    return state.race_time_s - state.stint_start_s < now.car_map.loss_s["box", "flag"] / 2
