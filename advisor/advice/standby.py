@@ -45,6 +45,8 @@ def _copy_corrections(follower: Follower, advice: Advice) -> None:
         return
     if state.laps != basis.laps:
         follower.correct(laps=basis.laps)
+    if basis.stops_done not in (None, state.stops_done) and not basis.in_pit:
+        follower.correct(stops_done=basis.stops_done)
     is_corrected = any(notice.code == SOE_CORRECTED.code for notice in advice.warnings)
     if is_corrected and abs(state.soe - basis.soe) > SAME_SOE:
         follower.correct(soe=basis.soe)
