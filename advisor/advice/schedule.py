@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from advisor.advice.output.message import Advice
+from advisor.notices.plan import STOP_NOT_SEEN
 from advisor.race.state import RaceState
 
 COUNTDOWN_S = 5.0
@@ -22,6 +23,8 @@ def wake_s(standing: Advice, by_clock: bool) -> float:
         times_s.append(basis.race_time_s + basis.remaining_s - 1e-3)
     if basis.caution_end_s is not None:
         times_s.append(max(basis.caution_end_s, basis.race_time_s + COUNTDOWN_S))
+    if any(notice.code == STOP_NOT_SEEN.code for notice in standing.warnings):
+        times_s.append(basis.race_time_s + COUNTDOWN_S)
     if basis.in_pit:
         wait_s = min(standing.release_in_s or COUNTDOWN_S, COUNTDOWN_S)
         times_s.append(basis.race_time_s + wait_s - SLACK_S)

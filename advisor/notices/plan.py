@@ -29,6 +29,13 @@ IN_RESERVE = Kind(
     meaning="The car can make it only by using some of the reserve, or that spares a last stop",
     remedy="Hold the driver to the target, which is the slowest",
 )
+STOP_NOT_SEEN = Kind(
+    code="stop_not_seen",
+    text="No stop is seen yet. If the car stayed out: {}",
+    meaning="The car was called in, and the feed has no `in_pit` or `charging` to show that it "
+    "came. The text gives the worst that follows if it did not",
+    remedy="Look at the box. If the car is not there, act on the text",
+)
 STINT_TOO_LONG = Kind(
     code="stint_too_long",
     text="This stint will pass the longest allowed by {:.0f} s.",

@@ -3,7 +3,7 @@
 from advisor.simulation.contest import pit_lap_changes
 from advisor.simulation.world import Truth
 from advisor.telemetry.reading import Reading
-from tests.advice.wall import Wall, race
+from tests.advice.wall import Wall, codes, race
 
 
 def drifted(*assignments):
@@ -80,6 +80,16 @@ def test_with_no_pit_signal_a_called_stop_is_not_said_to_be_missed():
     assert wall.hear(5105, 41, 0.058).reason.startswith(
         "No charge is seen yet: if the car did not stop"
     )
+
+
+def test_with_no_pit_signal_the_alarm_waits_until_the_car_is_seen_to_drive_on():
+    wall = Wall()
+    assert wall.hear(5000, 40, 0.115).call == "box"
+    unsure = wall.hear(5105, 41, 0.058)
+    assert codes(unsure) == ["stop_not_seen"]
+    assert "If the car stayed out: NOT ENOUGH ENERGY to reach the pit" in unsure.warnings[0].text
+    assert codes(wall.hear(5111, 41, 0.058)) == ["stop_not_seen"]
+    assert codes(wall.hear(5125, 41, 0.048)) == ["cannot_reach_pit"]
 
 
 def test_a_once_a_lap_feed_is_not_stale_during_a_called_stop():

@@ -10,6 +10,7 @@ from advisor.advice.output.forecast import forecast
 from advisor.advice.output.message import Advice, Call, StopKind
 from advisor.advice.output.targets import lap_targets
 from advisor.advice.question import Question
+from advisor.advice.unseen_stop import hedged
 from advisor.learning.knowledge import significant
 from advisor.model.plan import Plan, PlannedStint
 from advisor.notices import Notice
@@ -217,7 +218,7 @@ def _solver(decision: Decision) -> message.Solver:
 
 
 def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
-    notices = [*decision.notices, *question.state.notices, *question.notices]
+    notices = [*hedged(question, decision.notices), *question.state.notices, *question.notices]
     plan, last_lap = decision.driven
     # Hours from the end, a few seconds either way mean nothing yet.
     if last_lap == "spare" and plan.stops <= 1:

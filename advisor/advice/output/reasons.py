@@ -3,6 +3,7 @@
 from advisor.advice.decision import Decision
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
+from advisor.advice.unseen_stop import may_be_in_the_box
 from advisor.race.state import Change
 from advisor.rules.closed_lane import is_lane_open
 
@@ -33,8 +34,8 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
     if advice.basis.in_pit:
         return _in_box(question, decision, advice, standing)
     moved = standing is not None and standing.pit_lap != advice.pit_lap
-    if standing and standing.call == "box" and moved and _may_be_in_the_box(question, standing):
-        return f"No charge is seen yet: if the car did not stop, {action}.", True
+    if may_be_in_the_box(question):
+        return f"No charge is seen yet: if the car did not stop, {action}.", moved
     for notice in decision.notices:
         if notice.code in ALARMS:
             repeated = standing is not None and any(
@@ -55,15 +56,6 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
         cause = _cause(question, decision, standing) or _drift(question, decision, advice, standing)
         return f"{cause}: {action} {_instead(question, decision, standing)}.", True
     return _unchanged(question, decision, advice), False
-
-
-def _may_be_in_the_box(question: Question, standing: Advice) -> bool:
-    state = question.state
-    return (
-        not state.sees_pit
-        and standing.pit_lap == state.laps
-        and not _has_stopped(question, standing)
-    )
 
 
 def _has_stopped(question: Question, standing: Advice) -> bool:

@@ -2,6 +2,7 @@
 
 SHORT_OF_ENERGY = frozenset(
     {"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve", "must_save"}
+    | {"stop_not_seen"}
 )
 ENERGY_IN_DOUBT = frozenset({"soe_frozen", "soe_stale", "soe_jump", "soe_rejected"})
 CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
@@ -34,6 +35,6 @@ WARNS_OF: dict[str, frozenset[str]] = {
 # These tell of the plan or of the wiring, and claim no trouble.
 NO_ALARM = frozenset(
     {"extra_lap", "ease_off", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
-    | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated"}
+    | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated", "stop_not_seen"}
 )
 NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})

@@ -1,0 +1,35 @@
+"""A feed with no pit signal shows a car in its box just as it shows one that drove past.
+
+The plan is for the worse of the two. Until the energy tells them apart, what would follow from a
+missed stop is said as a condition, and raises no alarm at every stop of the race.
+"""
+
+from advisor.advice.question import Question
+from advisor.notices import Notice
+from advisor.notices.plan import STOP_NOT_SEEN
+
+DRIVEN_ON_LAPS = 0.1  # of a lap's energy, which no way into the box takes
+
+
+def may_be_in_the_box(question: Question) -> bool:
+    """Whether the car was called in on the lap just ended, and may have come."""
+    state, standing = question.state, question.standing
+    if standing is None or state.sees_pit or state.pit or state.from_box:
+        return False
+    if standing.basis.laps != state.laps:
+        was_called = standing.call == "box" and standing.pit_lap == state.laps
+        return was_called and state.soe <= standing.basis.soe
+    used_kwh = (standing.basis.soe - state.soe) * question.settings.battery.capacity_kwh
+    lap_kwh = question.car_map.min_kwh_per_lap
+    is_open = any(notice.code == STOP_NOT_SEEN.code for notice in standing.warnings)
+    return is_open and used_kwh < DRIVEN_ON_LAPS * lap_kwh
+
+
+def hedged(question: Question, notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
+    """A plan's warnings, worst first, with those that only a missed stop brings made into one."""
+    if question.standing is None or not may_be_in_the_box(question):
+        return notices
+    before = {notice.code for notice in question.standing.warnings}
+    old = tuple(notice for notice in notices if notice.code in before)
+    new = [notice for notice in notices if notice.code not in before]
+    return (*old, STOP_NOT_SEEN(new[0].text)) if new else old
