@@ -150,9 +150,19 @@ def _holds(record: Record) -> Iterator[Finding]:
         late = next((moment for moment in stop if moment.held_s > MOST_HELD_S + EARLY_GO_S), None)
         if late is None or late.call != "charge":
             continue
-        so_far = (moment for moment in stop if moment.time_s <= late.time_s)
+        so_far = [moment for moment in stop if moment.time_s <= late.time_s]
+        was_seen_ready = any(moment.was_heard and moment.held_s for moment in so_far)
+        if _may_charge_sooner(record) and not was_seen_ready:
+            continue
         if not any(moment.codes & CHARGE_IN_DOUBT for moment in so_far):
             yield Finding(3, "held", late.time_s, f"ready for {stop[-1].held_s:.0f} s")
+
+
+def _may_charge_sooner(record: Record) -> bool:
+    """Than the config says, which only a message from the box can tell the advisor."""
+    truth = record.entry.truth
+    is_quicker = truth.charger > truth.capacity or truth.full_soe < 1
+    return is_quicker or "pack_constants" in record.entry.faults
 
 
 def _charge_on_track(record: Record) -> Iterator[Finding]:

@@ -11,6 +11,8 @@ from advisor.simulation.fleet.trial import Verdict
 
 SEEDS_SHOWN = 8
 MOST_MEAN_GAP = 0.003
+# Hindsight always has the quickest driver, and needs no margin for a flag on the in-lap.
+UNEQUAL = frozenset({"drivers", "stint_rule"})
 
 
 def failure_line(verdict: Verdict) -> str:
@@ -71,8 +73,10 @@ def _distances(raced: Sequence[Verdict]) -> Iterator[str]:
         return
     yield f"Behind hindsight in the {len(gaps)} races with no fault and no caution:"
     yield f"  {_averages(gaps.values())}; a mean of {MOST_MEAN_GAP:.1%} passes"
-    if kept := [each.gap_with_reserve for each in raced if each.gap_with_reserve is not None]:
-        yield f"  {_averages(kept)}, if hindsight too keeps battery.reserve_kwh"
+    level = [each for each in raced if each.seed in gaps and UNEQUAL.isdisjoint(each.traits)]
+    if kept := [each.gap_with_reserve for each in level if each.gap_with_reserve is not None]:
+        yield f"  {_averages(_gaps(level).values())} in the {len(level)} with no drivers or stint rule"
+        yield f"  {_averages(kept)} in those, if hindsight too keeps battery.reserve_kwh"
     worst = sorted(gaps, key=lambda seed: -gaps[seed])[:SEEDS_SHOWN]
     yield "  most: " + ", ".join(f"{seed} by {gaps[seed]:.1%}" for seed in worst)
 

@@ -100,7 +100,9 @@ def _stop_limits(config: Config, dice: Dice, design: Design) -> None:
     if stream := dice.trait("max_stops", 0.3):
         added_kwh = pit.get("fixed_kwh") or pit.get("max_kwh") or design.usable_kwh
         needed = math.ceil((design.race_laps * design.lap_kwh - design.usable_kwh) / added_kwh)
-        pit["max_stops"] = max(needed + stream.randint(-1, 1), pit.get("min_stops", 0), 0)
+        longest_s = pit.get("stint_rule_s") or pit.get("max_stint_s") or math.inf
+        least = max(pit.get("min_stops", 0), int(design.race_s / longest_s))
+        pit["max_stops"] = max(needed + stream.randint(-1, 1), least)
     if design.stint_laps < ROOMY_STINT_LAPS:
         return
     if stream := dice.trait("soe_window", 0.3):
