@@ -11,7 +11,8 @@ from advisor.race.state import Expectation
 
 STEP_S = 10.0
 DERATES_WITHIN_K, MOST_DOUBT_K = 2.0, 6.0
-WARNS_OVER_K, CLEARS_UNDER_K = 3.0, 2.0
+WARNS_OVER_K, WARNS_OVER_LAPS = 3.0, 0.6  # the second is of the warming by one lap's heat
+CLEARS_UNDER = 2 / 3  # of that margin
 OFF_PLAN_K = 1.5
 BASELINE_S = 1800.0
 SILENT_LAPS, SILENT_S = 2, 60.0  # without a reading for both, the temperature is an estimate
@@ -89,7 +90,7 @@ class HeatWatch:
     ) -> None:
         """Move on to here. `charge_kw` is the power of any charge since the last step."""
         course = spells(self.last, here, expect, charge_kw)
-        has_left = not here.in_box and any(spell.in_box for spell in course)
+        was_in_box = self.last.in_box or any(spell.in_box for spell in course)
         if swaps and any(spell.charged_kwh > expect.lap_kwh / 2 for spell in course):
             self.estimator.renew(pack)
             self._rebase(here.time_s)
@@ -104,7 +105,8 @@ class HeatWatch:
             self.read_s = here.time_s
         self.has_unread = False
         is_first = not was_read and self.read_s is not None
-        if is_first or has_left or abs(here.time_s - self.baseline_s) > BASELINE_S:
+        is_old = abs(here.time_s - self.baseline_s) > BASELINE_S
+        if is_first or is_old or (was_in_box and not here.in_box):
             self._rebase(here.time_s)
         self._judge(pack, expect)
 
@@ -116,7 +118,8 @@ class HeatWatch:
         planned_c = after_c(self._planned(pack), self.baseline_c, course, float("inf"))
         planned_c = max(planned_c, min(self.baseline_c, pack.max_c))
         reaches = end_c > pack.max_c + LIMIT_K or self.battery_c > pack.max_c - LIMIT_K / 2
-        self.nears_limit = reaches and max(end_c, self.battery_c) - planned_c > CLEARS_UNDER_K
+        over_k = max(end_c, self.battery_c) - planned_c
+        self.nears_limit = reaches and over_k > CLEARS_UNDER * _margin_k(pack, expect)
 
     def notices(self, pack: Pack) -> list[Notice]:
         """What the pit wall should know of the pack."""
@@ -144,4 +147,11 @@ class HeatWatch:
         doubt_k = min(self.estimator.error_k, MOST_DOUBT_K)
         if self.battery_c > pack.max_c - DERATES_WITHIN_K - doubt_k:
             self.hot_s = time_s
-        self.is_hotter = self.departure_k > (CLEARS_UNDER_K if self.is_hotter else WARNS_OVER_K)
+        margin_k = _margin_k(pack, expect) * (CLEARS_UNDER if self.is_hotter else 1.0)
+        self.is_hotter = self.departure_k > margin_k
+
+
+def _margin_k(pack: Pack, expect: Expectation) -> float:
+    """The departure that is worth a warning. A small pack swings by several K within a lap."""
+    lap_k = 3600 * float(pack.lap_heat_kwh(expect.lap_kwh)) / pack.capacity_kj_per_k
+    return max(WARNS_OVER_K, WARNS_OVER_LAPS * lap_k)

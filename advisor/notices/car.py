@@ -20,7 +20,7 @@ PACE_NOT_SEEN = Kind(
 BATTERY_HOT = Kind(
     code="battery_hot",
     text="The battery is at {:.0f} °C, {:.0f} K hotter than planned.",
-    meaning="The pack is over 3 K hotter than it was planned to be when this stint began. The "
+    meaning="The pack is 3 K or more hotter than it was planned to be when this stint began. The "
     "plan already allows for it",
     remedy="Check the radiator and the pump at the next stop",
 )

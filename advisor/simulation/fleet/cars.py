@@ -14,8 +14,23 @@ CHARGE_S = (30, 3 * 3600)
 STINT_LAPS = (1.15, 200)
 MOST_USABLE_KWH = 250
 MOST_CHARGER_KW = 5000
-USUAL_RACE_LAPS = 36  # to keep a soak short; a long stint still gets a race that holds it
 LEAST_RACE_LAPS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Size:
+    """What a race may cost to run. Each lap, and each message from the box, costs a plan."""
+
+    lap_s: tuple[float, float] = LAP_S
+    stint_laps: tuple[float, float] | None = None  # None is any
+    most_charging: float  # over the time of the stint that it is for
+    usual_laps: int  # a long stint still gets a race that holds it
+    box_messages: int  # in the race, if the feed is free to be that slow
+
+
+FULL = Size(most_charging=2.5, usual_laps=36, box_messages=50)
+SHORT = Size(stint_laps=(2, 10), most_charging=0.8, usual_laps=12, box_messages=10)
+BRIEF = Size(lap_s=(25, 50), stint_laps=(3, 9), most_charging=0.4, usual_laps=14, box_messages=50)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,12 +85,12 @@ class Design:
         )
 
 
-def draw_design(stream: Stream, *, is_brief: bool) -> Design:
-    """A brief race lasts minutes, so that a fast feed can afford it."""
-    fastest_s = stream.spread(25, 50) if is_brief else stream.spread(*LAP_S)
-    stint_laps = stream.spread(3, 9) if is_brief else _stint_laps(stream)
+def draw_design(stream: Stream, size: Size) -> Design:
+    """A car, and a race of this size."""
+    fastest_s = stream.spread(*size.lap_s)
+    stint_laps = stream.spread(*size.stint_laps) if size.stint_laps else _stint_laps(stream)
     stint_s = stint_laps * fastest_s
-    charge_s = stint_s * stream.spread(0.04, 0.4 if is_brief else 2.5)
+    charge_s = stint_s * stream.spread(0.04, size.most_charging)
     charge_s = min(max(charge_s, CHARGE_S[0]), CHARGE_S[1])
     least, slower = stream.uniform(0.35, 0.55), stream.uniform(0.12, 0.35)
     bend = slower * least / (1 - least) ** 2  # in units of the fastest lap and its energy
@@ -85,7 +100,7 @@ def draw_design(stream: Stream, *, is_brief: bool) -> Design:
     usable_kwh = stream.spread(2, 300) * stint_s / 3600
     usable_kwh = min(usable_kwh, MOST_USABLE_KWH, MOST_CHARGER_KW * charge_s / 3600)
     most_kwh = usable_kwh / stint_laps / share
-    laps = min(stint_laps * stream.uniform(1.2, 5), 14 if is_brief else USUAL_RACE_LAPS)
+    laps = min(stint_laps * stream.uniform(1.2, 5), size.usual_laps)
     return Design(
         fastest_s=fastest_s,
         bend=bend * fastest_s / most_kwh,

@@ -8,7 +8,7 @@ from typing import Any
 from advisor.conemap import ConeMap
 from advisor.settings.race import SLOW_FLAGS
 from advisor.simulation.cautions import Period
-from advisor.simulation.fleet.cars import Design, draw_design
+from advisor.simulation.fleet.cars import BRIEF, FULL, SHORT, Design, Size, draw_design
 from advisor.simulation.fleet.crew import Habits
 from advisor.simulation.fleet.dice import Dice, Stream
 from advisor.simulation.fleet.feed import Glitch, Rhythm, Wiring
@@ -18,10 +18,10 @@ from advisor.simulation.world import Outage, Truth
 from advisor.telemetry.reading import Flag
 
 FAST_SHARE = 0.055  # of the feeds: a message a second or more
+SHORT_SHARE = 0.8  # of the other races, so that a soak ends within an hour
 FAULTY_SHARE = 0.7
 FAULT_CHANCE = 0.06  # of each kind, in a faulty world
 MOST_MESSAGES = 500  # in a race on a feed that is not fast
-MOST_BOX_MESSAGES = 50  # each may cost a plan
 FIELD_CHANCES = {
     "remaining_s": 0.4,
     "lap_fraction": 0.5,
@@ -58,9 +58,10 @@ def draw_entry(seed: int, without: Collection[str] = ()) -> Entry:
     """The seed's world, less any traits named."""
     dice = Dice(seed, without)
     is_fast = dice.stream("fast").random() < FAST_SHARE
-    design = draw_design(dice.stream("design"), is_brief=is_fast)
+    size = BRIEF if is_fast else SHORT if dice.trait("short", SHORT_SHARE) else FULL
+    design = draw_design(dice.stream("design"), size)
     config = draw_config(dice, design)
-    wiring = _wiring(dice, design, config, is_fast)
+    wiring = _wiring(dice, design, config, size, is_fast)
     chance = FAULT_CHANCE if dice.stream("faulty").random() < FAULTY_SHARE else 0.0
     cautions = _cautions(dice, design, config)
     if cautions and "flag" not in wiring.fields:
@@ -91,11 +92,11 @@ def draw_entry(seed: int, without: Collection[str] = ()) -> Entry:
     )
 
 
-def _wiring(dice: Dice, design: Design, config: Config, is_fast: bool) -> Wiring:
+def _wiring(dice: Dice, design: Design, config: Config, size: Size, is_fast: bool) -> Wiring:
     stream = dice.stream("wiring")
     rhythms: list[Rhythm] = ["lap", "events", "steady", "steady"]
     rhythm = "steady" if is_fast else stream.choice(rhythms)
-    period_s = max(stream.spread(2, 30), design.charging_s / MOST_BOX_MESSAGES)
+    period_s = max(stream.spread(2, 30), design.charging_s / size.box_messages)
     if is_fast:
         period_s = stream.choice([0.1, 0.2, 0.5, 1.0, 1.0, 1.0])
     elif rhythm == "steady":
