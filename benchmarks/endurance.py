@@ -1,33 +1,56 @@
-"""A real daemon on Mosquitto: under a flood, through a long race, and restarted near its end."""
+"""Real daemons on Mosquitto: a flood, a long race, restarts near its end, and takeovers."""
 
 import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 
+from advisor import __version__
 from advisor.advice.core import Advisor
 from advisor.service.replay import journal_readings
 from advisor.simulation.car import Car
 from advisor.telemetry.decoder import Decoder
 from benchmarks.report import cli, table
 from tests.harness import PREFIX, Client, Daemon, broker, drive, race_of
+from tests.service.laps import lap
 
 FLOOD_HZ = 5000
 FLOOD_SPEED = 100  # times real time, so that a minute of flood holds laps and stops
 FEED_HZ = 10
 BATCH = 50
+# A machine that cannot keep up should show by how much, and not drop its link.
+ALWAYS = {"web.enabled": True, "mqtt.keepalive_s": 60}
+AS_RELEASE = "import advisor; advisor.__version__ = {!r}; from advisor.cli import app; app.main()"
+
+
+class Upgradable(Daemon):
+    """It can start as another release, which cannot read this one's exact snapshots."""
+
+    release = __version__
+
+    def _spawn(self, arguments: list[str], env: dict[str, str]) -> "subprocess.Popen[str]":
+        command = [sys.executable, "-c", AS_RELEASE.format(self.release), *arguments]
+        return subprocess.Popen(
+            command, cwd=self.folder, env=env, stderr=subprocess.PIPE, text=True
+        )
 
 
 @contextmanager
-def running(settings: dict[str, object]) -> Iterator[tuple[Client, Daemon]]:
+def running(settings: dict[str, object]) -> Iterator[tuple[Client, Upgradable]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         broker("mosquitto") as port,
         Client(port) as client,
-        Daemon(folder, port, settings | {"web.enabled": True}) as daemon,
+        Upgradable(folder, port, settings | ALWAYS) as daemon,
     ):
         daemon.logged("serving the page")
         client.wait("status", state="waiting")
@@ -90,17 +113,18 @@ def flood(seconds: int) -> None:
     table(f"A flood for {seconds} s", ["figure", "value"], figures.items())
 
 
-def restart_s(client: Client, daemon: Daemon, keep_checkpoint: bool) -> str:
-    """From `kill -9` to the next advice."""
-    last_seq = client.seen["advice"][-1]["seq"]
-    began_s = time.perf_counter()
-    daemon.kill()
-    if not keep_checkpoint:
-        (daemon.state / "checkpoint").unlink()
-    daemon.start()
-    client.wait("advice", lambda advice: advice["seq"] > last_seq, timeout_s=600)
-    daemon.logged("resuming the race")
-    return f"{client.arrivals_s['advice'][-1] - began_s:.2f}"
+def restart_s(client: Client, daemon: Upgradable, killed: Path, release: str) -> str:
+    """From the start of the process to its first advice, on a copy of the folder `killed`."""
+    shutil.rmtree(daemon.state)
+    shutil.copytree(killed, daemon.state)
+    os.sync()  # or the daemon's first sync would have to write the whole copy
+    client.catch_up()
+    client.skip("advice")
+    daemon.release, began_s = release, time.perf_counter()
+    with daemon:
+        client.wait("advice", timeout_s=600)
+        daemon.logged("resuming the race")
+        return f"{client.arrivals_s['advice'][-1] - began_s:.2f}"
 
 
 def long_race(hours: int) -> None:
@@ -119,19 +143,45 @@ def long_race(hours: int) -> None:
                 rows.append([hour, received["received"], megabytes(daemon), journal_mb])
             if len(rows) == len(marks_s):
                 break
+        daemon.kill()
+        shutil.copytree(daemon.state, killed := daemon.folder / "killed")
         restarts = [
-            ["from the checkpoint", restart_s(client, daemon, keep_checkpoint=True)],
-            ["from the whole journal, as after an upgrade", restart_s(client, daemon, False)],
+            ["the same release", restart_s(client, daemon, killed, __version__)],
+            ["another release", restart_s(client, daemon, killed, "99.0.0")],
         ]
+        (killed / "checkpoint").unlink()
+        restarts.append(
+            ["another, with no checkpoint", restart_s(client, daemon, killed, "99.0.0")]
+        )
     table(
         f"A {hours} h race at {FEED_HZ} Hz", ["hour", "messages", "memory MB", "journal MB"], rows
     )
-    table(f"Restart in hour {hours}", ["recovery", "kill to advice, s"], restarts)
+    table(f"Restart in hour {hours}", ["resumed by", "start to advice, s"], restarts)
+
+
+def takeovers(count: int) -> None:
+    """Two daemons take turns to be killed."""
+    waits_s = []
+    with (
+        running({}) as (client, speaker),
+        Daemon(speaker.folder / "spare", speaker.settings["mqtt.port"]) as spare,
+    ):
+        for turn in range(count):
+            name = spare.logged("standing by")["instance"]
+            client.ask(lap(turn))
+            killed_s = time.perf_counter()
+            speaker.kill()
+            client.wait("advice", instance=name)
+            waits_s.append(client.arrivals_s["advice"][-1] - killed_s)
+            speaker, spare = spare, speaker.start()
+    row = [count, f"{statistics.median(waits_s):.2f}", f"{max(waits_s):.2f}"]
+    table("From `kill -9` to the spare's first call", ["takeovers", "median s", "worst s"], [row])
 
 
 def main(quick: bool = False) -> None:
     flood(5 if quick else 60)
     long_race(1 if quick else 24)
+    takeovers(2 if quick else 10)
 
 
 if __name__ == "__main__":
