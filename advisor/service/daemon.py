@@ -122,6 +122,8 @@ class Daemon:
             if self._election.speaker:
                 self._peers.follow(advice, now_s)
                 self._show(advice)
+                if retained and self._peers.followed and advice.stints:
+                    self._intake.join(*self._peers.followed)  # no telemetry has come yet
 
     async def _keep_time(self) -> None:
         while True:

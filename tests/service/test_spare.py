@@ -107,6 +107,25 @@ def test_a_spare_that_has_not_yet_heard_the_car_keeps_the_call_and_its_date(daem
     assert inherited["issued_at"][:19] <= standing["issued_at"][:19]
 
 
+def test_a_spare_adds_up_energy_from_the_speakers_figure(client, start):
+    """The car sends only volts and amps: a steady 80 kW."""
+    meter = {"telemetry.soe.volts": "v", "telemetry.soe.amps": "a"}
+
+    def drive(seconds):
+        for second in seconds:
+            client.send({"race_time_s": second, "laps": second // 100, "v": 800, "a": 100})
+        return client.advice_at(second)
+
+    first = start("first", meter)
+    client.wait("status", state="waiting")
+    before = drive(range(0, 301, 2))["basis"]["soe"]
+    name = start("spare", meter).logged("standing by")["instance"]
+    first.kill()
+    client.wait("status", instance=name)
+    after = drive(range(302, 401, 2))["basis"]["soe"]
+    assert before - after == pytest.approx((1 - before) / 3, abs=0.002)
+
+
 def test_of_three_that_start_at_once_exactly_one_speaks(client, start):
     daemons = [start(name, WITH_PAGE) for name in "abc"]
     until(lambda: roles(daemons) == ["standby", "standby", "waiting"])

@@ -26,7 +26,7 @@ class Peers:
         self._recorder = recorder
         self._race = recorder.race
         self._recovered_seq = recorder.race.core.seq
-        self._followed: tuple[Advice, float] | None = None  # and when it was issued
+        self.followed: tuple[Advice, float] | None = None  # and when it was issued
         self._scene: tuple[object, ...] | None = None
 
     def hear_status(self, payload: bytes, retained: bool) -> bool:
@@ -66,7 +66,7 @@ class Peers:
         renewed = advice.call not in ("none", "finished")
         valid_s = advice.valid_for_s - age_s if renewed else None
         self._election.hear_advice(name, time.monotonic(), valid_s, retained)
-        self._followed = advice, now_s - age_s
+        self.followed = advice, now_s - age_s
         return advice
 
     def follow(self, advice: Advice, now_s: float) -> None:
@@ -76,9 +76,9 @@ class Peers:
     def watch_race(self) -> None:
         """As a standby, notice a lap, flag or stop that the speaker has yet to answer."""
         state = self._race.core.state
-        if state is None or self._followed is None:
+        if state is None or self.followed is None:
             return
-        advice, _ = self._followed
+        advice, _ = self.followed
         scene = state.laps, state.flag, state.pit is not None
         answered = advice.basis.laps, advice.basis.flag, advice.basis.in_pit
         # A spare that has just joined may misjudge a flag or a stop, but not a later lap.
@@ -90,7 +90,7 @@ class Peers:
     def inherit(self, now_s: float) -> None:
         """A spare that takes over before it has heard the car starts from the last call's basis.
         All since then is a gap, so that call is not dated anew."""
-        core, followed, self._followed = self._race.core, self._followed, None
+        core, followed, self.followed = self._race.core, self.followed, None
         if followed is None or core.state is not None or core.standing != followed[0]:
             return
         advice, issued_s = followed
