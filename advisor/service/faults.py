@@ -17,12 +17,15 @@ log = structlog.get_logger()
 
 
 class Faults:
+    """A count of each kind, and the latest words for it."""
+
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self._latest: dict[str, tuple[float, str]] = {}
         self._logged_s: dict[str, float] = {}
 
     def note(self, code: str, text: str, error: Exception | None = None) -> None:
+        """Count one. With `error`, the log gets its traceback."""
         now_s = time.monotonic()
         self.counts[code] += 1
         self._latest[code] = now_s, text
@@ -41,5 +44,6 @@ class Faults:
             then()
 
     def recent(self) -> list[Notice]:
+        """The kinds that came lately, for the status."""
         since_s = time.monotonic() - SHOWN_FOR_S
         return [Notice(code, text) for code, (at_s, text) in self._latest.items() if at_s > since_s]

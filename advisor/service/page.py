@@ -52,15 +52,18 @@ class Page:
         self.settled.set()
 
     async def stop(self) -> None:
+        """Close the server, if it ever started."""
         if self._server:
             await self._server.stop()
 
     def publish(self, advice: Advice) -> None:
+        """Show this advice, now or once the server is up."""
         self._advice = advice
         if self._server:
             self._server.publish(advice)
 
     def publish_status(self) -> None:
+        """Tell open pages that the status has changed."""
         if self._server:
             self._server.publish_status()
 

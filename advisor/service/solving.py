@@ -20,6 +20,8 @@ log = structlog.get_logger()
 
 
 class Solving:
+    """One solve at a time. If SCIP fails, the table search answers alone."""
+
     def __init__(self, deadline_s: float) -> None:
         self.busy = False
         self._deadline_s = deadline_s

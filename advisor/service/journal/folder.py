@@ -49,14 +49,18 @@ def _unusable(path: Path, why: str | None) -> InputError:
 
 @dataclass(frozen=True)
 class StateFolder:
+    """A folder that this process holds."""
+
     path: Path
     _seq: BinaryIO
 
     @property
     def checkpoint(self) -> Path:
+        """Where the checkpoint is kept."""
         return self.path / "checkpoint"
 
     def last_journal(self) -> Path | None:
+        """The one with the highest number, if there is any."""
         return max(self._numbered(), default=(0, None))[1]
 
     def next_journal(self, wall_s: float) -> Path:
@@ -65,6 +69,7 @@ class StateFolder:
         return self.path / f"{number:04}-{datetime.fromtimestamp(wall_s, UTC):%Y%m%dT%H%MZ}.journal"
 
     def read_seq(self) -> int:
+        """The last `seq` written, or 0."""
         self._seq.seek(0)
         digits = self._seq.read(_SEQ_DIGITS)
         return int(digits) if digits.isdigit() else 0

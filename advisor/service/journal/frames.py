@@ -19,10 +19,12 @@ _HEAD = struct.Struct("<2sII")  # the mark, the body's length, the body's CRC-32
 
 
 def frame(body: bytes) -> bytes:
+    """A body with its mark, length and checksum."""
     return _HEAD.pack(_MARK, len(body), zlib.crc32(body)) + body
 
 
 def is_journal(path: Path) -> bool:
+    """Whether the file begins as a journal does."""
     if not path.is_file():
         return False  # a look into a pipe would take the first bytes out of it
     try:

@@ -80,6 +80,7 @@ class Race:
                 log.exception("the core failed on a record", kind=type(record).__name__)
 
     def raise_seq(self, seq: int) -> None:
+        """Make sure that the next advice comes after this one."""
         self.core.seq = max(self.core.seq, seq)
 
     def snapshot(self, now_s: float) -> Snapshot:
@@ -184,6 +185,7 @@ class Race:
             log.warning("keeping the settings in force", error=str(error))
 
     def reconfigure(self, settings: Settings, cone_map: ConeMap) -> None:
+        """Go on with the same race under other settings."""
         before = self.core.snapshot()
         self.settings, self.cone_map = settings, cone_map
         self.core = Advisor(settings, cone_map)
@@ -191,10 +193,12 @@ class Race:
 
 
 def start_record(settings: Settings, cone_map: ConeMap, seq: int, now_s: float) -> Started:
+    """The record that says what the next ones ran with."""
     return Started(now_s, __version__, settings.mqtt.prefix, seq, *_documents(settings, cone_map))
 
 
 def recorded_setup(record: Started) -> tuple[Settings, ConeMap]:
+    """Raises InputError if this release cannot read them."""
     return (
         validate(Settings, record.settings, "the journal's settings"),
         from_document(record.cone_map, "the journal's map"),

@@ -72,13 +72,16 @@ class Recorder:
             self._checkpoint(now_s)
 
     async def sync(self) -> None:
+        """Wait until all that has happened is on the disk."""
         await self._writer.sync(self.race.core.seq)
 
     def close(self) -> None:
+        """Write out what is left."""
         self._writer.close()
 
     @property
     def notice(self) -> Notice | None:
+        """The warning, while the journal is not being saved."""
         if not (self._writer.fault or self._writer.lagging):
             return None
         return JOURNAL(why=self._writer.fault or "the disk is slow")

@@ -32,6 +32,8 @@ class Started:
 
 @dataclass(frozen=True, slots=True)
 class Observed:
+    """Telemetry was accepted."""
+
     now_s: float
     reading: Reading
     retained: bool = False
@@ -55,6 +57,8 @@ class Linked:
 
 @dataclass(frozen=True, slots=True)
 class Commanded:
+    """A command arrived, as these bytes."""
+
     now_s: float
     payload: bytes
     retained: bool = False

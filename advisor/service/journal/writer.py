@@ -43,6 +43,7 @@ class Writer:
         self._thread.start()
 
     def append(self, record: Record) -> None:
+        """Never waits. Past `MAX_BACKLOG`, the record is dropped."""
         overflowing = self._jobs.qsize() > MAX_BACKLOG
         if not overflowing:
             self._jobs.put(partial(self._append, encode(record)))
@@ -57,6 +58,7 @@ class Writer:
             self._jobs.put(partial(self._mend, data))
 
     def next_file(self) -> None:
+        """What is appended from now on goes to a new journal."""
         self._jobs.put(self._leave_file)
 
     def checkpoint(self, *records: Record) -> None:
@@ -73,6 +75,7 @@ class Writer:
             self.lagging = not synced and not done.done()
 
     def close(self, timeout_s: float = 5.0) -> None:
+        """Write out what is left, waiting no longer than this."""
         self._jobs.put(self._leave_file)
         self._jobs.put(None)
         self._thread.join(timeout_s)

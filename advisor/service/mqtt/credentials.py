@@ -12,11 +12,14 @@ from advisor.settings.service import Mqtt
 
 @dataclass(frozen=True)
 class Credentials:
+    """What a connection logs in with."""
+
     password: str | None = field(repr=False)
     tls: ssl.SSLContext | None
 
 
 def read_credentials(mqtt: Mqtt) -> Credentials:
+    """Raises InputError for a file that cannot be used."""
     uses_tls = mqtt.tls or mqtt.ca_file or mqtt.cert_file
     return Credentials(_password(mqtt), _tls_context(mqtt) if uses_tls else None)
 

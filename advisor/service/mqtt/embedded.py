@@ -13,6 +13,7 @@ MAX_PAYLOAD_BYTES = 2**22  # the default of 20 KB is less than the advice for a 
 
 
 def free_port() -> int:
+    """A loopback port that nothing holds just now."""
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         return int(probe.getsockname()[1])
