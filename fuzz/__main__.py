@@ -1,4 +1,4 @@
-"""Fuzz one reader for a budget of CPU time. It needs the `fuzz` extra."""
+"""Fuzz one reader for a time by the clock. It needs the `fuzz` extra."""
 
 import argparse
 import hashlib
@@ -22,7 +22,8 @@ class Campaign:
 
     def __init__(self, target: Callable[[bytes], None], folder: Path, budget_s: float) -> None:
         self._target, self._folder = target, folder
-        self._began_s, self._budget_s = time.process_time(), budget_s
+        self._began_s, self._began_cpu_s = time.monotonic(), time.process_time()
+        self._budget_s = budget_s
         self._runs = 0
         self._findings: set[str] = set()
 
@@ -34,11 +35,10 @@ class Campaign:
             place = traceback.extract_tb(error.__traceback__)[-1]
             self._keep(f"{type(error).__name__} at {place.filename}:{place.lineno}", data)
         self._runs += 1
-        now_s = time.process_time()
-        if now_s - before_s > SLOW_S:
+        if time.process_time() - before_s > SLOW_S:
             self._keep("a slow input", data)
-        if now_s - self._began_s >= self._budget_s:
-            self._finish(now_s - self._began_s)
+        if (lasted_s := time.monotonic() - self._began_s) >= self._budget_s:
+            self._finish(lasted_s)
 
     def _keep(self, finding: str, data: bytes) -> None:
         if finding not in self._findings:
@@ -47,16 +47,17 @@ class Campaign:
             path.write_bytes(data)
             print(f"{finding}: {path}", flush=True)
 
-    def _finish(self, cpu_s: float) -> None:
-        print(f"{self._runs:,} inputs in {cpu_s:.0f} s of CPU: {len(self._findings)} findings")
-        sys.stdout.flush()
+    def _finish(self, lasted_s: float) -> None:
+        cpu_s = time.process_time() - self._began_cpu_s
+        effort = f"{self._runs:,} inputs in {lasted_s:.0f} s, with {cpu_s:.0f} s of CPU"
+        print(f"{effort}: {len(self._findings)} findings", flush=True)
         os._exit(bool(self._findings))  # libFuzzer would take an exception for a crash
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m fuzz", description=__doc__)
     parser.add_argument("reader", choices=READERS)
-    parser.add_argument("--seconds", type=float, default=600, help="of CPU; default: 600")
+    parser.add_argument("--seconds", type=float, default=600, help="default: 600")
     parser.add_argument("--folder", type=Path, default=Path(".fuzz_cache"), help="for the corpus")
     arguments = parser.parse_args()
     logging.disable()
