@@ -9,7 +9,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from advisor.errors import InputError
-from advisor.files.columns import Column, Heading, heading_of, key_of, nearest
+from advisor.files.columns import TIME, Column, Heading, heading_of, key_of, nearest
 from advisor.files.numerals import is_blank
 from advisor.files.records import SEPARATORS, trimmed
 from advisor.files.units import UNITS, unit_named
@@ -194,7 +194,10 @@ def _place(header: Header, column: Column) -> int | None:
     found = sorted((rank, i) for i, rank in ranks.items() if rank is not None)
     if not found:
         return None
-    found = [each for each in found if header.headings[each[1]].text == column.only] or found
+    # Beacons are timed by the logger's own clock, and not by a channel such as "Session Time".
+    is_own_clock = column == TIME and found[0][0] > 0 and header.written_by("MoTeC|AiM")
+    preferred = "Time" if is_own_clock else column.only
+    found = [each for each in found if header.headings[each[1]].text == preferred] or found
     place = found[0][1]
     heading = header.headings[place]
     where = f"{header.path}, line {len(header.preamble) + 1}"

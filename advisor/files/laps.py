@@ -24,6 +24,7 @@ MAX_LAP_ROWS = 500_000
 MAX_BEACONS = 20_000
 
 _FIGURE = re.compile(r"\d[\d:]*(?:[.,]\d+)?")
+_BARE_LIST = re.compile(r"(?<!\d)\d+(?:,\d+){2,}")  # its commas are no decimal marks
 _LAP_TIME = re.compile(r"#\s*Lap\s+\d+:\s*([\d:]+(?:[.,]\d+)?)", re.IGNORECASE)
 _END = (Row(0, {}), None, None)
 
@@ -33,7 +34,8 @@ def beacons_s(header: Header) -> list[float]:
     for line in header.preamble:
         name, *cells = trimmed(line, header.separator) or [""]
         if key_of(name).startswith("beaconmarkers"):
-            figures = _FIGURE.findall(" ".join([name, *cells]))[:MAX_BEACONS]
+            listed = _BARE_LIST.sub(lambda run: run[0].replace(",", " "), " ".join([name, *cells]))
+            figures = _FIGURE.findall(listed)[:MAX_BEACONS]
             times_s = (read_clock_s(f) if ":" in f else float(f.replace(",", ".")) for f in figures)
             return sorted({time_s for time_s in times_s if time_s})
     return []

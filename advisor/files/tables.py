@@ -186,7 +186,7 @@ def _likely_mark(header: Header, text: str) -> Mark:
 
 def _rows(header: Header, numbered: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
     width, places = len(header.headings), header.places.items()
-    starts = {row[0] for row in header.rows}
+    starts = {row[0] for row in header.rows} | set(header.rows[0])
     remarks: tuple[str, ...] = ()
     for line, cells in numbered:
         if not cells:
@@ -196,7 +196,7 @@ def _rows(header: Header, numbered: Iterable[tuple[int, list[str]]]) -> Iterator
         if first.startswith(("#", "```")) and _is_remark(first, len(cells) < width):
             remarks = (*remarks[-LINES_SHOWN:], header.separator.join(cells))
             continue
-        if (not first or first in starts) and _is_not_data(cells, header):
+        if (not first or first in starts) and _is_not_data(cells, header, line):
             continue
         cells += [""] * (width - len(cells))
         row = Row(line, {name: cells[i].strip() for name, i in places}, remarks=remarks)
@@ -211,7 +211,16 @@ def _is_remark(first: str, is_short: bool) -> bool:
     return first == "#" or first.startswith(("# ", "```")) or (is_short and not is_blank(first))
 
 
-def _is_not_data(cells: list[str], header: Header) -> bool:
-    """An empty row, or one of the header's again."""
-    text = "\t".join(map(str.strip, cells)).rstrip()
-    return not text or any(text == "\t".join(row) for row in header.rows)
+def _is_not_data(cells: list[str], header: Header, line: int) -> bool:
+    """An empty row, or one of the header's again. Files that were joined must be alike."""
+    cells = [cell.strip() for cell in cells]
+    text = "\t".join(cells).rstrip()
+    if not text or any(text == "\t".join(row) for row in header.rows):
+        return True
+    names = {place: header.rows[0][place] for place in header.places.values()}
+    if len(set(names.values()).intersection(cells)) < min(2, len(names)):
+        return False
+    if any(cells[place : place + 1] != [name] for place, name in names.items()):
+        fault = "a second header has its columns in other places; split the file there"
+        raise InputError(f"{header.path}, line {line}: {fault}")
+    return True

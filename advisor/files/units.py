@@ -27,6 +27,8 @@ _SCALES: dict[str, dict[str, float]] = {
     "time": {
         "s sec secs second seconds unixtime": 1,
         "ms msec millis milliseconds": 0.001,
+        "us \u03bcs usec micros microseconds": 1e-6,
+        "ns nsec nanos nanoseconds": 1e-9,
         "min mins minutes": 60,
         "h hr hrs hours": 3600,
     },
@@ -46,7 +48,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "curvature": {"1/m rad/m radpm 1pm 1m /m": 1, "1/km /km": 0.001},
     "speed": {"m/s mps": 1, "km/h kmh kph kmph": 1 / 3.6, "mph": 0.44704},
     "voltage": {"v volt volts": 1, "mv": 0.001, "kv": 1000},
-    "current": {"a amp amps": 1, "ma": 0.001},
+    "current": {"a amp amps": 1, "ma": 0.001, "ka": 1000},
     "share": {"fraction": 1, "% pct percent": 0.01},
     "count": {"laps": 1},
 }

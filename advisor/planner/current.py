@@ -1,6 +1,7 @@
 """The ways in which the current stint can end."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -99,9 +100,10 @@ class CurrentStint:
             end_c = self.green.end_c(pack, start_c, used_kwh, green_s)
         return Arrivals(self.held_kwh - used_kwh, end_c, self.slow_s + green_s, self.cap_kwh)
 
-    def thrifty_kwh(self, weight: float = 1.0) -> Array:
-        """The best energy if what is left over saves `weight` times its charge time."""
+    @cached_property
+    def thrifty_kwh(self) -> Array:
+        """The best energy if what is left over saves its charge time."""
         if self.problem.in_box:
             return self.green.least_kwh
         stop, held_kwh = self.problem.next_stop, self.held_kwh
-        return self.green.best_kwh(lambda kwh: -weight * stop.charge_s(0.0, held_kwh - kwh))
+        return self.green.best_kwh(lambda kwh: -stop.charge_s(0.0, held_kwh - kwh))

@@ -104,7 +104,15 @@ class Stints:
         lap_kwh = float(self.middle.used_kwh[best] / laps[best])
         return Cruise(lap_kwh, float(cone_map.flying_lap_s(lap_kwh)), float(averages_s[best]))
 
-    @property
+    @cached_property
+    def lap_range_s(self) -> tuple[float, float]:
+        """The map's fastest flying lap, and its slowest."""
+        cone_map = self.setup.stint.cone_map
+        energies_kwh = np.array([cone_map.max_kwh_per_lap, cone_map.min_kwh_per_lap])
+        fastest_s, slowest_s = cone_map.flying_lap_s(energies_kwh).tolist()
+        return fastest_s, slowest_s
+
+    @cached_property
     def longest_last(self) -> float:
         """The laps of the longest last stint, with any part of one."""
         return float(self._lasts.laps[-1])
@@ -119,7 +127,7 @@ class Stints:
 
         most_kwh = np.where((laps > 0) & (laps <= self.longest_last), read(known.most_kwh), -np.inf)
         energies_kwh = read(known.least_kwh), read(known.useful_kwh), most_kwh
-        within = np.clip(laps, 0.0, self.longest_last)
+        within = np.minimum(np.maximum(laps, 0.0), self.longest_last)
         return Legs(known.limits, known.kind, within, np.zeros_like(within), *energies_kwh)
 
     def last_kwh(self, laps: Array) -> Array:

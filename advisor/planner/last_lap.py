@@ -21,6 +21,7 @@ from advisor.planner.search import Survey, survey_of
 
 TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has not lasted it
 LONGEST_WAIT_LAPS = 2  # where stops are limited; beyond it, parking the car is no plan
+CLEAR_BY_S = 0.02  # with no margin in the config, a rounded target must not decide the last lap
 PACES = 256
 
 
@@ -102,7 +103,8 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
     least_kwh, _ = limits.cone_map.energy_range_kwh(last.kind, last.green_laps)
     energies_kwh = np.linspace(last.green_kwh, float(least_kwh), PACES)
     times_s = limits.cone_map.time_s(last.kind, last.green_laps, energies_kwh)
-    slower_s = min(too_early_s(finish, plan) / share, limits.longest_s - last.drive_s)
+    early_s = too_early_s(finish, plan) + CLEAR_BY_S
+    slower_s = min(early_s / share, limits.longest_s - last.drive_s)
     used_kwh = float(np.interp(times_s[0] + slower_s, times_s, energies_kwh))
     return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh))
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.conemap import Array
+from advisor.conemap import Array, ConeMap
 from advisor.conemap.cones import Kind, Numbers, minimise
 from advisor.model import heat
 from advisor.model.limits import StintLimits
@@ -15,6 +16,7 @@ from advisor.model.pack import Pack
 
 ALLOWANCE = 2.5e-7  # of a full battery: lets a stint of no length be driven on nothing
 FINE_ROUNDS = 5  # for an energy at which a limit binds
+RANGES_KEPT = 128  # the same lengths come up in every stint
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,9 @@ class Legs:
     def on_the_map(
         cls, limits: StintLimits, kind: Kind, laps: Array, tyre_laps: Numbers = 0.0
     ) -> Self:
-        least_kwh, most_kwh = limits.cone_map.energy_range_kwh(kind, laps)
-        useful_kwh = np.array(most_kwh)
-        # Most maps get faster right up to their most energy, and then there is nothing to seek.
-        nearly_kwh = most_kwh - 1e-4 * (most_kwh - least_kwh)
-        nearly_s, most_s = limits.cone_map.time_s(kind, laps, np.array([nearly_kwh, most_kwh]))
-        if np.any(nearly_s < most_s):
-            useful_kwh = limits.cone_map.useful_kwh(kind, laps)
-        worn = np.broadcast_to(tyre_laps, laps.shape)
-        return cls(limits, kind, laps, worn, least_kwh, useful_kwh, most_kwh)
+        """With the map's whole range of energy. `laps` has one axis."""
+        energies_kwh = _energies_kwh(limits.cone_map, kind, tuple(laps.tolist()))
+        return cls(limits, kind, laps, np.zeros(len(laps)) + tyre_laps, *energies_kwh)
 
     def using(self, least_kwh: Numbers = -np.inf, most_kwh: Numbers = np.inf) -> Self:
         return replace(
@@ -86,14 +82,8 @@ class Legs:
         return self.using(most_kwh=np.where(fine_at_top, np.inf, most_kwh))
 
     def __getitem__(self, index: Any) -> Self:
-        return replace(
-            self,
-            laps=self.laps[index],
-            tyre_laps=self.tyre_laps[index],
-            least_kwh=self.least_kwh[index],
-            useful_kwh=self.useful_kwh[index],
-            most_kwh=self.most_kwh[index],
-        )
+        arrays = self.laps, self.tyre_laps, self.least_kwh, self.useful_kwh, self.most_kwh
+        return type(self)(self.limits, self.kind, *(each[index] for each in arrays))
 
     def __len__(self) -> int:
         return len(self.laps)
@@ -123,3 +113,17 @@ class Legs:
         return minimise(
             lambda kwh: cost_s(kwh) + weight * self.drive_s(kwh), least_kwh, top_kwh, rounds=4
         )
+
+
+@lru_cache(maxsize=RANGES_KEPT)
+def _energies_kwh(cone_map: ConeMap, kind: Kind, lengths: tuple[float, ...]) -> Array:
+    """The least, the most that is useful, and the most, for each length."""
+    laps = np.array(lengths)
+    least_kwh, most_kwh = cone_map.energy_range_kwh(kind, laps)
+    # Most maps get faster right up to their most energy, and then there is nothing to seek.
+    nearly_kwh = most_kwh - 1e-4 * (most_kwh - least_kwh)
+    nearly_s, most_s = cone_map.time_s(kind, laps, np.array([nearly_kwh, most_kwh]))
+    useful_kwh = cone_map.useful_kwh(kind, laps) if np.any(nearly_s < most_s) else most_kwh
+    energies_kwh = np.array([least_kwh, useful_kwh, most_kwh])
+    energies_kwh.flags.writeable = False
+    return energies_kwh

@@ -11,7 +11,10 @@ from advisor.settings.telemetry import RaceTime
 from advisor.telemetry.values import Number, Seconds, shown
 from advisor.telemetry.wire import Rejected
 
-DATE_UNITS = {"unix": 1, "unix_ms": 1000, "iso": 1}  # and how many of each make a second
+# How many of each make a second. The finest two are no settings, and are only found in logs.
+UNIX_UNITS = {"unix": 1, "unix_ms": 1e3, "unix_us": 1e6, "unix_ns": 1e9}
+DATE_UNITS = UNIX_UNITS | {"iso": 1}
+LIVE_DATE_UNITS = ("unix", "unix_ms", "iso")
 DAY_S = 86400
 UNIX_S = (1e9, 2.1e9)  # 2001 to 2036, short of the 2^31 − 1 that loggers send for no data
 
@@ -31,8 +34,8 @@ def date_unit(value: object) -> str | None:
             return "iso"
         with suppress(ValueError):
             value = float(value)
-    for unit in ("unix", "unix_ms"):
-        low, high = (limit * DATE_UNITS[unit] for limit in UNIX_S)
+    for unit, per_s in UNIX_UNITS.items():
+        low, high = (limit * per_s for limit in UNIX_S)
         if isinstance(value, int | float) and low <= value <= high:
             return unit
     return None
@@ -104,7 +107,7 @@ class Clock:
             time_s = self._reader.read(value)
         except Rejected:
             unit = None if self._is_settled else date_unit(value)
-            if unit is None:
+            if unit is None or not (self._is_log or unit in LIVE_DATE_UNITS):
                 raise
             if not self._is_log:
                 raise self._reader.wrong_unit(str(value), f'"{unit}"') from None

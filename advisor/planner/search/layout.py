@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 from advisor.model.limits import StopLimits
 from advisor.model.problem import Problem
-from advisor.planner.cycles import stints_for
+from advisor.planner.cycles import SETUPS_KEPT, stints_for
 from advisor.planner.search.moves import HOT_PACES
 from advisor.planner.search.table import Counts, Layout, Variant
 
@@ -29,6 +30,7 @@ def layout_of(problem: Problem) -> tuple[Layout, int]:
         laps=math.ceil(2 ** (math.ceil(2 * math.log2(laps)) / 2)),  # few sizes in a race
         parts=1 if finish.ends_at_the_line else PLAIN_PARTS if is_plain else CARRIED_PARTS,
         after=finish.after,
+        has_window=problem.closes_s < math.inf,
         variants=_variants(problem, is_plain),
         counts=counts,
         nodes=PLAIN_NODES,
@@ -37,6 +39,7 @@ def layout_of(problem: Problem) -> tuple[Layout, int]:
     return (plain if is_plain else _finest(plain)), counts.layers - 1
 
 
+@lru_cache(maxsize=SETUPS_KEPT)
 def can_pay_to_carry(stop: StopLimits) -> bool:
     """Whether arriving with energy left can beat arriving empty. It cannot if every kWh costs
     its charge time, and that never falls as the battery fills."""
@@ -48,8 +51,7 @@ def can_pay_to_carry(stop: StopLimits) -> bool:
 
 def furthest_laps(problem: Problem) -> float:
     """No plan gets past this position."""
-    finish, cone_map = problem.finish, problem.setup.stint.cone_map
-    fastest_s = float(cone_map.flying_lap_s(cone_map.max_kwh_per_lap))
+    finish, (fastest_s, _) = problem.finish, stints_for(problem.setup).lap_range_s
     lap_s = min([fastest_s, *(spell.lap_s for spell in problem.slow_field.spells)])
     by_time = max(finish.latest_s, 0.0) / lap_s + finish.after + SPARE_LAPS
     return max(min(by_time, finish.most_laps), 2.0)
@@ -58,10 +60,7 @@ def furthest_laps(problem: Problem) -> float:
 def _counts(problem: Problem, laps: float) -> Counts:
     """Without the bounds that no plan could break."""
     stints, finish = stints_for(problem.setup), problem.finish
-    cone_map = problem.setup.stint.cone_map
-    slowest_s = max(
-        float(cone_map.flying_lap_s(cone_map.min_kwh_per_lap)), stints.cruise.average_lap_s
-    )
+    slowest_s = max(stints.lap_range_s[1], stints.cruise.average_lap_s)
     fewest_laps = min((finish.time_s - problem.slow_field.left_s) / slowest_s, finish.most_laps)
     longest = max(stints.longest_last, len(stints.between), 1.0) + 1
     least = problem.least_stops

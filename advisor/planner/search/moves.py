@@ -1,6 +1,7 @@
 """What a car can do from a stop: drive a stint to another stop, or one to the flag."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ UNEVEN_S = 0.01
 
 
 class Times(NamedTuple):
-    """Until the flag, the deciding crossing and the last stop's start. inf if there is no way."""
+    """Until the flag, the deciding crossing and the last stop's start, which is known only where
+    a window makes it matter. inf if there is no way."""
 
     flag_s: Array
     deciding_s: Array
@@ -44,11 +46,11 @@ class Moves:
     leave_s: Array
     longest_laps: int
 
-    @property
+    @cached_property
     def end_s(self) -> Array:
         return self.leave_s + self.cycles.drive_s
 
-    @property
+    @cached_property
     def price_s(self) -> Array:
         """`end_s`, with ties broken."""
         return self.end_s + UNEVEN_S * np.square(self.legs.laps / self.longest_laps)
@@ -61,18 +63,23 @@ class Moves:
         """Their times as last stints, with the deciding crossing `after` laps before the flag."""
         end_s = self.end_s
         tail_s = _tail_s(self.legs.limits, self.legs.laps, self.cycles.drive_s, after)
-        return Times(end_s, end_s - tail_s, np.broadcast_to(self.arrival_s, end_s.shape))
+        return Times(end_s, end_s - tail_s, np.asarray(self.arrival_s))
 
     def run(self, index: tuple[int, ...] | int) -> Run:
-        shape = self.end_s.shape
         values = self.legs.laps, self.cycles.used_kwh, self.cycles.leave_kwh
-        return Run(*(float(np.broadcast_to(each, shape)[index]) for each in values))
+        return Run(*(entry(each, index) for each in values))
 
     def arrival(self, index: tuple[int, ...] | int) -> Arrivals:
         """How the car of one cycle comes to the stop after it."""
-        end_s = self.end_s
-        values = self.end_kwh, self.cycles.end_c, end_s
-        return Arrivals(*(float(np.broadcast_to(each, end_s.shape)[index]) for each in values))
+        values = self.end_kwh, self.cycles.end_c, self.end_s
+        return Arrivals(*(entry(each, index) for each in values))
+
+
+def entry(values: Numbers, index: tuple[int, ...] | int) -> float:
+    """What the values would hold at this index if they were broadcast."""
+    values, index = np.asarray(values), (index,) if isinstance(index, int) else index
+    axes = zip(index[len(index) - values.ndim :], values.shape, strict=True)
+    return float(values[tuple(at if size > 1 else 0 for at, size in axes)])
 
 
 def _tail_s(limits: StintLimits, laps: Array, drive_s: Array, after: int) -> Numbers:

@@ -3,6 +3,7 @@
 Arrays run over pit laps, then energies for the current stint, then moves from the stop.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,13 +15,14 @@ from advisor.model.plan import Run
 from advisor.model.problem import Problem
 from advisor.planner.current import Arrivals, CurrentStint
 from advisor.planner.search.last_stint import last_run
-from advisor.planner.search.moves import Moves, Stopped, Times
+from advisor.planner.search.moves import Moves, Stopped, Times, entry
 from advisor.planner.search.options import TIE_S
 from advisor.planner.search.rest import Rest
 
 Index = tuple[int, ...]
 
 MANY_STOPS_AXES = 4
+WAYS_KEPT = 3  # they are large for long stints
 
 
 class Pick(NamedTuple):
@@ -56,8 +58,23 @@ class Openings:
     def onward(self) -> Moves:
         return self._stopped.onward(self.lengths, self.keeps_kwh)
 
+    @cached_property
+    def _after_onward(self) -> Callable[[Array], Times]:
+        return self.rest.after(self.onward)
+
+    @cached_property
+    def _known(self) -> dict[bytes, list[Times]]:
+        return {}
+
     def ways(self, position: Array) -> list[Times]:
         """The times of each way to each pit lap's position. One that stops too late has none."""
+        if (key := position.tobytes()) not in self._known:
+            if len(self._known) == WAYS_KEPT:
+                del self._known[next(iter(self._known))]
+            self._known[key] = self._ways(position)
+        return self._known[key]
+
+    def _ways(self, position: Array) -> list[Times]:
         problem, stints = self.problem, self.rest.table.stints
         laps = (position - self.now.position)[:, None, None]
         ways = []
@@ -65,22 +82,23 @@ class Openings:
             after = problem.finish.after
             ways.append(self._stopped.last(laps, may_hurry=after > 0).to_the_flag(after))
         if self.rest.layer is not None and self.onward.legs.laps.size:
-            times = self.rest.after(self.onward, laps)
+            times = self._after_onward(laps)
             if problem.closes_s < np.inf:
                 times = times.after(np.where(times.last_stop_s > problem.closes_s, np.inf, 0.0))
             ways.append(times)
         return ways
 
-    def picks(self, position: float, deadline_s: float) -> list[Pick]:
-        """The quickest way of each kind whose deciding crossing is in time, quickest first."""
+    def picks(self, position: float, deadline_s: float, row: int = 0) -> list[Pick]:
+        """For one pit lap, the quickest way of each kind whose deciding crossing is in time,
+        quickest first."""
         picks = []
         for times in self.ways(np.full(len(self.now), position)):
-            flag_s = in_time_s(times, deadline_s)
-            if flag_s.ndim == MANY_STOPS_AXES:  # a tie goes to the longer next stint
+            flag_s = in_time_s(times, deadline_s, row)
+            if times.flag_s.ndim == MANY_STOPS_AXES:  # a tie goes to the longer next stint
                 laps = np.where(flag_s <= flag_s.min() + TIE_S, self.onward.legs.laps[:, None], 0)
                 flag_s = np.where(laps == laps.max(), flag_s, np.inf)
             index = tuple(map(int, np.unravel_index(flag_s.argmin(), flag_s.shape)))
-            picks.append(Pick(float(flag_s[index]), index))
+            picks.append(Pick(float(flag_s[index]), (row, *index)))
         return sorted(pick for pick in picks if pick.flag_s < np.inf)
 
     def runs(self, pick: Pick, position: float) -> list[Run] | None:
@@ -95,10 +113,7 @@ class Openings:
             return completed(
                 problem, self.rest, head, self.onward.arrival(move), position, pick.place[3]
             )
-        shape = (*self.used_kwh.shape, 1)
-        arrival = Arrivals(
-            *(float(np.broadcast_to(each, shape)[row, trial, 0]) for each in self._stopped.arrivals)
-        )
+        arrival = Arrivals(*(entry(each, (row, trial, 0)) for each in self._stopped.arrivals))
         stopped = Stopped(self.rest.table.stints, problem.next_stop, arrival, problem.slow_field)
         last = last_run(stopped, problem.finish, pit, position)
         return [first, last] if last else None
@@ -118,8 +133,8 @@ def completed(
     return [*head, *middle, last] if last else None
 
 
-def in_time_s(times: Times, deadline_s: float) -> Array:
+def in_time_s(times: Times, deadline_s: float, rows: int | slice = slice(None)) -> Array:
     """The time to the flag, where the deciding crossing meets its deadline."""
     if deadline_s == np.inf:
-        return times.flag_s
-    return np.where(times.deciding_s <= deadline_s, times.flag_s, np.inf)
+        return times.flag_s[rows]
+    return np.where(times.deciding_s[rows] <= deadline_s, times.flag_s[rows], np.inf)

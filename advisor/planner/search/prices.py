@@ -18,7 +18,7 @@ from advisor.planner.search.openings import Openings, in_time_s
 from advisor.planner.search.options import Option, Options
 from advisor.planner.search.rest import Rest
 from advisor.planner.search.table import SHORTEST_LAPS, table_for
-from advisor.planner.search.trials import openings_for
+from advisor.planner.search.trials import has_one_opening, openings_for
 
 Positions = dict[int | None, float]
 
@@ -33,7 +33,6 @@ class Prices:
         self.lap_s = stints_for(problem.setup).cruise.average_lap_s
         self.now = CurrentStint.to_the_box(problem)
         self.pits: list[int] = self.now.position.astype(int).tolist()
-        self._known: dict[bytes, list[Times]] = {}
 
     @cached_property
     def at_next_stop(self) -> Rest:
@@ -43,6 +42,13 @@ class Prices:
     @cached_property
     def openings(self) -> Openings:
         return openings_for(self.now, self.at_next_stop, self._guess)
+
+    def openings_at(self, pit: int, position: float) -> tuple[Openings, int]:
+        """The finest openings for one pit lap, and its row in them."""
+        row = self.pits.index(pit)
+        if has_one_opening(self.problem, self.at_next_stop.table):
+            return self.openings, row
+        return openings_for(self.now[[row]], self.at_next_stop, position), 0
 
     def deadline_s(self, position: float) -> float:
         """For a crossing before the flag. The clock's is met by how far a plan goes."""
@@ -80,7 +86,8 @@ class Prices:
             self._flag_s(best, math.inf),
         )
         best_s = min(on_time_s[pit] for pit, position in reached.items() if position == best)
-        own_s = self._own_s(reached)
+        falls_short = any(any_time_s[pit] == math.inf for pit in reached)
+        own_s = self._own_s(reached) if falls_short or best_s == math.inf else any_time_s
         options = {}
         for pit, position in reached.items():
             time_s = on_time_s[pit] if position == best else any_time_s[pit]
@@ -108,13 +115,14 @@ class Prices:
         problem, finish = self.problem, self.problem.finish
         if not finish.is_timed:
             return finish.most_laps
-        arrivals = self.now.arrive(self.now.thrifty_kwh())
+        arrivals = self.now.arrive(self.now.thrifty_kwh)
         delay_s = problem.slow_field.delay_s(arrivals.time_s)
+        table, layer = self.at_next_stop.table, self.at_next_stop.layer or 0
+        node, begun_s = table.place(arrivals.kwh, arrivals.battery_c), arrivals.time_s + delay_s
 
         def deciding_s(position: Array) -> Array:
-            laps = position - self.now.position
-            times = self.at_next_stop.times(laps, arrivals.kwh, arrivals.battery_c)
-            return np.array([(times.deciding_s.min(axis=1) + arrivals.time_s + delay_s).min()])
+            times = table.times(layer, position - self.now.position, node, begun_s)
+            return np.array([times.deciding_s.min()])
 
         guess = problem.lap_fraction + finish.after + max(finish.time_s, 0) / self.lap_s
         shortest, longest = self._shortest()[:1], furthest_laps(problem)
@@ -158,17 +166,12 @@ class Prices:
         return np.where(lasts | (positions >= finish.most_laps), positions, 0.0)
 
     def _ways(self, position: Array) -> list[Times]:
-        if not self.pits:
-            return []
-        if (key := position.tobytes()) not in self._known:
-            self._known = dict(list(self._known.items())[-2:])  # they are large for long stints
-            self._known[key] = self.openings.ways(position)
-        return self._known[key]
+        return self.openings.ways(position) if self.pits else []
 
     def _least(self, tables: list[Array]) -> Array:
         least = np.full(len(self.pits), np.inf)
         for table in tables:
-            least = np.minimum(least, table.reshape(len(self.pits), -1).min(axis=1))
+            least = np.minimum(least, table.min(axis=tuple(range(1, table.ndim))))
         return least
 
     def _stopping_s(self, position: Array) -> Array:

@@ -13,7 +13,7 @@ from advisor.planner.search.openings import Openings, Pick, completed
 from advisor.planner.search.options import TIE_S, Options, best_of, hedged
 from advisor.planner.search.prices import Prices
 from advisor.planner.search.rest import Rest
-from advisor.planner.search.trials import closer, openings_for, thrift_pays
+from advisor.planner.search.trials import closer, thrift_pays
 
 ZOOMS = (1 / 8, 1 / 64)  # shares of the current stint's range of energies
 NEARLY_IN_TIME_S = 15  # a last stint that is fitted exactly may make up this much
@@ -100,15 +100,14 @@ class Survey:
         if pit is None:
             yield [prices.to_the_flag(position)]
             return
-        now = prices.now[[prices.pits.index(pit)]]
-        openings = openings_for(now, prices.at_next_stop, position)
+        openings, row = prices.openings_at(pit, position)
         deadline_s = prices.deadline_s(position)
-        picks = openings.picks(position, deadline_s)
+        picks = openings.picks(position, deadline_s, row)
         picks = [pick for pick in picks if pick.flag_s <= picks[0].flag_s + RIVAL_S]
         for pick in picks:
             yield _refined(openings, pick, position, deadline_s)
         if deadline_s < math.inf:
-            for pick in openings.picks(position, deadline_s + NEARLY_IN_TIME_S)[:1]:
+            for pick in openings.picks(position, deadline_s + NEARLY_IN_TIME_S, row)[:1]:
                 if pick not in picks:
                     yield _refined(openings, pick, position, deadline_s + NEARLY_IN_TIME_S)
 

@@ -9,7 +9,7 @@ rules and not on the moment, so one serves many laps.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 
 from advisor.conemap import Array
 from advisor.conemap.cones import Numbers
+from advisor.model.plan import Run
 from advisor.model.problem import Setup
 from advisor.planner.current import Arrivals
 from advisor.planner.cycles import stints_for
-from advisor.planner.search.moves import Moves, Stopped, Times
+from advisor.planner.search.between import Between
+from advisor.planner.search.moves import Stopped, Times
 
-NEVER_S = 1e18  # stands in for inf, which cannot be interpolated
-POSSIBLE_S = 1e8
-ON_A_NODE = 1e-5  # of the step between nodes
+POSSIBLE_S = 1e8  # longer than any race
 SHORTEST_LAPS = 1e-3
 TABLES_KEPT = 8  # a what-if or an override's price must not push out the live race's
 
@@ -53,6 +53,13 @@ class Counts(NamedTuple):
         return 0 if self.spread is None else None
 
 
+class Step(NamedTuple):
+    """What a plan does from a stop: a run and the arrival after it, or with no run its last."""
+
+    run: Run | None
+    arrival: Arrivals
+
+
 @dataclass(frozen=True)
 class Layout:
     """All that a table depends on."""
@@ -61,6 +68,7 @@ class Layout:
     laps: int
     parts: int  # of a lap: more than 1 if the race may end between lines
     after: int
+    has_window: bool  # whether the time of the last stop matters
     variants: tuple[Variant, ...]
     counts: Counts
     nodes: int
@@ -84,118 +92,119 @@ class Table:
             self.kwh = self._nodes = np.linspace(stop.least_arrival_kwh, most_kwh, layout.nodes)
             self.battery_c = np.zeros(layout.nodes)
         self.keeps_kwh = self.kwh if layout.carries_energy else self.kwh[:1]
+        self.steps: dict[object, Step] = {}  # of plans that have been traced through it
 
-    def times(self, layer: int, laps: Numbers, kwh: Numbers, battery_c: Numbers) -> Times:
-        """From arrival at a stop with so many laps to go, with a last axis for the variants."""
-        aims_s, ends_s = self._filled
-        size, nodes = aims_s.shape[1:3]
-        aims_s, ends_s = (each[layer].reshape(size * nodes, -1) for each in (aims_s, ends_s))
-        laps = np.asarray(laps, dtype=float)
-        step, step_share = _between(np.clip(laps * self.layout.parts, 0, size - 1), size)
-        node, node_share = self._place(kwh, battery_c)
-        at = step * nodes + node
-
-        aim_s = _blend(aims_s, at, node_share)
-        if step_share.any():
-            further_s = _blend(aims_s, at + nodes, node_share)
-            aim_s = (1 - step_share[..., None]) * aim_s + step_share[..., None] * further_s
-        aim_s[(aim_s > POSSIBLE_S) | (laps <= 0)[..., None]] = np.inf
-        ends = ends_s.take(at + (node_share > 0.5) + nodes * (step_share > 0.5), axis=0)
-        tail_s, last_s = ends[..., 0::2], ends[..., 1::2]
-        flag_s = aim_s + self.hurry * tail_s
-        return Times(flag_s, flag_s - tail_s, flag_s - last_s)
-
-    def _place(self, kwh: Numbers, battery_c: Numbers) -> tuple[NDArray[np.intp], Array]:
+    def place(self, kwh: Numbers, battery_c: Numbers) -> Between:
+        """Where arrivals lie among the nodes."""
         nodes = self._nodes
         carried = battery_c if self.layout.setup.pack else kwh
         place = (np.asarray(carried) - nodes[0]) / (nodes[1] - nodes[0])
-        return _between(np.clip(place, 0, len(nodes) - 1), len(nodes))
+        return Between.of(np.minimum(np.maximum(place, 0), len(nodes) - 1))
+
+    def times(self, layer: int, laps: Numbers, node: Between, begun_s: Numbers = 0.0) -> Times:
+        """For arrival at a stop at `begun_s` with so many laps to go. The arguments broadcast,
+        and a last axis is added for the variants."""
+        cells_s, nodes = self._filled[layer], self.layout.nodes
+        never = cells_s.shape[-1] // nodes - 1
+        steps = np.minimum(np.multiply(laps, self.layout.parts), never - 1)
+        step = Between.of(np.where(steps > 0, steps, never))
+        times_s = step.read(
+            lambda row: node.read(lambda column: cells_s.take(row * nodes + column, axis=-1))
+        )
+        times_s += begun_s
+        # The variants stay first in memory: NumPy is slow along a short last axis.
+        times_s = times_s.transpose(0, *range(2, times_s.ndim), 1)
+        return Times(times_s[0], times_s[int(self.layout.after > 0)], times_s[-1])
 
     @cached_property
-    def _filled(self) -> tuple[Array, NDArray[np.float32]]:
-        """By layer, distance, node and variant: the least flag time − hurry × tail, and beside
-        it that plan's tail (from the deciding crossing to the flag) and its last cycle's time."""
+    def _filled(self) -> Array:
+        """By layer, time, variant and cell. A cell is a distance and a node, and the last distance
+        has no plan. The times are those of `Times` that the layout has a use for."""
         layout = self.layout
-        arrivals = Arrivals(self.kwh[:, None], self.battery_c[:, None])
-        at_a_stop = Stopped(self.stints, layout.setup.stop, arrivals)
-        shape = layout.laps + 2, layout.nodes, layout.parts, layout.counts.layers, len(self.hurry)
-        aims_s, ends_s = np.full(shape, NEVER_S), np.zeros((*shape, 2), np.float32)
+        columns = layout.counts.layers, len(self.hurry), layout.parts
+        aims_s = np.full((*columns, layout.laps + 2, layout.nodes), np.inf)
+        # Beside each least aim, that plan's time from the deciding crossing to the flag (its
+        # tail), and from the last stop. The aim is the flag time − hurry × tail.
+        ends_s = np.zeros((1 + layout.has_window, *aims_s.shape))
         self._enter_last_stints(aims_s, ends_s)
-        may_go_on = layout.counts.below(layout.counts.layers - 1) is not None
-        if may_go_on and len(self.stints.between):
-            self._work_back(at_a_stop.onward(slice(layout.laps), self.keeps_kwh), aims_s, ends_s)
-        by_layer = layout.counts.layers, -1, layout.nodes, len(self.hurry)
-        return (
-            aims_s.transpose(3, 0, 2, 1, 4).reshape(by_layer).copy(),
-            ends_s.transpose(3, 0, 2, 1, 4, 5).reshape(*by_layer, 2).copy(),
-        )
+        if layout.counts.below(layout.counts.layers - 1) is not None and len(self.stints.between):
+            self._work_back(aims_s, ends_s)
 
-    def _enter_last_stints(self, aims_s: Array, ends_s: NDArray[np.float32]) -> None:
+        aims_s += self.hurry[:, None, None, None] * ends_s[0]
+        before_flag_s = [0.0, *ends_s[int(not layout.after) :]]
+        shape = layout.counts.layers, len(before_flag_s), len(self.hurry), layout.laps + 3
+        cells_s = np.full((*shape, layout.parts, layout.nodes), np.inf)
+        for time, before_s in enumerate(before_flag_s):
+            cells_s[:, time, :, :-1] = (aims_s - before_s).swapaxes(2, 3)
+        return cells_s.reshape(*shape[:3], -1)
+
+    def _enter_last_stints(self, aims_s: Array, ends_s: Array) -> None:
         layout = self.layout
-        reach = min(len(aims_s), math.ceil(self.stints.longest_last) + 1)
-        laps = np.arange(reach)[:, None] + np.arange(layout.parts) / layout.parts
-        laps = np.maximum(laps, SHORTEST_LAPS * (layout.parts > 1))[:, None, :, None]
-        arrivals = Arrivals(self.kwh[:, None, None], self.battery_c[:, None, None])
-        moves = Stopped(self.stints, layout.setup.stop, arrivals).last(laps, bool(self.hurry.any()))
-        flag_s, deciding_s, _ = (
-            np.minimum(each, NEVER_S) for each in moves.to_the_flag(layout.after)
-        )
-        tail_s = flag_s - deciding_s
-        # The axes are laps, node, part, pace and variant.
-        aim_s = flag_s[..., None] - self.hurry * tail_s[..., None]
-        aim_s = np.where(laps[..., None] < self.least_last_laps, NEVER_S, aim_s)
-        pace = aim_s.argmin(axis=3)
-        ends = np.stack([np.take_along_axis(each, pace, 3) for each in (tail_s, flag_s)], axis=-1)
+        reach = min(layout.laps + 2, math.ceil(self.stints.longest_last) + 1)
+        laps = np.arange(reach) + np.arange(layout.parts)[:, None] / layout.parts
+        laps = np.maximum(laps, SHORTEST_LAPS * (layout.parts > 1))[..., None, None]
+        moves = self._at_each_node.last(laps, may_hurry=bool(self.hurry.any()))
+        flag_s, deciding_s, _ = moves.to_the_flag(layout.after)
+        tail_s = np.subtract(flag_s, deciding_s, out=np.zeros_like(flag_s), where=flag_s < np.inf)
         layers = layout.counts.may_end(np.arange(layout.counts.layers))
-        aims_s[:reach, :, :, layers] = aim_s.min(axis=3)[:, :, :, None]
-        ends_s[:reach, :, :, layers] = ends[:, :, :, None]
+        for number, variant in enumerate(layout.variants):
+            # The axes are part, laps, node and pace.
+            aim_s = np.where(
+                laps < variant.least_last_laps, np.inf, flag_s - variant.hurry * tail_s
+            )
+            best = (*np.indices(aim_s.shape[:-1], sparse=True), aim_s.argmin(axis=-1))
+            aims_s[layers, number, :, :reach] = aim_s[best]
+            for table_s, end_s in zip(ends_s, (tail_s, flag_s), strict=False):
+                table_s[layers, number, :, :reach] = np.where(aim_s[best] < np.inf, end_s[best], 0)
 
-    def _work_back(self, moves: Moves, aims_s: Array, ends_s: NDArray[np.float32]) -> None:
-        """From the flag backward, a lap at a time, with every node, part, layer and variant."""
-        counts, nodes = self.layout.counts, self.layout.nodes
-        move_s = np.minimum(moves.price_s, NEVER_S)
-        node, share = self._place(moves.end_kwh, moves.cycles.end_c)
-        laps = moves.legs.laps.astype(np.intp)
-        offset = np.broadcast_to(node - laps * nodes, move_s.shape)
-        share = np.broadcast_to(share, move_s.shape)
-        nearest = offset + (share > 0.5)
-        flat_s = aims_s.reshape(len(aims_s) * nodes, -1)
-        flat_ends_s = ends_s.reshape(*flat_s.shape, 2)
+    def _work_back(self, aims_s: Array, ends_s: Array) -> None:
+        """From the flag backward, a lap at a time, with every layer, variant, part and node."""
+        layout, counts, nodes = self.layout, self.layout.counts, self.layout.nodes
+        moves = self._at_each_node.onward(slice(layout.laps), self.keeps_kwh)
+        possible = np.isfinite(moves.price_s).any(axis=0)
+        move_s, laps = moves.price_s[:, possible], moves.legs.laps[possible].astype(np.intp)
+        ending = moves.end_kwh, moves.cycles.end_c
+        node = self.place(*(np.broadcast_to(x, moves.price_s.shape)[:, possible] for x in ending))
 
-        # A column is a part, a layer and a variant. Each goes on to that of the layer below.
-        columns = np.arange(flat_s.shape[1]).reshape(aims_s.shape[2:])
-        onward = columns[:, [counts.below(layer) or 0 for layer in range(counts.layers)]].ravel()
-        closed_s = np.zeros(columns.shape)
-        closed_s[:, 0] = NEVER_S if counts.below(0) is None else 0.0
-        each_node = np.arange(nodes)[:, None]
-        for to_go in range(1, len(aims_s)):
-            here, fit = to_go * nodes, slice(int(laps.searchsorted(to_go, side="right")))
-            total_s = _blend(flat_s, here + offset[:, fit], share[:, fit])
-            total_s += move_s[:, fit, None]
-            move = total_s.argmin(axis=1)[:, onward]
-            best_s = total_s[each_node, move, onward] + closed_s.ravel()
-            better = best_s < flat_s[here : here + nodes]
-            np.copyto(flat_s[here : here + nodes], best_s, where=better)
-            ends = flat_ends_s[here + nearest[each_node, move], onward]
-            np.copyto(flat_ends_s[here : here + nodes], ends, where=better[..., None])
+        # A column is a layer, a variant and a part. Each goes on to that of the layer below.
+        flat_s = aims_s.reshape(-1, (layout.laps + 2) * nodes)
+        flat_ends_s = ends_s.reshape(len(ends_s), *flat_s.shape)
+        per_layer = len(flat_s) // counts.layers
+        first = per_layer if counts.below(0) is None else 0
+        onward = np.arange(first, len(flat_s))
+        onward = np.where(onward < per_layer, onward, onward - per_layer)
+        below_s = flat_s[: onward[-1] + 1]
+        each_column, each_node = onward[:, None], np.arange(nodes)
+        needs_ends = layout.after or layout.has_window
+        fitting = -1
+        for to_go in range(int(laps.min(initial=layout.laps + 2)), layout.laps + 2):
+            if fitting < len(laps):
+                fitting = int(laps.searchsorted(to_go, side="right"))
+                cell = node.shifted(fitting, -laps[:fitting] * nodes)
+                nearest, fitting_s = cell.nearest, move_s[:, :fitting]
+            start = to_go * nodes
+            total_s = cell.read(partial(_cells, below_s, start))
+            total_s += fitting_s
+            move = total_s.argmin(axis=2)[onward]
+            best_s = total_s[each_column, each_node, move]
+            here = slice(first, None), slice(start, start + nodes)
+            better = best_s < flat_s[here]
+            np.copyto(flat_s[here], best_s, where=better)
+            if needs_ends:
+                ends = flat_ends_s[:, each_column, start + nearest[each_node, move]]
+                np.copyto(flat_ends_s[:, *here], ends, where=better)
+
+    @property
+    def _at_each_node(self) -> Stopped:
+        arrivals = Arrivals(self.kwh[:, None], self.battery_c[:, None])
+        return Stopped(self.stints, self.layout.setup.stop, arrivals)
 
 
-def _between(place: Array, size: int) -> tuple[NDArray[np.intp], Array]:
-    """The point of a grid below each place, and the share of the way to the next."""
-    low = np.minimum((place + ON_A_NODE).astype(np.intp), size - 2)
-    share = place - low
-    return low, np.where(share < ON_A_NODE, 0.0, np.where(share > 1 - ON_A_NODE, 1.0, share))
-
-
-def _blend(rows_s: Array, at: NDArray[np.intp], share: Array) -> Array:
-    """Each row `at`, moved by its share toward the next."""
-    low_s: Array = rows_s.take(at, axis=0)
-    if share.any():
-        low_s *= 1 - share[..., None]
-        low_s += share[..., None] * rows_s.take(at + 1, axis=0)
-    return low_s
+def _cells(columns_s: Array, start: int, offsets: NDArray[np.intp]) -> Array:
+    return columns_s.take(start + offsets, axis=1)
 
 
 @lru_cache(maxsize=TABLES_KEPT)
 def table_for(layout: Layout) -> Table:
+    """The same one for as long as the layout is in use."""
     return Table(layout)

@@ -12,6 +12,7 @@ from advisor.planner.search.layout import can_pay_to_carry
 from advisor.planner.search.moves import HOT_PACES
 from advisor.planner.search.openings import Openings, Pick
 from advisor.planner.search.rest import Rest
+from advisor.planner.search.table import Table
 
 BUDGET = 8000  # moves in one set of openings: a few milliseconds
 MOST_TRIALS = 17
@@ -26,11 +27,11 @@ def openings_for(now: CurrentStint, at_next_stop: Rest, position: float) -> Open
     lengths = max(min(len(table.stints.between), math.ceil(position) + 2), 1)
     moves = lengths * len(now) * (len(HOT_PACES) if problem.setup.pack else 1)
 
-    trials_kwh = [now.thrifty_kwh()[:, None]]
+    trials_kwh = [now.thrifty_kwh[:, None]]
     if not thrift_pays(problem):
         trials_kwh.append(_suggested_kwh(now, at_next_stop, position))
     keeps_kwh = table.kwh[:1]
-    if problem.setup.pack is None and (table.layout.carries_energy or _is_special(problem)):
+    if _may_keep_energy(problem, table):
         stride = math.ceil(moves * len(trials_kwh) * len(table.kwh) / BUDGET)
         keeps_kwh = table.kwh[:: min(stride, len(table.kwh))]
     if not thrift_pays(problem):
@@ -64,6 +65,15 @@ def thrift_pays(problem: Problem) -> bool:
     # A stop that is made for a rule may have nothing to charge.
     is_for_energy = problem.least_stops <= 0 and problem.current.longest_s == math.inf
     return is_for_energy and stop == problem.setup.stop and not can_pay_to_carry(stop)
+
+
+def has_one_opening(problem: Problem, table: Table) -> bool:
+    """Whether a pit lap on its own gets the same openings as it does among all the others."""
+    return problem.in_box or (thrift_pays(problem) and not _may_keep_energy(problem, table))
+
+
+def _may_keep_energy(problem: Problem, table: Table) -> bool:
+    return problem.setup.pack is None and (table.layout.carries_energy or _is_special(problem))
 
 
 def _is_special(problem: Problem) -> bool:

@@ -14,7 +14,7 @@ from advisor.telemetry.fields import signals_of
 from advisor.telemetry.logs.capture import capture_rows, is_capture_text
 from advisor.telemetry.logs.json_lines import json_rows, json_start
 from advisor.telemetry.logs.losses import Losses
-from advisor.telemetry.logs.review import Review
+from advisor.telemetry.logs.review import reviewed
 from advisor.telemetry.logs.source import Source
 from advisor.telemetry.logs.table import table_rows
 from advisor.telemetry.reading import Reading
@@ -37,7 +37,6 @@ def read_log(
 ) -> Iterator[Decoded]:
     """Each row that concerns our car, in the file's order. A fault's text names its line."""
     source = Source(path, settings, say)
-    review = Review(source)
     first_fault, has_read = None, False
     for line, decoded in _rows(source):
         if decoded.faults:
@@ -47,12 +46,10 @@ def read_log(
             first_fault, decoded = first_fault or faults[0], Decoded(decoded.reading, faults)
         if decoded.reading:
             has_read = True
-            review.follow(decoded.reading)
         if decoded.reading or decoded.faults:
             yield decoded
     if not has_read:
         raise InputError(first_fault.text if first_fault else _nothing_in(source))
-    review.finish()
 
 
 def is_capture(path: Path) -> bool:
@@ -70,8 +67,8 @@ def _rows(source: Source) -> Iterator[tuple[int, Decoded]]:
     if is_capture_text(head):
         return capture_rows(source, split_lines(path, pieces))
     if (start := json_start(head)) is not None:
-        return json_rows(source, pieces, start)
-    return table_rows(source, split_lines(path, pieces))
+        return reviewed(source, json_rows(source, pieces, start))
+    return reviewed(source, table_rows(source, split_lines(path, pieces)))
 
 
 def _expected_text(settings: Settings) -> list[str]:

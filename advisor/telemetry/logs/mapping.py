@@ -10,11 +10,15 @@ from statistics import median
 from advisor.files.columns import LAP, TIME, Column
 from advisor.files.laps import beacons_s
 from advisor.files.numerals import read_clock_s
-from advisor.files.tables import TableStream
+from advisor.files.tables import ROWS_AHEAD, Row, TableStream
+from advisor.files.units import UNITS
 from advisor.settings import Settings
+from advisor.telemetry.dates import DAY_S
 from advisor.telemetry.fields import CAR, setting_of, signals_of
 from advisor.telemetry.logs.source import Source
+from advisor.telemetry.logs.tally import LATE_START_S
 from advisor.telemetry.totals import AMPS, VOLTS
+from advisor.telemetry.values import word
 
 LAP_TIME = Column("lap_time_s", ("lap time", "last lap time"), "s")
 
@@ -92,6 +96,17 @@ class LogMapping:
             self._assume("race_time_s", counts="lap")
         elif header.written_by("AiM") and self._restarts_by_default():
             self._change("race_time_s", counts="lap")
+        elif self._is_time_of_day():
+            self._assume("race_time_s", unit="iso")
+
+    def _is_time_of_day(self) -> bool:
+        """A clock that reads 13:00:00 on the first lap."""
+        clock, rows = self.settings.telemetry.race_time_s, self._first_rows()
+        if "race_time_s" not in self.columns or {"unit", "counts"} & clock.model_fields_set:
+            return False
+        time_s = read_clock_s(rows[0].cells["race_time_s"]) if rows else None
+        laps = self._first_numbers("laps") if "laps" in self.columns else []
+        return LATE_START_S < (time_s or 0) < DAY_S and laps[:1] in ([0], [1])
 
     def _restarts_by_default(self) -> bool:
         clock = self.settings.telemetry.race_time_s
@@ -105,19 +120,35 @@ class LogMapping:
         if "laps" not in columns:
             if given.laps.key or not (is_timer or (self.beacons_s and "race_time_s" in columns)):
                 raise self._missing("laps")
-            # A timer only ever falls to near zero, and lap times fall a little.
-            times = self._first_numbers("race_time_s")
-            self.has_row_a_lap = any(a / 2 < b < a for a, b in pairwise(times))
+            self.has_row_a_lap = not self.beacons_s and self._holds_lap_times()
             return
         laps = self._first_numbers("laps")
-        self.has_row_a_lap = all(before != after for before, after in pairwise(laps))
+        self.has_row_a_lap = self._counts_on_each_row(laps)
         may_infer = is_timer or self._is_guess("laps") or self.table.header.written_by("RaceChrono")
         is_open = "counts" not in given.laps.model_fields_set
-        if may_infer and is_open and not self.has_row_a_lap and self._numbers_from_one(laps):
+        if may_infer and is_open and laps and self._numbers_laps_under_way(laps[0]):
             self._assume("laps", counts="current")
 
-    def _numbers_from_one(self, laps: list[float]) -> bool:
-        return self.table.header.written_by("RaceChrono") or laps[0] == 1
+    def _holds_lap_times(self) -> bool:
+        """Lap times are alike, and often fall a little. A timer only falls to near zero."""
+        times = self._first_numbers("race_time_s")
+        slight_falls = sum(before / 2 < after < before for before, after in pairwise(times))
+        is_whole_file = 0 < len(times) <= len(self.table.first_rows) < ROWS_AHEAD
+        return slight_falls > len(times) / 10 or (is_whole_file and min(times) > median(times) / 2)
+
+    def _counts_on_each_row(self, laps: list[float]) -> bool:
+        """But for a few rows that were pasted twice."""
+        still = sum(before == after for before, after in pairwise(laps))
+        twice = sum(before.cells == after.cells for before, after in pairwise(self._first_rows()))
+        return still <= min(twice, len(laps) / 4)
+
+    def _numbers_laps_under_way(self, first_lap: float) -> bool:
+        """Lap 1 cannot be over on several rows, nor at a time of zero."""
+        if not self.has_row_a_lap:
+            return first_lap == 1 or self.table.header.written_by("RaceChrono")
+        cells = self._first_rows()[0].cells
+        clock = cells.get(self.columns.get("race_time_s", ""), "")
+        return self._number(cells["laps"]) == 1 and self._number(clock) == 0
 
     def _choose_energy(self) -> None:
         soe, columns = self.settings.telemetry.soe, self.columns
@@ -141,18 +172,31 @@ class LogMapping:
                 self._assume("soe", counts="lap")
 
     def _take_units(self) -> None:
-        given = self.settings.telemetry
-        for name, column in self.columns.items():
-            unit = self.table.header.heading(column).unit
-            signal = getattr(given, name, None)
-            is_open = signal is None or "unit" not in getattr(signal, "model_fields_set", ())
-            if unit is None or not is_open or unit.kind not in _KINDS.get(name, ()):
-                continue
-            # A spreadsheet's "%" may stand over fractions.
-            if unit.name != "%" or self._may_be_percent(name):
-                self.units[name] = unit.name
+        for name in self.columns:
+            if name in _KINDS:
+                self._take_unit(name)
         if self._is_unmarked_percent():
             self._assume("soe", unit="percent")
+
+    def _take_unit(self, name: str) -> None:
+        """The config outranks the header, but the user hears of it if they differ."""
+        heading = self.table.header.heading(self.columns[name])
+        unit = heading.unit if heading.unit and heading.unit.kind in _KINDS[name] else None
+        signal = getattr(self.settings.telemetry, name, None)
+        told = signal.unit if signal and "unit" in signal.model_fields_set else None
+        if unit and told in UNITS and UNITS[told] is not unit:
+            self.source.remark(
+                f"its column {heading.text!r} is in {unit.name} by its header, and is read in "
+                f"{told}, as telemetry.{name}.unit says"
+            )
+        elif not told and not unit and heading.strange_unit:
+            self.source.remark(
+                f"its column {heading.text!r} is in {heading.strange_unit[:40]!r}, which is not a "
+                f"known unit of {name}; its numbers are taken as they stand"
+            )
+        # A spreadsheet's "%" may stand over fractions.
+        elif not told and unit and (unit.name != "%" or self._may_be_percent(name)):
+            self.units[name] = unit.name
 
     def _is_unmarked_percent(self) -> bool:
         """A column called "SoC" that is over 1 can be in nothing else."""
@@ -160,7 +204,8 @@ class LogMapping:
         if "soe" not in self.columns or "soe" in self.units or "unit" in soe.model_fields_set:
             return False
         is_charge = self._is_guess("soe") and "energy" not in self._heading("soe").casefold()
-        return is_charge and 2 < median(self._first_numbers("soe") or [0]) <= 100
+        woken = [soe for soe in self._first_numbers("soe") if soe]  # a BMS begins with zeros
+        return is_charge and 2 < median(woken or [0]) <= 100
 
     def _may_be_percent(self, name: str) -> bool:
         numbers = self._first_numbers(name)
@@ -182,7 +227,8 @@ class LogMapping:
             if wanted.only and name not in self.columns:
                 self.source.say(f"{self._missing(name)}. It is read without {name}")
         if given.soe.measured and not (given.soe.key or given.soe.volts or "soe" in self.columns):
-            self.source.say(f"{self._missing('soe')}. It is read without energy")
+            others = "or those of telemetry.soe.volts and telemetry.soe.amps"
+            self.source.say(f"{self._missing('soe')}, {others}. It is read without energy")
 
     def _is_guess(self, name: str) -> bool:
         """Whether the field's column was found only under another spelling."""
@@ -194,12 +240,17 @@ class LogMapping:
     def _heading(self, name: str) -> str:
         return self.table.header.heading(self.columns[name]).text
 
+    def _first_rows(self) -> list[Row]:
+        """Those of our car."""
+        car, rows = self.settings.telemetry.car, self.table.first_rows
+        return rows if car is None else [row for row in rows if word(row.cells[CAR]) == word(car)]
+
     def _first_numbers(self, name: str) -> list[float]:
-        car = self.settings.telemetry.car
-        rows = self.table.first_rows
-        texts = [r.cells[self.columns[name]] for r in rows if r.cells.get(CAR) == car]
-        numbers = (read_clock_s(text) if ":" in text else self.table.number(text) for text in texts)
+        numbers = (self._number(row.cells[self.columns[name]]) for row in self._first_rows())
         return [number for number in numbers if number is not None]
+
+    def _number(self, text: str) -> float | None:
+        return read_clock_s(text) if ":" in text else self.table.number(text)
 
     def _missing(self, name: str) -> Exception:
         header = self.table.header

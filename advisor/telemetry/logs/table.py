@@ -39,6 +39,8 @@ class _TableLog:
         self._car = None if given.car is None else word(given.car)
         self._has_count = "laps" in mapping.columns
         self._is_timer = given.race_time_s.counts == "lap"
+        has_clock = "race_time_s" in mapping.columns
+        self._adds_lap_times = has_clock and self._is_timer and mapping.has_row_a_lap
         self._marks = LapMarks(header, by_beacons=not self._has_count)
         self._is_marked = bool(self._marks.beacons_s) or header.written_by("TrackAddict|RaceChrono")
         self._rows = 0
@@ -49,7 +51,11 @@ class _TableLog:
         for row in self._table.rows:
             if row.flaw:
                 yield row.line, Decoded(None, (MALFORMED(row.flaw),))
-            elif self._car is None or word(row.cells[CAR]) == self._car:
+            elif self._car is not None and word(row.cells[CAR]) != self._car:
+                continue
+            elif self._is_summary(row):
+                yield row.line, Decoded(None, (BAD_VALUE("this row has a time, but is no lap"),))
+            else:
                 values, faults = self._read(row)
                 if line := self._line_before(values, row):
                     yield row.line, Decoded(line)
@@ -60,6 +66,13 @@ class _TableLog:
         for column in sorted(self._unseen) if self._rows else ():
             heading = self._table.header.heading(column).text
             self._mapping.source.remark(f"its column {heading!r} is empty")
+
+    def _is_summary(self, row: Row) -> bool:
+        """A total or an average among lap times, which must not be added to them."""
+        if not (self._adds_lap_times and self._has_count):
+            return False
+        has_time = not is_blank(row.cells[self._mapping.columns["race_time_s"]])
+        return has_time and self._table.number(row.cells["laps"]) is None
 
     def _read(self, row: Row) -> tuple[dict[str, Any], list[Notice]]:
         """Numbers are read here, since only the file shows what its decimal mark is."""
@@ -73,18 +86,26 @@ class _TableLog:
         if self._mapping.has_row_a_lap and not is_counted:
             found["laps"], is_counted = self._rows, True
         values, faults = self._fields.read(found)
-        if self._is_timer and self._mapping.has_row_a_lap and "race_time_s" not in values:
-            faults.append(BAD_VALUE("this lap has no time, so the clock is a lap short from here"))
+        if self._adds_lap_times:
+            faults += self._lost_time(values)
         if is_counted:
             return values, faults
         return values | {"laps": min(self._fields.totals.timer.restarts, MAX_RACE_LAPS)}, faults
+
+    def _lost_time(self, values: dict[str, Any]) -> Iterator[Notice]:
+        """Lap times add up to the race clock only if none is missing."""
+        if "race_time_s" not in values:
+            yield BAD_VALUE("this lap has no time, so the clock is a lap short from here")
+        laps, before = values.get("laps"), self._last.get("laps")
+        if laps is not None and before is not None and laps > before + 1:
+            yield BAD_VALUE(f"lap {laps} follows lap {before}, so the clock is short from here")
 
     def _line_before(self, values: dict[str, Any], row: Row) -> Reading | None:
         """The start or a crossing, if the file shows that one came before this row."""
         if self._is_marked:
             return self._marked_crossing(values, row)
         totals = self._fields.totals
-        if self._rows == 1 and self._is_timer and self._mapping.has_row_a_lap:
+        if self._rows == 1 and self._adds_lap_times:
             soe = totals.start_soe if totals.counts_energy else None
             return Reading(race_time_s=0.0, laps=0, soe=soe) if values.get("laps") == 1 else None
         return None
