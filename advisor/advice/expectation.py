@@ -19,7 +19,8 @@ def expectation(
     state: RaceState | None,
 ) -> Expectation:
     """Without a plan, a typical lap of the map."""
-    pit_loss_s = known.fit.pace * cone_map.loss_s["box", "box"] + known.pit_loss_s
+    # A greater loss that is learnt from stops may be work in the box, which no drive-through has.
+    pit_loss_s = known.fit.pace * cone_map.loss_s["box", "box"] + min(known.pit_loss_s, 0.0)
     if standing is None or standing.target_kwh is None or standing.target_lap_s is None:
         lap_kwh = cone_map.typical_kwh_per_lap
         return Expectation(

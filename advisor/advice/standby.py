@@ -47,6 +47,8 @@ def _copy_corrections(follower: Follower, advice: Advice) -> None:
         follower.correct(laps=basis.laps)
     if basis.stops_done not in (None, state.stops_done) and not basis.in_pit:
         follower.correct(stops_done=basis.stops_done)
+    if state.stint_start_s is None and basis.stint_start_s is not None:
+        follower.tracker.tell_stint_start(basis.stint_start_s)
     is_corrected = any(notice.code == SOE_CORRECTED.code for notice in advice.warnings)
     if is_corrected and abs(state.soe - basis.soe) > SAME_SOE:
         follower.correct(soe=basis.soe)

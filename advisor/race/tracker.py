@@ -149,6 +149,12 @@ class Tracker:
             race.drivers.make_up(driven_s, time_s)
         return self._announce(events)
 
+    def tell_stint_start(self, start_s: float) -> None:
+        """Take the start of a stint that began before this tracker did."""
+        if race := self._memory.race:
+            stops = race.pit.stops
+            stops.stint = replace(stops.stint, start_s=start_s - race.clock.shift_s)
+
     def reset(self) -> list[Event]:
         """Forget the race. The session's name is kept, as the feed may not repeat it."""
         memory = self._memory

@@ -192,8 +192,10 @@ class Car:
         return message
 
     def obey(self, advice: Advice) -> None:
-        """With no call, the driver carries on as before."""
-        if advice.call != "none":
+        """With no call, the driver carries on as before, and the crew finishes its stop."""
+        if advice.call in ("none", "finished"):
+            self.orders = replace(self.orders, go=self.in_pit)
+        else:
             self.orders = Orders(
                 advice.target_kwh or self.orders.target_kwh,
                 box=advice.call in ("box", "go") and advice.pit_lap == self.laps + 1,

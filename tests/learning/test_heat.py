@@ -82,7 +82,8 @@ def test_true_constants_and_a_noisy_sensor_raise_no_warning(step_s):
 def test_constants_that_are_out_are_corrected(step_s, truth):
     run = Run(step_s=step_s, sensor_noise_k=0.5, **truth)
     assert run.until(40).error_left() < 0.15
-    assert ("battery_hot" in run.codes) == (truth["heating"] > 1)
+    # Only the first stint is planned on the config's constants.
+    assert (run.codes.get("battery_hot", 40) <= 12) == (truth["heating"] > 1)
 
 
 def test_a_radiator_that_clogs_gets_a_warning_and_is_learnt():

@@ -41,9 +41,11 @@ class Goal:
 
     def against(self, best: Plan) -> Self:
         """Narrowed to the plans that are about as good as this one, or better."""
-        if not self.holds(best):
-            return self
-        cutoff_s = self.cost_s(best) + SELF_CHECK_S
+        return self.under(self.cost_s(best) + SELF_CHECK_S) if self.holds(best) else self
+
+    def under(self, cutoff_s: float) -> Self:
+        """Narrowed to the plans that cost less than this."""
+        cutoff_s = min(cutoff_s, self.cutoff_s)
         least_laps = self.least_laps if self.whole else max(-cutoff_s / self.lap_s, 0.0)
         return replace(self, least_laps=least_laps, cutoff_s=cutoff_s)
 

@@ -12,6 +12,7 @@ from advisor.planner.scip.parts import Parts
 OPTIMAL_WITHIN_S = 0.1
 MOST_STOPS_WRITTEN_OUT = 5
 NODES = 400
+FAR_S, MOST_LEAPS = 3.0, 5  # each leap is twice the last
 
 
 def race_gap_s(contest: Contest) -> float:
@@ -30,8 +31,25 @@ def race_gap_s(contest: Contest) -> float:
             if not _same_kind(goals(contest.best, contest.lap_s), sought):
                 break
         else:
-            if gap_s <= OPTIMAL_WITHIN_S or contest.best is seed or contest.nodes <= 0:
+            is_spent = contest.best is seed or contest.nodes <= 0
+            if gap_s <= OPTIMAL_WITHIN_S or (is_spent and not _leaps(contest, parts, goal, gap_s)):
                 return gap_s
+
+
+def _leaps(contest: Contest, parts: Parts, goal: Goal, gap_s: float) -> bool:
+    """A plan that is far from the best prunes too little. So aim near the least cost that the
+    bounds allow, and if a plan is there, start again from it."""
+    seed = contest.best
+    cost_s, gain_s = goal.cost_s(seed), 0.0
+    for leap_s in (FAR_S * 2**power for power in reversed(range(MOST_LEAPS))):
+        aim = goal.under(cost_s - gain_s - leap_s)
+        if gain_s + leap_s < gap_s and shortlist(parts, aim, 3, math.inf):
+            gain_s += leap_s
+    if gain_s:
+        contest.nodes = NODES // 4
+        _bound_s(contest, parts, goal.under(cost_s - gain_s), 3, math.inf)
+        contest.nodes = NODES
+    return contest.best is not seed
 
 
 def _same_kind(these: list[Goal], those: list[Goal]) -> bool:
@@ -40,7 +58,6 @@ def _same_kind(these: list[Goal], those: list[Goal]) -> bool:
 
 def _gap_s(contest: Contest, parts: Parts, goal: Goal) -> float:
     """Middle stints are counted. If that leaves a gap and there are few, each is written out."""
-
     few = sorted(range(3), key=lambda stops: abs(stops - contest.best.stops))
     few_s = min(_bound_s(contest, parts, goal, stops, stops) for stops in few)
     many_s = _bound_s(contest, parts, goal, 3, math.inf)

@@ -75,7 +75,8 @@ def _distances(raced: Sequence[Verdict]) -> Iterator[str]:
     yield f"  {_averages(gaps.values())}; a mean of {MOST_MEAN_GAP:.1%} passes"
     level = [each for each in raced if each.seed in gaps and UNEQUAL.isdisjoint(each.traits)]
     if kept := [each.gap_with_reserve for each in level if each.gap_with_reserve is not None]:
-        yield f"  {_averages(_gaps(level).values())} in the {len(level)} with no drivers or stint rule"
+        which = f"the {len(level)} with no drivers or stint rule"
+        yield f"  {_averages(_gaps(level).values())} in {which}"
         yield f"  {_averages(kept)} in those, if hindsight too keeps battery.reserve_kwh"
     worst = sorted(gaps, key=lambda seed: -gaps[seed])[:SEEDS_SHOWN]
     yield "  most: " + ", ".join(f"{seed} by {gaps[seed]:.1%}" for seed in worst)
