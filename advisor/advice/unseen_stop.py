@@ -1,4 +1,4 @@
-"""A feed with no pit signal shows a car in its box just as it shows one that drove past.
+"""A feed with no `in_pit` shows a car in its box just as it shows one that drove past.
 
 The plan is for the worse of the two. Until the energy tells them apart, what would follow from a
 missed stop is said as a condition, and raises no alarm at every stop of the race.
@@ -14,11 +14,10 @@ DRIVEN_ON_LAPS = 0.1  # of a lap's energy, which no way into the box takes
 def may_be_in_the_box(question: Question) -> bool:
     """Whether the car was called in on the lap just ended, and may have come."""
     state, standing = question.state, question.standing
-    if standing is None or state.sees_pit or state.pit or state.from_box:
+    if standing is None or state.sees_arrival or state.pit or state.from_box:
         return False
     if standing.basis.laps != state.laps:
-        was_called = standing.call == "box" and standing.pit_lap == state.laps
-        return was_called and state.soe <= standing.basis.soe
+        return standing.pit_lap == state.laps and not standing.basis.in_pit
     used_kwh = (standing.basis.soe - state.soe) * question.settings.battery.capacity_kwh
     lap_kwh = question.car_map.min_kwh_per_lap
     is_open = any(notice.code == STOP_NOT_SEEN.code for notice in standing.warnings)

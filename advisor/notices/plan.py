@@ -32,8 +32,8 @@ IN_RESERVE = Kind(
 STOP_NOT_SEEN = Kind(
     code="stop_not_seen",
     text="No stop is seen yet. If the car stayed out: {}",
-    meaning="The car was called in, and the feed has no `in_pit` or `charging` to show that it "
-    "came. The text gives the worst that follows if it did not",
+    meaning="The car was called in, and the feed has no `in_pit` to show that it came. "
+    "The text gives the worst that follows if it did not",
     remedy="Look at the box. If the car is not there, act on the text",
 )
 STINT_TOO_LONG = Kind(

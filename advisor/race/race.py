@@ -89,6 +89,7 @@ class Race:
         is_held = self.pit.visit is not None or car.flags.flag == "red"
         driving_s = 0.0 if is_held else min(tick.elapsed_s, max(0.0, tick.time_s))
         fraction = reading.lap_fraction if tick.time_s >= 0 else None
+        car.position.note_stride(tick)
         events = car.flags.update(reading, tick)
         self.leader.update(reading, car.flags.flag, tick)
         self.temperature.update(reading.battery_c, tick)
@@ -178,6 +179,13 @@ class Race:
         crossed, correction = laps.read(
             reading.laps, tick, far or self.pit.is_parked(self.car, tick)
         )
+        if correction > 0 and not crossed and position.is_past_line(tick):
+            crossed, correction = 1, correction - 1  # one of those laps has just been driven
+        if not (crossed or correction) and self._is_uncounted_line(reading, tick):
+            crossed = 1
+            laps.miss()
+            self._renumber(-1)
+            self._post(feed.LAP_MISSED(laps.count + 1))
         if correction:
             if correction == -1 and not crossed:
                 position.take_back(laps.forget_crossing())
@@ -190,6 +198,19 @@ class Race:
         if correction or crossed:
             events.append(Change.LAP)
         return crossed
+
+    def _is_uncounted_line(self, reading: Reading, tick: Tick) -> bool:
+        """Whether a feed that speaks only at the line has spoken, with the lap not counted."""
+        car = self.car
+        if reading.laps is None or reading.soe is None or reading.lap_fraction or reading.in_pit:
+            return False
+        is_once_a_lap = car.laps.count > 1 and not (car.position.ticks or car.position.ticks_before)
+        is_other_news = car.flags.is_new or self.pit.visit or tick.expect.box_called
+        has_lapped = (
+            tick.elapsed_s > WHOLE_LAP * car.laps.quickest_s
+            and car.energy.level - reading.soe > tick.lap_soe / 2
+        )
+        return is_once_a_lap and has_lapped and not (is_other_news or car.laps.doubt)
 
     def _renumber(self, correction: int) -> None:
         self.pit.renumber(correction)
@@ -210,9 +231,10 @@ class Race:
             self._post(feed.LAP_MISSED(laps.count))
         if position.overdue or tick.frozen or not self._began_at_line(tick):
             self.ledger.distrust_time()
+        near_s = tick.stride_s + CURRENT_S if position.is_periodic(tick) else CURRENT_S
+        near_s = near_s if fraction is None else NEAR_LINE_LAPS * lap_s
         moved_laps = position.advance(fraction, driving_s, crossed, tick)
         past_s = position.progress * lap_s
-        near_s = CURRENT_S if fraction is None else NEAR_LINE_LAPS * lap_s
         line_timed = past_s - tick.late_s <= near_s and not tick.frozen
         if fraction is not None and tick.stamped and line_timed:
             past_s = min(past_s, tick.elapsed_s)
@@ -329,12 +351,13 @@ class Race:
         return events
 
     def _is_past_entry(self, tick: Tick) -> bool:
-        """Only a feed whose `in_pit` comes on before the line can show the entry being missed."""
+        """The entry is missed only past where `in_pit` has been seen to come on."""
         pit, measured = self.pit, self.car.position.measured
-        if measured is None or measured <= tick.settings.pit.entry_fraction + PAST_ENTRY_LAPS:
+        entry = max(tick.settings.pit.entry_fraction, pit.lane_fraction)
+        if measured is None or measured <= entry + PAST_ENTRY_LAPS:
             return False
         lane, came_in = pit.witness.lane, pit.came_in_on(self.car.laps.count + 1)
-        return pit.lane_before_line and not came_in and lane.on is False and lane.pending_s is None
+        return not came_in and lane.on is False and lane.pending_s is None
 
     def _book(self, span: Span, tick: Tick) -> list[Event]:
         """Report a whole lap, and let the flags judge its pace."""

@@ -43,6 +43,7 @@ class RaceState:
     from_box: bool = False  # this lap began in the box or on the grid
     line_s: float | None = None  # race clock at the car's last crossing
     previous_line_s: float | None = None  # and at the one before
+    line_error_s: float = 0.0  # how much earlier a crossing may have been, on a slow feed
     flag: Flag = "green"
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
@@ -50,6 +51,7 @@ class RaceState:
     sees_lane: bool = False  # the feed sends `pit_open`, which then outranks the closure rules
     pit: PitVisit | None = None
     sees_pit: bool = True  # False while the feed has sent neither `in_pit` nor `charging`
+    sees_arrival: bool = True  # it sends `in_pit`; `charging` shows a stop only after its service
     missed_pit: bool = False  # telemetry shows the car on track past the pit entry
     stops_done: int | None = 0  # finished stops, so not `pit`; None when unknown
     stint_start_s: float | None = 0.0  # None when unknown

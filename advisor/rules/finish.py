@@ -66,9 +66,11 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
         end_s, _ = _leader_finish_s(now, lap_s)
     after = 2 if race.finish == "lap+1" else 1
     if now_s >= end_s - CROSSING_SLACK_S:
-        return _after_crossings(now, end_s, after, lap_s)
-    time_s = end_s - now_s + _gained_s(now) - race.finish_margin_s
-    return LineFinish(time_s=time_s, after=after, window_s=2 * race.finish_margin_s)
+        # A crossing that may have come just before the end is taken to have.
+        return _after_crossings(now, end_s + state.line_error_s, after, lap_s)
+    margin_s = max(race.finish_margin_s, state.line_error_s)
+    time_s = end_s - now_s + _gained_s(now) - margin_s
+    return LineFinish(time_s=time_s, after=after, window_s=2 * margin_s)
 
 
 def _gained_s(now: Situation) -> float:

@@ -33,10 +33,14 @@ class Reserve(Rule):
             )
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
-        """Whatever it takes to reach the first open pit lap."""
+        """Whatever it takes to reach the first open pit lap. But a shut lane is better than
+        going under `soe_min`."""
         if problem.in_box or problem.next_stop.least_arrival_kwh > 0:
             return
         first = problem.pits.first_open
+        if frugal_kwh(problem, "box", first) > problem.held_kwh + now.reserve_kwh:
+            first = problem.pits.earliest
+            problem = pit_laps(problem, closed=problem.pits.closed - {first})
         if (left_kwh := problem.held_kwh - frugal_kwh(problem, "box", first)) < 0:
             yield pit_laps(next_stop(problem, least_arrival_kwh=left_kwh), latest=first)
 

@@ -36,7 +36,7 @@ class Drivers:
         if sent is not None and sent != self.sent:
             name = spelt(sent, tick.settings)
             self.sent, self.stranger = sent, None if name else sent
-            is_young = tick.time_s - self.start_s < tick.expect.lap_s / 2
+            is_young = tick.time_s - self.start_s < max(tick.expect.lap_s / 2, tick.stride_s)
             if name and self.is_told and not is_young:
                 self.incoming, self.incoming_s = name, tick.time_s
             elif name:

@@ -31,6 +31,8 @@ class Account:
     guessed_s: float = 0.0  # by how much `line_s` may be early
     blind_s: float = 0.0  # the longest silence in it
     is_unclocked: bool = False  # the clock stood for some of it
+    lap_soe: float = 1.0  # the least that any plan in it has expected a lap to take
+    rise_soe: float = 0.0  # the greatest from one reading to the next
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,6 +53,8 @@ class Span:
     guessed_s: float
     blind_s: float
     is_unclocked: bool
+    lap_soe: float
+    rise_soe: float
 
     @property
     def time_s(self) -> float:
@@ -80,6 +84,9 @@ class Ledger:
         """Enter what a reading shows of the lap under way."""
         self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
         self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
+        self.open.lap_soe = min(self.open.lap_soe, tick.lap_soe)
+        if car.has_new_energy(tick):
+            self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
         if car.flags.sent != self.open.flag:
             self.open.flag = None
 
@@ -123,6 +130,8 @@ class Ledger:
             guessed_s=after.guessed_s,
             blind_s=before.blind_s,
             is_unclocked=before.is_unclocked,
+            lap_soe=before.lap_soe,
+            rise_soe=before.rise_soe,
         )
 
     def restate(self, car: Car, totals: Totals, tick: Tick) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from advisor.race.tick import Tick
+from advisor.race.tick import CURRENT_S, Tick
 
 CARRIED_LIMIT = 0.99  # only the lap count can take the car over the line
 OVERDUE_LAPS = 1.6
@@ -14,6 +14,8 @@ WRAP = 0.7  # a measured place that moves by more has gone over the line
 FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further than this
 DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the line
 GUESS_LIMIT = 0.9
+SAME_STRIDE = 0.05
+CARRIED_DOUBT_LAPS = 0.03  # a place that is guessed too far on would leave the car short
 PIT_AFTER_LINE, PIT_BEFORE_ENTRY = 0.05, 0.1  # of a lap: where a car may be in the lane
 
 
@@ -29,11 +31,14 @@ class Position:
     ticks_before: int = 0  # and on the lap before
     since_pit: int = 0  # crossings, since the pit or the grid
     lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
+    stride_s: float = 0.0  # between the last two readings
+    is_regular: bool = False  # the stride before was the same
+    line_error_s: float = 0.0  # how much earlier than it is dated a crossing may have been
 
     @property
     def fraction(self) -> float:
         """The share of this lap that is done."""
-        if self.uncounted and self.progress > UNCOUNTED_LAPS:
+        if self.overdue or (self.uncounted and self.progress > UNCOUNTED_LAPS):
             return self.progress % 1
         if self.progress == self.measured:
             return self.progress
@@ -103,11 +108,30 @@ class Position:
         if self.measured is None:
             self.progress += laps
 
+    def is_past_line(self, tick: Tick) -> bool:
+        """Whether a car whose place is only carried should by now have crossed."""
+        return self.measured is None and self.progress + tick.stride_s / tick.expect.lap_s > 1
+
+    def is_periodic(self, tick: Tick) -> bool:
+        """Whether the reading came by the clock, and so at any time after the line."""
+        return self.is_regular and self.steady and self.stride_s > CURRENT_S and not tick.late_s
+
+    def note_stride(self, tick: Tick) -> None:
+        """Take the time since the last reading."""
+        if tick.elapsed_s:
+            self.is_regular = abs(tick.elapsed_s - self.stride_s) < SAME_STRIDE * self.stride_s
+            self.stride_s = tick.elapsed_s
+
     def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
         self.wrap_due = (self.measured or 0.0) > 1 - NEAR_LINE and beyond < NEAR_LINE
+        self.line_error_s = 0.0
         if fraction is None and self.uncounted:
             self.progress %= 1
+        elif fraction is None and self.is_periodic(tick):
+            stride_laps = tick.stride_s / tick.expect.lap_s
+            self.progress = min(max(beyond - CARRIED_DOUBT_LAPS, 0.0), stride_laps)
+            self.line_error_s = min(tick.stride_s, 2 * CARRIED_DOUBT_LAPS * tick.expect.lap_s)
         elif fraction is None and self.frequent and silent_laps > DROP_OUT_LAPS:
             self.progress = min(max(beyond, 0.0), silent_laps, GUESS_LIMIT)
         else:

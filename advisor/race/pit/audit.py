@@ -23,6 +23,7 @@ SAME_PACE = 0.15  # a plan this close to the last green lap knows this one's pac
 LAP_SCATTER = 0.04
 LAP_RISE = 0.005  # over a whole lap, any clear rise is more than driving can give
 SURE_RISE = 0.1  # no reading rebounds by this much
+CALLED_RISE = 0.05  # nor by this much from one reading to the next, just as a stop was called
 LEAST_USE = 0.3  # of a green lap's energy, under any flag
 CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must have room for
 NEAR_TARGET_LAPS = 0.5
@@ -90,7 +91,7 @@ class Audit:
             and not self._meets(self.span.end_call, 0)
         ):
             return Finding.NO_STOP  # it may be in its box now
-        if not is_watched:
+        if not is_watched or self._fits_unseen():
             return self._by_time()
         # Once a lap, `in_pit` comes only after a stop that is before the line.
         is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.span.is_measured
@@ -107,10 +108,19 @@ class Audit:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
             return max(first, planned) if planned and planned <= span.lap else first
-        return span.lap if span.end_call and not span.start_call else first
+        return span.lap if span.end_call and not self._start_call() else first
 
     def _call(self) -> Call | None:
-        return self.span.start_call or self.span.end_call
+        return self._start_call() or self.span.end_call
+
+    def _start_call(self) -> Call | None:
+        """Unless its stop has been counted."""
+        return None if self.last_in_lap == self.span.lap - self.span.laps else self.span.start_call
+
+    def _fits_unseen(self) -> bool:
+        """Whether the stop that was called could lie between two readings of a steady feed."""
+        call = self._call()
+        return call is not None and self.car.position.steady and self.span.blind_s > call.stop_s
 
     def _is_green(self) -> bool:
         flags = self.car.flags
@@ -133,12 +143,14 @@ class Audit:
         span, gauge = self.span, self.car.energy.gauge
         # Unless the car was called in, one lap's low use may be a reading that rebounds.
         laps = span.laps if self._call() else span.laps - 1
-        least_use = LEAST_USE * laps * self.tick.lap_soe
+        least_use = LEAST_USE * laps * span.lap_soe
+        if self._call() and span.rise_soe > CALLED_RISE and not span.stationary_s:
+            return True
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
 
     def _by_energy(self, has_witness: bool) -> Finding:
         tick, span = self.tick, self.span
-        rise = LEAST_USE * span.laps * tick.lap_soe - (span.used_soe or 0.0)
+        rise = LEAST_USE * span.laps * span.lap_soe - (span.used_soe or 0.0)
         gain = max(rise, self.gain_soe) if self._is_green() else rise
         stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(gain))
         if self.room_s - span.stationary_s < max(stop_s, STANDING_S):
@@ -164,11 +176,16 @@ class Audit:
     def _by_time(self) -> Finding:
         """With no sign of the pit, and no rise in energy."""
         span, tick = self.span, self.tick
-        calls = ((span.start_call, 1), (span.end_call, 0))
+        calls = ((self._start_call(), 1), (span.end_call, 0))
         made = [call for call, laps_on in calls if call and self._meets(call, laps_on)]
-        if made and self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(made[0], tick)):
-            is_long = self._likely_spare_s() >= needed_s(made[0], tick) and span.flag is not None
-            return Finding.STOP if is_long else Finding.DOUBTFUL
+        if made:
+            # A lap has the way into the box or out of it, whether or not it has the stop.
+            stop_s = needed_s(made[0], tick) + tick.expect.pit_loss_s / 2
+            if self._spare_s(self.pace_s) >= max(self._least_s(), stop_s):
+                is_long = self._likely_spare_s() >= stop_s and span.flag is not None
+                return Finding.STOP if is_long else Finding.DOUBTFUL
+            if made[0] is self._start_call() and stop_s < span.blind_s < self.pace_s / 2:
+                return Finding.DOUBTFUL  # the line is not timed finely enough to show it
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
         is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))

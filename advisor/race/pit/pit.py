@@ -67,7 +67,7 @@ class Pit:
     meter: ChargeMeter | None = None
     earlier: Totals = field(default_factory=lambda: Totals(0.0, 0.0))  # before the latest
     earlier_in_lap: int | None = None
-    lane_before_line: bool = False  # `in_pit` has been seen to come on before the lap is counted
+    lane_fraction: float = 1.0  # the earliest place on the lap at which `in_pit` has come on
 
     @property
     def visit(self) -> Visit | None:
@@ -258,15 +258,18 @@ class Pit:
             visit = Visit.begin(in_lap, by_lane, time_s, soe, car, tick.call_for(in_lap))
             self._file(visit, tick)
             visit.peak_s = sign.time_s
-        elif self.stops.take_back():
-            events.append(TakenBack())
+        else:
+            if not (visit.is_stop and visit.timed):  # its arrival was a guess
+                visit.arrived_s = max(visit.arrived_s, min(time_s, car.motion.moved_s))
+            events += [TakenBack()] if self.stops.take_back() else []
         self.watch = self.watch or ChargeWatch(car.flags.flag, (car.energy.soe, tick.time_s))
         visit.by_lane, visit.left_s, visit.box_laps = by_lane, None, car.motion.odometer_laps
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
         if tick.stride_s < STANDING_S and not visit.stood and sign.cue is Cue.CHARGE_BEGAN:
             visit.charging_s = max(visit.charging_s, tick.time_s - sign.time_s)
-        self.lane_before_line |= by_lane and line_ahead
+        if by_lane and line_ahead:
+            self.lane_fraction = min(self.lane_fraction, car.position.measured or 1.0)
         events.append(Parked(visit.in_lap > car.laps.count))
         if by_energy and self._is_over_already(car, tick):
             visit.charged = True
@@ -289,6 +292,11 @@ class Pit:
         if not energy.gauge.lags:
             # The service may have come first, with nothing to show it but a car at rest.
             time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+        is_slow = tick.stride_s > CURRENT_S and not car.is_sparse(tick)
+        if by_energy and is_slow and car.motion.moved_s >= witness.low_s:
+            # It was never seen at rest, so it may have come as late as its charge allows.
+            charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
+            time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
         return time_s, soe
 
     def _is_line_ahead(self, time_s: float, car: Car, tick: Tick) -> bool:
@@ -316,7 +324,7 @@ class Pit:
         slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
         is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
         has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
-        if has_lapped or not (at_once or is_unused):
+        if not (at_once or (is_unused and not has_lapped)):
             return None
         self.witness.lane.flickers |= at_once and visit.by_lane
         return visit

@@ -94,7 +94,9 @@ class Visit:
                 self.charging_s += tick.time_s - self.peak_s
             self.peak_soe, self.peak_s = soe, tick.time_s
         gain = self.peak_soe - self.arrival_soe
-        had_time = self._dwell_s(car, tick) >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
+        is_first = self.entered_s == tick.time_s and not car.is_sparse(tick)
+        dwell_s = tick.stride_s if is_first else self._dwell_s(car, tick)
+        had_time = dwell_s >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
         self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
 
     def follow_plan(self, tick: Tick) -> None:
@@ -114,7 +116,8 @@ class Visit:
             car.motion,
             self.peak_soe > self.arrival_soe + 2 * car.energy.gauge.error,
         )
-        has_begun = has_risen or self.plugged or self._has_stood_its_time(tick)
+        is_plugged = self.plugged and (self.seen_still or not motion.has_place(tick))
+        has_begun = has_risen or is_plugged or self._has_stood_its_time(tick)
         moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
         if not has_begun and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps

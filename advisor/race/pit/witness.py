@@ -109,7 +109,8 @@ class Witness:
             return None
         if self.charger.held_on and tick.call_for(car.laps.count) is None:
             self.charger.give_up()
-        if self.plugged_s is None or car.motion.moving:
+        is_seen_moving = car.motion.moving and tick.time_s - car.motion.moved_s <= tick.stride_s
+        if self.plugged_s is None or is_seen_moving:
             self.plugged_s = tick.time_s
         rested_s = tick.time_s - car.motion.moved_s
         has_halted = rested_s >= STANDING_S and car.near_pit(tick, rested_s)

@@ -17,13 +17,13 @@ CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
 LAPS_IN_DOUBT = frozenset({"lap_missed", "laps_corrected", "carried_forward", "formation_laps"})
 STOPS_IN_DOUBT = frozenset({"stops_in_doubt", "stops_unknown"})
 END_IN_DOUBT = frozenset({"leader_close", "leader_unknown", "extra_lap", "remaining_zero"})
-STINT_WARNINGS = frozenset({"stint_too_long", "stint_at_risk"})
-DRIVER_WARNINGS = frozenset({"driver_limit", "driver_due", "driver_owed"})
+STINT_WARNINGS = frozenset({"stint_too_long", "stint_at_risk", "stint_start_unknown"})
+DRIVER_WARNINGS = frozenset({"driver_limit", "driver_due", "driver_owed", "driving_unseen"})
 WARNS_OF: dict[str, frozenset[str]] = {
     "stint_rule_s": STINT_WARNINGS,
     "max_stint_s": STINT_WARNINGS,
-    "min_stops": frozenset({"stops_missing"}),
-    "max_stops": frozenset(),
+    "min_stops": STOPS_IN_DOUBT | {"stops_missing"},
+    "max_stops": STOPS_IN_DOUBT,
     "window_s": frozenset({"outside_window"}),
     "soe_window": frozenset({"outside_window"}),
     "min_s": DRIVER_WARNINGS,

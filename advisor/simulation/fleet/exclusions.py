@@ -47,7 +47,7 @@ def _red_against_the_clock(entry: Entry, settings: Settings) -> bool:
 def _unseen_flag(entry: Entry, settings: Settings) -> bool:
     """A caution shuts the lane or caps a charge, and the feed has no field that says so."""
     fields = entry.wiring.fields
-    if "flag" in fields:
+    if "flag" in fields and "flag_stuck" not in entry.faults:
         return False
     rules = [getattr(settings.cautions, p.flag) for p in entry.cautions if p.flag != "red"]
     shuts_unseen = "pit_open" not in fields and any(each.pit_closed_s for each in rules)
@@ -59,6 +59,11 @@ def _unseen_miss(entry: Entry, settings: Settings) -> bool:
     wiring = entry.wiring
     is_blind = wiring.rhythm == "lap" and "in_pit" not in wiring.fields
     return entry.habits.misses_box and is_blind and not entry.truth.line_after_box
+
+
+def _unseen_leader(entry: Entry, settings: Settings) -> bool:
+    """The leader's late stop lengthens the race, and the feed has no field that says so."""
+    return "leader_stop" in entry.faults and "leader_line_s" not in entry.wiring.fields
 
 
 def _excess(entry: Entry) -> float:
@@ -81,4 +86,5 @@ RULES: dict[str, Callable[[Entry, Settings], bool]] = {
     "red_against_the_clock": _red_against_the_clock,
     "unseen_flag": _unseen_flag,
     "unseen_miss": _unseen_miss,
+    "unseen_leader": _unseen_leader,
 }

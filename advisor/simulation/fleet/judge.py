@@ -26,6 +26,8 @@ EARLY_GO_S = 1.0
 CAP_SLACK_SOE = 0.01  # a coarse reading of the energy on arrival
 WARNING_LASTS_LAPS = 3  # one that was withdrawn before this warns of nothing
 LAP_SLACK = 1e-6
+# These promise no margin for a flag, so a warning as the flag falls is all that they owe.
+OVERRUN_BY_A_FLAG = ("max_stint_s", "max_s", "max_continuous_s", "max_in_window_s", "window_s")
 
 CONDITIONS = {
     0: "The advisor runs, and the race ends",
@@ -94,9 +96,8 @@ def _falls_under_s(record: Record, soe: float) -> float | None:
 
 def _broken_rules(record: Record) -> Iterator[Finding]:
     for breach in breaches(record.car):
-        # That key keeps no margin for a flag, so a warning as the flag falls is all that it owes.
         flags_s = [period.start_s for period in record.entry.cautions]
-        shocks_s = flags_s if breach.rule == "max_stint_s" else []
+        shocks_s = flags_s if breach.rule in OVERRUN_BY_A_FLAG else []
         if not _was_warned(record, breach.time_s, WARNS_OF[breach.rule], shocks_s):
             yield Finding(2, breach.rule, breach.time_s, breach.words)
 
@@ -147,7 +148,10 @@ def _stops_against_the_rules(record: Record) -> Iterator[Finding]:
 
 def _holds(record: Record) -> Iterator[Finding]:
     for stop in _runs(record, lambda moment: moment.in_box):
-        late = next((moment for moment in stop if moment.held_s > MOST_HELD_S + EARLY_GO_S), None)
+        # No countdown can be timed from before the first message that showed the car there.
+        unseen_s = next((m.time_s - stop[0].time_s for m in stop if m.was_heard), 0.0)
+        most_s = max(MOST_HELD_S, unseen_s) + EARLY_GO_S
+        late = next((moment for moment in stop if moment.held_s > most_s), None)
         if late is None or late.call != "charge":
             continue
         so_far = [moment for moment in stop if moment.time_s <= late.time_s]
@@ -246,9 +250,17 @@ def _true_codes(record: Record) -> set[str]:
         true.add("race_end_moved")
     if record.car.lowest_soe < record.settings.battery.soe_min:
         true |= SHORT_OF_ENERGY
+    if any(_has_wrong_stops(moment) for moment in record.moments):
+        true |= STOPS_IN_DOUBT
     for breach in breaches(record.car):
         true |= WARNS_OF[breach.rule]
     return true
+
+
+def _has_wrong_stops(moment: Moment) -> bool:
+    """Whether a doubt that was voiced is borne out, as after a stop between two messages."""
+    is_wrong = moment.counts is not None and moment.counts[1] != moment.stops
+    return is_wrong and bool(moment.codes & STOPS_IN_DOUBT)
 
 
 def _has_red(record: Record) -> bool:
