@@ -22,7 +22,7 @@ def answer(question: Question, scip: "Scip | None") -> Advice:
     if question.stale:
         return compose.withdrawn(question, "No telemetry: the call is withdrawn until it returns.")
     if problem.finish.most_laps <= 0:
-        return compose.bare(question, "go", "Go: the flag is at the line, just past the box.")
+        return compose.at_the_flag(question, problem.next_stop.least_s)
     try:
         decision = decide(question, problem, scip)
     except UnsoundPlanError as error:

@@ -23,6 +23,7 @@ TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has no
 LONGEST_WAIT_LAPS = 2  # where stops are limited; beyond it, parking the car is no plan
 CLEAR_BY_S = 0.02  # with no margin in the config, a rounded target must not decide the last lap
 PACES = 256
+MOST_WAITS = 12  # a wait under a caution saves some of the time lost on track, so it takes more
 
 
 class Driven(NamedTuple):
@@ -90,7 +91,7 @@ def _without_last_lap(plan: Plan) -> Plan:
     green = max(last.green_laps - 1, LEAST_LAPS)
     lap_kwh = float(flying_kwh(cone_map, last.kind, last.green_laps, last.green_kwh))
     used_kwh = lap_kwh * green + cone_map.sets[last.kind].extra_kwh * min(green, 1.0)
-    return _ending_with(plan, Run(last.laps - 1, used_kwh, last.start_kwh))
+    return _ending_with(plan, Run(last.laps - 1, used_kwh, last.start_kwh, plan.runs[-1].wait_s))
 
 
 def _eased(finish: Finish, plan: Plan) -> Plan:
@@ -106,7 +107,7 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
     early_s = too_early_s(finish, plan) + CLEAR_BY_S
     slower_s = min(early_s / share, limits.longest_s - last.drive_s)
     used_kwh = float(np.interp(times_s[0] + slower_s, times_s, energies_kwh))
-    return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh))
+    return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh, plan.runs[-1].wait_s))
 
 
 def _waiting(finish: Finish, plan: Plan) -> Plan:
@@ -116,8 +117,13 @@ def _waiting(finish: Finish, plan: Plan) -> Plan:
     longest_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
     if early_s <= SLACK_S or not plan.stops or (is_limited and early_s > longest_s):
         return plan
-    last = plan.runs[-1]._replace(leave_kwh=plan.stints[-1].start_kwh, wait_s=early_s)
-    return _ending_with(plan, last)
+    for _ in range(MOST_WAITS):
+        last = plan.runs[-1]
+        last = last._replace(leave_kwh=plan.stints[-1].start_kwh, wait_s=last.wait_s + early_s)
+        plan = _ending_with(plan, last)
+        if (early_s := too_early_s(finish, plan)) <= SLACK_S:
+            break
+    return plan
 
 
 def _ending_with(plan: Plan, last: Run) -> Plan:

@@ -382,7 +382,7 @@ class Race:
         flag = span.flag
         if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
             flag = "green" if flags.is_stuck else None
-        may_be_in_box = span.end_call is not None and not pit.witness.sees_pit
+        may_be_in_box = span.end_call is not None and pit.witness.lane.on is None
         used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
         return LapDone(
             lap=lap,
@@ -400,4 +400,5 @@ class Race:
 def _is_two_laps(lap: LapDone, flags: Flags) -> bool:
     """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
     is_long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * flags.planned_green_s
-    return is_long and (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh
+    is_thirsty = (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh
+    return is_long and is_thirsty and lap.flag is not None

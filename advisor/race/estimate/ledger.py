@@ -85,7 +85,7 @@ class Ledger:
         self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
         self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
         self.open.lap_soe = min(self.open.lap_soe, tick.lap_soe)
-        if car.has_new_energy(tick):
+        if car.has_new_energy(tick) and not car.is_sparse(tick):
             self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
         if car.flags.sent != self.open.flag:
             self.open.flag = None

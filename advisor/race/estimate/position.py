@@ -38,7 +38,8 @@ class Position:
     @property
     def fraction(self) -> float:
         """The share of this lap that is done."""
-        if self.overdue or (self.uncounted and self.progress > UNCOUNTED_LAPS):
+        is_carried_on = self.steady and self.measured is None
+        if (self.uncounted or is_carried_on) and self.progress > UNCOUNTED_LAPS + self.lane_laps:
             return self.progress % 1
         if self.progress == self.measured:
             return self.progress

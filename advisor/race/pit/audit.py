@@ -142,10 +142,10 @@ class Audit:
     def _is_charged(self) -> bool:
         span, gauge = self.span, self.car.energy.gauge
         # Unless the car was called in, one lap's low use may be a reading that rebounds.
-        laps = span.laps if self._call() else span.laps - 1
-        least_use = LEAST_USE * laps * span.lap_soe
-        if self._call() and span.rise_soe > CALLED_RISE and not span.stationary_s:
-            return True
+        call = self._call()
+        least_use = LEAST_USE * (span.laps if call else span.laps - 1) * span.lap_soe
+        if call and span.rise_soe > CALLED_RISE and not span.stationary_s:
+            return self._meets(call, laps_on=int(call is not span.end_call))
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
 
     def _by_energy(self, has_witness: bool) -> Finding:

@@ -266,6 +266,8 @@ class Pit:
         visit.by_lane, visit.left_s, visit.box_laps = by_lane, None, car.motion.odometer_laps
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
+        if sign.cue is Cue.ENTERED and by_lane:
+            visit.watch_motion(car, tick)
         if tick.stride_s < STANDING_S and not visit.stood and sign.cue is Cue.CHARGE_BEGAN:
             visit.charging_s = max(visit.charging_s, tick.time_s - sign.time_s)
         if by_lane and line_ahead:
@@ -383,6 +385,10 @@ class Pit:
         events: list[PitEvent] = []
         if visit.in_lap == car.laps.count and car.laps.line_s < tick.time_s:
             events.append(Left(tick.time_s - max(sign.time_s, visit.arrived_s)))
+        elif visit.in_lap == car.laps.count and car.position.is_periodic(tick):
+            # It left and crossed since the last reading, and only its energy says how long ago.
+            driven_laps = max(visit.peak_soe - car.energy.soe, 0.0) / tick.lap_soe
+            events.append(Left(min(driven_laps * tick.expect.lap_s, tick.stride_s)))
         return events + self._count(visit, was_unseen=not is_seen)
 
     def _has_had_its_time(self, visit: Visit, car: Car, tick: Tick) -> bool:

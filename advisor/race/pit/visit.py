@@ -153,13 +153,13 @@ class Visit:
     def _date_by_charge(self, car: Car, tick: Tick) -> None:
         """Between readings far apart, the first rise says how late the car can have arrived, and
         how much of the service may have come before it unseen."""
+        energy = car.energy
         if self.plugged:
             self.unseen_work_s = min(tick.work_s, tick.stride_s)
-            return
-        energy = car.energy
-        span_s = max(tick.time_s - self.peak_s, tick.stride_s)
-        self.charging_s = min(span_s, tick.quickest_charge_s(energy.level - self.arrival_soe))
-        if tick.stride_s < STANDING_S or car.is_sparse(tick):
+        else:
+            span_s = max(tick.time_s - self.peak_s, tick.stride_s)
+            self.charging_s = min(span_s, tick.quickest_charge_s(energy.level - self.arrival_soe))
+        if tick.stride_s <= CURRENT_S or not car.position.steady or car.is_sparse(tick):
             return
         self.unseen_work_s = min(tick.work_s, 2 * tick.stride_s)
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S:

@@ -150,7 +150,7 @@ def _holds(record: Record) -> Iterator[Finding]:
     for stop in _runs(record, lambda moment: moment.in_box):
         # No countdown can be timed from before the first message that showed the car there.
         unseen_s = next((m.time_s - stop[0].time_s for m in stop if m.was_heard), 0.0)
-        most_s = max(MOST_HELD_S, unseen_s) + EARLY_GO_S
+        most_s = MOST_HELD_S + unseen_s + EARLY_GO_S
         late = next((moment for moment in stop if moment.held_s > most_s), None)
         if late is None or late.call != "charge":
             continue
