@@ -39,7 +39,10 @@ def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: Standing) -
         if None in allowed and (to_the_flag := survey.plan(None)):
             rivals.append(to_the_flag)
     if not rivals:  # the times are then those of the crew's usual pace
-        return Rota(same or _with_the_same_stints(plan, crew, survey.lap_s, standing), False)
+        same = same or _with_the_same_stints(plan, crew, survey.lap_s, standing)
+        if _hurries_a_change(same, crew):
+            return Rota(_unhurried(same, crew), is_reshaped=True)
+        return Rota(same, is_reshaped=False)
     best = rivals[0]
     for rival in rivals[1:]:
         better_s = over_s(best) - over_s(rival)
@@ -72,6 +75,17 @@ def _hurries_a_change(plan: Plan, crew: Crew) -> bool:
     stops = _stops(replace(plan.problem, turns=()), crew, drivers)
     pairs = zip(stops, plan.stints[1:], strict=True)
     return any(stop.least_s > stint.stop_s + SLACK_S for stop, stint in pairs)
+
+
+def _unhurried(plan: Plan, crew: Crew) -> Plan:
+    """With each stop long enough for its change of driver, and all after it that much later."""
+    problem = plan.problem
+    stops = _stops(replace(problem, turns=()), crew, [turn.driver for turn in problem.turns])
+    turns = (turn._replace(stop=stop) for turn, stop in zip(problem.turns, stops, strict=True))
+    problem = replace(problem, turns=tuple(turns))
+    late_s = play(problem, plan.runs).time_s - plan.time_s
+    finish = replace(problem.finish, time_s=problem.finish.time_s + late_s)
+    return play(replace(problem, finish=finish, closes_s=problem.closes_s + late_s), plan.runs)
 
 
 def _reshaped(

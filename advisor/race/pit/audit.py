@@ -161,7 +161,7 @@ class Audit:
 
     def _by_lane(self, visit: Visit) -> Finding:
         tick = self.tick
-        spare_s = self._spare_s(self.pace_s) + LAP_SCATTER * self.pace_s
+        spare_s = self._spare_s(self.pace_s) + (LAP_SCATTER * self.pace_s if visit.call else 0.0)
         is_green = self._is_green() and self.car.flags.is_sent
         if (is_green or (visit.call and self._meets(visit.call, 1))) and spare_s >= needed_s(
             visit.call, tick

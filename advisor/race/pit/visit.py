@@ -159,7 +159,8 @@ class Visit:
         else:
             span_s = max(tick.time_s - self.peak_s, tick.stride_s)
             self.charging_s = min(span_s, tick.quickest_charge_s(energy.level - self.arrival_soe))
-        if tick.stride_s <= CURRENT_S or not car.position.steady or car.is_sparse(tick):
+        is_marked = self.plugged and not car.position.is_regular  # by a message of its own
+        if tick.stride_s <= CURRENT_S or is_marked or car.is_sparse(tick):
             return
         self.unseen_work_s = min(tick.work_s, 2 * tick.stride_s)
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S:

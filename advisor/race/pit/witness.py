@@ -187,8 +187,7 @@ class Witness:
     def _of_leaving(self, visit: Visit, car: Car, tick: Tick) -> Sign | None:
         lap_s = tick.expect.lap_s
         if visit.by_lane and self.lane.on is False:
-            past_line = car.position.progress if visit.in_lap <= car.laps.count else 0.0
-            return Sign(Cue.EXITED, self.lane.since_s - min(tick.stride_s, past_line * lap_s))
+            return Sign(Cue.EXITED, self.lane.since_s - _driven_s(visit, car, tick))
         energy, has_lapped = car.energy, visit.peak_soe - car.energy.level > LAPPED * tick.lap_soe
         if has_lapped and energy.current and visit.peak_soe - energy.level > 2 * energy.gauge.step:
             # A whole lap may bring it back to the same place, with no crossing counted.
@@ -206,6 +205,16 @@ class Witness:
         if self.charger.on or not (rolled > ROLLED_LAPS or has_crossed):
             return None
         return Sign(Cue.ROLLED if self.lane.on else Cue.EXITED, moved_s)
+
+
+def _driven_s(visit: Visit, car: Car, tick: Tick) -> float:
+    """Since a car left the pit, between the last reading and this. With no place, its energy
+    tells."""
+    laps = car.position.progress if visit.in_lap <= car.laps.count else 0.0
+    if car.position.measured is None and car.has_new_energy(tick) and not car.is_sparse(tick):
+        used_soe = min(visit.peak_soe, car.energy.previous) - car.energy.level
+        laps = max(laps, (used_soe - 2 * car.energy.gauge.error) / tick.lap_soe)
+    return min(tick.stride_s, laps * tick.expect.lap_s)
 
 
 def _is_at_box(car: Car, ago_s: float, tick: Tick) -> bool:
