@@ -24,8 +24,20 @@ def may_be_in_the_box(question: Question) -> bool:
     return is_open and used_kwh < DRIVEN_ON_LAPS * lap_kwh
 
 
+def may_drive_through(question: Question) -> bool:
+    """Whether a car that is in the lane a lap before its call may go on, with no more messages
+    before the entry."""
+    state, standing = question.state, question.standing
+    if standing is None or state.pit is None or standing.basis.in_pit:
+        return False
+    is_at_line = state.pit.arrived_s == state.line_s == state.race_time_s
+    return is_at_line and standing.call == "stay_out" and standing.pit_lap == question.laps + 1
+
+
 def hedged(question: Question, notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
     """A plan's warnings, worst first, with those that only a missed stop brings made into one."""
+    if may_drive_through(question):
+        return (*notices, STOP_NOT_SEEN(f"Box at the end of lap {question.laps + 1}."))
     if question.standing is None or not may_be_in_the_box(question):
         return notices
     before = {notice.code for notice in question.standing.warnings}

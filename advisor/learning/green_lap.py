@@ -57,7 +57,7 @@ class GreenLap:
             is_flying=self._kind == FLYING,
             extra_kwh=extra_kwh,
             least_kwh=cone_map.min_kwh_per_lap + extra_kwh,
-            error_kwh=self._error_kwh,
+            error_kwh=self._error_kwh + self.lap.error_laps * used_kwh,
         )
 
     def timed(self, habit: HabitEstimator) -> TimedLap | None:

@@ -111,7 +111,7 @@ EASE_OFF = Kind(
 LEADER_CLOSE = Kind(
     code="leader_close",
     text="The leader will cross close to the end of time: allowing for its extra lap.",
-    meaning="The leader may or may not start another lap",
+    meaning="The leader may or may not start another lap, or is late for its last crossing",
     remedy="Nothing: the plan allows for it",
 )
 LEADER_UNKNOWN = Kind(

@@ -4,7 +4,7 @@ clock ─▶ flags ─▶ laps ─▶ position ─▶ energy ─▶ motion ─�
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from advisor.notices import Notice, feed
 from advisor.race.board import Board
@@ -12,14 +12,14 @@ from advisor.race.estimate.car import Car
 from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, Evidence, Timing
 from advisor.race.estimate.drivers import Drivers
 from advisor.race.estimate.energy import Travel, Verdict
-from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
-from advisor.race.estimate.position import OVERDUE_LAPS
 from advisor.race.estimate.temperature import Temperature
+from advisor.race.lap_done import is_two_laps, lap_done
 from advisor.race.pit.charge import Status
 from advisor.race.pit.pit import Counted, Left, Parked, Pit, PitEvent, TakenBack
-from advisor.race.state import Change, Event, Expectation, LapDone
+from advisor.race.pit.visit import Visit
+from advisor.race.state import Change, Event, Expectation
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
@@ -282,7 +282,7 @@ class Race:
     def _cross(self, crossed: int, line_timed: bool, tick: Tick) -> list[Event]:
         events: list[Event] = []
         if span := self.ledger.give_up():  # its energy never came
-            events += self._audit(span, tick) + self._book(span, tick)
+            events += self._audit(span, tick) + self._book(span, self.pit.latest, tick)
         self.car.flags.cross()
         events += self._route(self.pit.cross(crossed, self.car, tick), tick)
         totals = self.pit.totals(self.car.laps.line_s)
@@ -298,15 +298,16 @@ class Race:
         battery_c = self.temperature.recent_c(tick.time_s, tick.expect.lap_s)
         if car.is_sparse(tick):
             span, events = self._settle(tick)
+            visit = pit.latest  # in this lap, before the reading begins another
             events += self._route(pit.update(reading, car, battery_c, tick), tick)
         else:
             events = self._route(pit.update(reading, car, battery_c, tick), tick)
             if pit.visit and self.ledger.open.opened_s == tick.time_s:
                 self.ledger.restate(car, pit.totals(car.laps.line_s), tick)
             span, audited = self._settle(tick)
-            events += audited
+            events, visit = events + audited, pit.latest
         if span:
-            events += self._book(span, tick)
+            events += self._book(span, visit, tick)
         if pit.stops.read(reading, pit.visit is not None, self.clock.shift_s, tick):
             events.append(Change.PIT)
         was_missed, self.missed_pit = self.missed_pit, self._is_past_entry(tick)
@@ -359,46 +360,17 @@ class Race:
         lane, came_in = pit.witness.lane, pit.came_in_on(self.car.laps.count + 1)
         return not came_in and lane.on is False and lane.pending_s is None
 
-    def _book(self, span: Span, tick: Tick) -> list[Event]:
+    def _book(self, span: Span, visit: Visit | None, tick: Tick) -> list[Event]:
         """Report a whole lap, and let the flags judge its pace."""
         if not span.whole:
             return []
-        lap, flags = self._lap_done(span, tick), self.car.flags
-        if _is_two_laps(lap, flags):
+        lap, flags = lap_done(span, visit, self.pit, self.car, tick), self.car.flags
+        if self.drivers:
+            lap = replace(lap, driver=self.drivers.who_drove(span.end_s))
+        if is_two_laps(lap, flags):
             self.car.laps.miss()
             self._post(feed.LAP_MISSED(lap.lap))
             return []
         if lap.in_lap or lap.out_lap or span.flag != flags.sent:
             return [lap]
         return [lap, *flags.see_lap(lap.lap_s, tick)]
-
-    def _lap_done(self, span: Span, tick: Tick) -> LapDone:
-        pit, flags, lap = self.pit, self.car.flags, span.lap
-        stationary_s, used_soe = span.stationary_s, span.used_soe if span.is_measured else None
-        visit = pit.latest
-        if visit and visit.is_stop and not visit.timed and span.start_s < (visit.left_s or 0.0):
-            stationary_s = max(stationary_s, min(visit.stationary_s(span.end_s), span.time_s))
-            used_soe = used_soe if visit.metered else None
-        flag = span.flag
-        if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
-            flag = "green" if flags.is_stuck else None
-        may_be_in_box = span.end_call is not None and pit.witness.lane.on is None
-        used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
-        return LapDone(
-            lap=lap,
-            lap_s=span.time_s,
-            used_kwh=used_kwh if used_kwh > 0 else None,
-            flag=flag,
-            out_lap=lap == 1 or pit.came_in_on(lap - 1),
-            in_lap=pit.came_in_on(lap) or may_be_in_box,
-            stationary_s=stationary_s,
-            driver=self.drivers.who_drove(span.end_s) if self.drivers else None,
-            tyre_laps=pit.stops.tyre_laps(lap - 1),
-        )
-
-
-def _is_two_laps(lap: LapDone, flags: Flags) -> bool:
-    """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
-    is_long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * flags.planned_green_s
-    is_thirsty = (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh
-    return is_long and is_thirsty and lap.flag is not None

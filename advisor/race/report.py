@@ -57,6 +57,7 @@ def race_state(
         battery_c=race.temperature.recent_c(clock.steady_s, expect.lap_s),
         leader_line_s=race.leader.line_s,
         leader_lap_s=race.leader.lap_s,
+        leader_heard_s=shown(race.leader.heard_s),
         laps_offset=laps.offset,
         soe_bias=car.energy.bias,
         notices=tuple(warnings(race, settings)),

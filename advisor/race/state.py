@@ -62,6 +62,7 @@ class RaceState:
     battery_c: float | None = None  # a believed, recent reading
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
+    leader_heard_s: float | None = None  # it had not crossed again by then
     laps_offset: int = 0  # `laps` less the feed's count
     soe_bias: float = 0.0  # an engineer's correction to the feed's energy
     notices: tuple[Notice, ...] = ()
@@ -113,6 +114,7 @@ class LapDone:
     stationary_s: float = 0.0  # the part of `lap_s` spent in the box
     driver: str | None = None
     tyre_laps: int | None = None  # laps that the tyres had done as it began
+    error_laps: float = 0.0  # of its length, if its ends fell between readings
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

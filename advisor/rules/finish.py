@@ -17,6 +17,7 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
+LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
 
 
@@ -108,6 +109,8 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
         return finish_s, None
     if finish_s < end_s + margin_s:
         finish_s += leader_lap_s
+    if finish_s + margin_s < (heard_s := state.leader_heard_s or 0.0) < finish_s + LEADER_LATE_S:
+        return heard_s + margin_s, LEADER_CLOSE()  # it is held up, and has yet to take the flag
     is_close = finish_s - leader_lap_s > max(end_s - margin_s, line_s)
     is_near = end_s - line_s < LEADER_NEAR_LAPS * lap_s
     return finish_s, LEADER_CLOSE() if is_close and is_near else None

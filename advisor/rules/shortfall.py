@@ -29,7 +29,7 @@ class Shortfall(Rule):
         crawl = replace(crawl, least_stops=0)
         if left_kwh >= -now.reserve_kwh and not problem.in_box:
             yield crawl
-        if problem.most_stops >= 1 and (problem.in_box or end - problem.reach("flag") > 1):
+        if problem.most_stops >= 1 and (problem.in_box or end > problem.pits.earliest):
             # As many laps as its stops can give it.
             time_s = min(max(finish.latest_s, 0.0) + slowest_lap_s(problem), POSSIBLE_S / 10)
             laps = math.floor(furthest_laps(problem))

@@ -13,6 +13,7 @@ from advisor.model.limits import StopLimits
 from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem, Turn
 from advisor.planner.current import Arrivals
+from advisor.planner.last_lap import lasts
 from advisor.planner.rota.beam import BREACH_FLOOR_S, Beam, Course, Standing, first_courses
 from advisor.planner.rota.menu import AnyStints, SameStints
 from advisor.planner.search import Options, Survey
@@ -38,6 +39,7 @@ def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: Standing) -
         rivals += _reshaped(survey, allowed, plan, crew, standing)
         if None in allowed and (to_the_flag := survey.plan(None)):
             rivals.append(to_the_flag)
+        rivals = [rival for rival in rivals if lasts(survey.problem.finish, rival)]
     if not rivals:  # the times are then those of the crew's usual pace
         same = same or _with_the_same_stints(plan, crew, survey.lap_s, standing)
         if _hurries_a_change(same, crew):

@@ -7,7 +7,7 @@ from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.laps import Laps
 from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import Position
-from advisor.race.tick import Tick
+from advisor.race.tick import CURRENT_S, Tick
 
 
 @dataclass(slots=True)
@@ -23,6 +23,10 @@ class Car:
     def is_sparse(self, tick: Tick) -> bool:
         """Whether the last two readings were a lap or more apart."""
         return tick.stride_s >= self.laps.shortest_s
+
+    def is_slow(self, tick: Tick) -> bool:
+        """Whether they were on one lap, but too far apart to describe one moment."""
+        return tick.stride_s > CURRENT_S and not self.is_sparse(tick)
 
     def near_pit(self, tick: Tick, ago_s: float = 0.0) -> bool:
         """Whether it could have been in the pit lane so long ago."""

@@ -228,7 +228,7 @@ class Energy:
             return excess <= DRAIN_MARGIN * self.drain_per_s * driving_s
         # The flag may have turned green since the plan was made, so allow for the quickest lap.
         driving_s = QUICKEST_SHARE * min(since.crossings, since.laps) * travel.quickest_s
-        if travel.in_pit and since.laps < QUICKEST_SHARE:
+        if (travel.in_pit or tick.expect.box_called) and since.laps < QUICKEST_SHARE:
             driving_s = 0.0
         return tick.quickest_charge_s(excess) <= CHARGE_MARGIN * (span_s - driving_s)
 

@@ -15,6 +15,7 @@ class Leader:
     """Its green pace is the median of its last laps, so that one odd lap is not the rule."""
 
     line_s: float | None = None
+    heard_s: float | None = None  # when the feed last gave that crossing as its latest
     sent_s: float | None = None  # its last lap
     green_laps_s: list[float] = field(default_factory=list)
     slow_lap_s: float | None = None  # its last lap, if that ended under this caution
@@ -29,6 +30,8 @@ class Leader:
         if flag == "green":
             self.slow_lap_s = None
         has_crossed = reading.leader_line_s not in (None, self.line_s)
+        if reading.leader_line_s is not None:
+            self.heard_s = tick.time_s
         if has_crossed:
             self.line_s = reading.leader_line_s
         lap_s = reading.leader_lap_s

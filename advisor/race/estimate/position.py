@@ -43,7 +43,8 @@ class Position:
             return self.progress % 1
         if self.progress == self.measured:
             return self.progress
-        return min(self.progress, max(CARRIED_LIMIT, self.measured or 0.0))
+        doubt = CARRIED_DOUBT_LAPS if self.line_error_s and self.measured is None else 0.0
+        return min(max(self.progress - doubt, 0.0), max(CARRIED_LIMIT, self.measured or 0.0))
 
     @property
     def frequent(self) -> bool:
@@ -71,7 +72,7 @@ class Position:
         """Whether the car could have been in the pit lane so long ago."""
         place = self.progress
         if self.measured is None:
-            place -= ago_s / tick.expect.lap_s
+            place -= (ago_s + self.line_error_s) / tick.expect.lap_s
         return not PIT_AFTER_LINE < place < tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY
 
     def advance(self, fraction: float | None, driving_s: float, crossed: int, tick: Tick) -> float:
@@ -109,6 +110,10 @@ class Position:
         if self.measured is None:
             self.progress += laps
 
+    def lap_error(self, tick: Tick) -> float:
+        """The scatter in the length of a lap whose ends are placed only by the clock."""
+        return self.stride_s / tick.expect.lap_s / 3 if self.line_error_s else 0.0
+
     def is_past_line(self, tick: Tick) -> bool:
         """Whether a car whose place is only carried should by now have crossed."""
         return self.measured is None and self.progress + tick.stride_s / tick.expect.lap_s > 1
@@ -131,7 +136,8 @@ class Position:
             self.progress %= 1
         elif fraction is None and self.is_periodic(tick):
             stride_laps = tick.stride_s / tick.expect.lap_s
-            self.progress = min(max(beyond - CARRIED_DOUBT_LAPS, 0.0), stride_laps)
+            may_be_in_box = tick.expect.box_called
+            self.progress = 0.0 if may_be_in_box else min(max(beyond, 0.0), stride_laps)
             self.line_error_s = min(tick.stride_s, 2 * CARRIED_DOUBT_LAPS * tick.expect.lap_s)
         elif fraction is None and self.frequent and silent_laps > DROP_OUT_LAPS:
             self.progress = min(max(beyond, 0.0), silent_laps, GUESS_LIMIT)

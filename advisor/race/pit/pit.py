@@ -7,7 +7,7 @@ from advisor.notices import Notice, feed
 from advisor.race.estimate.car import Car
 from advisor.race.estimate.ledger import Span, Totals
 from advisor.race.estimate.motion import STANDING_S
-from advisor.race.pit.audit import Audit, Finding
+from advisor.race.pit.audit import SURE_RISE, Audit, Finding
 from advisor.race.pit.charge import ChargeWatch
 from advisor.race.pit.meter import ChargeMeter
 from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
@@ -294,8 +294,7 @@ class Pit:
         if not energy.gauge.lags:
             # The service may have come first, with nothing to show it but a car at rest.
             time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
-        is_slow = tick.stride_s > CURRENT_S and not car.is_sparse(tick)
-        if by_energy and is_slow and car.motion.moved_s >= witness.low_s:
+        if by_energy and car.is_slow(tick) and car.motion.moved_s >= witness.low_s:
             # It was never seen at rest, so it may have come as late as its charge allows.
             charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
             time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
@@ -326,6 +325,7 @@ class Pit:
         slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
         is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
         has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
+        has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s
         if not (at_once or (is_unused and not has_lapped)):
             return None
         self.witness.lane.flickers |= at_once and visit.by_lane
@@ -431,7 +431,8 @@ class Pit:
         if span.is_unclocked:
             return self._question(audit, "the clock stood still") if not visit.is_stop else []
         is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
-        is_inferred = not (visit.by_lane or visit.seen_still or self.visit)
+        is_sure = visit.by_lane or visit.seen_still or visit.gained_soe > SURE_RISE
+        is_inferred = not (is_sure or self.visit)
         if is_within and is_inferred and audit.room_s < span.stationary_s / 2:
             visit.charged = visit.stood = False
             return [TakenBack(), Change.PIT] if self.stops.take_back() else []

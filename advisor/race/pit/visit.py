@@ -11,6 +11,7 @@ LEAST_CHARGE = 0.01  # braking for the box can put back a little
 LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
 PLUGGED_S = 10  # longer than any braking that a battery may report as charging
 ROLL_IN_S = 10
+PROMPT_S = 2.0  # readings this close together date an arrival well enough
 MOST_OF = 0.8  # of a stop's time: what must be seen of it
 TARGET_SOE = 1e-4  # the advice rounds its target
 
@@ -160,7 +161,7 @@ class Visit:
             span_s = max(tick.time_s - self.peak_s, tick.stride_s)
             self.charging_s = min(span_s, tick.quickest_charge_s(energy.level - self.arrival_soe))
         is_marked = self.plugged and not car.position.is_regular  # by a message of its own
-        if tick.stride_s <= CURRENT_S or is_marked or car.is_sparse(tick):
+        if tick.stride_s <= PROMPT_S or is_marked or car.is_sparse(tick):
             return
         self.unseen_work_s = min(tick.work_s, 2 * tick.stride_s)
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S:

@@ -211,7 +211,7 @@ def _driven_s(visit: Visit, car: Car, tick: Tick) -> float:
     """Since a car left the pit, between the last reading and this. With no place, its energy
     tells."""
     laps = car.position.progress if visit.in_lap <= car.laps.count else 0.0
-    if car.position.measured is None and car.has_new_energy(tick) and not car.is_sparse(tick):
+    if car.position.measured is None and car.has_new_energy(tick) and car.is_slow(tick):
         used_soe = min(visit.peak_soe, car.energy.previous) - car.energy.level
         laps = max(laps, (used_soe - 2 * car.energy.gauge.error) / tick.lap_soe)
     return min(tick.stride_s, laps * tick.expect.lap_s)

@@ -59,8 +59,8 @@ class Crew:
             return
         self._codes = {warning.code for warning in advice.warnings}
         is_stopping = car.in_pit or car.is_coming_in
-        if is_stopping and not advice.basis.in_pit:
-            return  # it is about a later stop
+        if is_stopping != advice.basis.in_pit:
+            return  # the crew can see that this is not about the car as it is
         if is_stopping:
             self._count_down(advice)
         if not advice.stints:

@@ -1,0 +1,54 @@
+"""From a closed account to a lap that can be learnt from, with what is unsure left out."""
+
+from advisor.race.estimate.car import Car
+from advisor.race.estimate.flags import Flags
+from advisor.race.estimate.ledger import Span
+from advisor.race.estimate.position import OVERDUE_LAPS
+from advisor.race.pit.pit import Pit
+from advisor.race.pit.visit import Visit
+from advisor.race.state import LapDone
+from advisor.race.tick import Tick
+
+MOST_BLUR_LAPS = 0.15  # of energy that may belong to the lap or to the stop beside it
+
+
+def lap_done(span: Span, visit: Visit | None, pit: Pit, car: Car, tick: Tick) -> LapDone:
+    """`visit` is the latest that can lie in this lap."""
+    flags, lap, is_periodic = car.flags, span.lap, car.position.is_periodic(tick)
+    stationary_s, used_soe = span.stationary_s, span.used_soe if span.is_measured else None
+    if visit and visit.is_stop and not visit.timed and span.start_s < (visit.left_s or 0.0):
+        stationary_s = max(stationary_s, min(visit.stationary_s(span.end_s), span.time_s))
+        used_soe = used_soe if visit.metered else None
+    flag = span.flag
+    if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
+        flag = "green" if flags.is_stuck else None
+    may_be_in_box = span.end_call is not None and (pit.witness.lane.on is None or is_periodic)
+    in_lap, after_stop = pit.came_in_on(lap) or may_be_in_box, pit.came_in_on(lap - 1)
+    if is_periodic and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
+        used_soe = None
+    used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
+    return LapDone(
+        lap=lap,
+        lap_s=span.time_s,
+        used_kwh=used_kwh if used_kwh > 0 else None,
+        flag=flag,
+        out_lap=lap == 1 or after_stop,
+        in_lap=in_lap,
+        stationary_s=stationary_s,
+        tyre_laps=pit.stops.tyre_laps(lap - 1),
+        error_laps=car.position.lap_error(tick),
+    )
+
+
+def is_two_laps(lap: LapDone, flags: Flags) -> bool:
+    """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
+    is_long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * flags.planned_green_s
+    is_thirsty = (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh
+    return is_long and is_thirsty and lap.flag is not None
+
+
+def _blur_laps(car: Car, tick: Tick) -> float:
+    """What can be driven, and then charged, between two readings."""
+    stride_s = car.position.stride_s
+    charged_soe = tick.charge_soe(max(stride_s - tick.work_s, 0.0))
+    return stride_s / tick.expect.lap_s + charged_soe / tick.lap_soe
