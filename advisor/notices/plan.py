@@ -32,8 +32,9 @@ IN_RESERVE = Kind(
 STOP_NOT_SEEN = Kind(
     code="stop_not_seen",
     text="No stop is seen yet. If the car stayed out: {}",
-    meaning="The car was called in, and the feed has no `in_pit` to show that it came. "
-    "The text gives the worst that follows if it did not",
+    meaning="The car was called in, and the feed has no `in_pit` to show that it came; or it is "
+    "in the lane a lap before its call, and may drive through. The text gives what follows if it "
+    "does not stop",
     remedy="Look at the box. If the car is not there, act on the text",
 )
 STINT_TOO_LONG = Kind(

@@ -36,7 +36,7 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: Car, tick: Tick) ->
         in_lap=in_lap,
         stationary_s=stationary_s,
         tyre_laps=pit.stops.tyre_laps(lap - 1),
-        error_laps=car.position.lap_error(tick),
+        error_laps=car.position.spread,
     )
 
 

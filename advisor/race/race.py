@@ -334,7 +334,7 @@ class Race:
         for event in found:
             match event:
                 case Parked(line_ahead):
-                    car.position.park(line_ahead, tick.settings.pit.entry_fraction)
+                    car.position.park(line_ahead, tick)
                 case Left(ago_s):
                     car.position.catch_up(ago_s / tick.expect.lap_s)
                 case Counted(arrived_s, left_s, unread_soe):

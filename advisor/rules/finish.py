@@ -68,8 +68,8 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     after = 2 if race.finish == "lap+1" else 1
     if now_s >= end_s - CROSSING_SLACK_S:
         # A crossing that may have come just before the end is taken to have.
-        return _after_crossings(now, end_s + state.line_error_s, after, lap_s)
-    margin_s = max(race.finish_margin_s, state.line_error_s)
+        return _after_crossings(now, end_s + state.line_error_s / 2, after, lap_s)
+    margin_s = max(race.finish_margin_s, 2 * state.line_error_s)
     time_s = end_s - now_s + _gained_s(now) - margin_s
     return LineFinish(time_s=time_s, after=after, window_s=2 * margin_s)
 

@@ -82,9 +82,7 @@ def at_the_flag(question: Question, least_s: float) -> Advice:
     """For a car whose box is just before the end of its race. It owes only the stop's time."""
     if least_s <= RELEASE_SLACK_S:
         return bare(question, "go", "Go: the flag is at the line, just past the box.")
-    advice = bare(
-        question, "charge", "Hold for the least stop: the flag is just past the box."
-    )
+    advice = bare(question, "charge", "Hold for the least stop: the flag is just past the box.")
     return advice.model_copy(update={"release_in_s": round(least_s, 2)})
 
 

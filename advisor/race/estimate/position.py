@@ -15,7 +15,7 @@ FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further t
 DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the line
 GUESS_LIMIT = 0.9
 SAME_STRIDE = 0.05
-CARRIED_DOUBT_LAPS = 0.03  # a place that is guessed too far on would leave the car short
+DRIFT_LAPS = 0.02  # by which a lap may differ from the one expected
 PIT_AFTER_LINE, PIT_BEFORE_ENTRY = 0.05, 0.1  # of a lap: where a car may be in the lane
 
 
@@ -33,7 +33,7 @@ class Position:
     lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
     stride_s: float = 0.0  # between the last two readings
     is_regular: bool = False  # the stride before was the same
-    line_error_s: float = 0.0  # how much earlier than it is dated a crossing may have been
+    spread: float = 0.0  # laps either way, of a place that only the clock gives
 
     @property
     def fraction(self) -> float:
@@ -43,8 +43,8 @@ class Position:
             return self.progress % 1
         if self.progress == self.measured:
             return self.progress
-        doubt = CARRIED_DOUBT_LAPS if self.line_error_s and self.measured is None else 0.0
-        return min(max(self.progress - doubt, 0.0), max(CARRIED_LIMIT, self.measured or 0.0))
+        # A place that is guessed too far on would leave the car short of energy.
+        return min(max(self.progress - self.spread / 2, 0), max(CARRIED_LIMIT, self.measured or 0))
 
     @property
     def frequent(self) -> bool:
@@ -72,7 +72,7 @@ class Position:
         """Whether the car could have been in the pit lane so long ago."""
         place = self.progress
         if self.measured is None:
-            place -= (ago_s + self.line_error_s) / tick.expect.lap_s
+            place -= ago_s / tick.expect.lap_s + min(self.spread, self.progress)
         return not PIT_AFTER_LINE < place < tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY
 
     def advance(self, fraction: float | None, driving_s: float, crossed: int, tick: Tick) -> float:
@@ -90,14 +90,16 @@ class Position:
             self._measure(fraction, 0.0 if crossed else before)
         return max(0.0, self.progress + crossed - before)
 
-    def park(self, line_ahead: bool, entry_fraction: float) -> None:
+    def park(self, line_ahead: bool, tick: Tick) -> None:
         """The car is in the pit, whatever was carried forward while that was unknown."""
         self.since_pit = 0
+        is_guessed = self.measured is None and self.is_periodic(tick)
+        self.spread = self.stride_s / tick.expect.lap_s / 2 if is_guessed else 0.0
         self.ticks, self.ticks_before = 0, max(self.ticks, self.ticks_before)
         if self.measured is not None:
             self.progress = self.measured + self.uncounted
         elif line_ahead:
-            self.progress = min(max(self.progress, entry_fraction), 1.0)
+            self.progress = min(max(self.progress, tick.settings.pit.entry_fraction), 1.0)
         else:
             self.progress = 0.0
 
@@ -109,10 +111,6 @@ class Position:
         """The car turns out to be further on than it was carried."""
         if self.measured is None:
             self.progress += laps
-
-    def lap_error(self, tick: Tick) -> float:
-        """The scatter in the length of a lap whose ends are placed only by the clock."""
-        return self.stride_s / tick.expect.lap_s / 3 if self.line_error_s else 0.0
 
     def is_past_line(self, tick: Tick) -> bool:
         """Whether a car whose place is only carried should by now have crossed."""
@@ -131,19 +129,29 @@ class Position:
     def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
         self.wrap_due = (self.measured or 0.0) > 1 - NEAR_LINE and beyond < NEAR_LINE
-        self.line_error_s = 0.0
+        spread, self.spread = self.spread, 0.0
         if fraction is None and self.uncounted:
             self.progress %= 1
         elif fraction is None and self.is_periodic(tick):
-            stride_laps = tick.stride_s / tick.expect.lap_s
-            may_be_in_box = tick.expect.box_called
-            self.progress = 0.0 if may_be_in_box else min(max(beyond, 0.0), stride_laps)
-            self.line_error_s = min(tick.stride_s, 2 * CARRIED_DOUBT_LAPS * tick.expect.lap_s)
+            self._place_past_line(beyond, spread, tick)
         elif fraction is None and self.frequent and silent_laps > DROP_OUT_LAPS:
             self.progress = min(max(beyond, 0.0), silent_laps, GUESS_LIMIT)
         else:
             self.progress = tick.late_s / tick.expect.lap_s
         self.measured, self.uncounted, self.ticks, self.ticks_before = None, 0, 0, self.ticks
+
+    def _place_past_line(self, beyond: float, spread: float, tick: Tick) -> None:
+        """The line lies between the last two readings. Each lap narrows down where."""
+        stride = self.stride_s / tick.expect.lap_s
+        low, high = (
+            max(beyond - spread - DRIFT_LAPS, 0.0),
+            min(beyond + spread + DRIFT_LAPS, stride),
+        )
+        if low >= high:  # the lap was not as expected
+            low, high = 0.0, stride
+        self.progress, self.spread = (low + high) / 2, (high - low) / 2
+        if tick.expect.box_called:  # it may be in its box
+            self.progress, self.spread = 0.0, stride
 
     def _measure(self, fraction: float, before: float) -> None:
         # A grid slot, or a signal that wraps after the count, is short of where the lap begins.
@@ -152,5 +160,5 @@ class Position:
             return
         if self.measured is not None and abs(fraction - self.measured) > WRAP:
             self.uncounted = max(0, self.uncounted + (1 if fraction < self.measured else -1))
-        self.measured, self.wrap_due = fraction, False
+        self.measured, self.wrap_due, self.spread = fraction, False, 0.0
         self.progress = fraction + self.uncounted
