@@ -22,6 +22,7 @@ from advisor.files.units import UNITS
 MAX_LOG_BYTES = 64 * 2**30  # 24 h of 60 channels at 100 Hz is 4 GiB
 MAX_LAP_ROWS = 500_000
 MAX_BEACONS = 20_000
+MAX_CLOCK_S = 1e20  # past any clock in any unit, and small enough to add up
 
 _FIGURE = re.compile(r"\d[\d:]*(?:[.,]\d+)?")
 _BARE_LIST = re.compile(r"(?<!\d)\d+(?:,\d+){2,}")  # its commas are no decimal marks
@@ -148,7 +149,7 @@ def _timed(stream: TableStream, marks: LapMarks) -> Iterator[tuple[Row, float | 
         text = row.cells.get(TIME.name, "")
         time_s = stream.number(text)
         time_s = read_clock_s(text) if time_s is None else time_s * (unit or UNITS["s"]).scale
-        clock_s = None if time_s is None else timer.follow(time_s)
+        clock_s = None if time_s is None or abs(time_s) > MAX_CLOCK_S else timer.follow(time_s)
         if LAP.name in places:
             lap = stream.number(row.cells[LAP.name])
             yield row, clock_s, None if lap is None else int(lap)

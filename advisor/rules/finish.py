@@ -17,6 +17,7 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
+LINE_ERRORS = 1.5  # of margin: the plan starts from the near end of the places the car may be at
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
 
@@ -69,7 +70,7 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     if now_s >= end_s - CROSSING_SLACK_S:
         # A crossing that may have come just before the end is taken to have.
         return _after_crossings(now, end_s + state.line_error_s / 2, after, lap_s)
-    margin_s = max(race.finish_margin_s, 2 * state.line_error_s)
+    margin_s = max(race.finish_margin_s, LINE_ERRORS * state.line_error_s)
     time_s = end_s - now_s + _gained_s(now) - margin_s
     return LineFinish(time_s=time_s, after=after, window_s=2 * margin_s)
 

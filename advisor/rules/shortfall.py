@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from advisor.model.finish import Finish
+from advisor.model.finish import DistanceFinish, Finish
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem
 from advisor.notices import Notice
@@ -34,6 +34,8 @@ class Shortfall(Rule):
             time_s = min(max(finish.latest_s, 0.0) + slowest_lap_s(problem), POSSIBLE_S / 10)
             laps = math.floor(furthest_laps(problem))
             yield replace(problem, finish=Finish(time_s=time_s, most_laps=laps), least_stops=1)
+            one_lap_on = DistanceFinish.of(1 if problem.in_box else problem.pits.earliest + 1)
+            yield replace(problem, finish=one_lap_on, least_stops=1)
         if not problem.in_box:
             yield crawl
 

@@ -94,7 +94,7 @@ class Position:
         """The car is in the pit, whatever was carried forward while that was unknown."""
         self.since_pit = 0
         is_guessed = self.measured is None and self.is_periodic(tick)
-        self.spread = self.stride_s / tick.expect.lap_s / 2 if is_guessed else 0.0
+        self.spread = self.stride_s / tick.expect.lap_s if is_guessed else 0.0
         self.ticks, self.ticks_before = 0, max(self.ticks, self.ticks_before)
         if self.measured is not None:
             self.progress = self.measured + self.uncounted
