@@ -17,8 +17,8 @@ from advisor.stint.building.pool import open_pool
 from advisor.stint.car.spec import read_car
 from advisor.stint.fitting.fit import FitOptions, fit_laps
 from advisor.stint.fitting.samples import read_samples
-from advisor.stint.fitting.stints import Stints
-from advisor.stint.solving.course import Stint
+from advisor.stint.fitting.stints import StintTimes
+from advisor.stint.solving.course import StintSpec
 from advisor.stint.solving.optimiser import Optimiser
 from advisor.stint.track.circuit import read_track
 from benchmarks.report import cli, table
@@ -27,14 +27,14 @@ from benchmarks.stint import CAR, ROOT, SHARED, TRACKS
 REAL_LAPS = SHARED / "loggers/eco_car_laps.csv"
 REFERENCE = ROOT / "maps/zandvoort_stints.csv"
 STEPS_M = (2, 4, 8, 16)
-STEPPED = Stint(15, 38)
+STEPPED = StintSpec(15, 38)
 
 # Laps, and a place in the map's range of energy: 0 is the least, 1 the most.
 _SHORT = [(1, place) for place in (0.03, 0.15, 0.3, 0.5, 1.0)] + [(2, 0.0), (3, 0.1), (5, 0.45)]
 _LONG = [(20, 0.0), (20, 0.5), (20, 1.0), (12, 0.2), (8, 0.75)]
 
 
-def held_out_s(laps: Stints, held: NDArray[np.bool_]) -> Array:
+def held_out_s(laps: StintTimes, held: NDArray[np.bool_]) -> Array:
     """The errors on the `held` laps of a map fitted to the others, and of their median time."""
     cone_map = fit_laps(laps.energy_kwh[~held], laps.stint_s[~held], FitOptions()).cone_map
     energy_kwh = laps.energy_kwh[held].clip(cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap)
@@ -67,7 +67,7 @@ def against_reference() -> Iterator[list[object]]:
     for laps, energy_kwh, other_s in zip(
         stints.laps, stints.energy_kwh, stints.stint_s, strict=True
     ):
-        ours_s = optimiser.solve(Stint(int(laps), energy_kwh)).stint_s
+        ours_s = optimiser.solve(StintSpec(int(laps), energy_kwh)).stint_s
         off = f"{ours_s / other_s - 1:+.2%}"
         yield [f"{laps:g}", f"{energy_kwh:g}", f"{ours_s:.2f}", other_s, off]
 
@@ -92,9 +92,9 @@ def sweep(track: Path) -> Iterator[list[object]]:
             yield [track.stem, " to ".join(kind), f"{worst_s:.2f}", f"{share:.0%}"]
 
 
-def _placed(cone_map: ConeMap, kind: Kind, laps: int, place: float) -> Stint:
+def _placed(cone_map: ConeMap, kind: Kind, laps: int, place: float) -> StintSpec:
     lap_kwh = cone_map.min_kwh_per_lap ** (1 - place) * cone_map.max_kwh_per_lap**place
-    return Stint(laps, laps * lap_kwh + cone_map.sets[kind].extra_kwh, *kind)
+    return StintSpec(laps, laps * lap_kwh + cone_map.sets[kind].extra_kwh, *kind)
 
 
 def main(quick: bool = False) -> None:

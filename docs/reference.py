@@ -15,7 +15,7 @@ from advisor.settings import Settings
 from advisor.settings.drivers import Driver
 from advisor.settings.telemetry import Signal
 from advisor.settings.thermal import Thermal
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.telemetry.reading import Reading
 
 DOCS = Path(__file__).parent
@@ -24,7 +24,7 @@ GENERATED = "<!-- The rest of this page is written by `make reference`. -->\n"
 ABSENT_SECTIONS: dict[str, tuple[str, type[BaseModel]]] = {
     "drivers": ("`[[drivers]]`", Driver),
     "thermal": ("`[thermal]`", Thermal),
-    "timing": ("`[timing]`", Timing),
+    "timing": ("`[timing]`", TimingSettings),
 }
 
 

@@ -21,13 +21,13 @@ from advisor.files.laps import read_laps
 from advisor.files.tables import read_table
 from advisor.settings import Settings
 from advisor.settings.race import MAX_RACE_LAPS, MAX_RACE_S
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.stint.car.efficiency import Reach, read_efficiency_map
 from advisor.stint.fitting.samples import read_samples
 from advisor.stint.track.circuit import read_track
 from advisor.telemetry.decoder import Decoded, Decoder
 from advisor.telemetry.logs import read_log
-from advisor.telemetry.rmonitor.board import Board
+from advisor.telemetry.rmonitor.board import Scoreboard
 from advisor.telemetry.rmonitor.records import LineBuffer
 
 MAX_BYTES = 2**20
@@ -96,7 +96,7 @@ def rmonitor(data: bytes, _: Path) -> None:
     whole = list(LineBuffer().feed(content))
     buffer, starts = LineBuffer(), range(0, len(content), packet_bytes)
     assert whole == [line for i in starts for line in buffer.feed(content[i : i + packet_bytes])]
-    board = Board(Timing(car="7"))
+    board = Scoreboard(TimingSettings(car="7"))
     for line in whole:
         _check(board.take(line))
     board.lacks_car()

@@ -1,7 +1,7 @@
 """What the advisor believes of a car, for those who need it outside a plan."""
 
 from advisor.advice.framing import setup_of
-from advisor.advice.question import Question, on_the_grid
+from advisor.advice.question import on_the_grid
 from advisor.conemap import ConeMap
 from advisor.planner.cycles import Cruise, stints_for
 from advisor.settings import Settings
@@ -10,7 +10,3 @@ from advisor.settings import Settings
 def cruise_of(settings: Settings, cone_map: ConeMap) -> Cruise:
     """How the configured car laps in a green race. A caution's pace is a multiple of this."""
     return stints_for(setup_of(on_the_grid(settings, cone_map))).cruise
-
-
-def soe_after(question: Question, soe: float, charge_s: float) -> float:
-    return question.soe_after(soe, charge_s)

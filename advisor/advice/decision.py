@@ -14,7 +14,7 @@ from advisor.model.problem import Problem
 from advisor.notices import Notice
 from advisor.planner.last_lap import Driven, as_driven, lasts
 from advisor.planner.proof import Proof
-from advisor.planner.search import Option, Options
+from advisor.planner.search import Options, PitOption
 from advisor.rules.book import RULES
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Decision:
             return survey.options
         gain_s, gain_laps = seed.behind(best, survey.lap_s)
         chosen = survey.options[seed.pit]
-        found = Option(
+        found = PitOption(
             best.pit, best.position, chosen.loss_s - gain_s, chosen.loss_laps - gain_laps
         )
         options = survey.options | {best.pit: found}

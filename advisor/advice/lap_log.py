@@ -16,7 +16,7 @@ LAPS_AHEAD = 2  # a lap may be reported after the advice for the next, or for th
 
 
 @dataclass(frozen=True)
-class Leg:
+class TargetSpell:
     """A target, and the point of a lap from which it stood."""
 
     lap: int
@@ -31,7 +31,7 @@ class Leg:
 class LapLog:
     """On a fast feed the target moves during a lap, so each counts for as far as it stood."""
 
-    legs: list[Leg] = field(default_factory=list)
+    legs: list[TargetSpell] = field(default_factory=list)
     last_lap: LastLap | None = None
 
     def note_advice(self, advice: Advice, line_ahead: bool) -> None:
@@ -47,7 +47,7 @@ class LapLog:
             for leg in self.legs
             if (lap - LAPS_AHEAD, 0.0) <= (leg.lap, leg.fraction) < (lap, fraction)
         ]
-        leg = Leg(
+        leg = TargetSpell(
             lap,
             fraction,
             advice.target_kwh,
@@ -74,7 +74,7 @@ class LapLog:
         return target if all(leg.is_green for leg in legs) else None
 
 
-def _mean(legs: list[Leg]) -> LapTarget | None:
+def _mean(legs: list[TargetSpell]) -> LapTarget | None:
     shares = [end - start for start, end in pairwise([*(leg.fraction for leg in legs), 1.0])]
     kwh = fmean([leg.kwh for leg in legs], shares)
     if kwh <= 0:

@@ -6,7 +6,7 @@ from advisor.advice.commands import Ack, Moment
 from advisor.advice.lap_log import LapLog
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
-from advisor.advice.schedule import Dates
+from advisor.advice.schedule import AdviceDates
 from advisor.race.state import Change, Expectation
 
 
@@ -31,7 +31,7 @@ class Memory:
     standing: Advice | None = None
     expect: Expectation | None = None  # of the standing plan
     asked_seq: int = 0
-    dates: Dates = field(default_factory=Dates)
+    dates: AdviceDates = field(default_factory=AdviceDates)
     due: bool = False
     fresh: Causes = field(default_factory=Causes)
     asked: Causes = field(default_factory=Causes)  # in a question whose answer is not yet adopted

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeAlias
 
 from advisor.advice import commands
-from advisor.advice.belief import soe_after
 from advisor.advice.commands import Ack, Liftable, Moment, RefusedError, Verdict
 from advisor.advice.costs import price, why_not
 from advisor.advice.output.message import Advice
@@ -162,7 +161,7 @@ def _fixed_charge(question: Question, command: commands.FixCharge) -> tuple[Orde
     state = question.state
     soe, charge_s = command.to_soe, command.charge_s
     if charge_s is not None and state.pit:  # in the box, a length counts from now
-        soe = soe_after(question, state.soe, charge_s)
+        soe = question.soe_after(state.soe, charge_s)
     if soe is None:
         orders = {"charge_to_soe": None, "charge_s": charge_s}
         return orders, f"The next charge is fixed at {charge_s:g} s"

@@ -18,7 +18,7 @@ from advisor.advice.lap_log import LapLog
 from advisor.advice.memory import Answered, Memory
 from advisor.advice.output.message import Advice, LastLap
 from advisor.advice.question import Overrides
-from advisor.advice.schedule import Dates
+from advisor.advice.schedule import AdviceDates
 from advisor.learning.learner import Evidence
 from advisor.race.state import RaceState
 from advisor.race.tracker import Tracker
@@ -48,7 +48,7 @@ class Recap:
     state: RaceState | None  # the drivers' clocks are its `drives`
     standing: Advice | None = None
     last_lap: LastLap | None = None
-    dates: Dates = field(default_factory=Dates)
+    dates: AdviceDates = field(default_factory=AdviceDates)
     overrides: Overrides = Overrides()
     acks: list[Ack] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)

@@ -45,7 +45,7 @@ def is_overtaken(standing: Advice, state: RaceState, by_clock: bool) -> bool:
 
 
 @dataclass
-class Dates:
+class AdviceDates:
     """How old the standing advice is, and what date the next may bear.
 
     Advice is renewed before it expires, as silence on a sound link is news too. After a gap in

@@ -5,7 +5,7 @@ from dataclasses import replace
 from advisor.advice.choosing import Choice
 from advisor.advice.question import Question
 from advisor.model.plan import Plan
-from advisor.planner.rota import Rota, Standing, rota_for
+from advisor.planner.rota import Rota, StandingRota, rota_for
 
 
 def staffed(question: Question, choice: Choice, plan: Plan) -> Rota:
@@ -18,14 +18,14 @@ def staffed(question: Question, choice: Choice, plan: Plan) -> Rota:
     return rota_for(choice.survey, choice.allowed, plan, _standing(question))
 
 
-def _standing(question: Question) -> Standing:
+def _standing(question: Question) -> StandingRota:
     standing, names = question.standing, [driver.name for driver in question.settings.drivers]
     if (
         standing is None
         or (standing.pit_lap is None and not standing.basis.in_pit)
         or question.commanded
     ):
-        return Standing()
+        return StandingRota()
     stops = [0] if standing.basis.in_pit else []
     if standing.pit_lap is not None:
         stops.append(standing.pit_lap - question.laps)
@@ -37,4 +37,4 @@ def _standing(question: Question) -> Standing:
     elif stops[0] <= 0:  # that stop has been made, or missed
         stops, drivers = stops[1:], drivers[1:]
     next_driver = names.index(drivers[0]) if drivers and drivers[0] in names else None
-    return Standing(tuple(stops[:2]), next_driver, question.settings.planner.switch_margin_s)
+    return StandingRota(tuple(stops[:2]), next_driver, question.settings.planner.switch_margin_s)

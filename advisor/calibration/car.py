@@ -9,7 +9,7 @@ from advisor.calibration.heat import FIELDS, HeatFit, fit_heat, usual_constants
 from advisor.calibration.lap_curve import CurveFit, fit_curve, with_pit_loss
 from advisor.calibration.outing import Outing
 from advisor.calibration.pace import Paces, fit_paces
-from advisor.calibration.pit import Stops
+from advisor.calibration.pit import PracticeStops
 from advisor.calibration.practice import Practice
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
@@ -48,7 +48,7 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     if paces.regression is None and not charges:
         raise InputError(_lack(outings, paces))
     curve = fit_curve(paces, given)
-    stops = Stops(charges, curve, paces, settings)
+    stops = PracticeStops(charges, curve, paces, settings)
     charger = fit_charger(charges, [stops.inferred_charge_s(each) for each in charges], settings)
     loss, work = stops.fit(charger)
     assert isinstance(loss.value, float)

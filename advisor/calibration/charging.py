@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression, least_squares
 
 from advisor.calibration.finding import Finding, Points, counted, error_of_mean, kept, rounded
-from advisor.calibration.practice import Visit
+from advisor.calibration.practice import PracticeVisit
 from advisor.calibration.series import Series
 from advisor.conemap import Array
 from advisor.settings import Settings
@@ -88,7 +88,7 @@ class ChargerFit:
         """The range that the charges spanned."""
         return _range(self.climbs) if self.climbs else None
 
-    def charge_s(self, visit: Visit) -> float | None:
+    def charge_s(self, visit: PracticeVisit) -> float | None:
         """How long a visit's charge took, if the log shows it. The curve gives its two ends."""
         ladder = _ladder(visit)
         if ladder is None:
@@ -101,7 +101,7 @@ class ChargerFit:
             return visit.plugged_s
         return gauged_s
 
-    def error_s(self, visit: Visit) -> float:
+    def error_s(self, visit: PracticeVisit) -> float:
         """What the gauge's noise, or its steps, are worth in charging time at a charge's ends."""
         steps = np.abs(np.diff(visit.soe.values))
         is_coarse = len(steps) > 0 and np.median(steps) == 0
@@ -111,7 +111,7 @@ class ChargerFit:
 
 
 def fit_charger(
-    charges: Sequence[Visit], inferred_s: Sequence[float | None], settings: Settings
+    charges: Sequence[PracticeVisit], inferred_s: Sequence[float | None], settings: Settings
 ) -> ChargerFit:
     """`inferred_s` is how long each charge took if the config is right about the rest of a stop."""
     charger, capacity_kwh = settings.charger, settings.battery.capacity_kwh
@@ -164,7 +164,7 @@ def _range(climbs: Sequence[Climb]) -> tuple[float, float]:
     return float(min(c.soes[0] for c in climbs)), float(max(c.soes[-1] for c in climbs))
 
 
-def _rising(visit: Visit) -> Series:
+def _rising(visit: PracticeVisit) -> Series:
     """The readings from within the charge, made to rise."""
     if not visit.is_timed or not len(visit.soe):
         return Series(np.empty(0), np.empty(0))
@@ -177,7 +177,7 @@ def _rising(visit: Visit) -> Series:
     return Series(times_s[within], soes[within])
 
 
-def _ladder(visit: Visit) -> Climb | None:
+def _ladder(visit: PracticeVisit) -> Climb | None:
     rising = _rising(visit)
     if len(rising) < LEAST_RUNGS:
         return None
@@ -187,7 +187,7 @@ def _ladder(visit: Visit) -> Climb | None:
     return Climb(rising.values[chosen], rising.times_s[chosen])
 
 
-def _climbs(visit: Visit, hot_c: float) -> Iterator[Climb]:
+def _climbs(visit: PracticeVisit, hot_c: float) -> Iterator[Climb]:
     """The parts of a charge that show the charger: not a pause, nor a pack at its limit."""
     ladder = _ladder(visit)
     if ladder is None:
@@ -202,7 +202,7 @@ def _climbs(visit: Visit, hot_c: float) -> Iterator[Climb]:
             yield Climb(ladder.soes[rungs], ladder.times_s[rungs])
 
 
-def _brief_s(visit: Visit) -> float | None:
+def _brief_s(visit: PracticeVisit) -> float | None:
     """The length of a charge that was over within a few readings of a fast feed."""
     if len(visit.soe) < 2 * LEAST_RUNGS or len(_rising(visit)) >= LEAST_RUNGS:
         return None

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from advisor.calibration.practice import Practice, Visit
+from advisor.calibration.practice import Practice, PracticeVisit
 from advisor.conemap import Array
 from advisor.model.pack import Pack
 
@@ -82,7 +82,7 @@ def heat_runs(practice: Practice, capacity_kwh: float) -> Iterator[HeatRun]:
             yield HeatRun(tuple(run), np.array([pack.at(s, NEAR_S, NEAR_S) for s in times_s]))
 
 
-def _visit_steps(visit: Visit, capacity_kwh: float) -> Iterator[HeatStep]:
+def _visit_steps(visit: PracticeVisit, capacity_kwh: float) -> Iterator[HeatStep]:
     if not visit.is_timed:
         return
     if len(visit.laps) == 2:

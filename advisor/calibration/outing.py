@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.calibration.series import Series, Switch
+from advisor.calibration.series import Series, StateChanges
 from advisor.conemap import Array
 from advisor.telemetry.reading import Flag, Reading
 
@@ -29,10 +29,10 @@ class Outing:
     soe: Series
     battery_c: Series
     lap_fraction: Series
-    in_pit: Switch[bool]
-    charging: Switch[bool]
-    flag: Switch[Flag]
-    driver: Switch[str]
+    in_pit: StateChanges[bool]
+    charging: StateChanges[bool]
+    flag: StateChanges[Flag]
+    driver: StateChanges[str]
 
     def is_whole(self, lap: int) -> bool:
         """Whether the lap from line `lap` to the next was counted once at each end."""
@@ -74,11 +74,11 @@ class _Recorder:
 
     def __init__(self, time_s: float) -> None:
         self.time_s = time_s
-        self._laps: Switch[int] = Switch()
-        self._in_pit: Switch[bool] = Switch()
-        self._charging: Switch[bool] = Switch()
-        self._flag: Switch[Flag] = Switch()
-        self._driver: Switch[str] = Switch()
+        self._laps: StateChanges[int] = StateChanges()
+        self._in_pit: StateChanges[bool] = StateChanges()
+        self._charging: StateChanges[bool] = StateChanges()
+        self._flag: StateChanges[Flag] = StateChanges()
+        self._driver: StateChanges[str] = StateChanges()
         self._soe, self._battery_c, self._lap_fraction = _Bins(), _Bins(), _Bins()
         self._place: tuple[float, float] | None = None  # the last time and lap fraction
         self._count_s, self._count_readings = time_s, 0  # the last reading of `laps`, and how many

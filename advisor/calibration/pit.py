@@ -13,7 +13,7 @@ from advisor.calibration.charging import ChargerFit
 from advisor.calibration.finding import Finding, counted, error_of_mean, kept
 from advisor.calibration.lap_curve import CurveFit, pit_loss_s
 from advisor.calibration.pace import Paces
-from advisor.calibration.practice import Visit
+from advisor.calibration.practice import PracticeVisit
 from advisor.settings import Settings
 
 LOSS_KEY = "map.pit_loss_s"
@@ -26,15 +26,15 @@ EVENTS = 4  # a stop with no more readings than this was logged as things happen
 
 
 @dataclass(frozen=True, eq=False)
-class Stops:
+class PracticeStops:
     """The stops at which the car charged, beside the lap curve."""
 
-    charges: Sequence[Visit]
+    charges: Sequence[PracticeVisit]
     curve: CurveFit
     paces: Paces
     settings: Settings
 
-    def inferred_charge_s(self, visit: Visit) -> float | None:
+    def inferred_charge_s(self, visit: PracticeVisit) -> float | None:
         """The length of its charge, if the config is right about the rest of the stop."""
         stood_s, pit = visit.stood_s, self.settings.pit
         if stood_s is None and (lost_s := self._lost_s(visit)) is not None:
@@ -50,7 +50,7 @@ class Stops:
         key = "pit.service_s" if swap_s is None else "charger.swap_s"
         given_s = settings.pit.service_s if swap_s is None else swap_s
 
-        def known_s(visit: Visit) -> float | None:
+        def known_s(visit: PracticeVisit) -> float | None:
             return charger.charge_s(visit) if swap_s is None else settings.pit.service_s
 
         works_s, losses_s, errors_s = [], [], [LEAST_ERROR_S]
@@ -77,7 +77,7 @@ class Stops:
     def _was_held(self, stood_s: float) -> bool:
         return abs(stood_s - self.settings.pit.min_stop_s) < HELD_S < stood_s
 
-    def _lost_s(self, visit: Visit) -> float | None:
+    def _lost_s(self, visit: PracticeVisit) -> float | None:
         """What its laps took beyond flying laps on the same energy."""
         curve, laps = self.curve, visit.laps
         if not laps or not curve.driven_kwh or not all(lap.green for lap in laps):

@@ -46,7 +46,7 @@ class PracticeLap:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Visit:
+class PracticeVisit:
     """One visit to the pit. A time is None where the log does not show it."""
 
     start_s: float
@@ -83,7 +83,7 @@ class Practice:
 
     outing: Outing
     flying: tuple[PracticeLap, ...]
-    visits: tuple[Visit, ...]
+    visits: tuple[PracticeVisit, ...]
 
     @classmethod
     def of(cls, outing: Outing, capacity_kwh: float) -> Self:
@@ -166,7 +166,7 @@ def _took_time(outing: Outing, start_s: float, end_s: float) -> bool:
     return bool(laps_s[after - 1] > (1 + NEAR_SHARE) * np.median(laps_s[max(after - 4, 0) :][:7]))
 
 
-def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> Visit:
+def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> PracticeVisit:
     soe = outing.soe.between(start_s, end_s)
     is_timed = end_s not in outing.lines_s or len(soe) > 2
     is_whole = outing.soe.times_s[0] < start_s and end_s < outing.end_s
@@ -175,7 +175,7 @@ def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> Visit
         max(min(to_s, end_s) - max(from_s, start_s), 0.0)
         for from_s, to_s in outing.charging.spans(outing.end_s)
     )
-    return Visit(
+    return PracticeVisit(
         start_s=start_s,
         end_s=end_s,
         from_soe=outing.soe.at(start_s, near_s, 0),
@@ -201,7 +201,7 @@ def _stood_s(outing: Outing, start_s: float, end_s: float) -> float:
     return min(float(np.ptp(in_box_s)) + place.step_s, end_s - start_s)
 
 
-def _slowed_laps(outing: Outing, visit: Visit) -> range:
+def _slowed_laps(outing: Outing, visit: PracticeVisit) -> range:
     """The in-lap and the out-lap, wherever the line lies along the lane."""
     lines_s = outing.lines_s
     if not len(lines_s):
@@ -223,8 +223,8 @@ def _slowed_laps(outing: Outing, visit: Visit) -> range:
 
 
 def _with_laps(
-    visit: Visit, laps: list[PracticeLap], soe: Series, capacity_kwh: float, near_s: float
-) -> Visit:
+    visit: PracticeVisit, laps: list[PracticeLap], soe: Series, capacity_kwh: float, near_s: float
+) -> PracticeVisit:
     """The visit with its laps, their energies cleared of the charge."""
     if not visit.is_timed:
         before, holding, after = laps

@@ -63,7 +63,7 @@ class Series:
 
 
 @dataclass
-class Switch(Generic[State]):
+class StateChanges(Generic[State]):
     """The times at which a state was first seen to have a new value."""
 
     times_s: list[float] = field(default_factory=list)

@@ -46,6 +46,7 @@ def _options(
 
 
 def main() -> None:
+    """The entry point."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Users' names may hold letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -18,9 +18,9 @@ from advisor.service.journal.folder import hold
 from advisor.service.mqtt.client import Connector
 from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker
 from advisor.service.process import run_until_signal
-from advisor.service.replay import Pace
+from advisor.service.replay import ReplayPace
 from advisor.settings import Settings
-from advisor.settings.race import Charger
+from advisor.settings.race import ChargerSettings
 from advisor.settings.service import Mqtt
 from advisor.settings.telemetry import Telemetry
 from advisor.settings.web import Web
@@ -95,7 +95,7 @@ async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag
             print(f"The page stays up at {daemon.page.url} until you press Ctrl-C.", flush=True)
 
 
-def _mishap(charger: Charger) -> tuple[str, float]:
+def _mishap(charger: ChargerSettings) -> tuple[str, float]:
     """A key and a value to ask a what-if about."""
     if charger.swap_s is not None:
         return "charger.swap_s", SLOW_SWAP * charger.swap_s
@@ -120,7 +120,7 @@ class _Driver:
         await self._next_message()  # the daemon subscribes before it says anything
         await self._client.subscribe(self._topic("advice"))
         await self._client.subscribe(self._topic("ack"))
-        pace = Pace(speed)
+        pace = ReplayPace(speed)
         await self._report(awaits_advice=True)
         while not self._car.finished:
             self._car.step(speed * MESSAGE_EVERY_S)

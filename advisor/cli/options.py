@@ -27,6 +27,7 @@ PlotFile = Annotated[
 
 
 def load_race(config: Path | None, assignments: list[str] | None) -> "tuple[Settings, ConeMap]":
+    """The config and its map, checked against each other."""
     from advisor.advice.validation import check_config
     from advisor.conemap.store import load_map
     from advisor.settings.load import load_settings

@@ -17,13 +17,14 @@ from advisor.errors import InputError
 if TYPE_CHECKING:
     from advisor.advice.output.message import Advice
     from advisor.conemap import ConeMap
-    from advisor.service.replay import Pace
+    from advisor.service.replay import ReplayPace
     from advisor.settings import Settings
 
 FAULTS_SHOWN = 20
 
 
 def check_speed(speed: float | None) -> None:
+    """Raises InputError unless a log can be played at this speed."""
     if speed is not None and not 0.01 <= speed < math.inf:
         raise InputError(f"--speed {speed:g}: give a multiple of real time, 0.01 or more")
 
@@ -51,19 +52,19 @@ def replay(
 
     from advisor.service.journal.frames import is_journal
     from advisor.service.logs import configure_logs
-    from advisor.service.replay import Pace
+    from advisor.service.replay import ReplayPace
 
     check_speed(speed)
     if report:
         _check_report(report, log, publish)
     configure_logs(logging.WARNING)
     if publish:
-        _publish(log, load_race(config, assignments)[0], Pace(speed))
+        _publish(log, load_race(config, assignments)[0], ReplayPace(speed))
     elif is_journal(log):
         setup = load_race(config, assignments) if config or assignments else None
-        _replay_journal(log, setup, Pace(speed), as_json, report)
+        _replay_journal(log, setup, ReplayPace(speed), as_json, report)
     else:
-        _replay_log(log, load_race(config, assignments), Pace(speed), as_json, report)
+        _replay_log(log, load_race(config, assignments), ReplayPace(speed), as_json, report)
 
 
 def _check_report(report: Path, log: Path, publish: bool) -> None:
@@ -76,7 +77,11 @@ def _check_report(report: Path, log: Path, publish: bool) -> None:
 
 
 def _replay_log(
-    log: Path, setup: "tuple[Settings, ConeMap]", pace: "Pace", as_json: bool, report: Path | None
+    log: Path,
+    setup: "tuple[Settings, ConeMap]",
+    pace: "ReplayPace",
+    as_json: bool,
+    report: Path | None,
 ) -> None:
     from advisor.service.replay import LogReplay, readings_in
     from advisor.telemetry.logs import is_capture
@@ -102,7 +107,7 @@ def _replay_log(
 def _replay_journal(
     log: Path,
     setup: "tuple[Settings, ConeMap] | None",
-    pace: "Pace",
+    pace: "ReplayPace",
     as_json: bool,
     report: Path | None,
 ) -> None:
@@ -122,7 +127,7 @@ def _replay_journal(
         raise typer.Exit(1)
 
 
-def _publish(log: Path, settings: "Settings", pace: "Pace") -> None:
+def _publish(log: Path, settings: "Settings", pace: "ReplayPace") -> None:
     from advisor.service.mqtt.client import Connector
     from advisor.service.process import run_loop
     from advisor.service.replay import publish, readings_in

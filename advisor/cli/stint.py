@@ -59,10 +59,10 @@ Step = Annotated[float, typer.Option(min=0.5, max=25, callback=finite, help="Len
 def load_track(path: Path, lap: int | None, circuit: str | None, reverse: bool) -> "Track":
     """Read the track, and say what was chosen from its file or left out."""
     from advisor.cli.output.text import printable
-    from advisor.stint.track.choice import Choice
+    from advisor.stint.track.choice import TrackChoice
     from advisor.stint.track.circuit import read_track
 
-    track = read_track(path, Choice(lap, circuit, reverse))
+    track = read_track(path, TrackChoice(lap, circuit, reverse))
     for note in track.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
     return track
@@ -98,10 +98,10 @@ def stint(
     """Find the fastest way to drive one stint on a given energy."""
     from advisor.cli.output import stint_text
     from advisor.stint.car.spec import read_car
-    from advisor.stint.solving.course import Stint
+    from advisor.stint.solving.course import StintSpec
     from advisor.stint.solving.optimiser import Optimiser
 
-    wanted = Stint(laps, energy_kwh, start.value, end.value, periodic)
+    wanted = StintSpec(laps, energy_kwh, start.value, end.value, periodic)
     car_and_track = read_car(car), load_track(track, lap, circuit, reverse)
     optimiser = Optimiser(*car_and_track, step_m, solver.value, whole)
     if plot or motor_plot:

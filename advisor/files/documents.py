@@ -18,6 +18,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Raises InputError, naming the file and the line."""
     text = read_text(path, MAX_BYTES)
     try:
         return _parse(text)
@@ -37,6 +38,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def validate(schema: type[Model], document: object, source: str, context: object = None) -> Model:
+    """The document as its model, or an InputError that names each bad key."""
     try:
         return schema.model_validate(document, context=context)
     except ValidationError as error:

@@ -10,14 +10,14 @@ from advisor.settings import Settings, race
 
 
 @lru_cache(maxsize=16)
-def charger_of(charger: race.Charger, battery: race.Battery, power: float = 1.0) -> Charger:
+def charger_of(charger: race.ChargerSettings, battery: race.Battery, power: float = 1.0) -> Charger:
     """The config's charger, at `power` times its strength."""
     curve = charger.curve or ((0.0, charger.power_kw),)
     floor_kwh = battery.soe_min * battery.capacity_kwh
     return Charger.from_curve(curve, battery.capacity_kwh, floor_kwh).scaled(power)
 
 
-def share_of(charger: race.Charger, peak_kw: float) -> float:
+def share_of(charger: race.ChargerSettings, peak_kw: float) -> float:
     """The strength of a charger with this peak, over the config's."""
     return peak_kw / max(kw for _, kw in charger.curve or ((0.0, charger.power_kw),))
 

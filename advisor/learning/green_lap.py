@@ -8,7 +8,7 @@ from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
 from advisor.learning.habit import HabitEstimator, MeteredLap
 from advisor.learning.lap_fit import FLYING, TimedLap, map_lap_s
-from advisor.learning.metering import POOL_ERRORS, LapTarget, Pool
+from advisor.learning.metering import POOL_ERRORS, LapPool, LapTarget
 from advisor.notices import feed
 from advisor.race.state import LapDone, RaceState
 from advisor.settings import Settings
@@ -38,7 +38,7 @@ class GreenLap:
     target: LapTarget | None
     state: RaceState
 
-    def metered(self, pool: Pool, thirst: float) -> MeteredLap | None:
+    def metered(self, pool: LapPool, thirst: float) -> MeteredLap | None:
         """Its energy against its target. On a coarse gauge it goes into the pool instead."""
         target, used_kwh, cone_map = self.target, self.lap.used_kwh, self.cone_map
         if target is None:
@@ -90,7 +90,7 @@ class GreenLap:
     def _error_kwh(self) -> float:
         return self.state.soe_error * self.settings.battery.capacity_kwh
 
-    def _pooled(self, pool: Pool, target: LapTarget) -> MeteredLap | None:
+    def _pooled(self, pool: LapPool, target: LapTarget) -> MeteredLap | None:
         state = self.state
         if any(notice.code in UNSOUND_SOE for notice in state.notices):
             return None

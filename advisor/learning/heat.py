@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from advisor.conemap import Array
-from advisor.learning.heat_flow import Spell, after_c
+from advisor.learning.heat_flow import HeatSpell, after_c
 from advisor.model.pack import Pack
 
 Factors = tuple[float, float, float, float]  # heating, cooling, charge_heating, box_cooling
@@ -63,11 +63,11 @@ class HeatEstimator:
         """The standard deviation of `battery_c`."""
         return math.sqrt(self.covariance[0][0])
 
-    def forecast_c(self, pack: Pack, course: Sequence[Spell]) -> float:
+    def forecast_c(self, pack: Pack, course: Sequence[HeatSpell]) -> float:
         """Where these spells would take the temperature, were there no limit."""
         return _after_c(pack, self._mean, course)
 
-    def predict(self, pack: Pack, course: Sequence[Spell]) -> None:
+    def predict(self, pack: Pack, course: Sequence[HeatSpell]) -> None:
         """Carry the temperature through spells that the car has been through."""
         mean, limit_c = self._mean, max(pack.max_c, self.battery_c)
         end_c = _after_c(pack, mean, course)
@@ -141,5 +141,5 @@ def corrected(pack: Pack, factors: Factors) -> Pack:
     return pack.corrected(*factors)
 
 
-def _after_c(pack: Pack, mean: Array, course: Sequence[Spell]) -> float:
+def _after_c(pack: Pack, mean: Array, course: Sequence[HeatSpell]) -> float:
     return after_c(pack.corrected(*np.exp(mean[1:]).tolist()), float(mean[0]), course, math.inf)

@@ -32,7 +32,7 @@ class Waypoint:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spell:
+class HeatSpell:
     """A time of steady heating: laps on track, or a charge in the box."""
 
     time_s: float
@@ -49,7 +49,9 @@ class Spell:
         return 3600 * (driving_kwh + charging_kwh) / self.time_s
 
 
-def spells(start: Waypoint, end: Waypoint, expect: Expectation, charge_kw: float) -> list[Spell]:
+def spells(
+    start: Waypoint, end: Waypoint, expect: Expectation, charge_kw: float
+) -> list[HeatSpell]:
     """The spells between two waypoints, in order. A slow feed may hide a whole stop between."""
     time_s, gained_kwh = end.time_s - start.time_s, end.held_kwh - start.held_kwh
     if time_s <= 0:
@@ -59,10 +61,10 @@ def spells(start: Waypoint, end: Waypoint, expect: Expectation, charge_kw: float
     unseen_stop = charged_kwh > (STOP_LAPS + laps / 2) * expect.lap_kwh
     if not (start.in_box or end.in_box or unseen_stop):
         lap_kwh = -gained_kwh / laps if laps >= METERED_LAPS else expect.lap_kwh
-        return [Spell(time_s=time_s, laps=laps, lap_kwh=lap_kwh)]
+        return [HeatSpell(time_s=time_s, laps=laps, lap_kwh=lap_kwh)]
     driving_s = min(laps * expect.lap_s, time_s)
-    driving = Spell(time_s=driving_s, laps=laps, lap_kwh=expect.lap_kwh)
-    standing = Spell(
+    driving = HeatSpell(time_s=driving_s, laps=laps, lap_kwh=expect.lap_kwh)
+    standing = HeatSpell(
         time_s=time_s - driving_s, in_box=True, charged_kwh=charged_kwh, charge_kw=charge_kw
     )
     in_order = [driving, standing] if end.in_box else [standing, driving]
@@ -80,7 +82,7 @@ def charging_kw(start: Waypoint, end: Waypoint, charger: Charger) -> float:
     return usual_kw
 
 
-def after_c(pack: Pack, start_c: float, course: Sequence[Spell], limit_c: float) -> float:
+def after_c(pack: Pack, start_c: float, course: Sequence[HeatSpell], limit_c: float) -> float:
     """The temperature after these spells, of a pack that derates at `limit_c`."""
     for spell in course:
         end_c = pack.after_c(start_c, spell.heat_kw(pack), spell.time_s, in_box=spell.in_box)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from advisor.learning.heat import AS_CONFIGURED, LIMIT_K, Factors, HeatEstimator, corrected
-from advisor.learning.heat_flow import Spell, Waypoint, after_c, spells
+from advisor.learning.heat_flow import HeatSpell, Waypoint, after_c, spells
 from advisor.model.pack import Pack
 from advisor.notices import Notice, car
 from advisor.race.state import Expectation
@@ -112,7 +112,7 @@ class HeatWatch:
 
     def look_ahead(self, pack: Pack, expect: Expectation, laps: float) -> None:
         """See whether the stint's last `laps` take the pack to a limit that was not planned."""
-        course = [Spell(time_s=laps * expect.lap_s, laps=laps, lap_kwh=expect.lap_kwh)]
+        course = [HeatSpell(time_s=laps * expect.lap_s, laps=laps, lap_kwh=expect.lap_kwh)]
         course = course if laps > 0 else []
         end_c = self.estimator.forecast_c(pack, course)
         planned_c = after_c(self._planned(pack), self.baseline_c, course, float("inf"))

@@ -17,7 +17,7 @@ from advisor.learning.heat_watch import HeatWatch
 from advisor.learning.knowledge import Knowledge, LapFit
 from advisor.learning.lap_fit import LEAST_LAPS, TimedLap
 from advisor.learning.laps import LapTimes
-from advisor.learning.metering import LapTarget, Pool
+from advisor.learning.metering import LapPool, LapTarget
 from advisor.learning.pit_loss import InLap, PitLossEstimator
 from advisor.notices import Notice, car, feed
 from advisor.race.state import ChargeDone, Expectation, LapDone, RaceState
@@ -35,7 +35,7 @@ class Evidence:
     lap_times: LapTimes = field(default_factory=LapTimes)
     habits: dict[str, HabitEstimator] = field(default_factory=dict)  # by driver; "" for none
     latest_driver: str = ""
-    pool: Pool = field(default_factory=Pool)
+    pool: LapPool = field(default_factory=LapPool)
     charger: ChargerEstimator = field(default_factory=ChargerEstimator)
     told_charger_kw: float | None = None
     pit_loss: PitLossEstimator = field(default_factory=PitLossEstimator)

@@ -18,7 +18,7 @@ class LapTarget:
 
 
 @dataclass
-class Pool:
+class LapPool:
     """Flying laps whose energy a coarse gauge can give only together."""
 
     lap: int | None = None  # the last of them

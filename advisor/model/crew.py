@@ -27,7 +27,7 @@ class Member:
     most_s: float = math.inf
 
 
-class Drive(NamedTuple):
+class CrewDrive(NamedTuple):
     """One stint of one driver, on the plan's clock: those that are over lie before zero."""
 
     driver: int
@@ -38,7 +38,7 @@ class Drive(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Crew:
     members: tuple[Member, ...]
-    past: tuple[Drive, ...]  # the last is the stint under way, as far as it has got
+    past: tuple[CrewDrive, ...]  # the last is the stint under way, as far as it has got
     usual_pace: float = 1.0  # at which the search prices the stints to come
     longest_run_s: float = math.inf  # of driving between two changes
     rest_s: float = 0.0
@@ -113,7 +113,7 @@ class Clocks:
         nobody = np.full(1, -1)
         return cls(crew, nobody, np.zeros(1), each, each - np.inf, none.astype(np.intp), none, none)
 
-    def through(self, drives: Iterable[Drive]) -> Self:
+    def through(self, drives: Iterable[CrewDrive]) -> Self:
         """One course, after these stints."""
         clocks, only = self, np.zeros(1, np.intp)
         for driver, start_s, end_s in drives:
@@ -186,7 +186,7 @@ class Breach(NamedTuple):
     at_s: float  # on the plan's clock
 
 
-def breaches(crew: Crew, drives: Iterable[Drive]) -> list[Breach]:
+def breaches(crew: Crew, drives: Iterable[CrewDrive]) -> list[Breach]:
     """Each limit that is broken if the rest of the race is driven so, soonest first."""
     clocks, found, end_s = crew.clocks, [], 0.0
     for drive in drives:

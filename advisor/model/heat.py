@@ -14,7 +14,7 @@ INSTANT_S = 1e-9
 LEAST_DERATED_KW = 1e-6
 
 
-class Standing(NamedTuple):
+class HotStop(NamedTuple):
     """A stop as the pack lets it be made."""
 
     charge_s: Array
@@ -28,11 +28,11 @@ def stand(
     arrival_kwh: Numbers,
     leave_kwh: Numbers,
     arrival_c: Numbers,
-) -> Standing:
+) -> HotStop:
     """Service, then the charge, then any wait for the least stop time."""
     if pack is None or stop.swaps:
         charge_s = stop.charge_s(arrival_kwh, leave_kwh)
-        return Standing(charge_s, stop.time_s(charge_s), pack.coolant_c if pack else arrival_c)
+        return HotStop(charge_s, stop.time_s(charge_s), pack.coolant_c if pack else arrival_c)
     now_c = pack.after_c(arrival_c, 0.0, stop.service_s, in_box=True)
     steps = TAPER_STEPS if stop.charger.tapers else 1
     step_kwh = np.subtract(leave_kwh, arrival_kwh) / steps
@@ -43,7 +43,7 @@ def stand(
         charge_s = charge_s + step_s
     if stop.free_s > 0:
         now_c = pack.after_c(now_c, 0.0, np.maximum(stop.free_s - charge_s, 0.0), in_box=True)
-    return Standing(charge_s, stop.time_s(charge_s), now_c)
+    return HotStop(charge_s, stop.time_s(charge_s), now_c)
 
 
 def _charge(pack: Pack, added_kwh: Array, cool_s: Array, start_c: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from advisor.conemap.cones import LEAST_LAPS, Kind, Numbers
 from advisor.model import heat
-from advisor.model.crew import Breach, Drive, breaches
+from advisor.model.crew import Breach, CrewDrive, breaches
 from advisor.model.problem import Problem
 
 
@@ -85,7 +85,7 @@ class Plan:
         return self.crossing(self.problem.finish.after)[0]
 
     @cached_property
-    def drives(self) -> tuple[Drive, ...]:
+    def drives(self) -> tuple[CrewDrive, ...]:
         """Who drives each stint and when, once the drivers are chosen."""
         crew = self.problem.crew
         if crew is None or len(self.problem.turns) != self.stops:
@@ -93,7 +93,7 @@ class Plan:
         drivers = [crew.seated, *(turn.driver for turn in self.problem.turns)]
         ends_s = accumulate(stint.time_s for stint in self.stints)
         drives = [
-            Drive(driver, end_s - stint.drive_s - stint.delay_s, end_s)
+            CrewDrive(driver, end_s - stint.drive_s - stint.delay_s, end_s)
             for driver, stint, end_s in zip(drivers, self.stints, ends_s, strict=True)
         ]
         return tuple(drives[int(self.problem.in_box) :])

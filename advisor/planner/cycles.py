@@ -172,4 +172,5 @@ class Stints:
 
 @lru_cache(maxsize=SETUPS_KEPT)
 def stints_for(setup: Setup) -> Stints:
+    """The same one for as long as the setup is in use."""
     return Stints(setup)

@@ -8,7 +8,7 @@ SHOWN_S = 300
 
 
 @dataclass(slots=True)
-class Board:
+class NoticeBoard:
     """Each warning, by its code, with the race time at which it comes down."""
 
     posted: dict[str, tuple[Notice, float]] = field(default_factory=dict)

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from advisor.notices import feed
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.clock import Clock
-from advisor.race.estimate.drivers import Drivers, spelt
+from advisor.race.estimate.drivers import DriverLog, spelt
 from advisor.race.estimate.energy import Energy
 from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.laps import SHORTEST_LAP, Laps
-from advisor.race.estimate.ledger import Ledger, Totals
+from advisor.race.estimate.ledger import Ledger, StopTotals
 from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import NEAR_LINE, Position
 from advisor.race.pit.pit import Pit
-from advisor.race.pit.stops import Stint, Stops
+from advisor.race.pit.stops import StintStart, Stops
 from advisor.race.pit.witness import Witness
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
@@ -34,7 +34,7 @@ def join(
     tick = Tick(settings, expect, now_s, time_s, stride_s=clock.stride_s, stamped=True)
     laps, position = _place(first, tick)
     energy = _energy(first.soe, laps.count, tick)
-    car = Car(
+    car = TrackedCar(
         laps,
         position,
         energy,
@@ -44,13 +44,17 @@ def join(
     from_start = (
         saw_start or laps.count == 0 or (laps.count == 1 and time_s <= FIRST_LAP * expect.lap_s)
     )
-    pit = Pit(Witness(energy.level, time_s), Stops(0, Stint(0.0, 0)) if from_start else Stops())
+    pit = Pit(
+        Witness(energy.level, time_s), Stops(0, StintStart(0.0, 0)) if from_start else Stops()
+    )
     drivers = (
-        Drivers(settings.drivers[0].name, 0.0 if from_start else time_s)
+        DriverLog(settings.drivers[0].name, 0.0 if from_start else time_s)
         if settings.drivers
         else None
     )
-    race = Race(clock, car, pit, Ledger.start(car, Totals(0.0, 0.0), tick, whole=False), drivers)
+    race = Race(
+        clock, car, pit, Ledger.start(car, StopTotals(0.0, 0.0), tick, whole=False), drivers
+    )
     race.advised()
     race.take(replace(first, laps=None, soe=None, lap_fraction=None), tick)
     if pit.visit:
@@ -79,18 +83,18 @@ def rejoin(state: RaceState, settings: Settings, expect: Expectation, heard_s: f
     codes = {notice.code: notice for notice in state.notices}
     race.car = _car_again(race.car, state, is_measured=feed.SOE_ESTIMATED.code not in codes)
     after_lap = None if state.stint_laps is None else state.laps - state.stint_laps
-    stint = Stint(state.stint_start_s, after_lap)
+    stint = StintStart(state.stint_start_s, after_lap)
     stops = Stops(state.stops_done, stint, doubt=codes.get(feed.STOPS_IN_DOUBT.code))
     race.pit.resume(stops, state)
     if state.drives and (name := spelt(state.drives[-1].driver, settings)):
         start_s, drives = state.drives[-1].start_s, list(state.drives[:-1])
-        race.drivers = Drivers(
+        race.drivers = DriverLog(
             name, start_s, drives, not state.driver_assumed, state.driver_assumed
         )
     return race
 
 
-def _car_again(car: Car, state: RaceState, is_measured: bool) -> Car:
+def _car_again(car: TrackedCar, state: RaceState, is_measured: bool) -> TrackedCar:
     """The saved place may have been carried and not measured, so it is not held to be."""
     laps = replace(car.laps, offset=state.laps_offset, previous_line_s=state.previous_line_s)
     if state.line_s is not None:

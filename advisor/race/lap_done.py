@@ -1,6 +1,6 @@
 """From a closed account to a lap that can be learnt from, with what is unsure left out."""
 
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.ledger import Span
 from advisor.race.estimate.position import OVERDUE_LAPS
@@ -12,7 +12,7 @@ from advisor.race.tick import Tick
 MOST_BLUR_LAPS = 0.15  # of energy that may belong to the lap or to the stop beside it
 
 
-def lap_done(span: Span, visit: Visit | None, pit: Pit, car: Car, tick: Tick) -> LapDone:
+def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: Tick) -> LapDone:
     """`visit` is the latest that can lie in this lap."""
     flags, lap, is_periodic = car.flags, span.lap, car.position.is_periodic(tick)
     stationary_s, used_soe = span.stationary_s, span.used_soe if span.is_measured else None
@@ -47,7 +47,7 @@ def is_two_laps(lap: LapDone, flags: Flags) -> bool:
     return is_long and is_thirsty and lap.flag is not None
 
 
-def _blur_laps(car: Car, tick: Tick) -> float:
+def _blur_laps(car: TrackedCar, tick: Tick) -> float:
     """What can be driven, and then charged, between two readings."""
     stride_s = car.position.stride_s
     charged_soe = tick.charge_soe(max(stride_s - tick.work_s, 0.0))

@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from advisor.notices import Notice, feed
-from advisor.race.board import Board
-from advisor.race.estimate.car import Car
-from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, Evidence, Timing
-from advisor.race.estimate.drivers import Drivers
-from advisor.race.estimate.energy import Travel, Verdict
+from advisor.race.board import NoticeBoard
+from advisor.race.estimate.car import TrackedCar
+from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, ClockEvidence, Timing
+from advisor.race.estimate.drivers import DriverLog
+from advisor.race.estimate.energy import EnergyVerdict, Travel
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
 from advisor.race.estimate.temperature import Temperature
 from advisor.race.lap_done import is_two_laps, lap_done
-from advisor.race.pit.charge import Status
+from advisor.race.pit.charge import ChargeStatus
 from advisor.race.pit.pit import Counted, Left, Parked, Pit, PitEvent, TakenBack
 from advisor.race.pit.visit import Visit
 from advisor.race.state import Change, Event, Expectation
@@ -37,13 +37,13 @@ class Race:
     """The parts, and what the last advice took the energy to be."""
 
     clock: Clock
-    car: Car
+    car: TrackedCar
     pit: Pit
     ledger: Ledger
-    drivers: Drivers | None
+    drivers: DriverLog | None
     leader: Leader = field(default_factory=Leader)
     temperature: Temperature = field(default_factory=Temperature)
-    board: Board = field(default_factory=Board)
+    board: NoticeBoard = field(default_factory=NoticeBoard)
     missed_pit: bool = False
     advised_soe: float = 0.0  # carried forward to now
     advised_on_estimate: bool = False
@@ -130,7 +130,7 @@ class Race:
         energy, watch = self.car.energy, self.pit.watch
         before = energy.soe
         is_frozen = bool(
-            self.pit.visit and watch and watch.status is Status.FROZEN and soe > before
+            self.pit.visit and watch and watch.status is ChargeStatus.FROZEN and soe > before
         )
         energy.overrule(soe, tick, stuck=energy.stuck or is_frozen)
         self._rebase(before)
@@ -143,11 +143,11 @@ class Race:
     def _post(self, notice: Notice) -> None:
         self.board.post(notice, self.clock.steady_s)
 
-    def _evidence(self, reading: Reading, expect: Expectation) -> Evidence:
+    def _evidence(self, reading: Reading, expect: Expectation) -> ClockEvidence:
         car, clock, visit = self.car, self.clock, self.pit.visit
         laps, flag = car.laps, car.flags.flag
         recharged = reading.soe is not None and abs(reading.soe - car.energy.level) > RECHARGED_SOE
-        return Evidence(
+        return ClockEvidence(
             lap_s=expect.lap_s,
             laps=laps.count,
             laps_ahead=None if reading.laps is None else reading.laps + laps.offset - laps.count,
@@ -259,11 +259,11 @@ class Race:
         self.advised_soe -= travel.laps * tick.lap_soe
         expected = energy.soe
         verdict = energy.update(sent, travel, tick)
-        if verdict is Verdict.JUMPED:
+        if verdict is EnergyVerdict.JUMPED:
             self._rebase(expected)
             self._post(feed.SOE_JUMP(expected, energy.soe))
             return [Change.ENERGY]
-        is_news = verdict is Verdict.BELIEVED and self.advised_on_estimate
+        is_news = verdict is EnergyVerdict.BELIEVED and self.advised_on_estimate
         return [Change.ENERGY] if is_news or self._is_short(tick) else []
 
     def _is_short(self, tick: Tick) -> bool:

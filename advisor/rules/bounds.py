@@ -10,6 +10,7 @@ LENT_SPARE = 2.5e-6  # of a full battery, so that what is lent is surely enough
 
 
 def cruise(problem: Problem) -> Cruise:
+    """A lap of the stint with the best average speed."""
     return stints_for(problem.setup).cruise
 
 
@@ -35,6 +36,7 @@ def soonest_s(problem: Problem, pit: int) -> float:
 
 
 def slowest_lap_s(problem: Problem) -> float:
+    """A flying lap on the least energy."""
     cone_map = problem.current.cone_map
     return float(cone_map.flying_lap_s(cone_map.min_kwh_per_lap))
 

@@ -13,7 +13,7 @@ import numpy as np
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.learning.knowledge import stepped
-from advisor.model.crew import Breach, Crew, Drive, Member
+from advisor.model.crew import Breach, Crew, CrewDrive, Member
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
@@ -121,14 +121,14 @@ def _number(now: Situation, name: str | None) -> int | None:
     return names.index(name) if name in names else None
 
 
-def _past(now: Situation) -> tuple[Drive, ...]:
+def _past(now: Situation) -> tuple[CrewDrive, ...]:
     state = now.state
     now_s = max(state.race_time_s, 0.0)
     past = [
-        Drive(_number(now, each.driver) or 0, each.start_s - now_s, each.end_s - now_s)
+        CrewDrive(_number(now, each.driver) or 0, each.start_s - now_s, each.end_s - now_s)
         for each in state.drives
     ]
-    return tuple(past) or (Drive(_number(now, state.driver) or 0, 0.0, 0.0),)
+    return tuple(past) or (CrewDrive(_number(now, state.driver) or 0, 0.0, 0.0),)
 
 
 def _next_driver(now: Situation, seated: int) -> int | None:

@@ -10,7 +10,7 @@ from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.inputs import ENERGY_ASSUMED
 from advisor.service.faults import Faults
-from advisor.service.journal.race import Race
+from advisor.service.journal.race import JournalledRace
 from advisor.service.timing import TimingFeed
 from advisor.settings import Settings
 from advisor.telemetry.decoder import Decoded, Decoder
@@ -33,7 +33,7 @@ class Intake:
         # A wildcard can bring these back, and our own clock must not pass for the car's.
         self._echoes = {settings.mqtt.topic("status"), settings.mqtt.topic("ack")}
 
-    def carry_on(self, race: Race) -> None:
+    def carry_on(self, race: JournalledRace) -> None:
         """After a restart, add up laps, lap timers and energy from where the race stood."""
         state, plan = race.core.state, race.core.standing
         if state is None or race.last_input_s is None:

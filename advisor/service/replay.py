@@ -15,7 +15,7 @@ from advisor.notices import Notice
 from advisor.planner.scip.solver import Scip
 from advisor.race.state import Change, Event, LapDone
 from advisor.service.journal.frames import Frames, is_journal
-from advisor.service.journal.race import Race, recorded_setup
+from advisor.service.journal.race import JournalledRace, recorded_setup
 from advisor.service.journal.records import Advised, Followed, Observed, Started, Withdrawn
 from advisor.service.journal.recovery import records_in
 from advisor.service.mqtt.client import Connector
@@ -58,7 +58,7 @@ class RaceClock:
 
 
 @dataclass
-class Pace:
+class ReplayPace:
     """Holds a replay to `speed` times real time. With None, nothing waits."""
 
     speed: float | None
@@ -83,7 +83,7 @@ class LogReplay:
         self._core = Advisor(settings, cone_map)
         self._scip = Scip(settings.planner.deadline_s)
 
-    def run(self, pace: Pace) -> Iterator[Advice]:
+    def run(self, pace: ReplayPace) -> Iterator[Advice]:
         clock = RaceClock()
         for reading in self._readings:
             now_s = clock.follow(reading)
@@ -110,10 +110,10 @@ class JournalReplay:
         first = next(self._records, None)
         if not isinstance(first, Started):
             raise InputError(f"{path}: this journal is empty, or has lost its first record")
-        self.race = Race(*(setup or recorded_setup(first)), pinned=setup is not None)
+        self.race = JournalledRace(*(setup or recorded_setup(first)), pinned=setup is not None)
         self.race.apply(first)
 
-    def run(self, pace: Pace) -> Iterator[Advice]:
+    def run(self, pace: ReplayPace) -> Iterator[Advice]:
         scip, clock = Scip(self.race.settings.planner.deadline_s), RaceClock()
         for record in self._records:
             if isinstance(record, Observed):
@@ -143,6 +143,7 @@ class JournalReplay:
 
 
 def differences(advice: Advice, recorded: Advice) -> Iterator[str]:
+    """Where two advices disagree."""
     if advice.call != recorded.call:
         yield f"call was {recorded.call} and is {advice.call}"
     for name, tolerance in TOLERANCES.items():
@@ -159,11 +160,12 @@ def journal_advices(path: Path) -> list[Advice]:
 
 
 def journal_readings(path: Path) -> Iterator[Reading]:
+    """The telemetry that a journal holds, in order."""
     records = records_in(Frames(path))
     return (each.reading for each in records if isinstance(each, Observed) and not each.retained)
 
 
-async def publish(readings: Iterable[Reading], connector: Connector, pace: Pace) -> int:
+async def publish(readings: Iterable[Reading], connector: Connector, pace: ReplayPace) -> int:
     """Send the readings as the car would have, and give their number."""
     clock, sent = RaceClock(), 0
     async with connector.once() as client:

@@ -10,9 +10,9 @@ import structlog
 from advisor.errors import InputError
 from advisor.notices import Notice
 from advisor.notices.inputs import TIMING_LOST
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.telemetry.decoder import Decoded
-from advisor.telemetry.rmonitor.board import Board
+from advisor.telemetry.rmonitor.board import Scoreboard
 from advisor.telemetry.rmonitor.records import LineBuffer
 
 CONNECT_S = 5.0
@@ -32,10 +32,10 @@ class LostError(Exception):
 class TimingFeed:
     """One RMonitor server, followed for one car."""
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: TimingSettings) -> None:
         if timing.host is None or timing.car is None:
             raise InputError("[timing] needs both timing.host and timing.car for a live race")
-        self.board = Board(timing)
+        self.board = Scoreboard(timing)
         self.address = f"{timing.host}:{timing.port}"
         self._timing = timing
         self._fault: str | None = None

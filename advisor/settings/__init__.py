@@ -4,20 +4,28 @@ from pydantic import Field, field_validator
 
 from advisor.settings.base import Section
 from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving
-from advisor.settings.race import Battery, Cautions, Charger, Pit, Planner, Race, Tyres
+from advisor.settings.race import (
+    Battery,
+    Cautions,
+    ChargerSettings,
+    PitSettings,
+    Planner,
+    RaceSettings,
+    Tyres,
+)
 from advisor.settings.service import Mqtt, State
 from advisor.settings.telemetry import Telemetry
 from advisor.settings.thermal import Thermal
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.settings.web import Web
 
 
 class Settings(Section):
     map: str = Field("zandvoort", description="A shipped map's name, or a path.")
-    race: Race = Field(default_factory=Race)
+    race: RaceSettings = Field(default_factory=RaceSettings)
     battery: Battery = Field(default_factory=Battery)
-    charger: Charger = Field(default_factory=Charger)
-    pit: Pit = Field(default_factory=Pit)
+    charger: ChargerSettings = Field(default_factory=ChargerSettings)
+    pit: PitSettings = Field(default_factory=PitSettings)
     tyres: Tyres = Field(default_factory=Tyres)
     drivers: tuple[Driver, ...] = Field((), max_length=MAX_DRIVERS)
     driving: Driving = Field(default_factory=Driving)
@@ -25,7 +33,7 @@ class Settings(Section):
     cautions: Cautions = Field(default_factory=Cautions)
     planner: Planner = Field(default_factory=Planner)
     telemetry: Telemetry = Field(default_factory=Telemetry)
-    timing: Timing | None = None
+    timing: TimingSettings | None = None
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     state: State = Field(default_factory=State)

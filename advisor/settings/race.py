@@ -18,7 +18,7 @@ SLOW_FLAGS: tuple[SlowFlag, ...] = get_args(SlowFlag)
 LEAST_CHARGER_KW = 0.001
 
 
-class Race(Section):
+class RaceSettings(Section):
     duration_s: Duration = Field(
         21600,
         gt=0,
@@ -73,7 +73,7 @@ class Battery(Section):
         return self
 
 
-class Charger(Section):
+class ChargerSettings(Section):
     power_kw: float = Field(
         304, ge=LEAST_CHARGER_KW, le=10_000, description="Power into the battery."
     )
@@ -102,7 +102,7 @@ class Charger(Section):
         return curve
 
 
-class Pit(Section):
+class PitSettings(Section):
     entry_fraction: float = Field(
         0.97, gt=0, le=1, description="Where on the lap the pit lane leaves the track."
     )

@@ -79,7 +79,7 @@ class RaceTime(Signal):
         return self
 
 
-class Laps(Signal):
+class LapSignal(Signal):
     counts: Annotated[Literal["completed", "current"], ANY_CASE] = Field(
         "completed", description="`completed` laps, or the number of the `current` lap."
     )
@@ -139,14 +139,14 @@ class Fraction(Signal):
     )
 
 
-class Switch(Signal):
+class SwitchSignal(Signal):
     words: dict[str, bool] = Field(
         default_factory=dict,
         description='Words for true and false, such as `{ B = true, "" = false }`.',
     )
 
 
-class Flags(Signal):
+class FlagSignal(Signal):
     words: dict[str, Annotated[FlagName, ANY_CASE]] = Field(
         default_factory=dict,
         description='Words or numbers for the flags, such as `{ GF = "green", 4 = "sc" }`.',
@@ -159,7 +159,7 @@ class Names(Signal):
     )
 
 
-class Temperature(Signal):
+class TemperatureSignal(Signal):
     unit: Annotated[Literal["c", "f", "k"], ANY_CASE] = Field(
         "c", description="`c` for °C, `f` for °F or `k` for kelvin."
     )
@@ -196,19 +196,19 @@ class Telemetry(Section):
     )
     race_time_s: RaceTime = Field(default_factory=RaceTime)
     remaining_s: Time = Field(default_factory=Time)
-    laps: Laps = Field(default_factory=Laps)
+    laps: LapSignal = Field(default_factory=LapSignal)
     soe: Soe = Field(default_factory=Soe)
     lap_fraction: Fraction = Field(default_factory=Fraction)
-    in_pit: Switch = Field(default_factory=Switch)
-    charging: Switch = Field(default_factory=Switch)
-    flag: Flags = Field(default_factory=Flags)
-    pit_open: Switch = Field(default_factory=Switch)
+    in_pit: SwitchSignal = Field(default_factory=SwitchSignal)
+    charging: SwitchSignal = Field(default_factory=SwitchSignal)
+    flag: FlagSignal = Field(default_factory=FlagSignal)
+    pit_open: SwitchSignal = Field(default_factory=SwitchSignal)
     stops_done: Signal = Field(default_factory=Signal)
     stint_start_s: Time = Field(default_factory=Time)
     leader_line_s: Time = Field(default_factory=Time)
     leader_lap_s: Time = Field(default_factory=Time)
     driver: Names = Field(default_factory=Names)
-    battery_c: Temperature = Field(default_factory=Temperature)
+    battery_c: TemperatureSignal = Field(default_factory=TemperatureSignal)
     session: Session = Field(default_factory=Session)
 
     def changed(self, name: str, **keys: object) -> Self:

@@ -8,7 +8,7 @@ from advisor.settings.base import ANY_CASE, Section
 from advisor.settings.telemetry import Name
 
 
-class Timing(Section):
+class TimingSettings(Section):
     """An RMonitor feed."""
 
     host: Name | None = Field(

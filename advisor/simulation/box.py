@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 
-from advisor.simulation.heat import Heat
+from advisor.simulation.heat import PackHeat
 from advisor.simulation.world import World
 from advisor.telemetry.reading import Flag
 
@@ -15,7 +15,7 @@ STOPWATCH_S = 0.06  # the advice rounds its countdown
 
 
 @dataclass
-class Visit:
+class TrueVisit:
     """A stop, as the scrutineers see it."""
 
     lap: int  # the in-lap
@@ -31,7 +31,7 @@ class Box:
     """The crew keeps to the least stop time and to any cap on the charge, whatever it is told.
     A swap and a fixed charge are always made whole."""
 
-    def __init__(self, world: World, heat: Heat | None, visit: Visit, number: int) -> None:
+    def __init__(self, world: World, heat: PackHeat | None, visit: TrueVisit, number: int) -> None:
         settings = world.settings
         self.visit = visit
         self.soe = visit.arrival_soe

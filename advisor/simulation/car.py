@@ -13,9 +13,9 @@ from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
 from advisor.race.state import Drive
 from advisor.settings import Settings
-from advisor.simulation.box import Box, Visit
+from advisor.simulation.box import Box, TrueVisit
 from advisor.simulation.cautions import Period, flag_at
-from advisor.simulation.heat import Heat
+from advisor.simulation.heat import PackHeat
 from advisor.simulation.world import Truth, World
 from advisor.telemetry.reading import Flag
 
@@ -64,12 +64,12 @@ class Car:
         self.laps = 0  # in the box the in-lap counts, wherever the line is
         self.lap_fraction = 0.0
         self.soe = self.lowest_soe = min(settings.battery.soe_max, truth.full_soe)
-        self.heat = Heat(world, world.pack) if world.pack else None
+        self.heat = PackHeat(world, world.pack) if world.pack else None
         self.driver = settings.drivers[0].name if settings.drivers else None
         self.stops = 0  # finished ones
         self.stint_start_s = 0.0
         self.stint_laps = 0
-        self.visits: list[Visit] = []
+        self.visits: list[TrueVisit] = []
         self.shut_entries_s: list[float] = []  # each time that it was ordered into a shut lane
         self.box: Box | None = None
         self.finished = False
@@ -305,7 +305,7 @@ class Car:
         self._from_box, self._from_lane, self._in_lane = False, self._in_lane, False
         if self._will_stop:
             self._drives.append(self._drive_so_far())
-            visit = Visit(self.laps, self.race_time_s, self.soe, self.flag, self._lane_shut)
+            visit = TrueVisit(self.laps, self.race_time_s, self.soe, self.flag, self._lane_shut)
             self.visits.append(visit)
             self.box = Box(self.world, self.heat, visit, self.stops)
         if not self.line_ahead:

@@ -13,7 +13,7 @@ AT_LIMIT_K = 1e-6
 DERATING_POINTS = 200
 
 
-class Heat:
+class PackHeat:
     """The pack never passes its limit: there it cuts the power to what holds the temperature."""
 
     def __init__(self, world: World, pack: Pack) -> None:

@@ -34,7 +34,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Ranking:
     """One strategy, over many races."""
 
     laps: Estimate
@@ -46,7 +46,7 @@ class Standing:
     lowest_soe: float | None
 
 
-def standings(contests: Sequence[Contest]) -> dict[str, Standing]:
+def standings(contests: Sequence[Contest]) -> dict[str, Ranking]:
     """Each strategy's, and then hindsight's."""
     return {name: _standing(contests, name) for name in [*contests[0].finishers, "hindsight"]}
 
@@ -61,13 +61,13 @@ def over_timelines(contests: Sequence[Contest], figure: Callable[[Contest], floa
     return Estimate.of([fmean(values) for values in groups.values()])
 
 
-def _standing(contests: Sequence[Contest], name: str) -> Standing:
+def _standing(contests: Sequence[Contest], name: str) -> Ranking:
     def result(contest: Contest, of: str = name) -> Result:
         return contest.finishers[of].result if of in contest.finishers else contest.hindsight
 
     cars = [contest.finishers[name] for contest in contests if name in contest.finishers]
     mean = partial(over_timelines, contests)
-    return Standing(
+    return Ranking(
         laps=mean(lambda race: result(race).laps),
         behind_hindsight_pct=mean(lambda race: 100 * result(race).gap(race.hindsight)),
         behind_advisor_laps=mean(lambda race: result(race, "advisor").laps - result(race).laps),

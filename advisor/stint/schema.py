@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 
-class Section(BaseModel):
+class SpecSection(BaseModel):
     """A table of such a file. It has no unknown keys, and takes no `true` for a 1."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

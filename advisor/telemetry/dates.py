@@ -90,7 +90,7 @@ class Dates(Number):
         return date_s + DAY_S * round(((self._last_s or date_s) - date_s) / DAY_S)
 
 
-class Clock:
+class ClockReader:
     """Reads `race_time_s`. A log's first value may show that it holds dates; a feed must say so."""
 
     def __init__(self, signal: RaceTime, unit: str, start: datetime | None, is_log: bool) -> None:

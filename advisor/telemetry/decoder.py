@@ -11,7 +11,7 @@ from advisor.notices.inputs import NO_CAR, NO_FIELDS, NOT_AN_OBJECT
 from advisor.settings import Settings
 from advisor.settings.telemetry import Signal
 from advisor.telemetry.fields import CAR, Fields, signals_of
-from advisor.telemetry.layout import Layout
+from advisor.telemetry.layout import KeyFinder
 from advisor.telemetry.reading import FIELDS, Reading
 from advisor.telemetry.totals import Totals
 from advisor.telemetry.values import shown, word
@@ -36,7 +36,7 @@ class Decoded:
 @dataclass(frozen=True, slots=True)
 class _Route:
     topics: re.Pattern[str]
-    layout: Layout
+    layout: KeyFinder
     bare: tuple[str, ...]  # the fields for which the payload may be the value itself
 
 
@@ -56,7 +56,7 @@ class Decoder:
         self._given = given = settings.telemetry
         self._fields = Fields(settings, is_log)
         self._native_fields = Fields(Settings())
-        self._native = Layout({name: name for name in FIELDS})
+        self._native = KeyFinder({name: name for name in FIELDS})
         self._has_read = False
         self._car = None if given.car is None else word(given.car)
 
@@ -110,11 +110,11 @@ class Decoder:
             return self._read(dict.fromkeys(bare if document is not None else (), document), now_s)
         return self._decode(document, [route.layout for route in routes], now_s)
 
-    def _layout(self, signals: Mapping[str, Signal]) -> Layout:
+    def _layout(self, signals: Mapping[str, Signal]) -> KeyFinder:
         paths = {name: signal.key or name for name, signal in signals.items()}
-        return Layout(paths | ({CAR: self._given.car_key} if self._given.car_key else {}))
+        return KeyFinder(paths | ({CAR: self._given.car_key} if self._given.car_key else {}))
 
-    def _decode(self, document: object, layouts: list[Layout], now_s: float | None) -> Decoded:
+    def _decode(self, document: object, layouts: list[KeyFinder], now_s: float | None) -> Decoded:
         if isinstance(document, list) and self._car is not None:
             ours = (car for car in document if self._is_ours(self.layout.find(car).get(CAR)))
             document = next(ours, None)

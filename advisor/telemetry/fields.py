@@ -7,9 +7,9 @@ from advisor.files.units import UNITS
 from advisor.notices import Notice
 from advisor.settings import Settings
 from advisor.settings.race import MAX_RACE_LAPS, MAX_STOPS
-from advisor.settings.telemetry import Signal, Switch
+from advisor.settings.telemetry import Signal, SwitchSignal
 from advisor.telemetry import values as kinds
-from advisor.telemetry.dates import Clock
+from advisor.telemetry.dates import ClockReader
 from advisor.telemetry.reading import FIELDS, Flag
 from advisor.telemetry.totals import AMPS, VOLTS, Totals
 from advisor.telemetry.wire import Rejected
@@ -94,7 +94,7 @@ def _readers(
     def seconds(name: str, **limits: float) -> kinds.Reader:
         return kinds.Seconds(name, getattr(given, name), unit(name), **limits)
 
-    def switch(name: str, signal: Switch) -> kinds.Reader:
+    def switch(name: str, signal: SwitchSignal) -> kinds.Reader:
         return kinds.Words(name, signal, _SWITCH_WORDS, signal.words)
 
     def electric(name: str, own: str, limits: tuple[float, float]) -> kinds.Reader:
@@ -107,10 +107,12 @@ def _readers(
     lap = unit("lap_fraction")
     whole_lap = 1 / UNITS[lap].scale
     return {
-        "race_time_s": Clock(given.race_time_s, unit("race_time_s"), settings.race.start, is_log),
+        "race_time_s": ClockReader(
+            given.race_time_s, unit("race_time_s"), settings.race.start, is_log
+        ),
         "remaining_s": seconds("remaining_s"),
         "laps": kinds.Count("laps", given.laps, MAX_RACE_LAPS),
-        "soe": kinds.Energy(given.soe, unit("soe"), settings.battery.capacity_kwh),
+        "soe": kinds.EnergyValue(given.soe, unit("soe"), settings.battery.capacity_kwh),
         VOLTS: electric(VOLTS, "v", PACK_VOLTS),
         AMPS: electric(AMPS, "a", PACK_AMPS),
         "lap_fraction": kinds.Share("lap_fraction", given.lap_fraction, lap, whole_lap),
@@ -123,6 +125,6 @@ def _readers(
         "leader_line_s": seconds("leader_line_s", low=0),
         "leader_lap_s": seconds("leader_lap_s", low=1),
         "driver": kinds.Text("driver", given.driver, given.driver.words),
-        "battery_c": kinds.Temperature(given.battery_c, unit("battery_c")),
+        "battery_c": kinds.TemperatureValue(given.battery_c, unit("battery_c")),
         "session": kinds.Text("session", given.session),
     }

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 
-class Layout:
+class KeyFinder:
     """Finds values by dotted paths, such as `bms.packs.0.soc`, whatever their letter case.
 
     A flat key with dots in it matches too, so one mapping serves nested JSON and a CSV log.

@@ -12,7 +12,7 @@ from advisor.files.numerals import read_clock_s
 from advisor.files.units import UNITS, unit_named
 from advisor.notices.inputs import BAD_VALUE, OUT_OF_RANGE, UNKNOWN_WORD, WRONG_UNIT
 from advisor.settings.race import MAX_RACE_S
-from advisor.settings.telemetry import Laps, Signal, Soe
+from advisor.settings.telemetry import LapSignal, Signal, Soe
 from advisor.telemetry.wire import Rejected
 
 MAX_NAME_CHARS = 200
@@ -123,7 +123,7 @@ class Count(Number):
 
     def __init__(self, name: str, signal: Signal, high: int) -> None:
         super().__init__(name, signal, 0, high)
-        self.ahead = 1 if isinstance(signal, Laps) and signal.counts == "current" else 0
+        self.ahead = 1 if isinstance(signal, LapSignal) and signal.counts == "current" else 0
 
     def read(self, value: object) -> int | None:
         count = super().read(value)
@@ -153,7 +153,7 @@ class Share(Number):
         return super().out_of_range(sent)
 
 
-class Energy(Share):
+class EnergyValue(Share):
     """Energy held or used, as a share of the battery's capacity."""
 
     def __init__(self, signal: Soe, unit: str, capacity_kwh: float) -> None:
@@ -197,7 +197,7 @@ class Measure(Number):
         self.unit, self.zero = unit, own.convert(0, sent)
 
 
-class Temperature(Measure):
+class TemperatureValue(Measure):
     """The battery's, in °C."""
 
     def __init__(self, signal: Signal, unit: str) -> None:

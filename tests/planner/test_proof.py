@@ -96,7 +96,7 @@ def test_it_wins_a_lap_that_the_plan_in_hand_lacks(scip):
 
 def test_a_gap_is_a_true_bound_when_scip_is_stopped_early(scip, monkeypatch):
     monkeypatch.setattr(whole_race, "NODES", 0)
-    monkeypatch.setattr("advisor.planner.scip.contest.LEAST_NODES", 1)
+    monkeypatch.setattr("advisor.planner.scip.challenge.LEAST_NODES", 1)
     monkeypatch.setattr("advisor.planner.scip.next_stop.NextStop.gap_s", lambda _: (-np.inf, False))
     best, survey = searched(race(SIX_HOURS[0]))
     proof = prove(poor_option(survey), survey, scip)

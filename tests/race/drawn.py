@@ -11,7 +11,7 @@ from advisor.race.tracker import Tracker
 from advisor.settings import Settings
 from advisor.simulation.car import Car, Orders
 from advisor.simulation.fleet.entry import draw_entry
-from advisor.simulation.fleet.feed import Feed
+from advisor.simulation.fleet.feed import CarFeed
 from advisor.telemetry.decoder import Decoder
 
 MOST_LAPS = 16
@@ -44,7 +44,7 @@ class Trial:
 
     def run(self):
         car, entry = self.car, self.entry
-        feed = Feed(entry.wiring, entry.glitches, car)
+        feed = CarFeed(entry.wiring, entry.glitches, car)
         decoder = Decoder(self.settings, self.settings.mqtt.prefix)
         while not car.finished and car.laps < MOST_LAPS and car.soe > 0:
             payloads = feed.payloads()

@@ -1,6 +1,6 @@
 """Telemetry for the first stint of the default race, and ways to compare advice."""
 
-from advisor.service.replay import JournalReplay, Pace
+from advisor.service.replay import JournalReplay, ReplayPace
 
 
 def lap(laps, /, **more):
@@ -20,4 +20,4 @@ def overrides(advice):
 
 def replayed(journal):
     """The essence of each advice that the journal gives when it is run again."""
-    return [essence(advice.to_wire()) for advice in JournalReplay(journal).run(Pace(None))]
+    return [essence(advice.to_wire()) for advice in JournalReplay(journal).run(ReplayPace(None))]

@@ -21,7 +21,7 @@ from advisor.service.journal.frames import HEADER, MAGIC, Frames, frame
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import Advised, Asked, Commanded, Observed, Ticked, encode
 from advisor.service.journal.recovery import records_in, recover
-from advisor.service.replay import JournalReplay, Pace
+from advisor.service.replay import JournalReplay, ReplayPace
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 from tests.harness import until
@@ -82,7 +82,7 @@ def contents(race):
 
 def calls_and_differences(journal):
     played = JournalReplay(journal)
-    return len(list(played.run(Pace(None)))), played.differing
+    return len(list(played.run(ReplayPace(None)))), played.differing
 
 
 def test_a_file_cut_at_any_byte_loses_only_its_torn_record(tmp_path):

@@ -11,7 +11,7 @@ from advisor.cli.app import main
 from advisor.service.journal.frames import HEADER, Frames
 from advisor.service.journal.records import Advised, encode
 from advisor.service.journal.recovery import records_in
-from advisor.service.replay import Pace, RaceClock
+from advisor.service.replay import RaceClock, ReplayPace
 from advisor.telemetry.reading import Reading
 from tests.exports import EXPORTS, MAPPING, each_car, needs_exports
 from tests.harness import Daemon, advisor, set_options
@@ -154,7 +154,7 @@ def test_the_pace_follows_the_race_clock_and_never_goes_back(monkeypatch):
     readings += [{"race_time_s": 5020}, {"race_time_s": 0}, {"race_time_s": 30}]
     assert [clock.follow(Reading(**each)) for each in readings] == [0, 10, 10, 10, 30, 30, 60]
     monkeypatch.setattr("time.monotonic", lambda: 101.0)
-    assert (Pace(20, 100.0).wait_s(60), Pace(None).wait_s(60)) == (2, 0)
+    assert (ReplayPace(20, 100.0).wait_s(60), ReplayPace(None).wait_s(60)) == (2, 0)
 
 
 @needs_exports

@@ -12,7 +12,7 @@ from advisor.service import timing
 from advisor.service.intake import Intake
 from advisor.service.timing import TimingFeed
 from advisor.settings import Settings
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from tests.exports import shared_file
 from tests.harness import LOOPBACK, set_options
 from tests.rmonitor import beat, crossing, entry, packet, timing_server
@@ -100,7 +100,7 @@ def test_check_says_what_the_feed_shows(tmp_path, port, server):
 
 
 def feed_from(server, car="7"):
-    return TimingFeed(Timing(host=LOOPBACK, port=server.getsockname()[1], car=car))
+    return TimingFeed(TimingSettings(host=LOOPBACK, port=server.getsockname()[1], car=car))
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from advisor.simulation.fleet import __main__ as command
 from advisor.simulation.fleet import trial
 from advisor.simulation.fleet.entry import draw_entry
 from advisor.simulation.fleet.glitches import GLITCHES
-from advisor.simulation.fleet.judge import Finding
+from advisor.simulation.fleet.judge import Failure
 from advisor.simulation.fleet.report import summary
 from advisor.simulation.fleet.soak import verdicts
-from advisor.simulation.fleet.trial import Verdict
+from advisor.simulation.fleet.trial import RaceVerdict
 from tests.harness import advisor, environment
 
 SHORT_SEED = 26
@@ -59,7 +59,7 @@ def test_a_seed_gives_the_same_race_in_another_process(tmp_path):
 
 
 def test_a_failure_prints_its_seed_and_leaves_a_log_that_replays(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial, "judge", lambda _: [Finding(1, "flat", 60)])
+    monkeypatch.setattr(trial, "judge", lambda _: [Failure(1, "flat", 60)])
     monkeypatch.setattr(command, "verdicts", lambda attempt, first, *_: [attempt(first)])
     options = ["--first", str(SHORT_SEED), "--races", "1", "--evidence", str(tmp_path)]
     result = CliRunner().invoke(command.app, ["soak", *options])
@@ -76,12 +76,12 @@ def test_a_failure_prints_its_seed_and_leaves_a_log_that_replays(tmp_path, monke
 
 
 def odd_seeds_are_excluded(seed):
-    return Verdict(seed=seed, traits=(), excluded_by="odd" if seed % 2 else None)
+    return RaceVerdict(seed=seed, traits=(), excluded_by="odd" if seed % 2 else None)
 
 
 def seed_two_hangs(seed):
     time.sleep(600 if seed == 2 else 0)
-    return Verdict(seed=seed, traits=())
+    return RaceVerdict(seed=seed, traits=())
 
 
 def test_an_excluded_world_is_counted_and_is_no_race():
@@ -98,5 +98,5 @@ def test_a_stopped_soak_names_the_races_that_had_not_ended():
 
 @pytest.mark.parametrize(("gap", "races", "code"), [(0.002, 1, 0), (0.004, 1, 1), (0.002, 2, 2)])
 def test_a_soak_passes_only_if_it_is_whole_and_near_hindsight(gap, races, code, monkeypatch):
-    monkeypatch.setattr(command, "verdicts", lambda *_: [Verdict(seed=0, traits=(), gap=gap)])
+    monkeypatch.setattr(command, "verdicts", lambda *_: [RaceVerdict(seed=0, traits=(), gap=gap)])
     assert CliRunner().invoke(command.app, ["soak", "--races", str(races)]).exit_code == code

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint.track.choice import Choice
+from advisor.stint.track.choice import TrackChoice
 from advisor.stint.track.circuit import read_track
 from tests.stint.shapes import LAP_M, RADIUS_M, circle, degrees, stadium, table
 
@@ -39,12 +39,12 @@ def test_the_fastest_whole_lap_is_taken_and_named(write):
 def test_a_lap_can_be_asked_for(write):
     """By the logger's number, on the command line or in a circuit's file."""
     path = write("log.csv", session([62, 58, 60]))
-    assert read_track(path, Choice(lap=3)).lap == 3
+    assert read_track(path, TrackChoice(lap=3)).lap == 3
     assert read_track(write("c.toml", 'line = "log.csv"\nlap = 1')).lap == 1
     with pytest.raises(InputError, match="no lap 9; give --lap one of 0, 1, 2, 3, 4"):
-        read_track(path, Choice(lap=9))
+        read_track(path, TrackChoice(lap=9))
     with pytest.raises(InputError, match=r"lap 0: .* give the whole lap"):
-        read_track(path, Choice(lap=0))
+        read_track(path, TrackChoice(lap=0))
 
 
 def test_laps_that_are_not_marked_are_not_taken_for_one(write):
@@ -90,7 +90,7 @@ def test_reversed_is_the_line_listed_backwards(write):
     share = np.linspace(0, 1, 400, endpoint=False)
     points_m = np.column_stack([stadium(share + 0.1), 9 * np.sin(2 * np.pi * share + 1)])
     backwards = read_track(write("b.csv", table("x,y,z", np.roll(points_m[::-1], 1, axis=0))))
-    track = read_track(write("a.csv", table("x,y,z", points_m)), Choice(reverse=True))
+    track = read_track(write("a.csv", table("x,y,z", points_m)), TrackChoice(reverse=True))
     assert track.curvature_per_m == pytest.approx(backwards.curvature_per_m, abs=5e-4)
     assert track.sin_slope == pytest.approx(backwards.sin_slope, abs=1e-3)
 
@@ -159,10 +159,10 @@ def test_a_circuit_is_chosen_by_name_or_number(write):
     path = write("a.geojson", json.dumps({"features": [{"geometry": None}, *features]}))
     assert all(word in read_track(path).notes[0] for word in ("Grand Prix", "--circuit", "Club"))
     for asked, size in ((None, 2), ("club", 1), ("1", 1), ("prix", 2)):
-        track = read_track(path, Choice(circuit=asked))
+        track = read_track(path, TrackChoice(circuit=asked))
         assert track.length_m == pytest.approx(size * 2 * np.pi * RADIUS_M, rel=0.002)
     with pytest.raises(InputError, match="not just one of 1"):
-        read_track(path, Choice(circuit="Oval"))
+        read_track(path, TrackChoice(circuit="Oval"))
 
 
 @pytest.mark.parametrize(
@@ -181,7 +181,7 @@ def test_a_circuit_is_chosen_by_name_or_number(write):
 )
 def test_real_files_give_their_laps(shared, name, asked, length_m, said):
     """To a part in 500."""
-    track = read_track(shared / name, Choice(asked))
+    track = read_track(shared / name, TrackChoice(asked))
     assert track.length_m == pytest.approx(length_m, rel=0.002)
     assert said in "".join(track.notes)
 

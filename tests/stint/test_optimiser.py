@@ -8,10 +8,10 @@ from advisor.errors import InputError
 from advisor.stint.fitting.samples import read_samples
 from advisor.stint.solvers import ATTEMPTS, run
 from advisor.stint.solving.audit import audit
-from advisor.stint.solving.course import Course, Stint
+from advisor.stint.solving.course import StintCourse, StintSpec
 from advisor.stint.solving.fold import Fold
 from advisor.stint.solving.optimiser import Optimiser
-from advisor.stint.solving.program import Program
+from advisor.stint.solving.program import StintProgram
 from advisor.stint.track.circuit import read_track
 from tests.stint.solves import solve
 
@@ -21,12 +21,14 @@ def test_the_reference_stints(car, shared, row):
     """A separate implementation agrees within 0.5%. The benchmark has the other rows."""
     stints = read_samples(shared / "reference/zandvoort_stints.csv").stints
     track = read_track(shared / "tracks/zandvoort_raceline.csv")
-    result = solve(car, track, Stint(int(stints.laps[row]), stints.energy_kwh[row]), 4)
+    result = solve(car, track, StintSpec(int(stints.laps[row]), stints.energy_kwh[row]), 4)
     assert result.audit.tight
     assert result.stint_s == pytest.approx(stints.stint_s[row], rel=0.005)
 
 
-@pytest.mark.parametrize("stint", [Stint(9, 18), Stint(1, 9), Stint(1, 2, "flying", "flag")])
+@pytest.mark.parametrize(
+    "stint", [StintSpec(9, 18), StintSpec(1, 9), StintSpec(1, 2, "flying", "flag")]
+)
 def test_the_solvers_agree(car, circuit, stint):
     """Clarabel and ECOS are within 0.05%."""
     pytest.importorskip("ecos", reason="ECOS has no wheel for this platform")
@@ -36,7 +38,12 @@ def test_the_solvers_agree(car, circuit, stint):
 
 @pytest.mark.parametrize(
     "stint",
-    [Stint(9, 0.2), Stint(1, 0, periodic=True), Stint(1, 0.1, "flying"), Stint(1, 0.1, end="flag")],
+    [
+        StintSpec(9, 0.2),
+        StintSpec(1, 0, periodic=True),
+        StintSpec(1, 0.1, "flying"),
+        StintSpec(1, 0.1, end="flag"),
+    ],
 )
 def test_too_little_energy_names_the_least(car, circuit, stint):
     """That much does, and 2% less does not."""
@@ -51,7 +58,7 @@ def test_too_little_energy_names_the_least(car, circuit, stint):
 def test_a_car_that_cannot_get_round_is_told_so(car_with, circuit):
     """It is not blamed on energy."""
     with pytest.raises(InputError, match="on any energy"):
-        solve(car_with(max_torque_nm=5), circuit, Stint(1, 30), 25)
+        solve(car_with(max_torque_nm=5), circuit, StintSpec(1, 30), 25)
 
 
 def test_a_solve_cut_short_is_not_called_optimal(advisor, examples, monkeypatch):
@@ -65,8 +72,8 @@ def test_a_solve_cut_short_is_not_called_optimal(advisor, examples, monkeypatch)
 
 def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
     """It works from the exact physics, not from the solver's word."""
-    course = Course(car, circuit, Stint(1, 3), 25)
-    program = Program(Fold(course))
+    course = StintCourse(car, circuit, StintSpec(1, 3), 25)
+    program = StintProgram(Fold(course))
     assert run(program.fastest(3)) == "optimal"
     exact = program.solution()
     assert audit(course, exact).tight
@@ -81,7 +88,7 @@ def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
 def test_saving_energy_means_lifting_sooner(car, circuit):
     """Coasts come before corners and grow as energy shrinks. Flat out, there are none."""
     optimiser = Optimiser(car, circuit, 8)
-    laps = [optimiser.flying_lap(optimiser.solve(Stint(1, e))) for e in (1.8, 2.8, 9)]
+    laps = [optimiser.flying_lap(optimiser.solve(StintSpec(1, e))) for e in (1.8, 2.8, 9)]
     saving, racing, flat_out = (lap.coasts for lap in laps)
     assert saving[0].lift_m < racing[0].lift_m < racing[0].end_m < 620
     assert all(coast.end_kph < coast.lift_kph for coast in racing)
@@ -90,7 +97,7 @@ def test_saving_energy_means_lifting_sooner(car, circuit):
 
 def test_a_long_stints_middle_lap_is_the_periodic_lap(car, circuit):
     """That is why single laps can make a map."""
-    middle = Optimiser(car, circuit, 25).flying_lap(solve(car, circuit, Stint(3, 7), 25))
-    periodic = solve(car, circuit, Stint(1, middle.used_kwh, periodic=True), 25)
+    middle = Optimiser(car, circuit, 25).flying_lap(solve(car, circuit, StintSpec(3, 7), 25))
+    periodic = solve(car, circuit, StintSpec(1, middle.used_kwh, periodic=True), 25)
     assert periodic.stint_s == pytest.approx(middle.lap_s, abs=0.01)
     assert np.all(periodic.trace.speed_kph <= periodic.trace.limit_kph + 1e-3)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from advisor.stint.solving.course import Stint
+from advisor.stint.solving.course import StintSpec
 from advisor.stint.track.lap import PitLane, Track
 from tests.stint import solves
 
@@ -29,7 +29,7 @@ def solve(car, track, stint, step_m=10):
 
 
 def lap(car, track, energy_kwh):
-    return solve(car, track, Stint(1, energy_kwh, periodic=True))
+    return solve(car, track, StintSpec(1, energy_kwh, periodic=True))
 
 
 @pytest.mark.parametrize("lift_area_m2", [0, 2.8])
@@ -75,7 +75,7 @@ def test_every_loss_on_a_hill(car_with, sin_slope):
 def test_torque_limits_the_launch_and_grip_the_braking(car_with):
     """v² rises by 2F/m a metre, and falls by 2μg."""
     car = car_with(**LOSSLESS, **NO_AIR, max_torque_nm=200, max_power_kw=5000)
-    trace = solve(car, road(), Stint(1, 10)).trace
+    trace = solve(car, road(), StintSpec(1, 10)).trace
     force_n, at_m = 200 * 4.375 / 0.35, trace.distance_m
     squared = 3**2 + 2 * np.minimum(force_n / MASS_KG * at_m, 1.7 * G * (LENGTH_M - at_m))
     assert trace.speed_kph == pytest.approx(3.6 * np.sqrt(squared), rel=1e-3)
@@ -87,7 +87,7 @@ def test_starts_and_ends(car, start, end):
     """The lane's limit holds at a box and nowhere else. The line is crossed at racing speed."""
     track = road(1 / 80, pit=PitLane(speed_limit_kph=50, exit_m=200, entry_m=100))
     racing_kph = lap(car, track, 5).trace.speed_kph[0]
-    speed_kph = solve(car, track, Stint(1, 5, start, end)).trace.speed_kph
+    speed_kph = solve(car, track, StintSpec(1, 5, start, end)).trace.speed_kph
     leaving, arriving = speed_kph[[0, 20]], speed_kph[[-1, -11]]
     assert leaving == pytest.approx([10.8, 50] if start == "box" else racing_kph, rel=1e-3)
     assert arriving == pytest.approx([10.8, 50] if end == "box" else racing_kph, rel=1e-3)
@@ -96,10 +96,12 @@ def test_starts_and_ends(car, start, end):
 
 def test_the_battery_stays_within_its_limits(car_with):
     """Braking at the end cannot be spent before it, and a full battery takes no more."""
-    flat = solve(car_with(), road(), Stint(1, 0.5)).trace.energy_kwh
+    flat = solve(car_with(), road(), StintSpec(1, 0.5)).trace.energy_kwh
     assert flat.min() == pytest.approx(0, abs=1e-6)
     assert flat[-1] > 0.01
-    downhill = solve(car_with(usable_kwh=2, top_speed_kph=72), road(sin_slope=-0.3), Stint(1, 2))
+    downhill = solve(
+        car_with(usable_kwh=2, top_speed_kph=72), road(sin_slope=-0.3), StintSpec(1, 2)
+    )
     assert downhill.trace.energy_kwh.max() == pytest.approx(2, abs=1e-6)
     assert downhill.trace.energy_kwh[-1] == pytest.approx(2, abs=1e-3)
 
@@ -107,6 +109,6 @@ def test_the_battery_stays_within_its_limits(car_with):
 def test_more_energy_is_never_slower(car, circuit):
     """It is faster until the lap is flat out, and then the same."""
     energies_kwh = np.sort(np.random.default_rng(3).uniform(0.8, 4.5, 6))
-    times_s = [solve(car, circuit, Stint(1, e), 20).stint_s for e in (*energies_kwh, 9, 38)]
+    times_s = [solve(car, circuit, StintSpec(1, e), 20).stint_s for e in (*energies_kwh, 9, 38)]
     assert np.all(np.diff(times_s[:-1]) < 0)
     assert times_s[-1] == pytest.approx(times_s[-2], abs=1e-3)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from advisor.errors import InputError
-from advisor.stint.solving.course import Stint
+from advisor.stint.solving.course import StintSpec
 from advisor.stint.track.circuit import read_track
 from tests.stint.shapes import RADIUS_M, circle, degrees, table
 from tests.stint.solves import solve
 
 
 def lap_s(car, track):
-    result = solve(car, track, Stint(1, 0.0007 * track.length_m, periodic=True), 12)
+    result = solve(car, track, StintSpec(1, 0.0007 * track.length_m, periodic=True), 12)
     assert result.audit.tight
     return result.stint_s
 

@@ -7,9 +7,9 @@ import pytest
 
 from advisor.errors import InputError
 from advisor.settings.load import load_settings
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.telemetry.logs import read_log
-from advisor.telemetry.rmonitor.board import MAX_CARS, Board
+from advisor.telemetry.rmonitor.board import MAX_CARS, Scoreboard
 from advisor.telemetry.rmonitor.records import MAX_LINE_BYTES, LineBuffer
 from tests.exports import shared_file
 from tests.rmonitor import beat, crossing, entry
@@ -17,7 +17,7 @@ from tests.rmonitor import beat, crossing, entry
 
 def known(*lines, **timing):
     """All that the readings of these lines have said, with the latest word on each field."""
-    board, fields = Board(Timing(car="7", **timing)), {}
+    board, fields = Scoreboard(TimingSettings(car="7", **timing)), {}
     for line in lines:
         decoded = board.take(line)
         assert not decoded.faults
@@ -104,7 +104,7 @@ def test_another_session_starts_from_nothing(between):
 
 
 def test_the_pit_lane_is_owned_only_where_it_has_loops():
-    board = Board(Timing(car="7"))
+    board = Scoreboard(TimingSettings(car="7"))
     board.take(beat(50))
     owned = []
     for loop in ("SFT", "PIP"):
@@ -122,11 +122,13 @@ def test_a_field_may_be_left_to_the_car():
     "line", ["$F,9999", '$G,1,"7",x,"00:01:00"', '$J,"7","1e9",""', "$A," + "9" * MAX_LINE_BYTES]
 )
 def test_a_broken_record_is_a_fault(line):
-    assert [fault.code for fault in Board(Timing(car="7")).take(line).faults] == ["timing_record"]
+    assert [fault.code for fault in Scoreboard(TimingSettings(car="7")).take(line).faults] == [
+        "timing_record"
+    ]
 
 
 def test_a_full_board_still_has_room_for_our_car():
-    board = Board(Timing(car="7"))
+    board = Scoreboard(TimingSettings(car="7"))
     faults = [board.take(entry(f"c{number}")).faults for number in range(MAX_CARS + 1)]
     assert [bool(each) for each in faults] == [False] * MAX_CARS + [True]
     board.take(entry("7", "x12"))

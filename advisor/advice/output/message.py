@@ -13,6 +13,7 @@ StopKind: TypeAlias = Literal["charge", "swap", "boost"]
 
 
 def timestamp(now_s: float) -> str:
+    """In ISO 8601, as every message has it."""
     text = datetime.fromtimestamp(now_s, UTC).isoformat(timespec="milliseconds")
     return text.replace("+00:00", "Z")
 

@@ -13,7 +13,7 @@ from advisor.cli.output.map_text import print_map, summary, warn
 from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.stint.building.builder import Build
 from advisor.stint.building.pool import Progress
-from advisor.stint.car.spec import Car
+from advisor.stint.car.spec import CarSpec
 from advisor.stint.units import energy_unit
 
 
@@ -32,7 +32,7 @@ def progress_bar() -> Iterator[Progress]:
         yield show
 
 
-def print_build(built: Build, car: Car, as_json: bool) -> None:
+def print_build(built: Build, car: CarSpec, as_json: bool) -> None:
     """The map, its checks and any warnings."""
     if as_json:
         checks = [

@@ -7,10 +7,10 @@ from rich.console import Console
 
 from advisor.cli.output.plan_table import new_table
 from advisor.simulation.contest import Contest
-from advisor.simulation.summary import Standing
+from advisor.simulation.summary import Ranking
 
 
-def print_standings(standings: dict[str, Standing], races: int) -> None:
+def print_standings(standings: dict[str, Ranking], races: int) -> None:
     """A row for each strategy."""
     table = new_table("Strategy", "Laps", "Behind hindsight, %", "Stops", "Lowest SoE")
     table.columns[0].justify = "left"

@@ -7,11 +7,11 @@ import numpy as np
 from advisor.cli.output.figures import new_figure, save
 from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.errors import InputError
-from advisor.stint.car.spec import Car
-from advisor.stint.solving.optimiser import Result
+from advisor.stint.car.spec import CarSpec
+from advisor.stint.solving.optimiser import StintResult
 
 
-def draw_stint(result: Result, path: Path) -> None:
+def draw_stint(result: StintResult, path: Path) -> None:
     """Speed, power and energy over distance."""
     course, trace = result.course, result.trace
     doubt = "" if result.status == "optimal" else " (NOT OPTIMAL)"
@@ -36,7 +36,7 @@ def draw_stint(result: Result, path: Path) -> None:
     save(figure, path)
 
 
-def draw_motor(car: Car, path: Path) -> None:
+def draw_motor(car: CarSpec, path: Path) -> None:
     """The table's losses, the fit's, and their difference."""
     fit = car.motor_fit
     if fit is None:

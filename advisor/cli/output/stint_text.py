@@ -12,7 +12,7 @@ from advisor.cli.output.map_text import warn
 from advisor.cli.output.text import printable
 from advisor.stint.car.motor import MotorFit
 from advisor.stint.solving.audit import Audit
-from advisor.stint.solving.optimiser import FlyingLap, Result, motor_warnings
+from advisor.stint.solving.optimiser import FlyingLap, StintResult, motor_warnings
 from advisor.stint.units import energy_text, energy_unit
 
 INACCURATE = (
@@ -25,7 +25,7 @@ SLACK = (
 )
 
 
-def print_text(result: Result, lap: FlyingLap | None) -> None:
+def print_text(result: StintResult, lap: FlyingLap | None) -> None:
     """The time, the audit and where to lift."""
     course, stint = result.course, result.course.stint
     kind = "periodic" if stint.periodic else f"{stint.start} to {stint.end}"
@@ -43,7 +43,7 @@ def print_text(result: Result, lap: FlyingLap | None) -> None:
     warn(motor_warnings([result]))
 
 
-def print_json(result: Result, lap: FlyingLap | None) -> None:
+def print_json(result: StintResult, lap: FlyingLap | None) -> None:
     """All of that as one object. Warnings go to standard error too."""
     course, audit, fit = result.course, result.audit, result.course.car.motor_fit
     if result.status != "optimal":
@@ -78,7 +78,7 @@ def print_json(result: Result, lap: FlyingLap | None) -> None:
     print(json.dumps(document))
 
 
-def write_csv(result: Result, path: Path) -> None:
+def write_csv(result: StintResult, path: Path) -> None:
     """The traces, a row for each point."""
     columns = vars(result.trace)
     with writing(path):

@@ -27,7 +27,7 @@ WIDTHS = (40, 500)
 ALIKE = 6  # courses looked at, for each that is kept
 
 
-class Standing(NamedTuple):
+class StandingRota(NamedTuple):
     """What people are working to, and what a change to any part of it must gain."""
 
     stops: tuple[int, ...] = ()  # the positions of the next two
@@ -63,7 +63,7 @@ class Courses:
     laps: Array  # likewise
 
 
-def first_courses(crew: Crew, pits: Array, time_s: Array, standing: Standing) -> Courses:
+def first_courses(crew: Crew, pits: Array, time_s: Array, standing: StandingRota) -> Courses:
     """One for each end of the stint under way."""
     each, seated = np.zeros(len(pits), np.intp), np.full(len(pits), crew.seated)
     over_s = time_s + crew.margin_s - crew.seated_room_s()[1]
@@ -82,7 +82,7 @@ def first_courses(crew: Crew, pits: Array, time_s: Array, standing: Standing) ->
 class Beam:
     menu: Menu
     crew: Crew
-    standing: Standing
+    standing: StandingRota
     spare: float  # the share by which a stint may turn out longer or shorter than the menu's
     finished: list[Course] = field(default_factory=list)
     _to_beat_s: float = math.inf

@@ -14,7 +14,7 @@ from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem, Turn
 from advisor.planner.current import Arrivals
 from advisor.planner.last_lap import lasts
-from advisor.planner.rota.beam import BREACH_FLOOR_S, Beam, Course, Standing, first_courses
+from advisor.planner.rota.beam import BREACH_FLOOR_S, Beam, Course, StandingRota, first_courses
 from advisor.planner.rota.menu import AnyStints, SameStints
 from advisor.planner.search import Options, Survey
 from advisor.planner.search.last_stint import last_run
@@ -28,7 +28,7 @@ class Rota(NamedTuple):
     is_reshaped: bool  # its stints are no longer those of the search's plan
 
 
-def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: Standing) -> Rota:
+def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: StandingRota) -> Rota:
     """The next stop stays among the allowed options. Drivers who are alike, and whose limits
     the plan's stints can keep, leave it as it is."""
     crew = plan.problem.crew
@@ -58,11 +58,13 @@ def over_s(plan: Plan) -> float:
     return sum(breach.by_s for breach in plan.breaches)
 
 
-def _with_the_same_stints(plan: Plan, crew: Crew, lap_s: float, standing: Standing) -> Plan:
+def _with_the_same_stints(plan: Plan, crew: Crew, lap_s: float, standing: StandingRota) -> Plan:
     problem, first = plan.problem, plan.stints[0]
     if not plan.stops:
         return plan
-    courses = first_courses(crew, np.array([plan.pit], float), np.array([first.time_s]), Standing())
+    courses = first_courses(
+        crew, np.array([plan.pit], float), np.array([first.time_s]), StandingRota()
+    )
     course = Beam(SameStints(plan, crew, lap_s), crew, standing._replace(stops=()), 0.0).search(
         courses
     )
@@ -91,7 +93,7 @@ def _unhurried(plan: Plan, crew: Crew) -> Plan:
 
 
 def _reshaped(
-    survey: Survey, allowed: Options, plan: Plan, crew: Crew, standing: Standing
+    survey: Survey, allowed: Options, plan: Plan, crew: Crew, standing: StandingRota
 ) -> Iterator[Plan]:
     prices = survey.prices
     rows = [row for row, pit in enumerate(prices.pits) if pit in allowed]

@@ -28,7 +28,7 @@ MOST_ROUNDS = 3  # dropping one part's lengths can raise its least excess, and s
 Mask: TypeAlias = NDArray[np.bool_]
 
 
-class Left(NamedTuple):
+class Remaining(NamedTuple):
     """Which lengths of each part are left, and which numbers of stops."""
 
     kept: list[Mask]
@@ -81,7 +81,9 @@ def shortlist(parts: Parts, goal: Goal, least: float, most: float) -> Shortlist 
     ]
 
     if not (
-        sifted := _sifted(limits, Left([np.ones(len(part), bool) for part in every], least, most))
+        sifted := _sifted(
+            limits, Remaining([np.ones(len(part), bool) for part in every], least, most)
+        )
     ):
         return None
     kept, least, most = sifted
@@ -91,7 +93,7 @@ def shortlist(parts: Parts, goal: Goal, least: float, most: float) -> Shortlist 
     return Shortlist(int(least), int(most), stints, middle[0][kept[-1]] if middle else None)
 
 
-def _sifted(limits: Sequence["_Limit"], left: Left) -> Left | None:
+def _sifted(limits: Sequence["_Limit"], left: Remaining) -> Remaining | None:
     for _ in range(MOST_ROUNDS):
         before = left.size
         for limit in limits:
@@ -121,7 +123,7 @@ class _Limit:
             for part in every
         ]
 
-    def sift(self, kept: list[Mask], least: float, most: float) -> Left | None:
+    def sift(self, kept: list[Mask], least: float, most: float) -> Remaining | None:
         """Of these lengths and numbers of stops, those that could be in time. For each price and
         λ the bound is linear in the number of middle stints, so each length has a range of it."""
         excesses_s = [each[..., keep] for each, keep in zip(self._excesses_s, kept, strict=True)]
@@ -141,7 +143,7 @@ class _Limit:
                 return None
             keep[keep] = fits
             least, most = fewest[fits].min(), greatest[fits].max()
-        return Left(sifted, least, most)
+        return Remaining(sifted, least, most)
 
 
 def _slopes(parts: Sequence[Priced]) -> Array:

@@ -11,10 +11,10 @@ from advisor.planner.legs import ALLOWANCE
 from advisor.planner.scip.goal import Goal
 from advisor.planner.scip.lengths import Lengths
 from advisor.planner.scip.middle import Middle
-from advisor.planner.scip.prices import Priced, Prices
+from advisor.planner.scip.prices import EnergyPrices, Priced
 from advisor.planner.scip.program import Program, Term
-from advisor.planner.scip.stint import ROUNDING_S, Stint
-from advisor.planner.scip.stop import Level, Stop, add_fall, arriving
+from advisor.planner.scip.stint import ROUNDING_S, ProgramStint
+from advisor.planner.scip.stop import Level, ProgramStop, add_fall, arriving
 
 
 class Chain:
@@ -26,8 +26,8 @@ class Chain:
     def __init__(self, program: Program, best: Plan, lean: bool) -> None:
         self.program, self.problem = program, best.problem
         self._best, self._lean = best, lean
-        self.stints: list[Stint] = []
-        self.stops: list[Stop] = []
+        self.stints: list[ProgramStint] = []
+        self.stops: list[ProgramStop] = []
         self.level = Level(program, self.problem.held_kwh, self.problem.held_kwh)
         self.laps: Term = 0.0
         self.time_s: Term = 0.0
@@ -40,7 +40,7 @@ class Chain:
         program, problem, number = self.program, self.problem, len(self.stints)
         lengths = replace(lengths, number=number)
         last = lengths.green.kind[1] == "flag"
-        stint = Stint(program, problem, lengths, self._like(number, last), self._lean)
+        stint = ProgramStint(program, problem, lengths, self._like(number, last), self._lean)
         next_stop = problem.stop(number + 1)
         if self._middle:
             self._pass_middle(self._middle, stint.least_kwh)
@@ -71,14 +71,16 @@ class Chain:
             cap_kwh = current.choice.read(
                 np.minimum(caps_kwh, limits.full_kwh - self.level.least_kwh)
             )
-        stop = Stop(program, limits, self.level, needed_kwh, cap_kwh)
+        stop = ProgramStop(program, limits, self.level, needed_kwh, cap_kwh)
         self.stops.append(stop)
         self.level, self.time_s = stop.leave, self.time_s + stop.time_s
         if number == 1 and field:
             slow_s = program.at_least(field.left_s - self.time_s, least=0)
             self.time_s = self.time_s + field.loss_share * slow_s
 
-    def add_middle(self, priced: Priced, prices: Prices, least_stops: int, most_stops: int) -> None:
+    def add_middle(
+        self, priced: Priced, prices: EnergyPrices, least_stops: int, most_stops: int
+    ) -> None:
         """The stints that come before the last in a plan of so many stops, as counts."""
         how_many = least_stops - len(self.stints), most_stops - len(self.stints)
         stop = self.problem.setup.stop

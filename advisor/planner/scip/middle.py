@@ -12,7 +12,7 @@ from pyscipopt import quicksum
 from advisor.conemap import Array
 from advisor.model.limits import StopLimits
 from advisor.model.plan import Run
-from advisor.planner.scip.prices import Priced, Prices
+from advisor.planner.scip.prices import EnergyPrices, Priced
 from advisor.planner.scip.program import Program, Term, dot
 from advisor.planner.scip.stop import Level
 
@@ -24,7 +24,7 @@ class Middle:
         self,
         program: Program,
         stop: StopLimits,
-        prices: Prices,
+        prices: EnergyPrices,
         priced: Priced,
         start: Level,
         how_many: tuple[int, int],

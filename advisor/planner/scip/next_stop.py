@@ -15,7 +15,7 @@ from advisor.planner.scip import lengths
 from advisor.planner.scip.beyond import Beyond
 from advisor.planner.scip.bounds import MARGIN_S
 from advisor.planner.scip.chain import Chain
-from advisor.planner.scip.contest import Contest
+from advisor.planner.scip.challenge import Challenge
 from advisor.planner.scip.goal import SELF_CHECK_S, Goal, goals
 from advisor.planner.scip.lengths import Lengths
 from advisor.planner.scip.parts import Parts
@@ -41,22 +41,22 @@ class Found(NamedTuple):
 
 
 class NextStop:
-    def __init__(self, contest: Contest, survey: Survey) -> None:
-        self._contest, self._survey = contest, survey
-        self._problem, self._parts = contest.best.problem, Parts(contest.best)
-        contest.nodes = NODES
+    def __init__(self, challenge: Challenge, survey: Survey) -> None:
+        self._challenge, self._survey = challenge, survey
+        self._problem, self._parts = challenge.best.problem, Parts(challenge.best)
+        challenge.nodes = NODES
 
     def gap_s(self) -> tuple[float, bool]:
         """By how much the best plan could be beaten, and whether it is as good as SCIP's optimum.
         The first can be the table's own error, where that optimum is no better when played."""
-        contest, seed = self._contest, self._contest.best
-        *further, _ = goals(seed, contest.lap_s)
+        challenge, seed = self._challenge, self._challenge.best
+        *further, _ = goals(seed, challenge.lap_s)
         for goal in further:
             laps = goal.least_laps
             found = self._best(Goal(laps, laps, goal.deadline_s))
             if found.bound_s < math.inf:
-                contest.offer(self._completed(found, laps))
-                return (contest.lap_s, False) if contest.best is seed else self.gap_s()
+                challenge.offer(self._completed(found, laps))
+                return (challenge.lap_s, False) if challenge.best is seed else self.gap_s()
 
         position, finish = seed.position, self._problem.finish
         deadline_s = finish.deadline_s(position) if finish.ends_at_the_line else math.inf
@@ -70,8 +70,8 @@ class NextStop:
         if seed_s - found.bound_s <= SELF_CHECK_S or not found.runs:
             return seed_s - found.bound_s, seed_s - found.bound_s <= OPTIMAL_WITHIN_S
         found_s = self._cost_s(self._priced_s(found.runs, found.goes_on, position), math.inf)
-        contest.offer(played := self._completed(found, position))
-        gap_s = (seed_s if contest.best is seed else found_s) - found.bound_s
+        challenge.offer(played := self._completed(found, position))
+        gap_s = (seed_s if challenge.best is seed else found_s) - found.bound_s
         is_sound = played is not None and not faults(played)
         is_solved = is_sound and found_s - found.bound_s <= OPTIMAL_WITHIN_S
         return gap_s, is_solved or gap_s <= OPTIMAL_WITHIN_S
@@ -106,8 +106,8 @@ class NextStop:
             return plan
         *before, last = found.runs
         for share in STRETCHES:
-            more = share * (problem.finish.time_s - plan.time_s) / self._contest.lap_s
-            self._contest.offer(
+            more = share * (problem.finish.time_s - plan.time_s) / self._challenge.lap_s
+            self._challenge.offer(
                 play(problem, [*before, last._replace(laps=last.laps + max(more, 0))])
             )
         return plan
@@ -180,7 +180,7 @@ class NextStop:
         return Found(min(max(found.bound_s, patches.bound_s[0]), others_s), runs, found.goes_on)
 
     def _solved(self, build: Callable[[Chain], None], goal: Goal, goes_on: bool) -> Found:
-        bound_s, solved = self._contest.solve(build, goal)
+        bound_s, solved = self._challenge.solve(build, goal)
         return Found(bound_s, solved.runs() if solved else (), goes_on)
 
 

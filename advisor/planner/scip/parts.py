@@ -7,15 +7,15 @@ from advisor.model.plan import Plan
 from advisor.model.problem import Setup
 from advisor.planner.cycles import SETUPS_KEPT
 from advisor.planner.scip import lengths
-from advisor.planner.scip.prices import Price, Priced, Prices, worth_trying
+from advisor.planner.scip.prices import EnergyPrices, Price, Priced, worth_trying
 
 Known = dict[tuple[object, ...], Priced]
 
 
 @lru_cache(maxsize=SETUPS_KEPT)
-def _shared(setup: Setup, prices: tuple[Price, ...], top_kwh: float) -> tuple[Prices, Known]:
+def _shared(setup: Setup, prices: tuple[Price, ...], top_kwh: float) -> tuple[EnergyPrices, Known]:
     """What depends on the rules and not on the moment, and so serves many laps."""
-    return Prices(setup.stop, prices, top_kwh), {}
+    return EnergyPrices(setup.stop, prices, top_kwh), {}
 
 
 class Parts:

@@ -61,7 +61,7 @@ class Patches:
         return kwh[:, None, 0], kwh[None, :, 1]
 
 
-class Samples(NamedTuple):
+class PatchSamples(NamedTuple):
     """By [first energy, second energy, variant, patch]. A limit is kept where it is below zero."""
 
     stop_s: Array
@@ -134,7 +134,7 @@ class HotOpening:
         is_new = ((step == 0) | (width_kwh > 0)).all(axis=0)
         return parts[is_new], float(cost_s[is_sound].min(initial=np.inf))
 
-    def _sampled(self, patches: Patches, points: int) -> Samples:
+    def _sampled(self, patches: Patches, points: int) -> PatchSamples:
         problem, pack, stop = self._problem, self._pack, self._problem.next_stop
         now, legs = self._now[patches.rows[0]], self._lengths[1].green[patches.rows[1]]
         first_kwh, used_kwh = (each[:, :, None] for each in patches.grid_kwh(points))
@@ -157,7 +157,7 @@ class HotOpening:
             cost_s, deciding_s = leave_s + drive_s, leave_s + fixed_s + share * drive_s
             limits += [end_c - pack.max_c]
         limits.append(deciding_s - self._goal.deadline_s)
-        return Samples(stop_s, end_c, cost_s, [limit - ROUNDING for limit in limits])
+        return PatchSamples(stop_s, end_c, cost_s, [limit - ROUNDING for limit in limits])
 
     def add(self, chain: Chain, patches: Patches) -> Term:
         """Both stints, held to one of the patches. Returns a least temperature at their end."""

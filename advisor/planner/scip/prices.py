@@ -68,7 +68,7 @@ class _Curves:
         return read
 
 
-class Prices:
+class EnergyPrices:
     """Arrays over the prices have them along the first axis."""
 
     def __init__(self, stop: StopLimits, prices: tuple[Price, ...], top_kwh: float) -> None:

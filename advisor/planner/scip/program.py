@@ -124,6 +124,7 @@ class Slider:
 
 
 def dot(weights: ArrayLike, terms: Sequence[Term]) -> Term:
+    """The weighted sum, without the terms that weigh nothing."""
     pairs = zip(np.asarray(weights, dtype=float).tolist(), terms, strict=True)
     return quicksum(weight * term for weight, term in pairs if weight)
 

@@ -22,7 +22,7 @@ SETTINGS = {
 }
 
 
-class Verdict(NamedTuple):
+class SolveOutcome(NamedTuple):
     found: bool  # a solution below the cutoff, which the model now holds
     bound_s: float  # no solution costs less; inf if there is none below the cutoff
     nodes: int
@@ -63,7 +63,7 @@ class Scip:
 
     def minimise(
         self, cost_s: Any, between_s: tuple[float, float], limit_s: float, nodes: int
-    ) -> Verdict:
+    ) -> SolveOutcome:
         """Solve the program that the model holds, until its bound reaches the first cost. The
         second is the cutoff: solutions that cost more are of no interest."""
         model, (enough_s, cutoff_s) = self._model, between_s
@@ -78,9 +78,9 @@ class Scip:
             raise OutOfTimeError
         found = model.getNSols() > 0 and model.getSolObjVal(model.getBestSol()) < cutoff_s
         if not found and status in ("infeasible", "inforunbd", "gaplimit"):
-            return Verdict(False, math.inf, model.getNTotalNodes())
+            return SolveOutcome(False, math.inf, model.getNTotalNodes())
         bound_s = model.getDualbound()
-        return Verdict(
+        return SolveOutcome(
             found, -math.inf if model.isInfinity(-bound_s) else bound_s, model.getNTotalNodes()
         )
 

@@ -18,7 +18,7 @@ TRUE_WITHIN_S = 0.01
 ROUNDING_S = 1e-4
 
 
-class Stint:
+class ProgramStint:
     """A `lean` one leaves out the cones that do not bind near its likely energies. `like` is
     the green laps and energy of some stint that it may turn out to resemble."""
 

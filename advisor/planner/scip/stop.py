@@ -71,7 +71,7 @@ def arriving(program: Program, stop: StopLimits, most_kwh: float) -> Level:
     return Level(program, least_kwh, min(most_kwh, stop.most_arrival_kwh))
 
 
-class Stop:
+class ProgramStop:
     """`needed_kwh` is the least that the stint after it can do with. A cap on the energy added
     that depends on the pit lap comes as `cap_kwh`."""
 

@@ -10,7 +10,7 @@ TIE_LAPS = 0.01
 
 
 @dataclass(frozen=True, slots=True)
-class Option:
+class PitOption:
     """The best plan with its next stop at `pit`, or with no stop if that is None."""
 
     pit: int | None
@@ -24,10 +24,10 @@ class Option:
         return math.inf if self.pit is None else self.pit
 
 
-Options = dict[int | None, Option]
+Options = dict[int | None, PitOption]
 
 
-def best_of(options: Options) -> Option | None:
+def best_of(options: Options) -> PitOption | None:
     """Ties go to the later pit lap."""
     ranked = sorted(options.values(), key=lambda o: (int(o.loss_laps), o.loss_s, o.loss_laps))
     tied = [
@@ -47,14 +47,14 @@ def hedged(problem: Problem, options: Options, lap_s: float) -> Options:
     if not field.end_risk or not green_s or problem.in_box:
         return options
 
-    def expected_s(option: Option) -> float:
+    def expected_s(option: PitOption) -> float:
         waited = 0 if option.pit is None else option.pit - problem.pits.first_open
         risk = min(max(waited, 0) * field.end_risk, 1.0)
         return option.loss_s + risk * max(min(green_s) - option.loss_s, 0.0)
 
     least_s = min(expected_s(option) for option in options.values() if option.loss_laps < 1)
 
-    def repriced(option: Option) -> Option:
+    def repriced(option: PitOption) -> PitOption:
         loss_s = max(expected_s(option) - least_s, 0.0)
         loss_laps = option.loss_laps if problem.finish.ends_at_the_line else loss_s / lap_s
         return replace(option, loss_s=loss_s, loss_laps=loss_laps)

@@ -15,7 +15,7 @@ from advisor.planner.search.furthest import furthest
 from advisor.planner.search.layout import furthest_laps, layout_of
 from advisor.planner.search.moves import Times
 from advisor.planner.search.openings import Openings, in_time_s
-from advisor.planner.search.options import Option, Options
+from advisor.planner.search.options import Options, PitOption
 from advisor.planner.search.rest import Rest
 from advisor.planner.search.table import SHORTEST_LAPS, table_for
 from advisor.planner.search.trials import has_one_opening, openings_for
@@ -93,7 +93,7 @@ class Prices:
             time_s = on_time_s[pit] if position == best else any_time_s[pit]
             if time_s == math.inf:  # it cannot go so far at all, so the laps it lacks are priced
                 time_s = own_s[pit] + (best - position) * self.lap_s
-            options[pit] = Option(pit, position, max(0.0, time_s - best_s), best - position)
+            options[pit] = PitOption(pit, position, max(0.0, time_s - best_s), best - position)
         return options
 
     def best_used_kwh(self, position: float) -> Array:

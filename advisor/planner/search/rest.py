@@ -10,7 +10,7 @@ from advisor.conemap.cones import Numbers
 from advisor.model.plan import Run
 from advisor.planner.current import Arrivals
 from advisor.planner.search.moves import Moves, Stopped, Times
-from advisor.planner.search.table import Step, Table
+from advisor.planner.search.table import Step, ToGoTable
 
 STEPS_KEPT = 2000  # from one lap to the next, most of a plan stays as it was
 
@@ -19,7 +19,7 @@ STEPS_KEPT = 2000  # from one lap to the next, most of a plan stays as it was
 class Rest:
     """A table, entered at one layer. With no layer, no such stop is allowed."""
 
-    table: Table
+    table: ToGoTable
     layer: int | None
 
     @property

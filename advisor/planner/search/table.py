@@ -75,7 +75,7 @@ class Layout:
     carries_energy: bool  # whether it can pay to arrive with more than the least
 
 
-class Table:
+class ToGoTable:
     """`times` reads it."""
 
     def __init__(self, layout: Layout) -> None:
@@ -205,6 +205,6 @@ def _cells(columns_s: Array, start: int, offsets: NDArray[np.intp]) -> Array:
 
 
 @lru_cache(maxsize=TABLES_KEPT)
-def table_for(layout: Layout) -> Table:
+def table_for(layout: Layout) -> ToGoTable:
     """The same one for as long as the layout is in use."""
-    return Table(layout)
+    return ToGoTable(layout)

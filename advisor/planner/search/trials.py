@@ -12,7 +12,7 @@ from advisor.planner.search.layout import can_pay_to_carry
 from advisor.planner.search.moves import HOT_PACES
 from advisor.planner.search.openings import Openings, Pick
 from advisor.planner.search.rest import Rest
-from advisor.planner.search.table import Table
+from advisor.planner.search.table import ToGoTable
 
 BUDGET = 8000  # moves in one set of openings: a few milliseconds
 MOST_TRIALS = 17
@@ -67,12 +67,12 @@ def thrift_pays(problem: Problem) -> bool:
     return is_for_energy and stop == problem.setup.stop and not can_pay_to_carry(stop)
 
 
-def has_one_opening(problem: Problem, table: Table) -> bool:
+def has_one_opening(problem: Problem, table: ToGoTable) -> bool:
     """Whether a pit lap on its own gets the same openings as it does among all the others."""
     return problem.in_box or (thrift_pays(problem) and not _may_keep_energy(problem, table))
 
 
-def _may_keep_energy(problem: Problem, table: Table) -> bool:
+def _may_keep_energy(problem: Problem, table: ToGoTable) -> bool:
     return problem.setup.pack is None and (table.layout.carries_energy or _is_special(problem))
 
 

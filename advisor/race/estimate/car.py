@@ -11,7 +11,7 @@ from advisor.race.tick import CURRENT_S, Tick
 
 
 @dataclass(slots=True)
-class Car:
+class TrackedCar:
     """The estimators that the pit and the ledger read. Neither of those changes them."""
 
     laps: Laps

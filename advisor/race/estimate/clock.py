@@ -45,7 +45,7 @@ DATED = (Timing.CURRENT, Timing.GUESSED, Timing.CORRECTED)
 
 
 @dataclass(slots=True)
-class Evidence:
+class ClockEvidence:
     """What the rest of the race says about a reading's time."""
 
     lap_s: float
@@ -117,7 +117,7 @@ class Clock:
             return self.end_s - reading.remaining_s
         return reading.race_time_s
 
-    def read(self, reading: Reading, time_s: float, facts: Evidence, now_s: float) -> Timing:
+    def read(self, reading: Reading, time_s: float, facts: ClockEvidence, now_s: float) -> Timing:
         """Move on to a reading's time, if that is believed."""
         if self.counts_down and reading.race_time_s is not None:
             self._take_up(time_s)
@@ -204,13 +204,13 @@ class Clock:
         self.end_s += jump_s
         self.announced_end_s += jump_s
 
-    def _may_end(self, facts: Evidence, now_s: float) -> bool:
+    def _may_end(self, facts: ClockEvidence, now_s: float) -> bool:
         """Whether a feed with no other clock can have counted down to zero since it last moved."""
         lapped_s = SLOWEST_LAP * facts.lap_s * max(facts.laps_ahead or 0, 0)
         waited_s = max(lapped_s, now_s - self.moved_wall_s, 0 if self.false_zero else self.stride_s)
         return self.end_s - self.shown_s <= LAST_COUNT_S + waited_s + facts.stop_s
 
-    def _date_by_laps(self, time_s: float, facts: Evidence, now_s: float) -> bool:
+    def _date_by_laps(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
         """Time left cannot date a lap once it rests at zero, or when time has been added."""
         if not facts.laps_ahead or facts.laps_ahead < 0:
             return False
@@ -224,7 +224,7 @@ class Clock:
             return False
         return True
 
-    def _is_stray(self, time_s: float, facts: Evidence, now_s: float) -> bool:
+    def _is_stray(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
         """Only a feed with a known rhythm can show that laps were skipped too quickly."""
         in_time = time_s - self.shown_s <= facts.lap_s + 3 * (now_s - self.moved_wall_s)
         if in_time or not (facts.frequent or self.in_real_time):
@@ -234,7 +234,7 @@ class Clock:
         hurried = not self.in_real_time and time_s - run.since_s >= facts.lap_s / 10
         return run.readings < RUN_READINGS or not (lasting or hurried)
 
-    def _explained(self, time_s: float, facts: Evidence, now_s: float) -> bool:
+    def _explained(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
         laps = max(0, facts.laps_ahead or 0)
         allowed_s = LEAP_S + SLOWEST_LAP * facts.lap_s * laps + 2 * (now_s - self.moved_wall_s)
         if time_s - self.shown_s <= allowed_s:
@@ -255,7 +255,7 @@ class Clock:
         run = self._extend_run(time_s, now_s)
         return self._correct(run, now_s) if run.readings >= 2 else Timing.LEAP
 
-    def _behind(self, time_s: float, facts: Evidence, now_s: float) -> Timing:
+    def _behind(self, time_s: float, facts: ClockEvidence, now_s: float) -> Timing:
         run = self._extend_run(time_s, now_s)
         lasting = now_s - run.since_wall_s >= BEHIND_WALL_S
         if self._from_zero(run, facts):
@@ -268,7 +268,7 @@ class Clock:
             return Timing.LATE
         return Timing.RESTARTED if laps_behind > facts.laps / 2 else self._correct(run, now_s)
 
-    def _from_zero(self, run: Doubt, facts: Evidence) -> bool:
+    def _from_zero(self, run: Doubt, facts: ClockEvidence) -> bool:
         if run.since_s > 1.5 * facts.lap_s or self.shown_s - run.value <= facts.lap_s:
             return False
         if facts.laps_ahead is not None and facts.laps_ahead < 0:

@@ -12,7 +12,7 @@ UNSEEN_STOP_LAPS = 2  # a new name that stands this long with no stop counted ha
 
 
 @dataclass(slots=True)
-class Drivers:
+class DriverLog:
     """The feed's name is taken when it changes, so a fixed one cannot undo a command."""
 
     driver: str

@@ -24,7 +24,7 @@ FROZEN_LAPS = 1.5
 LAGGING_LAPS = 0.5  # a reading that stands this far, and moves at the line, is refreshed only there
 
 
-class Verdict(Enum):
+class EnergyVerdict(Enum):
     """What became of a reading."""
 
     NONE = auto()
@@ -128,22 +128,22 @@ class Energy:
         is_recent = tick.time_s - self.read.time_s <= CURRENT_S
         self.current = self.measured and is_recent and not self.stuck
 
-    def update(self, sent: float | None, travel: Travel, tick: Tick) -> Verdict:
+    def update(self, sent: float | None, travel: Travel, tick: Tick) -> EnergyVerdict:
         """Take a reading, if there is one."""
         if sent is None:
-            return self._review(self.doubt, travel, tick) if self.doubt else Verdict.NONE
+            return self._review(self.doubt, travel, tick) if self.doubt else EnergyVerdict.NONE
         self.blank = False
         soe = self._unbiased(sent, tick) if self.bias else sent
         if self.measured and abs(soe - self.gauge.last) < 1e-9 and self._is_stuck(travel, tick):
             self._stick()
-            return Verdict.NONE
+            return EnergyVerdict.NONE
         doubt = self.doubt
         if doubt and abs(soe - doubt.value) < abs(soe - self.soe) and self._far(soe, tick):
             return self._repeat(doubt, soe, travel, tick)
         if self._possible(soe, travel, tick):
             return self._believe(soe, travel, tick)
         self.doubt, self.doubt_undated = Doubt(soe, tick.time_s, tick.now_s), not tick.stamped
-        return Verdict.NONE
+        return EnergyVerdict.NONE
 
     def overrule(self, soe: float, tick: Tick, stuck: bool) -> None:
         """Take an engineer's figure, and keep its difference from the feed's. If the feed's is
@@ -187,15 +187,15 @@ class Energy:
             self.changed = Since(tick.time_s, self.changed.wall_s)
         self.undated_change = None
 
-    def _review(self, doubt: Doubt, travel: Travel, tick: Tick) -> Verdict:
+    def _review(self, doubt: Doubt, travel: Travel, tick: Tick) -> EnergyVerdict:
         """Judge a held reading again, as it may only have come before its clock."""
         if not (self.doubt_undated and tick.elapsed_s):
-            return Verdict.NONE
+            return EnergyVerdict.NONE
         self.doubt_undated = False
         came_with_it = tick.now_s - doubt.since_wall_s <= CURRENT_S < tick.elapsed_s
         if came_with_it and self._possible(doubt.value, travel, tick):
             return self._believe(doubt.value, travel, tick)
-        return Verdict.NONE
+        return EnergyVerdict.NONE
 
     def _unbiased(self, sent: float, tick: Tick) -> float:
         feed_agrees = abs(sent - self.soe) < abs(self.bias) / 2
@@ -232,19 +232,19 @@ class Energy:
             driving_s = 0.0
         return tick.quickest_charge_s(excess) <= CHARGE_MARGIN * (span_s - driving_s)
 
-    def _repeat(self, doubt: Doubt, soe: float, travel: Travel, tick: Tick) -> Verdict:
+    def _repeat(self, doubt: Doubt, soe: float, travel: Travel, tick: Tick) -> EnergyVerdict:
         doubt.repeat(soe)
         rises = soe > self.level
         if travel.in_pit and tick.settings.charger.swap_s is not None:
             # Anything may be read while the pack is out, and only the new one's reading counts.
             is_new_pack = rises and self._possible(soe, travel, tick)
-            return self._believe(soe, travel, tick) if is_new_pack else Verdict.NONE
+            return self._believe(soe, travel, tick) if is_new_pack else EnergyVerdict.NONE
         if not doubt.persists(tick, slowly=travel.in_pit and rises):
-            return Verdict.NONE
+            return EnergyVerdict.NONE
         self._restart(soe, tick)
-        return Verdict.JUMPED
+        return EnergyVerdict.JUMPED
 
-    def _believe(self, soe: float, travel: Travel, tick: Tick) -> Verdict:
+    def _believe(self, soe: float, travel: Travel, tick: Tick) -> EnergyVerdict:
         read, gauge, moved = self.read, self.gauge, soe != self.gauge.last
         span_s, change = tick.time_s - read.time_s, abs(soe - self.level)
         frequent = self.measured and span_s <= FREQUENT_S and change < FREQUENT_SOE
@@ -258,7 +258,7 @@ class Energy:
             self.previous, self.predicted = self.level, self.level + read.drift
         self.level, self.measured = level, True
         self._anchor(tick, moved or travel.may_have_charged)
-        return Verdict.BELIEVED
+        return EnergyVerdict.BELIEVED
 
     def _smoothed(self, soe: float) -> float:
         """Lean on the reading as far as the expected change stands out from the noise."""

@@ -18,14 +18,14 @@ UNCONTESTED_S = 10  # a count that is sent only when it changes persists by stan
 REAL_LAP = 0.9  # of the quickest lap: a shorter one that timing takes back never happened
 
 
-class Counted(NamedTuple):
+class CountChange(NamedTuple):
     """What one reading did to the count."""
 
     crossed: int = 0  # laps driven
     correction: int = 0  # laps added or taken away, with the car where it was
 
 
-NOTHING = Counted()
+NOTHING = CountChange()
 
 
 @dataclass(slots=True)
@@ -47,7 +47,7 @@ class Laps:
         """No lap can be driven in less."""
         return SHORTEST_LAP * self.quickest_s
 
-    def read(self, sent: int | None, tick: Tick, barred: bool) -> Counted:
+    def read(self, sent: int | None, tick: Tick, barred: bool) -> CountChange:
         """`barred` is whether the car is known to be elsewhere than at the line."""
         self.quickest_s = min(self.quickest_s, tick.expect.lap_s)
         if sent is None:
@@ -114,39 +114,39 @@ class Laps:
             since_s -= (count - self.count - 1) * (REAL_LAP * self.quickest_s - self.shortest_s)
         return 0 < count - self.count <= since_s / self.shortest_s + (not self.located)
 
-    def _review(self, doubt: Doubt, tick: Tick, barred: bool) -> Counted:
+    def _review(self, doubt: Doubt, tick: Tick, barred: bool) -> CountChange:
         """Judge a held count again, as it may only have come before its clock."""
         count = int(doubt.value)
         just_before = tick.time_s - tick.elapsed_s == doubt.since_s
         if just_before and not barred and self._drivable(count, tick):
             return self._reach(count)
         if doubt.age_s(tick) >= UNCONTESTED_S:
-            return Counted(correction=self._take(count))
+            return CountChange(correction=self._take(count))
         return NOTHING
 
-    def _suspect(self, count: int, tick: Tick) -> Counted:
+    def _suspect(self, count: int, tick: Tick) -> CountChange:
         doubt = self.doubt
         if doubt and count == doubt.value:
             doubt.repeat(count)
-            return Counted(correction=self._take(count)) if doubt.persists(tick) else NOTHING
+            return CountChange(correction=self._take(count)) if doubt.persists(tick) else NOTHING
         if doubt and count == doubt.value + 1 and doubt.age_s(tick) > CURRENT_S:
             return self._count_on(count, tick, doubt)
         self.doubt = Doubt(count, tick.time_s, tick.now_s)
         return NOTHING
 
-    def _count_on(self, count: int, tick: Tick, doubt: Doubt) -> Counted:
+    def _count_on(self, count: int, tick: Tick, doubt: Doubt) -> CountChange:
         """The feed has counted a lap on from the held count, so that one was meant."""
         lap_s = tick.time_s - doubt.since_s
         if count == self.count + 2 and lap_s > CURRENT_S:
             self.quickest_s = min(self.quickest_s, lap_s)  # the laps are shorter than the map's
-        return Counted(crossed=1, correction=self._take(count) - 1)
+        return CountChange(crossed=1, correction=self._take(count) - 1)
 
-    def _reach(self, count: int) -> Counted:
+    def _reach(self, count: int) -> CountChange:
         """A rise of several laps first makes up for any that were missed."""
         rise, self.count, self.doubt = count - self.count, count, None
         made_up = min(self.missed, rise - 1)
         self.missed -= made_up
-        return Counted(crossed=rise - made_up, correction=made_up)
+        return CountChange(crossed=rise - made_up, correction=made_up)
 
     def _take(self, count: int) -> int:
         self.missed = 0

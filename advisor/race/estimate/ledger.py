@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.tick import CURRENT_S, Call, Tick
 from advisor.telemetry.reading import Flag
 
 
-class Totals(NamedTuple):
+class StopTotals(NamedTuple):
     """Of all the stops that were seen, so far."""
 
     stationary_s: float
@@ -71,7 +71,7 @@ class Ledger:
     closed_laps: int = 0
 
     @classmethod
-    def start(cls, car: Car, totals: Totals, tick: Tick, whole: bool) -> "Ledger":
+    def start(cls, car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> "Ledger":
         """With this lap's account opened as of its line."""
         return cls(_account(car, totals, tick, whole))
 
@@ -80,7 +80,7 @@ class Ledger:
         """Whether the car was called in to either of the last two lines."""
         return any(account.call for account in filter(None, (self.open, self.closed)))
 
-    def note(self, car: Car, tick: Tick) -> None:
+    def note(self, car: TrackedCar, tick: Tick) -> None:
         """Enter what a reading shows of the lap under way."""
         self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
         self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
@@ -90,7 +90,9 @@ class Ledger:
         if car.flags.sent != self.open.flag:
             self.open.flag = None
 
-    def cross(self, car: Car, totals: Totals, crossed: int, timed: bool, tick: Tick) -> None:
+    def cross(
+        self, car: TrackedCar, totals: StopTotals, crossed: int, timed: bool, tick: Tick
+    ) -> None:
         """At the line. `timed` is whether the time of the crossing is known."""
         self.closed, self.closed_laps = self.open, crossed
         self.open = _account(car, totals, tick, whole=timed)
@@ -98,7 +100,7 @@ class Ledger:
         if not timed and car.position.measured is None:
             self.open.guessed_s = tick.time_s - car.laps.line_s
 
-    def settle(self, car: Car, totals: Totals, tick: Tick) -> Span | None:
+    def settle(self, car: TrackedCar, totals: StopTotals, tick: Tick) -> Span | None:
         """The last account, once its energy is read or is no longer worth waiting for."""
         energy, after = car.energy, self.open
         just_crossed = tick.time_s - after.opened_s <= CURRENT_S
@@ -134,7 +136,7 @@ class Ledger:
             rise_soe=before.rise_soe,
         )
 
-    def restate(self, car: Car, totals: Totals, tick: Tick) -> None:
+    def restate(self, car: TrackedCar, totals: StopTotals, tick: Tick) -> None:
         """The totals have changed as of the line: a stop began there, or was found late."""
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
@@ -149,7 +151,7 @@ class Ledger:
             account.balance, account.is_measured = account.balance + jump, False
 
 
-def _account(car: Car, totals: Totals, tick: Tick, whole: bool) -> Account:
+def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:
     return Account(
         lap=car.laps.count,
         line_s=car.laps.line_s,
@@ -163,6 +165,6 @@ def _account(car: Car, totals: Totals, tick: Tick, whole: bool) -> Account:
     )
 
 
-def _balance(car: Car, totals: Totals, tick: Tick) -> float:
+def _balance(car: TrackedCar, totals: StopTotals, tick: Tick) -> float:
     """As it was at the line, which the car may be a little way past."""
     return car.energy.soe - totals.gained_soe + car.position.progress * tick.lap_soe

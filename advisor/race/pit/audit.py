@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit.visit import MOST_OF, Visit, needed_s
@@ -30,7 +30,7 @@ NEAR_TARGET_LAPS = 0.5
 USUAL_USE = (0.8, 1.3)  # of the energy expected
 
 
-class Finding(Enum):
+class LapFinding(Enum):
     """What a lap held."""
 
     NO_STOP = auto()
@@ -39,11 +39,11 @@ class Finding(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Audit:
+class LapAudit:
     """The questions that can be put to one span of road."""
 
     span: Span
-    car: Car
+    car: TrackedCar
     last_in_lap: int | None  # of the last stop that was counted
     tick: Tick
 
@@ -73,29 +73,33 @@ class Audit:
         is_planned = abs(flags.planned_green_s / flags.green_s - 1) < SAME_PACE
         return flags.planned_green_s if is_planned else flags.green_s
 
-    def judge(self, visit: Visit | None, is_watched: bool) -> Finding:
+    def judge(self, visit: Visit | None, is_watched: bool) -> LapFinding:
         """`visit` is one to the lane whose end was not seen. `is_watched` is whether `in_pit`
         would have shown any other."""
         if self.span.is_unclocked and (visit or self._call() or self._is_charged()):
-            return Finding.DOUBTFUL
+            return LapFinding.DOUBTFUL
         if self._is_charged():
             return self._by_energy(has_witness=bool(visit or self._call()))
         if visit:
             return self._by_lane(visit)
         if self.is_gap:
             is_long = self._spare_s(self.pace_s) >= self._least_s() + self.tick.expect.pit_loss_s
-            return Finding.DOUBTFUL if is_long else Finding.NO_STOP
+            return LapFinding.DOUBTFUL if is_long else LapFinding.NO_STOP
         if (
             self.car.position.steady
             and self.span.end_call
             and not self._meets(self.span.end_call, 0)
         ):
-            return Finding.NO_STOP  # it may be in its box now
+            return LapFinding.NO_STOP  # it may be in its box now
         if not is_watched or self._fits_unseen():
             return self._by_time()
         # Once a lap, `in_pit` comes only after a stop that is before the line.
         is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.span.is_measured
-        return Finding.STOP if is_over and self._by_time() is Finding.STOP else Finding.NO_STOP
+        return (
+            LapFinding.STOP
+            if is_over and self._by_time() is LapFinding.STOP
+            else LapFinding.NO_STOP
+        )
 
     def in_lap(self) -> int:
         """The lap at whose end the stop was made. In doubt, the earlier: its stint is older."""
@@ -148,32 +152,32 @@ class Audit:
             return self._meets(call, laps_on=int(call is not span.end_call))
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
 
-    def _by_energy(self, has_witness: bool) -> Finding:
+    def _by_energy(self, has_witness: bool) -> LapFinding:
         tick, span = self.tick, self.span
         rise = LEAST_USE * span.laps * span.lap_soe - (span.used_soe or 0.0)
         gain = max(rise, self.gain_soe) if self._is_green() else rise
         stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(gain))
         if self.room_s - span.stationary_s < max(stop_s, STANDING_S):
-            return Finding.NO_STOP
+            return LapFinding.NO_STOP
         if has_witness or rise > SURE_RISE or self._likely_spare_s() >= stop_s:
-            return Finding.STOP
-        return Finding.DOUBTFUL
+            return LapFinding.STOP
+        return LapFinding.DOUBTFUL
 
-    def _by_lane(self, visit: Visit) -> Finding:
+    def _by_lane(self, visit: Visit) -> LapFinding:
         tick = self.tick
         spare_s = self._spare_s(self.pace_s) + (LAP_SCATTER * self.pace_s if visit.call else 0.0)
         is_green = self._is_green() and self.car.flags.is_sent
         if (is_green or (visit.call and self._meets(visit.call, 1))) and spare_s >= needed_s(
             visit.call, tick
         ):
-            return Finding.STOP
+            return LapFinding.STOP
         most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
         if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):
-            return Finding.NO_STOP
+            return LapFinding.NO_STOP
         # A feed with no energy has no other witness, and each of its stops would be in doubt.
-        return Finding.DOUBTFUL if self.car.energy.measured else Finding.STOP
+        return LapFinding.DOUBTFUL if self.car.energy.measured else LapFinding.STOP
 
-    def _by_time(self) -> Finding:
+    def _by_time(self) -> LapFinding:
         """With no sign of the pit, and no rise in energy."""
         span, tick = self.span, self.tick
         calls = ((self._start_call(), 1), (span.end_call, 0))
@@ -183,13 +187,13 @@ class Audit:
             stop_s = needed_s(made[0], tick) + tick.expect.pit_loss_s / 2
             if self._spare_s(self.pace_s) >= max(self._least_s(), stop_s):
                 is_long = self._likely_spare_s() >= stop_s and span.flag is not None
-                return Finding.STOP if is_long else Finding.DOUBTFUL
+                return LapFinding.STOP if is_long else LapFinding.DOUBTFUL
             if made[0] is self._start_call() and stop_s < span.blind_s < self.pace_s / 2:
-                return Finding.DOUBTFUL  # the line is not timed finely enough to show it
+                return LapFinding.DOUBTFUL  # the line is not timed finely enough to show it
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
         is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))
-        return Finding.DOUBTFUL if is_usual and is_long else Finding.NO_STOP
+        return LapFinding.DOUBTFUL if is_usual and is_long else LapFinding.NO_STOP
 
     def _meets(self, call: Call, laps_on: int) -> bool:
         """Whether the car has the energy that the called stop, so many laps ago, was to give."""

@@ -10,7 +10,7 @@ from enum import StrEnum, auto
 from itertools import pairwise
 
 from advisor.notices import Notice, feed
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.pit.meter import Point
 from advisor.race.pit.visit import TARGET_SOE, Visit
 from advisor.race.tick import Tick
@@ -32,7 +32,7 @@ DERATED = (0.5, 1.6)  # times the derated power, whose constants may be well out
 SWAPPED = 0.05
 
 
-class Status(StrEnum):
+class ChargeStatus(StrEnum):
     """How the charge is going."""
 
     SOUND = auto()
@@ -48,7 +48,7 @@ class ChargeWatch:
 
     flag: Flag  # under which the stop began
     mark: Point  # the last clear rise, or the last time that none was due
-    status: Status = Status.SOUND
+    status: ChargeStatus = ChargeStatus.SOUND
     wanted_soe: float = 0.0  # the target, when the charge stalled
     least_target_soe: float = 1.0
     has_begun: bool = False
@@ -63,7 +63,7 @@ class ChargeWatch:
     @property
     def is_over(self) -> bool:
         """Whether no more energy will come."""
-        return self.status in (Status.FULL, Status.COMPLETE)
+        return self.status in (ChargeStatus.FULL, ChargeStatus.COMPLETE)
 
     @property
     def power_share(self) -> float | None:
@@ -73,23 +73,28 @@ class ChargeWatch:
         return round(self.share, 3) if abs(self.share / self.usual_share - 1) > OFF_USUAL else None
 
     def update(
-        self, visit: Visit, car: Car, charging: bool | None, battery_c: float | None, tick: Tick
+        self,
+        visit: Visit,
+        car: TrackedCar,
+        charging: bool | None,
+        battery_c: float | None,
+        tick: Tick,
     ) -> None:
         """Take the energy of a car in its box. `charging` is the signal, if there is one."""
         soe, step = car.energy.soe, car.energy.gauge.step
         self.least_target_soe = min(self.least_target_soe, tick.expect.charge_to_soe or 1.0)
         if tick.settings.charger.swap_s is not None and visit.gained_soe > SWAPPED:
-            self.status = Status.COMPLETE
+            self.status = ChargeStatus.COMPLETE
             return
         if soe > self.mark[0] + max(step / 2, 2 * car.energy.gauge.error):
             if car.energy.current:
                 self._measure(soe, charging, step, tick)
                 self.derates = self._derates(soe, battery_c, tick)
-            self.mark, self.status, self.has_begun = (soe, tick.time_s), Status.SOUND, True
+            self.mark, self.status, self.has_begun = (soe, tick.time_s), ChargeStatus.SOUND, True
         elif not self._is_due(soe, visit, car, tick):
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
-            self.status = self.status if self.is_over else Status.SOUND
+            self.status = self.status if self.is_over else ChargeStatus.SOUND
         elif self._has_stalled(soe, step, tick):
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
@@ -97,21 +102,21 @@ class ChargeWatch:
 
     def rebase(self, soe: float, time_s: float) -> None:
         """The energy reading has jumped, which is no charge."""
-        self.mark, self.status = (soe, time_s), Status.SOUND
+        self.mark, self.status = (soe, time_s), ChargeStatus.SOUND
         self.rising = self.window = self.run = None
 
     def warnings(self, soe: float) -> list[Notice]:
         """What the crew must be told."""
-        if self.status is Status.STOPPED:
+        if self.status is ChargeStatus.STOPPED:
             return [feed.CHARGER_STOPPED(soe, self.wanted_soe)]
-        if self.status is Status.FROZEN:
+        if self.status is ChargeStatus.FROZEN:
             return [feed.SOE_FROZEN_CHARGING(soe)]
-        if self.status is Status.FULL:
+        if self.status is ChargeStatus.FULL:
             return [feed.CHARGE_ENDED(soe, self.wanted_soe)]
         share = (self.power_share or self.usual_share) / self.usual_share
         return [feed.CHARGER_WEAK(share)] if share < WEAK else []
 
-    def _is_due(self, soe: float, visit: Visit, car: Car, tick: Tick) -> bool:
+    def _is_due(self, soe: float, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         """Whether energy should be going in."""
         target_soe = tick.expect.charge_to_soe
         is_barred = car.flags.flag == "red" and not tick.settings.cautions.red.charging_allowed
@@ -133,18 +138,18 @@ class ChargeWatch:
 
     def _diagnose(
         self, soe: float, visit: Visit, charging: bool | None, step: float, tick: Tick
-    ) -> Status:
+    ) -> ChargeStatus:
         settings = tick.settings
         added_kwh = (soe - visit.arrival_soe) * settings.battery.capacity_kwh
         caps_kwh = [settings.pit.fixed_kwh, settings.pit.max_kwh]
         caps_kwh.append(getattr(getattr(settings.cautions, self.flag, None), "max_kwh", None))
         if self.wanted_soe - soe <= max(NEAR_TARGET, step):
-            return Status.COMPLETE
+            return ChargeStatus.COMPLETE
         if soe >= settings.battery.soe_max - NEARLY_FULL:
-            return Status.FULL
+            return ChargeStatus.FULL
         if any(cap_kwh and added_kwh >= NEARLY_ALL * cap_kwh for cap_kwh in caps_kwh):
-            return Status.COMPLETE
-        return Status.FROZEN if charging else Status.STOPPED
+            return ChargeStatus.COMPLETE
+        return ChargeStatus.FROZEN if charging else ChargeStatus.STOPPED
 
     def _measure(self, soe: float, charging: bool | None, step: float, tick: Tick) -> None:
         """Between readings that each have charging on both sides of them."""

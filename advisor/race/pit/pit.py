@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from advisor.notices import Notice, feed
-from advisor.race.estimate.car import Car
-from advisor.race.estimate.ledger import Span, Totals
+from advisor.race.estimate.car import TrackedCar
+from advisor.race.estimate.ledger import Span, StopTotals
 from advisor.race.estimate.motion import STANDING_S
-from advisor.race.pit.audit import SURE_RISE, Audit, Finding
+from advisor.race.pit.audit import SURE_RISE, LapAudit, LapFinding
 from advisor.race.pit.charge import ChargeWatch
 from advisor.race.pit.meter import ChargeMeter
 from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
@@ -65,7 +65,7 @@ class Pit:
     latest: Visit | None = None
     watch: ChargeWatch | None = None
     meter: ChargeMeter | None = None
-    earlier: Totals = field(default_factory=lambda: Totals(0.0, 0.0))  # before the latest
+    earlier: StopTotals = field(default_factory=lambda: StopTotals(0.0, 0.0))  # before the latest
     earlier_in_lap: int | None = None
     lane_fraction: float = 1.0  # the earliest place on the lap at which `in_pit` has come on
 
@@ -74,18 +74,18 @@ class Pit:
         """The one that is going on now."""
         return None if self.phase is Phase.ON_TRACK else self.latest
 
-    def totals(self, time_s: float) -> Totals:
+    def totals(self, time_s: float) -> StopTotals:
         """Of every stop until then."""
         if self.latest is None:
             return self.earlier
         stationary_s = self.earlier.stationary_s + self.latest.stationary_s(time_s)
-        return Totals(stationary_s, self.earlier.gained_soe + self.latest.gained_soe)
+        return StopTotals(stationary_s, self.earlier.gained_soe + self.latest.gained_soe)
 
     def came_in_on(self, lap: int) -> bool:
         """Whether one of the last two visits ended this lap."""
         return lap == self.earlier_in_lap or (self.latest is not None and lap == self.latest.in_lap)
 
-    def is_parked(self, car: Car, tick: Tick) -> bool:
+    def is_parked(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether the car is in its box for certain, past the line, so that no lap can end."""
         visit = self.visit
         if visit is None or not visit.by_lane or visit.in_lap > car.laps.count:
@@ -94,7 +94,7 @@ class Pit:
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
-    def expected_charge(self, crossed: int, car: Car, tick: Tick) -> float:
+    def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
         """The share of capacity put in since the last reading, for want of a reading."""
         visit, plug = self.visit, self.witness.charger.on
         if visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
@@ -115,7 +115,7 @@ class Pit:
         short = (tick.expect.charge_to_soe or settings.battery.soe_max) - car.energy.soe
         return max(min(tick.charge_soe(charge_s), short), 0.0)
 
-    def cross(self, crossed: int, car: Car, tick: Tick) -> list[PitEvent]:
+    def cross(self, crossed: int, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """At the line. A car that has lapped is not in its box, though no reading saw it leave."""
         visit = self.visit
         if visit is None:
@@ -133,7 +133,7 @@ class Pit:
         return self._follow(Sign(cue, left_s), car, tick)
 
     def update(
-        self, reading: Reading, car: Car, battery_c: float | None, tick: Tick
+        self, reading: Reading, car: TrackedCar, battery_c: float | None, tick: Tick
     ) -> list[PitEvent]:
         """Take a reading's signals, and the estimates that it has given."""
         visit = self.visit
@@ -149,24 +149,24 @@ class Pit:
             events += self._watch_charge(visit, reading, car, battery_c, tick)
         return events
 
-    def audit(self, span: Span, car: Car, tick: Tick) -> list[PitEvent]:
+    def audit(self, span: Span, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """Hold what was seen of a lap against the time that it took."""
-        audit, visit = Audit(span, car, self.stops.stint.after_lap, tick), self._visit_in(span)
+        audit, visit = LapAudit(span, car, self.stops.stint.after_lap, tick), self._visit_in(span)
         if visit and (self.visit or (visit.is_stop and not audit.is_gap)):
             return self._check(visit, audit)
         if visit and (visit.is_stop or (visit.timed and car.position.steady)):
             visit = None  # it was seen through, so the question is whether there was another
         finding = audit.judge(visit, self.witness.would_show_visit(car))
-        if car.is_sparse(tick) or finding is Finding.STOP:
+        if car.is_sparse(tick) or finding is LapFinding.STOP:
             self.witness.restart(car)
-        if finding is Finding.STOP:
+        if finding is LapFinding.STOP:
             return self._find(visit, audit)
-        if finding is Finding.DOUBTFUL:
+        if finding is LapFinding.DOUBTFUL:
             why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
             return self._question(audit, why)
         return []
 
-    def rebase(self, car: Car, jump: float, time_s: float) -> None:
+    def rebase(self, car: TrackedCar, jump: float, time_s: float) -> None:
         """The energy reading has jumped, which is neither charging nor driving."""
         self.witness.restart(car)
         self.meter = None
@@ -206,7 +206,7 @@ class Pit:
             leaving=self.phase is Phase.LEAVING,
         )
 
-    def _follow(self, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+    def _follow(self, sign: Sign, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """Make the transition that the table has for a cue, if any."""
         before, after = self.phase, TRANSITIONS[self.phase].get(sign.cue)
         if after is None:
@@ -225,7 +225,9 @@ class Pit:
         is_unproved = not (visit.timed or visit.is_stop)
         return visit if is_unproved and visit.in_lap == span.lap - span.laps else None
 
-    def _at_line(self, signs: list[Sign], reading: Reading, car: Car, tick: Tick) -> list[Sign]:
+    def _at_line(
+        self, signs: list[Sign], reading: Reading, car: TrackedCar, tick: Tick
+    ) -> list[Sign]:
         """On a sparse feed, a signal that is on at the line may not be a stop to come."""
         latest, lane, laps = self.latest, self.witness.lane, car.laps
         is_switched = lane.on or self.witness.charger.on
@@ -244,7 +246,7 @@ class Pit:
         # is taken to be on track, where it may need its call, until the audit finds a stop.
         return [*signs, Sign(Cue.EXITED, tick.time_s)]
 
-    def _enter(self, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+    def _enter(self, sign: Sign, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         witness, events = self.witness, list[PitEvent]()
         by_lane, by_energy = (
             bool(witness.lane.on),
@@ -278,7 +280,9 @@ class Pit:
             events += self._follow(Sign(Cue.EXITED, tick.time_s), car, tick)
         return events
 
-    def _arrival(self, sign: Sign, by_energy: bool, car: Car, tick: Tick) -> tuple[float, float]:
+    def _arrival(
+        self, sign: Sign, by_energy: bool, car: TrackedCar, tick: Tick
+    ) -> tuple[float, float]:
         """When a visit began, and with what energy. Its first sign may come well into it."""
         witness, energy, time_s = self.witness, car.energy, sign.time_s
         soe = energy.soe
@@ -300,7 +304,7 @@ class Pit:
             time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
         return time_s, soe
 
-    def _is_line_ahead(self, time_s: float, car: Car, tick: Tick) -> bool:
+    def _is_line_ahead(self, time_s: float, car: TrackedCar, tick: Tick) -> bool:
         position = car.position
         if position.measured is not None:
             return position.progress > 0.5
@@ -308,7 +312,7 @@ class Pit:
             return False
         return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
 
-    def _is_over_already(self, car: Car, tick: Tick) -> bool:
+    def _is_over_already(self, car: TrackedCar, tick: Tick) -> bool:
         """Some feeds send one reading on arrival and one on leaving."""
         interval_s, expect = car.energy.interval_s, tick.expect
         is_full = car.energy.level >= tick.settings.battery.soe_max - RETURN_SOE
@@ -316,7 +320,7 @@ class Pit:
         is_whole = is_full and interval_s >= max(FLICKER_S, tick.least_stop_s)
         return not car.position.steady and (is_long or is_whole)
 
-    def _resumed(self, time_s: float, soe: float, car: Car, tick: Tick) -> Visit | None:
+    def _resumed(self, time_s: float, soe: float, car: TrackedCar, tick: Tick) -> Visit | None:
         """The last visit, if the car has gone nowhere since."""
         visit = self.latest
         if visit is None or visit.left_s is None or car.laps.count > visit.in_lap:
@@ -339,7 +343,7 @@ class Pit:
         self.latest, self.watch = visit, None
         return visit
 
-    def _watch(self, visit: Visit, reading: Reading, car: Car, tick: Tick) -> None:
+    def _watch(self, visit: Visit, reading: Reading, car: TrackedCar, tick: Tick) -> None:
         witness = self.witness
         visit.follow_plan(tick)
         visit.by_lane |= bool(witness.lane.on)
@@ -353,7 +357,7 @@ class Pit:
             visit.watch_time(car, tick)
 
     def _watch_charge(
-        self, visit: Visit, reading: Reading, car: Car, battery_c: float | None, tick: Tick
+        self, visit: Visit, reading: Reading, car: TrackedCar, battery_c: float | None, tick: Tick
     ) -> list[PitEvent]:
         events: list[PitEvent] = []
         energy, plug = car.energy, self.witness.charger.on
@@ -369,12 +373,12 @@ class Pit:
                 events.append(done)
         return events
 
-    def _laps_driven(self, visit: Visit, crossed: int, car: Car, tick: Tick) -> int:
+    def _laps_driven(self, visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
         """Whole laps since the visit, which a sparse feed may report before any exit."""
         joined_here = crossed == 1 and not car.is_sparse(tick) and not visit.timed
         return max(0, car.laps.count - visit.in_lap) if crossed and not joined_here else 0
 
-    def _leave(self, visit: Visit, sign: Sign, car: Car, tick: Tick) -> list[PitEvent]:
+    def _leave(self, visit: Visit, sign: Sign, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         visit.end(sign.time_s, car)
         visit.timed &= visit.entered_s < tick.time_s
         is_seen = car.laps.count <= visit.in_lap
@@ -391,7 +395,7 @@ class Pit:
             events.append(Left(min(driven_laps * tick.expect.lap_s, tick.stride_s)))
         return events + self._count(visit, was_unseen=not is_seen)
 
-    def _has_had_its_time(self, visit: Visit, car: Car, tick: Tick) -> bool:
+    def _has_had_its_time(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         """Whether a visit that showed no standing was a stop all the same."""
         if visit.call and (visit.plugged or visit.call.stop_s < FLICKER_S):
             return True
@@ -408,7 +412,7 @@ class Pit:
         self.stops.count(visit, was_unseen)
         return [Counted(visit.arrived_s, visit.left_s, soe)]
 
-    def _redate(self, car: Car, tick: Tick) -> list[PitEvent]:
+    def _redate(self, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """A reading that was taken for the car leaving was sent from the end of its out-lap."""
         visit, laps = self.latest, car.laps
         if visit is None or visit.left_s is None or visit.in_lap != laps.count - 1:
@@ -419,13 +423,13 @@ class Pit:
         visit.timed = visit.metered = False
         return [TakenBack(), *self._count(visit, was_unseen=True)]
 
-    def _check(self, visit: Visit, audit: Audit) -> list[PitEvent]:
+    def _check(self, visit: Visit, audit: LapAudit) -> list[PitEvent]:
         """A lap with a stop in it: was there time for that one, or for another in a gap?"""
         span = audit.span
         if (
             span.laps > 1
             and self.visit
-            and audit.judge(None, is_watched=False) is not Finding.NO_STOP
+            and audit.judge(None, is_watched=False) is not LapFinding.NO_STOP
         ):
             return self._question(audit, "a gap may hide one")
         if span.is_unclocked:
@@ -438,7 +442,7 @@ class Pit:
             return [TakenBack(), Change.PIT] if self.stops.take_back() else []
         return []
 
-    def _find(self, visit: Visit | None, audit: Audit) -> list[PitEvent]:
+    def _find(self, visit: Visit | None, audit: LapAudit) -> list[PitEvent]:
         """Count a stop that only the audit shows."""
         span, car, tick = audit.span, audit.car, audit.tick
         in_lap = visit.in_lap if visit else audit.in_lap()
@@ -462,7 +466,7 @@ class Pit:
         return events
 
     def _unread_soe(
-        self, visit: Visit | None, stop_s: float, laps_on: int, audit: Audit
+        self, visit: Visit | None, stop_s: float, laps_on: int, audit: LapAudit
     ) -> float | None:
         """The energy after a stop that no reading shows. With no readings at all, it refills."""
         car, tick = audit.car, audit.tick
@@ -476,7 +480,7 @@ class Pit:
         added = 1.0 if tick.settings.charger.swap_s else tick.charge_soe(stop_s - tick.work_s)
         return max(car.energy.soe, min(car.energy.soe + added, target_soe - laps_on * tick.lap_soe))
 
-    def _question(self, audit: Audit, why: str, lost: bool = False) -> list[PitEvent]:
+    def _question(self, audit: LapAudit, why: str, lost: bool = False) -> list[PitEvent]:
         span = audit.span
         notice = feed.STOPS_IN_DOUBT(span.lap - span.laps + 1, why)
         self.stops.question(notice, span.start_s, lost)

@@ -12,7 +12,7 @@ FEED_LAG_LAPS = 1.5
 
 
 @dataclass(frozen=True, slots=True)
-class Stint:
+class StintStart:
     """Where a stint began. None is unknown."""
 
     start_s: float | None = None
@@ -24,8 +24,10 @@ class Stops:
     """The feed's own figures are taken when they change, so a fixed one cannot undo a stop."""
 
     done: int | None = None
-    stint: Stint = field(default_factory=Stint)
-    stint_before: Stint | None = None  # while the latest visit is counted, and can be taken back
+    stint: StintStart = field(default_factory=StintStart)
+    stint_before: StintStart | None = (
+        None  # while the latest visit is counted, and can be taken back
+    )
     added: bool = False  # the latest visit is in `done` by our own count
     doubt: Notice | None = None
     told_stops: int | None = None
@@ -52,7 +54,7 @@ class Stops:
         told_s = reading.stint_start_s
         if told_s is not None and told_s != self.told_start_s and told_s - shift_s <= tick.time_s:
             self.told_start_s = told_s
-            self.stint = Stint(told_s - shift_s, self.stint.after_lap)
+            self.stint = StintStart(told_s - shift_s, self.stint.after_lap)
         return before != (self.done, self.stint)
 
     def correct(self, done: int, time_s: float) -> None:
@@ -77,7 +79,7 @@ class Stops:
 
     def count(self, visit: Visit, was_unseen: bool) -> None:
         """A stop is over. One that was unseen may have been counted from outside meanwhile."""
-        self.stint_before, self.stint = self.stint, Stint(visit.left_s, visit.in_lap)
+        self.stint_before, self.stint = self.stint, StintStart(visit.left_s, visit.in_lap)
         self.added = not (was_unseen and (self.raised_s or 0.0) > visit.entered_s)
         if self.added and self.done is not None:
             self.done += 1
@@ -105,7 +107,7 @@ class Stops:
     def renumber(self, correction: int) -> None:
         """The lap count has moved, and the car has not."""
         if self.stint.after_lap:
-            self.stint = Stint(self.stint.start_s, self.stint.after_lap + correction)
+            self.stint = StintStart(self.stint.start_s, self.stint.after_lap + correction)
 
 
 def count_matters(settings: Settings) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.state import PitVisit
 from advisor.race.tick import CURRENT_S, Call, Tick
@@ -43,7 +43,13 @@ class Visit:
 
     @classmethod
     def begin(
-        cls, in_lap: int, by_lane: bool, time_s: float, soe: float, car: Car, call: Call | None
+        cls,
+        in_lap: int,
+        by_lane: bool,
+        time_s: float,
+        soe: float,
+        car: TrackedCar,
+        call: Call | None,
     ) -> "Visit":
         """As the car enters."""
         return cls(
@@ -74,7 +80,7 @@ class Visit:
         end_s = time_s if self.left_s is None else self.left_s
         return max(0.0, end_s - self.arrived_s) if self.is_stop else 0.0
 
-    def rolled_laps(self, car: Car) -> float:
+    def rolled_laps(self, car: TrackedCar) -> float:
         """How far the car is seen to have gone from its box."""
         return car.motion.odometer_laps - self.box_laps
 
@@ -82,7 +88,7 @@ class Visit:
         """Whether the latest reading shows a charge under way."""
         return self.charged and self.peak_s == tick.time_s
 
-    def watch_energy(self, car: Car, charging: bool | None, tick: Tick) -> None:
+    def watch_energy(self, car: TrackedCar, charging: bool | None, tick: Tick) -> None:
         """Take a new reading of the energy. `charging` is the signal, if there is one."""
         soe, gauge = car.energy.level, car.energy.gauge
         if not self.charged and soe <= self.arrival_soe:
@@ -111,7 +117,7 @@ class Visit:
         if self._wants_charge(tick):
             self.charging_s += tick.elapsed_s
 
-    def watch_motion(self, car: Car, tick: Tick) -> None:
+    def watch_motion(self, car: TrackedCar, tick: Tick) -> None:
         """Date the arrival from the last movement, for as long as the stop has hardly begun."""
         motion, has_risen = (
             car.motion,
@@ -129,12 +135,12 @@ class Visit:
             self.stood = True
             self.seen_still = True
 
-    def watch_time(self, car: Car, tick: Tick) -> None:
+    def watch_time(self, car: TrackedCar, tick: Tick) -> None:
         """The car is known to be in the pit still."""
         needed_s = PLUGGED_S if self.plugged else tick.settings.telemetry.drive_through_s
         self.stood |= self._dwell_s(car, tick) >= needed_s
 
-    def end(self, left_s: float, car: Car) -> None:
+    def end(self, left_s: float, car: TrackedCar) -> None:
         """The car has left."""
         self.left_s = max(left_s, self.arrived_s)
         self.left_soe = car.energy.soe
@@ -151,7 +157,7 @@ class Visit:
         self.arrival_soe = min(max(self.arrival_soe + jump, 0.0), soe)
         self.peak_soe = soe
 
-    def _date_by_charge(self, car: Car, tick: Tick) -> None:
+    def _date_by_charge(self, car: TrackedCar, tick: Tick) -> None:
         """Between readings far apart, the first rise says how late the car can have arrived, and
         how much of the service may have come before it unseen."""
         energy = car.energy
@@ -168,7 +174,7 @@ class Visit:
             sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
             self.arrived_s = tick.time_s - MOST_OF * min(sure_s, tick.stride_s)
 
-    def _is_rolling_in(self, car: Car, tick: Tick) -> bool:
+    def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
         """The lane takes little energy, so just after the entry any fall is taken for driving."""
         if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
             return False
@@ -178,11 +184,11 @@ class Visit:
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s
 
-    def _is_watched(self, car: Car, tick: Tick) -> bool:
+    def _is_watched(self, car: TrackedCar, tick: Tick) -> bool:
         """After a long silence, a car that has moved may as well be leaving as arriving."""
         return not car.is_sparse(tick) and tick.stride_s < tick.settings.telemetry.drive_through_s
 
-    def _dwell_s(self, car: Car, tick: Tick) -> float:
+    def _dwell_s(self, car: TrackedCar, tick: Tick) -> float:
         """Its time in the pit, less what it is seen to have spent on the move."""
         driven_laps = max(car.motion.odometer_laps - self.entry_laps, 0.0)
         driving_s = LANE_SLOWNESS * driven_laps * tick.expect.lap_s

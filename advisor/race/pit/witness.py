@@ -9,7 +9,7 @@ energy          a charge, or driving             any of the above; too little ti
 
 from dataclasses import dataclass, field
 
-from advisor.race.estimate.car import Car
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import JITTER_LAPS, STANDING_S
 from advisor.race.pit.phases import Cue, Phase, Sign
 from advisor.race.pit.switch import FLICKER_S, Switch
@@ -44,13 +44,13 @@ class Witness:
         """Whether a stop will be known as it is made."""
         return self.lane.on is not None or self.charger.on is not None
 
-    def would_show_visit(self, car: Car) -> bool:
+    def would_show_visit(self, car: TrackedCar) -> bool:
         """Whether `in_pit` that stays off rules out a visit. Once a lap, a signal of the box alone
         may never be on, so it must have shown one, unless there is nothing else to go by."""
         is_proved = car.position.steady or self.lane.has_shown or not car.energy.measured
         return self.lane.on is not None and is_proved
 
-    def on_track(self, reading: Reading, car: Car, tick: Tick) -> list[Sign]:
+    def on_track(self, reading: Reading, car: TrackedCar, tick: Tick) -> list[Sign]:
         """The cues for a car that has been on track."""
         near, steady = car.near_pit(tick), car.position.steady
         entered = self.lane.read(reading.in_pit, tick, near or bool(reading.charging), steady)
@@ -65,7 +65,7 @@ class Witness:
         return [Sign(Cue.ENTERED, car.motion.moved_s)] if self._has_halted(car, tick) else []
 
     def in_pit(
-        self, reading: Reading, visit: Visit, phase: Phase, car: Car, tick: Tick
+        self, reading: Reading, visit: Visit, phase: Phase, car: TrackedCar, tick: Tick
     ) -> list[Sign]:
         """The cues for a car on a visit, in the order in which they can have happened."""
         if self.charger.read(reading.charging, tick, likely=True, can_wait=True):
@@ -79,17 +79,17 @@ class Witness:
             signs.append(sign)
         return signs
 
-    def follow_energy(self, car: Car, tick: Tick) -> None:
+    def follow_energy(self, car: TrackedCar, tick: Tick) -> None:
         """Keep the low point while the energy falls."""
         if car.energy.level <= self.low_soe or tick.time_s <= 0:
             self.restart(car)
 
-    def restart(self, car: Car) -> None:
+    def restart(self, car: TrackedCar) -> None:
         """Count any rise from here."""
         self.low_soe, self.low_s = car.energy.level, car.energy.read.time_s
         self.low_laps = car.motion.odometer_laps
 
-    def release(self, car: Car, drove_off: bool) -> None:
+    def release(self, car: TrackedCar, drove_off: bool) -> None:
         """The visit is over. A signal that is still on after the car has gone is stuck."""
         for switch in (self.lane, self.charger):
             if drove_off and switch.on and switch.pending_s is None:
@@ -99,7 +99,7 @@ class Witness:
         self.plugged_s = None
         self.restart(car)
 
-    def _charging(self, reading: Reading, car: Car, tick: Tick) -> bool | None:
+    def _charging(self, reading: Reading, car: TrackedCar, tick: Tick) -> bool | None:
         """`charging`, unless it is only regeneration, as some battery systems report it."""
         if reading.charging is False:
             self.plugged_s = None
@@ -117,11 +117,11 @@ class Witness:
         has_lasted = tick.time_s - self.plugged_s >= PLUGGED_S
         return not car.position.steady or has_halted or has_lasted or None
 
-    def _is_seen_on_track(self, car: Car, tick: Tick) -> bool:
+    def _is_seen_on_track(self, car: TrackedCar, tick: Tick) -> bool:
         """A steady feed's `in_pit` is believed over its energy."""
         return self.lane.on is False and car.position.steady
 
-    def _has_risen(self, car: Car, tick: Tick) -> bool:
+    def _has_risen(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether the energy has risen as only a stop can raise it."""
         energy = car.energy
         rise = energy.level - self.low_soe - 2 * energy.gauge.error
@@ -140,7 +140,7 @@ class Witness:
         needed_s = max(STANDING_S if is_swap else RISING_S, tick.quickest_charge_s(rise) / 2)
         return rising_s >= needed_s and rise >= self._least_rise(span_s, car, tick)
 
-    def _least_rise(self, span_s: float, car: Car, tick: Tick) -> float:
+    def _least_rise(self, span_s: float, car: TrackedCar, tick: Tick) -> float:
         if not car.near_pit(tick, span_s):
             return FAR_RISE
         is_likely = tick.expect.box_called or car.motion.still_s >= STANDING_S
@@ -148,7 +148,7 @@ class Witness:
         least = min(CLEAR_RISE, laps * tick.lap_soe)
         return max(least, car.energy.gauge.step) if is_likely else max(least, CLEAR_RISE / 2)
 
-    def _has_halted(self, car: Car, tick: Tick) -> bool:
+    def _has_halted(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether a car that was called in has come to rest by the pit."""
         if not tick.expect.box_called or self.lane.on is not None or car.flags.flag == "red":
             return False
@@ -173,7 +173,7 @@ class Witness:
             return tick.time_s - visit.entered_s < min(FLICKER_S, needed_s(visit.call, tick))
         return self.charger.on is None and visit.is_rising(tick) and is_short
 
-    def _of_charge(self, visit: Visit, phase: Phase, car: Car, tick: Tick) -> Cue | None:
+    def _of_charge(self, visit: Visit, phase: Phase, car: TrackedCar, tick: Tick) -> Cue | None:
         if phase is Phase.LEAVING:
             return Cue.CHARGE_BEGAN if visit.is_rising(tick) else None
         if self.charger.on is not None:
@@ -184,7 +184,7 @@ class Witness:
         is_flat = flat_s > PAUSE_S and tick.charge_soe(flat_s) > 3 * car.energy.gauge.step
         return Cue.CHARGE_CEASED if is_flat else None
 
-    def _of_leaving(self, visit: Visit, car: Car, tick: Tick) -> Sign | None:
+    def _of_leaving(self, visit: Visit, car: TrackedCar, tick: Tick) -> Sign | None:
         lap_s = tick.expect.lap_s
         if visit.by_lane and self.lane.on is False:
             return Sign(Cue.EXITED, self.lane.since_s - _driven_s(visit, car, tick))
@@ -207,7 +207,7 @@ class Witness:
         return Sign(Cue.ROLLED if self.lane.on else Cue.EXITED, moved_s)
 
 
-def _driven_s(visit: Visit, car: Car, tick: Tick) -> float:
+def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:
     """Since a car left the pit, between the last reading and this. With no place, its energy
     tells."""
     laps = car.position.progress if visit.in_lap <= car.laps.count else 0.0
@@ -217,7 +217,7 @@ def _driven_s(visit: Visit, car: Car, tick: Tick) -> float:
     return min(tick.stride_s, laps * tick.expect.lap_s)
 
 
-def _is_at_box(car: Car, ago_s: float, tick: Tick) -> bool:
+def _is_at_box(car: TrackedCar, ago_s: float, tick: Tick) -> bool:
     """By the carried place alone, which must be past the entry or just over the line."""
     place = car.position.progress - ago_s / tick.expect.lap_s
     just_crossed = car.motion.moved_s - car.laps.line_s <= max(tick.stride_s, CURRENT_S)

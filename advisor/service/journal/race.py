@@ -25,7 +25,7 @@ from advisor.service.journal.records import (
     Observed,
     Record,
     Settled,
-    Snapshot,
+    SnapshotRecord,
     Started,
     Ticked,
     Withdrawn,
@@ -39,7 +39,7 @@ _NOT_RECORDED = {"mqtt", "web", "state", "map"}
 log = structlog.get_logger()
 
 
-class Race:
+class JournalledRace:
     """With `pinned`, it keeps its settings and map whatever the records say that they were."""
 
     def __init__(self, settings: Settings, cone_map: ConeMap, pinned: bool = False) -> None:
@@ -64,7 +64,7 @@ class Race:
                 return self.core.settle(verdict)
             case Started():
                 self._start(record)
-            case Snapshot():
+            case SnapshotRecord():
                 if not self.restore(record):
                     self._rejoin(record)
             case _:
@@ -83,9 +83,9 @@ class Race:
         """Make sure that the next advice comes after this one."""
         self.core.seq = max(self.core.seq, seq)
 
-    def snapshot(self, now_s: float) -> Snapshot:
+    def snapshot(self, now_s: float) -> SnapshotRecord:
         """The race so far, as one record."""
-        return Snapshot(
+        return SnapshotRecord(
             now_s,
             __version__,
             core=self.core.snapshot(),
@@ -95,7 +95,7 @@ class Race:
             wall_s=now_s + self.wall_ahead_s,
         )
 
-    def restore(self, snapshot: Snapshot) -> bool:
+    def restore(self, snapshot: SnapshotRecord) -> bool:
         """False, with nothing changed, if this release cannot read it."""
         core = self._core_from(snapshot)
         if core is None:
@@ -107,7 +107,7 @@ class Race:
         self._note_wall_clock(snapshot.now_s, snapshot.wall_s)
         return True
 
-    def _rejoin(self, snapshot: Snapshot) -> None:
+    def _rejoin(self, snapshot: SnapshotRecord) -> None:
         """Release 0.1 wrote no recap. Where its snapshot makes up for records that a full disk
         lost, its standing advice tells where the race had got to, and the overrides in force."""
         standing = snapshot.core.get("memory", {}).get("standing")
@@ -124,7 +124,7 @@ class Race:
             ]
         )
 
-    def _core_from(self, snapshot: Snapshot) -> Advisor | None:
+    def _core_from(self, snapshot: SnapshotRecord) -> Advisor | None:
         if snapshot.release == __version__:
             with suppress(ValueError):
                 core = Advisor(self.settings, self.cone_map)

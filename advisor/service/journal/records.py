@@ -119,7 +119,7 @@ class Followed:
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
+class SnapshotRecord:
     """All that the records so far have built up. `core` is exact, and only the release that wrote
     it reads it. Every later release reads `recap`."""
 
@@ -138,7 +138,7 @@ class Milestone:
 
     now_s: float
     started: Started
-    snapshot: Snapshot
+    snapshot: SnapshotRecord
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,7 +161,7 @@ Record: TypeAlias = (
     | Advised
     | Withdrawn
     | Followed
-    | Snapshot
+    | SnapshotRecord
     | Milestone
     | Bookmark
 )
@@ -177,7 +177,7 @@ _CLASSES: dict[str, type[Record]] = {
     "advice": Advised,
     "withdrawal": Withdrawn,
     "followed": Followed,
-    "snapshot": Snapshot,
+    "snapshot": SnapshotRecord,
     "milestone": Milestone,
     "bookmark": Bookmark,
 }
@@ -226,6 +226,6 @@ def _plain(value: object) -> object:
         return value.carried()
     if isinstance(value, Message):
         return value.to_wire()
-    if isinstance(value, Started | Snapshot):
+    if isinstance(value, Started | SnapshotRecord):
         return _as_array(value)
     raise TypeError(f"a journal cannot hold a {type(value).__name__}")

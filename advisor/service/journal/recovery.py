@@ -15,14 +15,14 @@ from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.frames import HEADER, Frames
-from advisor.service.journal.race import Race
+from advisor.service.journal.race import JournalledRace
 from advisor.service.journal.records import (
     Advised,
     Bookmark,
     Followed,
     Milestone,
     Record,
-    Snapshot,
+    SnapshotRecord,
     Started,
     Withdrawn,
     decode,
@@ -39,7 +39,7 @@ log = structlog.get_logger()
 class Resumed:
     """A race, and where its journal goes on."""
 
-    race: Race
+    race: JournalledRace
     now_s: float  # on the steady clock, which carries on from the journal's
     journal: Path | None = None  # None for a new race
     size: int = 0  # up to the end of the last sound record
@@ -54,7 +54,7 @@ def recover(folder: StateFolder, settings: Settings, cone_map: ConeMap, wall_s: 
             resumed = _resume(folder, journal, settings, cone_map, wall_s)
         except (InputError, OSError) as error:
             log.warning("the last journal is kept, but cannot be resumed", error=str(error))
-    resumed = resumed or Resumed(Race(settings, cone_map), wall_s)
+    resumed = resumed or Resumed(JournalledRace(settings, cone_map), wall_s)
     resumed.race.raise_seq(seq)
     return resumed
 
@@ -83,7 +83,7 @@ def _resume(
     return Resumed(race, race.latest_s + min(abs(down_s), within_s), journal, frames.end)
 
 
-def _why_over(race: Race, prefix: str, oldest_s: float) -> str | None:
+def _why_over(race: JournalledRace, prefix: str, oldest_s: float) -> str | None:
     if not race.started or race.started.prefix != prefix:
         return "it is not of this mqtt.prefix"
     if race.core.standing and race.core.standing.call == "finished":
@@ -100,14 +100,14 @@ def _left_behind(journal: Path, why: str) -> Resumed | None:
 
 def _take_short_cut(
     journal: Path, checkpoint: Path, settings: Settings, cone_map: ConeMap
-) -> tuple[Race, Frames]:
+) -> tuple[JournalledRace, Frames]:
     """The race at the latest place that can be jumped to, and the frames from there on."""
     for milestone, offset in chain(_checkpoints(checkpoint, journal), _milestones(journal)):
-        race = Race(settings, cone_map)
+        race = JournalledRace(settings, cone_map)
         race.apply(milestone.started)
         if race.restore(milestone.snapshot):
             return race, Frames(journal, end=offset)
-    return Race(settings, cone_map), Frames(journal)
+    return JournalledRace(settings, cone_map), Frames(journal)
 
 
 def _checkpoints(checkpoint: Path, journal: Path) -> Iterator[tuple[Milestone, int]]:
@@ -116,9 +116,11 @@ def _checkpoints(checkpoint: Path, journal: Path) -> Iterator[tuple[Milestone, i
     except InputError:
         return
     match records:
-        case [Bookmark(now_s, name, offset), Started() as started, Snapshot() as snapshot] if (
-            name == journal.name and offset <= journal.stat().st_size
-        ):
+        case [
+            Bookmark(now_s, name, offset),
+            Started() as started,
+            SnapshotRecord() as snapshot,
+        ] if name == journal.name and offset <= journal.stat().st_size:
             yield Milestone(now_s, started, snapshot), offset
 
 

@@ -33,7 +33,7 @@ class Role(Enum):
     SPEAKING = auto()
 
 
-class Cue(Enum):
+class ElectionCue(Enum):
     """What it knows of the link and of the floor."""
 
     NO_LINK = auto()
@@ -46,7 +46,7 @@ class Cue(Enum):
 AWAY, STANDBY, CLAIMING, SPEAKING = Role
 
 # fmt: off
-NEXT_ROLE = {role: dict(zip(Cue, row, strict=True)) for role, row in {
+NEXT_ROLE = {role: dict(zip(ElectionCue, row, strict=True)) for role, row in {
     #          NO_LINK  FREE      FREE_AND_ARMED  JUNIOR_SPEAKS  SENIOR_SPEAKS
     AWAY:     (AWAY,    CLAIMING, SPEAKING,       STANDBY,       STANDBY),
     STANDBY:  (AWAY,    CLAIMING, SPEAKING,       STANDBY,       STANDBY),
@@ -117,9 +117,13 @@ class Election:
             self.speaker = None
         return self.role
 
-    def _cue(self, wire: Wire) -> Cue:
+    def _cue(self, wire: Wire) -> ElectionCue:
         if wire is Wire.DOWN:
-            return Cue.NO_LINK
+            return ElectionCue.NO_LINK
         if self.speaker is None:
-            return Cue.FREE_AND_ARMED if wire is Wire.ARMED else Cue.FREE
-        return Cue.SENIOR_SPEAKS if is_senior(self.speaker.name, self.name) else Cue.JUNIOR_SPEAKS
+            return ElectionCue.FREE_AND_ARMED if wire is Wire.ARMED else ElectionCue.FREE
+        return (
+            ElectionCue.SENIOR_SPEAKS
+            if is_senior(self.speaker.name, self.name)
+            else ElectionCue.JUNIOR_SPEAKS
+        )

@@ -7,6 +7,7 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 
 
 def read_assets() -> dict[str, str]:
+    """The page's files, by name."""
     folder = files("advisor.service.web") / "static"
     return {
         file.name: file.read_text(encoding="utf-8")
@@ -16,4 +17,5 @@ def read_assets() -> dict[str, str]:
 
 
 def content_type(name: str) -> str:
+    """By the file's ending."""
     return _TYPES[name.rpartition(".")[2]]

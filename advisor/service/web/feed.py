@@ -15,7 +15,7 @@ from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.registry import KINDS
 from advisor.service.web.board import Board
-from advisor.service.web.guard import Access, RefusedError
+from advisor.service.web.guard import Access, ForbiddenError
 from advisor.service.web.history import History
 
 HEARTBEAT_S = 0.5
@@ -47,7 +47,7 @@ class Feed:
     async def serve(self, request: web.Request, access: Access) -> web.WebSocketResponse:
         """Keep one page up to date until it closes."""
         if self.pages >= MAX_PAGES:
-            raise RefusedError(503, f"No more than {MAX_PAGES} pages can be open at once.")
+            raise ForbiddenError(503, f"No more than {MAX_PAGES} pages can be open at once.")
         socket = web.WebSocketResponse(receive_timeout=PATIENCE_S, max_msg_size=64, compress=False)
         await socket.prepare(request)
         news = asyncio.Event()

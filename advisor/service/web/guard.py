@@ -23,7 +23,7 @@ _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
 Access = Literal["open", "token", "off"]
 
 
-class RefusedError(Exception):
+class ForbiddenError(Exception):
     """A request that is turned away, with the HTTP status and the reason to give."""
 
     def __init__(self, status: int, reason: str) -> None:
@@ -50,7 +50,7 @@ class Guard:
         """Refuse a request to an unexpected Host or from another origin."""
         host = headers.get("Host", "").lower()
         if not self._knows(host):
-            raise RefusedError(403, "Unexpected Host: add its name to web.allowed_hosts.")
+            raise ForbiddenError(403, "Unexpected Host: add its name to web.allowed_hosts.")
         origin = headers.get("Origin")
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
         # Images and scripts are fetched with no Origin. A link from another site is harmless.
@@ -59,7 +59,7 @@ class Guard:
             and headers.get("Sec-Fetch-Dest") != "document"
         )
         if foreign or embedded:
-            raise RefusedError(403, "Requests from another origin are refused.")
+            raise ForbiddenError(403, "Requests from another origin are refused.")
 
     def access(self, headers: Mapping[str, str]) -> Access:
         """What it takes for this client to send commands."""
@@ -70,12 +70,12 @@ class Guard:
     def authorise(self, headers: Mapping[str, str]) -> None:
         """Refuse a command that lacks the token it needs."""
         if self.access(headers) == "off":
-            raise RefusedError(403, "Commands are off until a token is set: see web.token_file.")
+            raise ForbiddenError(403, "Commands are off until a token is set: see web.token_file.")
         if self.token is not None:
             scheme, _, given = headers.get("Authorization", "").partition(" ")
             matches = given.isascii() and hmac.compare_digest(given.strip(), self.token)
             if scheme.lower() != "bearer" or not matches:
-                raise RefusedError(401, "The token is missing or wrong.")
+                raise ForbiddenError(401, "The token is missing or wrong.")
 
     def _knows(self, host: str) -> bool:
         try:

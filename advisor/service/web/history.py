@@ -20,11 +20,11 @@ class Sample(NamedTuple):
     in_pit: bool
 
 
-class Entry(BaseModel):
+class RecordEntry(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
 
-class Stop(Entry):
+class PastStop(RecordEntry):
     lap: int
     start_s: float
     end_s: float | None = None  # None while the car is in the pit
@@ -32,34 +32,34 @@ class Stop(Entry):
     to_soe: float
 
 
-class Caution(Entry):
+class PastCaution(RecordEntry):
     flag: Flag
     start_s: float
     end_s: float | None = None
 
 
-class PlanChange(Entry):
+class PlanChange(RecordEntry):
     race_time_s: float
     lap: int
     reason: str
 
 
-class Turn(Entry):
+class PastTurn(RecordEntry):
     """A driver's time at the wheel, which lasts until the next turn starts."""
 
     driver: str
     start_s: float
 
 
-class Record(Entry):
+class Record(RecordEntry):
     """Checkpoints store this, so a new field needs a default for those already written."""
 
     energy: list[Sample] = []
     battery_c: list[Sample] = []
-    turns: list[Turn] = []
+    turns: list[PastTurn] = []
     most_lap_kwh: float = 0.0  # it picks Wh or kWh, and only rises, so a caution changes no unit
-    stops: list[Stop] = []
-    cautions: list[Caution] = []
+    stops: list[PastStop] = []
+    cautions: list[PastCaution] = []
     changes: list[PlanChange] = []
 
 
@@ -123,7 +123,7 @@ def _is_corner(before: Sample, sample: Sample, after: Sample) -> bool:
     return not before.in_pit == sample.in_pit == after.in_pit
 
 
-def _follow_pit(stops: list[Stop], basis: Basis) -> None:
+def _follow_pit(stops: list[PastStop], basis: Basis) -> None:
     if stops and stops[-1].end_s is None:
         stop = stops[-1]
         stop.to_soe = max(stop.to_soe, basis.soe)
@@ -132,23 +132,25 @@ def _follow_pit(stops: list[Stop], basis: Basis) -> None:
     elif basis.in_pit:
         # The pit entry comes before the line, so the in-lap may not be counted yet.
         lap = basis.laps + round(basis.lap_fraction)
-        stops.append(Stop(lap=lap, start_s=basis.race_time_s, from_soe=basis.soe, to_soe=basis.soe))
+        stops.append(
+            PastStop(lap=lap, start_s=basis.race_time_s, from_soe=basis.soe, to_soe=basis.soe)
+        )
 
 
-def _follow_driver(turns: list[Turn], basis: Basis) -> None:
+def _follow_driver(turns: list[PastTurn], basis: Basis) -> None:
     while turns and turns[-1].start_s > basis.race_time_s:  # the clock was put back
         turns.pop()
     if basis.driver is not None and (not turns or turns[-1].driver != basis.driver):
-        turns.append(Turn(driver=basis.driver, start_s=basis.race_time_s))
+        turns.append(PastTurn(driver=basis.driver, start_s=basis.race_time_s))
 
 
-def _follow_flag(cautions: list[Caution], basis: Basis) -> None:
+def _follow_flag(cautions: list[PastCaution], basis: Basis) -> None:
     if cautions and cautions[-1].end_s is None:
         if cautions[-1].flag == basis.flag:
             return
         cautions[-1].end_s = max(cautions[-1].start_s, basis.race_time_s)
     if basis.flag not in ("green", "chequered"):
-        cautions.append(Caution(flag=basis.flag, start_s=basis.race_time_s))
+        cautions.append(PastCaution(flag=basis.flag, start_s=basis.race_time_s))
 
 
 def _note_change(changes: list[PlanChange], advice: Advice) -> None:

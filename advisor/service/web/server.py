@@ -13,7 +13,7 @@ from advisor.advice.output.message import Advice
 from advisor.service.web import assets, metrics
 from advisor.service.web.board import Board, Status
 from advisor.service.web.feed import Feed
-from advisor.service.web.guard import Guard, RefusedError
+from advisor.service.web.guard import ForbiddenError, Guard
 from advisor.service.web.history import History
 from advisor.settings.web import Web
 from advisor.telemetry.wire import Rejected, unpack
@@ -108,7 +108,7 @@ class WebServer:
         try:
             self._guard.admit(request.headers)
             return await handler(request)
-        except RefusedError as refusal:
+        except ForbiddenError as refusal:
             challenge = {"WWW-Authenticate": "Bearer"} if refusal.status == 401 else None
             body = {"reason": str(refusal)}
             return web.json_response(body, status=refusal.status, headers=challenge)
@@ -125,7 +125,7 @@ class WebServer:
     async def _get_advice(self, _: web.Request) -> web.Response:
         view = self._board.view()
         if view.advice is None:
-            raise RefusedError(503, "No advice yet: waiting for telemetry.")
+            raise ForbiddenError(503, "No advice yet: waiting for telemetry.")
         return web.json_response(
             view.advice.to_wire(), headers={"Advice-Condition": view.condition}
         )
@@ -134,13 +134,13 @@ class WebServer:
         self._guard.authorise(request.headers)
         # A form on another site cannot send this type.
         if request.content_type != "application/json":
-            raise RefusedError(415, "Send the command as application/json.")
+            raise ForbiddenError(415, "Send the command as application/json.")
         try:
             message = unpack(await request.read())
         except web.HTTPRequestEntityTooLarge:
-            raise RefusedError(413, f"A command is at most {MAX_COMMAND_BYTES} bytes.") from None
+            raise ForbiddenError(413, f"A command is at most {MAX_COMMAND_BYTES} bytes.") from None
         except Rejected as error:
-            raise RefusedError(400, str(error)) from None
+            raise ForbiddenError(400, str(error)) from None
         ack = await self._command(message)
         return web.json_response(ack, status=200 if ack["accepted"] else 422)
 

@@ -12,7 +12,7 @@ from advisor.simulation.fleet.entry import draw_entry
 from advisor.simulation.fleet.exclusions import excluded_by
 from advisor.simulation.fleet.report import failure_line, lags_hindsight, story, summary
 from advisor.simulation.fleet.soak import verdicts
-from advisor.simulation.fleet.trial import Verdict, run_entry, try_seed, write_evidence
+from advisor.simulation.fleet.trial import RaceVerdict, run_entry, try_seed, write_evidence
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 Without = Annotated[str, typer.Option(metavar="A,B", help="Traits to leave out of every world.")]
@@ -33,7 +33,7 @@ def soak(
     Exits with 1 if a race fails, and with 2 if it was stopped with none failed.
     """
     attempt = partial(try_seed, without=without.split(","), evidence=evidence)
-    done: list[Verdict] = []
+    done: list[RaceVerdict] = []
     for verdict in verdicts(attempt, first, races, jobs, minutes and 60 * minutes):
         done.append(verdict)
         if verdict.findings:

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from advisor.race.state import Drive
-from advisor.simulation.box import Visit
+from advisor.simulation.box import TrueVisit
 from advisor.simulation.car import Car
 
 SLACK_S = 0.1  # the advice rounds its times
 
 
 @dataclass(frozen=True)
-class Breach:
+class TrueBreach:
     rule: str  # its key in the config
     time_s: float  # when it was broken
     words: str
 
 
-def breaches(car: Car) -> Iterator[Breach]:
+def breaches(car: Car) -> Iterator[TrueBreach]:
     """Of the rules that the crew cannot keep by itself."""
     yield from _long_stints(car)
     yield from _wrong_stops(car)
@@ -28,43 +28,43 @@ def breaches(car: Car) -> Iterator[Breach]:
     yield from _driver_windows(car)
 
 
-def _long_stints(car: Car) -> Iterator[Breach]:
+def _long_stints(car: Car) -> Iterator[TrueBreach]:
     limit_s = car.world.longest_stint_s
     rule = "stint_rule_s" if car.world.settings.pit.stint_rule_s else "max_stint_s"
     for drive in car.drives:
         if (length_s := _length_s(drive)) > limit_s + SLACK_S:
             words = f"a stint of {length_s:.0f} s against {limit_s:.0f}"
-            yield Breach(rule, drive.start_s + limit_s, words)
+            yield TrueBreach(rule, drive.start_s + limit_s, words)
 
 
-def _wrong_stops(car: Car) -> Iterator[Breach]:
+def _wrong_stops(car: Car) -> Iterator[TrueBreach]:
     pit = car.world.settings.pit
     if car.stops < pit.min_stops:
-        yield Breach("min_stops", car.race_time_s, f"{car.stops} stops of {pit.min_stops}")
+        yield TrueBreach("min_stops", car.race_time_s, f"{car.stops} stops of {pit.min_stops}")
     for number, visit in enumerate(car.visits, start=1):
         if pit.max_stops is not None and number > pit.max_stops:
-            yield Breach("max_stops", visit.arrived_s, f"stop {number} of {pit.max_stops}")
+            yield TrueBreach("max_stops", visit.arrived_s, f"stop {number} of {pit.max_stops}")
         yield from _outside("window_s", pit.window_s, visit.arrived_s, visit)
         yield from _outside("soe_window", pit.soe_window, visit.arrival_soe, visit)
 
 
 def _outside(
-    rule: str, window: tuple[float, float] | None, value: float, visit: Visit
-) -> Iterator[Breach]:
+    rule: str, window: tuple[float, float] | None, value: float, visit: TrueVisit
+) -> Iterator[TrueBreach]:
     if window and not window[0] <= value <= window[1]:
-        yield Breach(rule, visit.arrived_s, f"a stop at {value:.5g}, outside {list(window)}")
+        yield TrueBreach(rule, visit.arrived_s, f"a stop at {value:.5g}, outside {list(window)}")
 
 
-def _driver_totals(car: Car) -> Iterator[Breach]:
+def _driver_totals(car: Car) -> Iterator[TrueBreach]:
     for driver in car.world.settings.drivers:
         own = [drive for drive in car.drives if drive.driver == driver.name]
         if (driven_s := sum(map(_length_s, own))) < driver.min_s - SLACK_S:
             words = f"{driver.name} drove {driven_s:.0f} s of {driver.min_s:.0f}"
-            yield Breach("min_s", car.race_time_s, words)
+            yield TrueBreach("min_s", car.race_time_s, words)
         yield from _too_long("max_s", own, driver.max_s)
 
 
-def _driver_runs(car: Car) -> Iterator[Breach]:
+def _driver_runs(car: Car) -> Iterator[TrueBreach]:
     driving = car.world.settings.driving
     runs = [list(run) for _, run in groupby(car.drives, key=lambda drive: drive.driver)]
     for run in runs:
@@ -73,10 +73,10 @@ def _driver_runs(car: Car) -> Iterator[Breach]:
         for before, after in pairwise(run for run in runs if run[0].driver == driver.name):
             if (rest_s := after[0].start_s - before[-1].end_s) < driving.min_rest_s - SLACK_S:
                 words = f"{driver.name} rested {rest_s:.0f} s of {driving.min_rest_s:.0f}"
-                yield Breach("min_rest_s", after[0].start_s, words)
+                yield TrueBreach("min_rest_s", after[0].start_s, words)
 
 
-def _driver_windows(car: Car) -> Iterator[Breach]:
+def _driver_windows(car: Car) -> Iterator[TrueBreach]:
     """The fullest window ends as one of the driver's stints does."""
     most_s, window_s = car.world.settings.driving.max_in_window_s or (math.inf, 0.0)
     for last in car.drives:
@@ -89,12 +89,12 @@ def _driver_windows(car: Car) -> Iterator[Breach]:
         yield from _too_long("max_in_window_s", inside, most_s)
 
 
-def _too_long(rule: str, drives: Sequence[Drive], most_s: float | None) -> Iterator[Breach]:
+def _too_long(rule: str, drives: Sequence[Drive], most_s: float | None) -> Iterator[TrueBreach]:
     left_s = most_s or math.inf
     for drive in drives:
         if _length_s(drive) > left_s + SLACK_S:
             words = f"{drive.driver} drove {sum(map(_length_s, drives)):.0f} s against {most_s:.0f}"
-            yield Breach(rule, drive.start_s + left_s, words)
+            yield TrueBreach(rule, drive.start_s + left_s, words)
             return
         left_s -= _length_s(drive)
 

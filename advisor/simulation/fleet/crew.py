@@ -34,7 +34,7 @@ class Leg:
     last_lap: float  # inf for the flag
 
 
-class Crew:
+class PitCrew:
     """It follows the last plan that it was given until it hears a better one.
 
     In the box it waits for `go` if the advisor can see the car there. If not, it counts down by

@@ -54,7 +54,7 @@ class Wiring:
         }
 
 
-class Feed:
+class CarFeed:
     """Call `payloads` after every step of the car, and let no step last over `wait_s`."""
 
     def __init__(self, wiring: Wiring, glitches: Sequence[Glitch], car: Car) -> None:

@@ -13,7 +13,7 @@ FIRST_LAP = 2  # a spell begins no sooner
 MOST_BLIND_SHARE = 1 / 3  # of a stint: the longest that the energy is hidden on track
 
 
-class Spell:
+class FaultSpell:
     """A fault that lasts from one point of the race to another, up to three laps on."""
 
     needs: ClassVar[str | None] = None  # an optional field
@@ -49,21 +49,21 @@ class Spell:
         raise NotImplementedError
 
 
-class Lasting(Spell):
+class Lasting(FaultSpell):
     """A fault of the whole race."""
 
     def _is_on(self, car: Car) -> bool:
         return True
 
 
-class Once(Spell):
+class Once(FaultSpell):
     """A fault of one message."""
 
     def _is_on(self, car: Car) -> bool:
         return self._first is None and car.distance_laps >= self._from_laps
 
 
-class InFirstCharge(Spell):
+class InFirstCharge(FaultSpell):
     """A fault that begins a little way into the first charge, and ends with that stop."""
 
     def _is_on(self, car: Car) -> bool:
@@ -72,7 +72,7 @@ class InFirstCharge(Spell):
         return car.soe > car.box.visit.arrival_soe + 0.02 + 0.2 * self._size
 
 
-class SoeRebound(Spell):
+class SoeRebound(FaultSpell):
     """The reading sags by 2% to 4% as the spell goes on, then recovers at once."""
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
@@ -98,7 +98,7 @@ class SoeWild(Once):
         return [message | {"soe": self._stream.choice([0.0, 655.35, -1.0, None, "n/a"])}]
 
 
-class SoeFrozen(Spell):
+class SoeFrozen(FaultSpell):
     hides_energy = True
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
@@ -132,14 +132,14 @@ class SoeNoise(Lasting):
         return [message | {"soe": min(max(soe, 0.0), 1.0)}]
 
 
-class SoeMissing(Spell):
+class SoeMissing(FaultSpell):
     hides_energy = True
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
         return [message | {"soe": None}]
 
 
-class ChargingStuck(Spell):
+class ChargingStuck(FaultSpell):
     """`charging` stays on from the first charge, for the whole of the next stint."""
 
     needs = "charging"
@@ -160,7 +160,7 @@ class ChargingUnderBraking(Lasting):
         return [message | {"charging": True} if brakes else message]
 
 
-class InPitFlicker(Spell):
+class InPitFlicker(FaultSpell):
     """`in_pit` is wrong for one message in ten, and never for two running."""
 
     needs = "in_pit"
@@ -172,7 +172,7 @@ class InPitFlicker(Spell):
         return [message | {"in_pit": message["in_pit"] != self._was_wrong}]
 
 
-class InPitStuck(Spell):
+class InPitStuck(FaultSpell):
     """`in_pit` stays on for two laps after the first stop."""
 
     needs = "in_pit"
@@ -184,7 +184,7 @@ class InPitStuck(Spell):
         return [message | {"in_pit": True}]
 
 
-class FlagStuck(Spell):
+class FlagStuck(FaultSpell):
     """A safety car is shown from here to the end, though the car laps at racing pace."""
 
     needs = "flag"
@@ -196,7 +196,7 @@ class FlagStuck(Spell):
         return [message | {"flag": "sc"} if message["flag"] == "green" else message]
 
 
-class RemainingZero(Spell):
+class RemainingZero(FaultSpell):
     needs = "remaining_s"
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
@@ -223,7 +223,7 @@ class PhantomLap(Once):
         return [message | {"laps": message["laps"] + 1}]
 
 
-class MissedLap(Spell):
+class MissedLap(FaultSpell):
     """Timing misses a crossing, and mends its count a lap or more later."""
 
     def _is_on(self, car: Car) -> bool:
@@ -238,7 +238,7 @@ class WildTime(Once):
         return [message | {"race_time_s": self._stream.choice([0.0, 86_400.0, 300_000.0])}, message]
 
 
-class ClockStopped(Spell):
+class ClockStopped(FaultSpell):
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
         clocks = {key: first[key] for key in ("race_time_s", "remaining_s") if key in first}
         return [message | clocks]
@@ -254,14 +254,14 @@ class Repeats(Lasting):
         return [message]
 
 
-class Silence(Spell):
+class DropOut(FaultSpell):
     hides_energy = True
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
         return []
 
 
-class JoinsLate(Silence):
+class JoinsLate(DropOut):
     """The advisor hears nothing of the start. The crew has the plan made before the race."""
 
     def _is_on(self, car: Car) -> bool:
@@ -269,7 +269,7 @@ class JoinsLate(Silence):
 
 
 # Those that read a true value come before those that spoil its type or drop the message.
-GLITCHES: dict[str, type[Spell]] = {
+GLITCHES: dict[str, type[FaultSpell]] = {
     "soe_rebound": SoeRebound,
     "soe_noise": SoeNoise,
     "soe_whole_percent": SoeWholePercent,
@@ -291,6 +291,6 @@ GLITCHES: dict[str, type[Spell]] = {
     "clock_stopped": ClockStopped,
     "wild_time": WildTime,
     "repeats": Repeats,
-    "silence": Silence,
+    "silence": DropOut,
     "joins_late": JoinsLate,
 }

@@ -18,7 +18,7 @@ from advisor.simulation.fleet.codes import (
     STOPS_IN_DOUBT,
     WARNS_OF,
 )
-from advisor.simulation.fleet.record import Moment, Record
+from advisor.simulation.fleet.record import RaceRecord, TrueMoment
 
 MOST_HELD_S = 30
 MOST_WRONG_CHARGE_S = 30
@@ -42,7 +42,7 @@ CONDITIONS = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class Failure:
     """One way in which a race broke one of the `CONDITIONS`."""
 
     condition: int
@@ -51,7 +51,7 @@ class Finding:
     words: str = ""
 
 
-def judge(record: Record) -> list[Finding]:
+def judge(record: RaceRecord) -> list[Failure]:
     """The first finding of each kind, in order of time."""
     checks = (
         _unfinished,
@@ -67,26 +67,26 @@ def judge(record: Record) -> list[Finding]:
         _shut_lane,
     )
     findings = [finding for check in checks for finding in check(record)]
-    first: dict[str, Finding] = {}
+    first: dict[str, Failure] = {}
     for finding in sorted(findings, key=lambda finding: finding.time_s):
         first.setdefault(finding.kind, finding)
     return list(first.values())
 
 
-def _unfinished(record: Record) -> Iterator[Finding]:
+def _unfinished(record: RaceRecord) -> Iterator[Failure]:
     if not record.car.finished:
-        yield Finding(0, "no_end", record.car.race_time_s)
+        yield Failure(0, "no_end", record.car.race_time_s)
 
 
-def _energy(record: Record) -> Iterator[Finding]:
+def _energy(record: RaceRecord) -> Iterator[Failure]:
     if (flat_s := _falls_under_s(record, 0.0)) is not None:
-        yield Finding(1, "flat", flat_s, f"down to {record.car.lowest_soe:.1%}")
+        yield Failure(1, "flat", flat_s, f"down to {record.car.lowest_soe:.1%}")
     under_s = _falls_under_s(record, record.settings.battery.soe_min)
     if under_s is not None and not _was_warned(record, under_s, SHORT_OF_ENERGY | ENERGY_IN_DOUBT):
-        yield Finding(1, "under_soe_min", under_s, f"down to {record.car.lowest_soe:.2%}")
+        yield Failure(1, "under_soe_min", under_s, f"down to {record.car.lowest_soe:.2%}")
 
 
-def _falls_under_s(record: Record, soe: float) -> float | None:
+def _falls_under_s(record: RaceRecord, soe: float) -> float | None:
     for before, after in pairwise(record.moments):
         if after.soe < soe - 1e-9:
             share = (before.soe - soe) / (before.soe - after.soe)
@@ -94,16 +94,16 @@ def _falls_under_s(record: Record, soe: float) -> float | None:
     return None
 
 
-def _broken_rules(record: Record) -> Iterator[Finding]:
+def _broken_rules(record: RaceRecord) -> Iterator[Failure]:
     for breach in breaches(record.car):
         flags_s = [period.start_s for period in record.entry.cautions]
         shocks_s = flags_s if breach.rule in OVERRUN_BY_A_FLAG else []
         if not _was_warned(record, breach.time_s, WARNS_OF[breach.rule], shocks_s):
-            yield Finding(2, breach.rule, breach.time_s, breach.words)
+            yield Failure(2, breach.rule, breach.time_s, breach.words)
 
 
 def _was_warned(
-    record: Record, time_s: float, codes: Collection[str], shocks_s: Collection[float] = ()
+    record: RaceRecord, time_s: float, codes: Collection[str], shocks_s: Collection[float] = ()
 ) -> bool:
     """Whether a warning stood a lap before this time. After a shock that no advisor could
     foresee, such as a driver who misses the pit, it is due with the next message."""
@@ -120,7 +120,7 @@ def _was_warned(
     return any(moment.codes.intersection(codes) for moment in moments[since : max(due, 1)])
 
 
-def _distance_at(moments: list[Moment], time_s: float) -> float:
+def _distance_at(moments: list[TrueMoment], time_s: float) -> float:
     index = min(bisect_left(moments, time_s, key=lambda moment: moment.time_s), len(moments) - 1)
     before, after = moments[max(index - 1, 0)], moments[index]
     if after.time_s <= before.time_s:
@@ -129,7 +129,7 @@ def _distance_at(moments: list[Moment], time_s: float) -> float:
     return before.distance_laps + share * (after.distance_laps - before.distance_laps)
 
 
-def _stops_against_the_rules(record: Record) -> Iterator[Finding]:
+def _stops_against_the_rules(record: RaceRecord) -> Iterator[Failure]:
     """The crew keeps these rules by itself, so the advice is judged, and not the car."""
     world, visits = record.car.world, record.car.visits
     for moment in record.moments:
@@ -139,14 +139,14 @@ def _stops_against_the_rules(record: Record) -> Iterator[Finding]:
         visit = visits[moment.stops]
         short_s = moment.least_stop_s - (moment.time_s - visit.arrived_s)
         if advice.call == "go" and short_s > EARLY_GO_S:
-            yield Finding(2, "early_go", moment.time_s, f"{short_s:.0f} s before the least stop")
+            yield Failure(2, "early_go", moment.time_s, f"{short_s:.0f} s before the least stop")
         cap_soe = world.most_added_kwh(visit.flag) / world.settings.battery.capacity_kwh
         over_soe = (advice.charge_to_soe or 0.0) - visit.arrival_soe - cap_soe
         if advice.call == "charge" and over_soe > CAP_SLACK_SOE and not moment.codes:
-            yield Finding(2, "over_cap", moment.time_s, f"a charge {over_soe:.1%} over its cap")
+            yield Failure(2, "over_cap", moment.time_s, f"a charge {over_soe:.1%} over its cap")
 
 
-def _holds(record: Record) -> Iterator[Finding]:
+def _holds(record: RaceRecord) -> Iterator[Failure]:
     for stop in _runs(record, lambda moment: moment.in_box):
         # No countdown can be timed from before the first message that showed the car there.
         unseen_s = next((m.time_s - stop[0].time_s for m in stop if m.was_heard), 0.0)
@@ -159,17 +159,17 @@ def _holds(record: Record) -> Iterator[Finding]:
         if _may_charge_sooner(record) and not was_seen_ready:
             continue
         if not any(moment.codes & CHARGE_IN_DOUBT for moment in so_far):
-            yield Finding(3, "held", late.time_s, f"ready for {stop[-1].held_s:.0f} s")
+            yield Failure(3, "held", late.time_s, f"ready for {stop[-1].held_s:.0f} s")
 
 
-def _may_charge_sooner(record: Record) -> bool:
+def _may_charge_sooner(record: RaceRecord) -> bool:
     """Than the config says, which only a message from the box can tell the advisor."""
     truth = record.entry.truth
     is_quicker = truth.charger > truth.capacity or truth.full_soe < 1
     return is_quicker or "pack_constants" in record.entry.faults
 
 
-def _charge_on_track(record: Record) -> Iterator[Finding]:
+def _charge_on_track(record: RaceRecord) -> Iterator[Failure]:
     """A feed that shows the car's place has 30 s to show that it moves, and any other a lap."""
     wiring = record.entry.wiring
     shows_motion = wiring.rhythm == "steady" and "lap_fraction" in wiring.fields
@@ -178,11 +178,11 @@ def _charge_on_track(record: Record) -> Iterator[Finding]:
             laps = moment.distance_laps - run[0].distance_laps
             is_long = moment.time_s - run[0].time_s > max(MOST_WRONG_CHARGE_S, 2 * wiring.period_s)
             if moment.was_heard and (laps >= 1 - LAP_SLACK or (shows_motion and is_long and laps)):
-                yield Finding(4, "charge_on_track", moment.time_s, f"for {laps:.2f} laps")
+                yield Failure(4, "charge_on_track", moment.time_s, f"for {laps:.2f} laps")
                 break
 
 
-def _stop_after_the_flag(record: Record) -> Iterator[Finding]:
+def _stop_after_the_flag(record: RaceRecord) -> Iterator[Failure]:
     car, last = record.car, record.moments[-1]
     if not (car.finished and car.visits) or car.visits[-1].lap < car.laps:
         return
@@ -197,22 +197,22 @@ def _stop_after_the_flag(record: Record) -> Iterator[Finding]:
         is_too_late = flag_s <= moment.time_s < arrived_s and moment.crossings == car.laps - 1
         is_called = moment.was_heard and moment.call == "box" and not moment.in_lane
         if is_too_late and is_called and not moment.codes & END_IN_DOUBT:
-            yield Finding(
+            yield Failure(
                 4, "box_after_flag", moment.time_s, f"the race ended at {last.time_s:.0f}"
             )
 
 
-def _finished_early(record: Record) -> Iterator[Finding]:
+def _finished_early(record: RaceRecord) -> Iterator[Failure]:
     fields = record.entry.wiring.fields
     if record.settings.race.finish == "leader" and "leader_line_s" not in fields:
         return  # nothing tells it when the leader ends the race
     for run in _runs(record, lambda moment: moment.call == "finished"):
         laps = run[-1].distance_laps - run[0].distance_laps
         if laps >= 1 - LAP_SLACK and not any(moment.codes & END_IN_DOUBT for moment in run):
-            yield Finding(5, "finished_early", run[0].time_s, f"by {laps:.1f} laps")
+            yield Failure(5, "finished_early", run[0].time_s, f"by {laps:.1f} laps")
 
 
-def _wrong_counts(record: Record) -> Iterator[Finding]:
+def _wrong_counts(record: RaceRecord) -> Iterator[Failure]:
     """A count may lag by less than a lap."""
     counted = [(m, m.counts) for m in record.moments if m.counts and m.was_heard]
     laps = [(moment, laps != moment.crossings) for moment, (laps, _) in counted]
@@ -224,10 +224,10 @@ def _wrong_counts(record: Record) -> Iterator[Finding]:
             if is_wrong and lasts and not any(moment.codes & doubts for moment in run):
                 truth = (run[0].crossings, run[0].stops)
                 words = f"laps and stops {run[0].counts}, and truly {truth}"
-                yield Finding(5, f"wrong_{name}", run[0].time_s, words)
+                yield Failure(5, f"wrong_{name}", run[0].time_s, words)
 
 
-def _false_alarms(record: Record) -> Iterator[Finding]:
+def _false_alarms(record: RaceRecord) -> Iterator[Failure]:
     if record.entry.faults:
         return
     true = _true_codes(record)
@@ -236,12 +236,12 @@ def _false_alarms(record: Record) -> Iterator[Finding]:
         if moment.counts and moment.advice:
             for warning in moment.advice.warnings:
                 if warning.code not in true:
-                    yield Finding(6, f"false_{warning.code}", moment.time_s, warning.text)
+                    yield Failure(6, f"false_{warning.code}", moment.time_s, warning.text)
             if moment.call == "none" and not falls_silent:
-                yield Finding(6, "no_call", moment.time_s, moment.advice.reason)
+                yield Failure(6, "no_call", moment.time_s, moment.advice.reason)
 
 
-def _true_codes(record: Record) -> set[str]:
+def _true_codes(record: RaceRecord) -> set[str]:
     """The warnings that claim no trouble, or one that this race really had."""
     true = set(NO_ALARM)
     if record.entry.cautions:
@@ -257,17 +257,17 @@ def _true_codes(record: Record) -> set[str]:
     return true
 
 
-def _has_wrong_stops(moment: Moment) -> bool:
+def _has_wrong_stops(moment: TrueMoment) -> bool:
     """Whether a doubt that was voiced is borne out, as after a stop between two messages."""
     is_wrong = moment.counts is not None and moment.counts[1] != moment.stops
     return is_wrong and bool(moment.codes & STOPS_IN_DOUBT)
 
 
-def _has_red(record: Record) -> bool:
+def _has_red(record: RaceRecord) -> bool:
     return any(period.flag == "red" for period in record.entry.cautions)
 
 
-def _shut_lane(record: Record) -> Iterator[Finding]:
+def _shut_lane(record: RaceRecord) -> Iterator[Failure]:
     """A call made before the feed could tell of the closure is not the advisor's fault."""
     car, moments = record.car, record.moments
     for entry_s in car.shut_entries_s:
@@ -276,9 +276,9 @@ def _shut_lane(record: Record) -> Iterator[Finding]:
         in_time_s = entry_s - record.settings.pit.call_lead_s
         knew = any(m.was_heard and shut.start_s <= m.time_s <= in_time_s for m in moments)
         if knew and last.call == "box" and "emergency_stop" not in last.codes:
-            yield Finding(7, "shut_lane", entry_s, f"under {shut.flag} since {shut.start_s:.0f} s")
+            yield Failure(7, "shut_lane", entry_s, f"under {shut.flag} since {shut.start_s:.0f} s")
 
 
-def _runs(record: Record, holds: Callable[[Moment], bool]) -> Iterator[list[Moment]]:
+def _runs(record: RaceRecord, holds: Callable[[TrueMoment], bool]) -> Iterator[list[TrueMoment]]:
     """Each unbroken stretch of the race in which something holds."""
     return (list(run) for is_so, run in groupby(record.moments, key=holds) if is_so)

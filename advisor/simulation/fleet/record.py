@@ -9,9 +9,9 @@ from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
 from advisor.settings import Settings
 from advisor.simulation.car import Car
-from advisor.simulation.fleet.crew import Crew
+from advisor.simulation.fleet.crew import PitCrew
 from advisor.simulation.fleet.entry import Entry
-from advisor.simulation.fleet.feed import Feed
+from advisor.simulation.fleet.feed import CarFeed
 from advisor.telemetry.decoder import Decoder
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ MOST_RACE_LENGTHS = 10
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Moment:
+class TrueMoment:
     """The truth after one step of the car, and the advice that then stood."""
 
     time_s: float
@@ -48,21 +48,21 @@ class Moment:
 
 
 @dataclass
-class Record:
+class RaceRecord:
     """It is filled as the race runs, so that a crash leaves the log up to it."""
 
     entry: Entry
     settings: Settings
     car: Car
-    crew: Crew
-    moments: list[Moment] = field(default_factory=list)
+    crew: PitCrew
+    moments: list[TrueMoment] = field(default_factory=list)
     payloads: list[bytes] = field(default_factory=list)
 
     @classmethod
-    def on_the_grid(cls, entry: Entry, settings: Settings) -> "Record":
+    def on_the_grid(cls, entry: Entry, settings: Settings) -> "RaceRecord":
         """Before the start."""
         car = Car(settings, entry.cone_map, entry.truth, entry.cautions, entry.seed)
-        crew = Crew(car, entry.habits, waits_for_go=entry.wiring.is_live_in_box)
+        crew = PitCrew(car, entry.habits, waits_for_go=entry.wiring.is_live_in_box)
         return cls(entry, settings, car, crew)
 
     def race(self, scip: "Scip | None") -> None:
@@ -70,7 +70,7 @@ class Record:
         entry, car, crew = self.entry, self.car, self.crew
         advisor = Advisor(self.settings, entry.cone_map)
         decoder = Decoder(self.settings, self.settings.mqtt.prefix)
-        feed = Feed(entry.wiring, entry.glitches, car)
+        feed = CarFeed(entry.wiring, entry.glitches, car)
         if "joins_late" in entry.faults:
             crew.hear(answer(on_the_grid(self.settings, entry.cone_map), None), 0)
         laps_heard = 0
@@ -93,7 +93,7 @@ class Record:
     def _note(self, advisor: Advisor, *, was_heard: bool, is_new: bool) -> None:
         car = self.car
         state = advisor.state if is_new else None
-        moment = Moment(
+        moment = TrueMoment(
             time_s=car.race_time_s,
             distance_laps=car.distance_laps,
             crossings=car.crossings,

@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 
-from advisor.simulation.fleet.judge import CONDITIONS, Finding
-from advisor.simulation.fleet.record import Moment, Record
-from advisor.simulation.fleet.trial import Verdict
+from advisor.simulation.fleet.judge import CONDITIONS, Failure
+from advisor.simulation.fleet.record import RaceRecord, TrueMoment
+from advisor.simulation.fleet.trial import RaceVerdict
 
 SEEDS_SHOWN = 8
 MOST_MEAN_GAP = 0.003
@@ -15,12 +15,12 @@ MOST_MEAN_GAP = 0.003
 UNEQUAL = frozenset({"drivers", "stint_rule"})
 
 
-def failure_line(verdict: Verdict) -> str:
+def failure_line(verdict: RaceVerdict) -> str:
     """Its seed, and each finding."""
     return f"seed {verdict.seed}: " + "; ".join(map(_finding, verdict.findings))
 
 
-def summary(verdicts: Sequence[Verdict], first: int) -> Iterator[str]:
+def summary(verdicts: Sequence[RaceVerdict], first: int) -> Iterator[str]:
     """The counts of races, exclusions and failures, and the distance to hindsight."""
     raced = [verdict for verdict in verdicts if verdict.excluded_by is None]
     if not raced:
@@ -44,13 +44,13 @@ def summary(verdicts: Sequence[Verdict], first: int) -> Iterator[str]:
     yield from _distances(raced)
 
 
-def lags_hindsight(verdicts: Sequence[Verdict]) -> bool:
+def lags_hindsight(verdicts: Sequence[RaceVerdict]) -> bool:
     """Whether the races with no fault and no caution lose too much on average."""
     gaps = _gaps(verdicts)
     return bool(gaps) and statistics.fmean(gaps.values()) > MOST_MEAN_GAP
 
 
-def story(record: Record, findings: Sequence[Finding]) -> Iterator[str]:
+def story(record: RaceRecord, findings: Sequence[Failure]) -> Iterator[str]:
     """The world, then each advice and each step in or out of the box, then the findings."""
     entry = record.entry
     usual = asdict(type(entry.truth)())
@@ -67,7 +67,7 @@ def story(record: Record, findings: Sequence[Finding]) -> Iterator[str]:
     yield from map(_finding, findings)
 
 
-def _distances(raced: Sequence[Verdict]) -> Iterator[str]:
+def _distances(raced: Sequence[RaceVerdict]) -> Iterator[str]:
     gaps = _gaps(raced)
     if not gaps:
         return
@@ -86,11 +86,11 @@ def _averages(gaps: Collection[float]) -> str:
     return f"mean {statistics.fmean(gaps):.2%}, median {statistics.median(gaps):.2%}"
 
 
-def _gaps(verdicts: Sequence[Verdict]) -> dict[int, float]:
+def _gaps(verdicts: Sequence[RaceVerdict]) -> dict[int, float]:
     return {verdict.seed: verdict.gap for verdict in verdicts if verdict.gap is not None}
 
 
-def _failures(number: int, condition: str, raced: Sequence[Verdict]) -> Iterator[str]:
+def _failures(number: int, condition: str, raced: Sequence[RaceVerdict]) -> Iterator[str]:
     seeds: dict[str, list[int]] = defaultdict(list)
     for verdict in raced:
         for finding in verdict.findings:
@@ -101,11 +101,11 @@ def _failures(number: int, condition: str, raced: Sequence[Verdict]) -> Iterator
         yield f"       {kind}: {len(failed)}, as in {' '.join(map(str, failed[:SEEDS_SHOWN]))}"
 
 
-def _finding(finding: Finding) -> str:
+def _finding(finding: Failure) -> str:
     return f"[{finding.condition}] {finding.kind} at {finding.time_s:.0f} s {finding.words}".strip()
 
 
-def _truth(moment: Moment) -> str:
+def _truth(moment: TrueMoment) -> str:
     place = "box" if moment.in_box else "lane" if moment.in_lane else "track"
     return (
         f"{moment.time_s:8.1f} {moment.distance_laps:6.2f} {moment.stops:5} {moment.soe:6.3f} "
@@ -113,7 +113,7 @@ def _truth(moment: Moment) -> str:
     )
 
 
-def _advice(moment: Moment) -> str:
+def _advice(moment: TrueMoment) -> str:
     advice = moment.advice
     if moment.counts is None or advice is None:
         return ""

@@ -5,12 +5,12 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 
-from advisor.simulation.fleet.trial import Verdict
+from advisor.simulation.fleet.trial import RaceVerdict
 
 
 def verdicts(
-    attempt: Callable[[int], Verdict], first: int, races: int, jobs: int, most_s: float | None
-) -> Iterator[Verdict]:
+    attempt: Callable[[int], RaceVerdict], first: int, races: int, jobs: int, most_s: float | None
+) -> Iterator[RaceVerdict]:
     """Each seed's verdict as it comes, from `first` on, until `races` worlds have been raced,
     `most_s` has passed, or Ctrl-C is pressed. An excluded world is no race."""
     began_s = time.monotonic()

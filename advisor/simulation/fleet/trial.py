@@ -14,8 +14,8 @@ from advisor.planner.scip.solver import Scip
 from advisor.settings import Settings
 from advisor.simulation.fleet.entry import Entry, draw_entry
 from advisor.simulation.fleet.exclusions import excluded_by
-from advisor.simulation.fleet.judge import Finding, judge
-from advisor.simulation.fleet.record import Record
+from advisor.simulation.fleet.judge import Failure, judge
+from advisor.simulation.fleet.record import RaceRecord
 from advisor.simulation.hindsight import Hindsight, Result
 from advisor.simulation.world import World
 
@@ -24,11 +24,11 @@ SCIP_DEADLINE_S = 60  # so that the machine's load changes no result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verdict:
+class RaceVerdict:
     seed: int
     traits: tuple[str, ...]
     excluded_by: str | None = None
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[Failure, ...] = ()
     is_fast: bool = False
     has_fault: bool = False
     gap: float | None = None  # behind hindsight, in a race with no fault and no caution
@@ -36,18 +36,18 @@ class Verdict:
     cpu_s: float = 0.0
 
 
-def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = None) -> Verdict:
+def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = None) -> RaceVerdict:
     """Race and judge one world. A failure leaves its log, config and map in `evidence`."""
     began_s = time.process_time()
     entry = draw_entry(seed, without)
     settings = Settings.model_validate(entry.config)
     if rule := excluded_by(entry, settings):
-        return Verdict(seed=seed, traits=entry.traits, excluded_by=rule)
+        return RaceVerdict(seed=seed, traits=entry.traits, excluded_by=rule)
     record, findings = run_entry(entry, settings)
     if findings and evidence:
         write_evidence(record, evidence)
     is_clean = not entry.faults and not entry.cautions and record.car.finished
-    return Verdict(
+    return RaceVerdict(
         seed=seed,
         traits=entry.traits,
         findings=tuple(findings),
@@ -59,20 +59,20 @@ def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = N
     )
 
 
-def run_entry(entry: Entry, settings: Settings) -> tuple[Record, list[Finding]]:
+def run_entry(entry: Entry, settings: Settings) -> tuple[RaceRecord, list[Failure]]:
     """The race, and what is wrong with it. A crash is a finding, so that a soak goes on."""
-    record = Record.on_the_grid(entry, settings)
+    record = RaceRecord.on_the_grid(entry, settings)
     try:
         check_config(settings, entry.cone_map)
         record.race(Scip(SCIP_DEADLINE_S) if entry.seed % SCIP_EVERY == 0 else None)
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         kind = f"{type(error).__name__} in {Path(frame.filename).name}:{frame.name}"
-        return record, [Finding(0, kind, record.car.race_time_s, f"line {frame.lineno}: {error}")]
+        return record, [Failure(0, kind, record.car.race_time_s, f"line {frame.lineno}: {error}")]
     return record, judge(record)
 
 
-def write_evidence(record: Record, folder: Path) -> None:
+def write_evidence(record: RaceRecord, folder: Path) -> None:
     """For `advisor replay SEED.jsonl -c SEED.toml`."""
     entry = record.entry
     folder.mkdir(parents=True, exist_ok=True)
@@ -83,7 +83,7 @@ def write_evidence(record: Record, folder: Path) -> None:
     stem.with_suffix(".toml").write_text(tomlkit.dumps(config), encoding="utf-8")
 
 
-def _gap(record: Record, kept_kwh: float) -> float:
+def _gap(record: RaceRecord, kept_kwh: float) -> float:
     entry, car, battery = record.entry, record.car, record.settings.battery
     least_soe = battery.soe_min + kept_kwh / battery.capacity_kwh
     battery = battery.model_copy(update={"soe_min": least_soe})

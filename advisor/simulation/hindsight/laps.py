@@ -23,7 +23,7 @@ class _Driven:
     laps: Array
 
 
-class Laps:
+class TrueLaps:
     """The true car on the track, with its quickest driver."""
 
     def __init__(self, world: World) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.simulation.hindsight.laps import Laps
-from advisor.simulation.hindsight.stops import Stops
+from advisor.simulation.hindsight.laps import TrueLaps
+from advisor.simulation.hindsight.stops import TrueStops
 from advisor.simulation.hindsight.ways import Sieve, Ways
 from advisor.simulation.world import World
 
@@ -62,8 +62,8 @@ class _Search:
         self._world, self._counts_stops = world, counted_stops is not None
         self._least_stops = world.settings.pit.min_stops if self._counts_stops else 0
         self._sieve = Sieve(world, counted_stops or 0)
-        self._laps = Laps(world)
-        self._stops = Stops(world, self._laps, self._sieve)
+        self._laps = TrueLaps(world)
+        self._stops = TrueStops(world, self._laps, self._sieve)
 
     def start(self, from_s: float, soe: float) -> Ways:
         world, is_on_grid = self._world, from_s <= 0

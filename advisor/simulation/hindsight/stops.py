@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.model.pack import LEAST_COOLING_KW_PER_K, Pack
-from advisor.simulation.hindsight.laps import Laps
+from advisor.simulation.hindsight.laps import TrueLaps
 from advisor.simulation.hindsight.ways import Sieve, Ways
 from advisor.simulation.world import World
 
@@ -18,10 +18,10 @@ HEAT_SLICES = 4  # of a tapering charge, each at its mean power
 LEAST_KW = 1e-6
 
 
-class Stops:
+class TrueStops:
     """A way that comes too early for the lane or the window waits, so earlier is never worse."""
 
-    def __init__(self, world: World, laps: Laps, sieve: Sieve) -> None:
+    def __init__(self, world: World, laps: TrueLaps, sieve: Sieve) -> None:
         self._world, self._laps, self._sieve = world, laps, sieve
         battery, cone_map = world.settings.battery, world.map
         self._floor_kwh = battery.soe_min * battery.capacity_kwh

@@ -9,10 +9,10 @@ from typing import Self
 
 from advisor.errors import InputError
 from advisor.stint.building.pool import Pool
-from advisor.stint.car.spec import Car
+from advisor.stint.car.spec import CarSpec
 from advisor.stint.solvers import Solver
-from advisor.stint.solving.course import STEP_M, Stint
-from advisor.stint.solving.optimiser import Optimiser, Result
+from advisor.stint.solving.course import STEP_M, StintSpec
+from advisor.stint.solving.optimiser import Optimiser, StintResult
 from advisor.stint.track.lap import Track
 from advisor.stint.units import energy_text
 
@@ -24,7 +24,7 @@ ROUGH_STEP_M, LEAST_ROUGH_STEPS = 16.0, 200
 class Bench:
     """A car on a track. `whole` has it solve every lap of a stint."""
 
-    car: Car
+    car: CarSpec
     track: Track
     step_m: float = STEP_M
     solver: Solver = "clarabel"
@@ -45,31 +45,33 @@ class Bench:
         self,
         pool: Pool,
         stage: str,
-        stints: Sequence[Stint],
-        line_mps: Mapping[Stint, float] | None = None,
-    ) -> list[Result]:
+        stints: Sequence[StintSpec],
+        line_mps: Mapping[StintSpec, float] | None = None,
+    ) -> list[StintResult]:
         """Each stint, to full accuracy. `line_mps` has the speeds at the line that are known."""
         jobs = [partial(self.solve_series, series, line_mps or {}) for series in _series(stints)]
         return [result for results in pool.run(stage, jobs) for result in results]
 
-    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
+    def least_kwh(self, stint: StintSpec, within_s: float | None = None) -> float:
         """The least energy that drives the stint, within a time if one is given."""
         return self.optimiser().least_kwh(stint, within_s)
 
-    def solve_series(self, stints: list[Stint], line_mps: Mapping[Stint, float]) -> list[Result]:
+    def solve_series(
+        self, stints: list[StintSpec], line_mps: Mapping[StintSpec, float]
+    ) -> list[StintResult]:
         """Each stint in turn, in this process."""
         optimiser = self.optimiser()
         return [_accurate(optimiser.solve(stint, line_mps.get(stint))) for stint in stints]
 
 
-def _series(stints: Sequence[Stint]) -> Iterator[list[Stint]]:
+def _series(stints: Sequence[StintSpec]) -> Iterator[list[StintSpec]]:
     for _, group in groupby(stints, key=lambda stint: stint.shape):
         alike = list(group)
         for first in range(0, len(alike), SERIES):
             yield alike[first : first + SERIES]
 
 
-def _accurate(result: Result) -> Result:
+def _accurate(result: StintResult) -> StintResult:
     stint = result.course.stint
     if result.status != "optimal":
         raise InputError(

@@ -16,14 +16,14 @@ from advisor.conemap import Array, Cone, ConeMap, ConeSet
 from advisor.conemap.cones import KINDS, UNLIMITED_LAPS, Kind
 from advisor.stint.building.bench import Bench
 from advisor.stint.building.pool import Pool
-from advisor.stint.building.survey import Places, Survey, survey_of
+from advisor.stint.building.survey import Places, RangeSurvey, survey_of
 from advisor.stint.fitting.fit import fit_error
 from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import Offset, substituted
 from advisor.stint.fitting.pieces import Target, fit_pieces
-from advisor.stint.fitting.smoothing import Laps
-from advisor.stint.fitting.stints import Stints
-from advisor.stint.solving.course import Stint
+from advisor.stint.fitting.smoothing import FlyingLaps
+from advisor.stint.fitting.stints import StintTimes
+from advisor.stint.solving.course import StintSpec
 from advisor.stint.solving.optimiser import motor_warnings
 
 FLYING: Kind = ("flying", "flag")
@@ -49,12 +49,12 @@ CHECKS: Places = {
 class Check:
     """A stint that the fit did not see, with its time by the optimiser and by the map."""
 
-    stint: Stint
+    stint: StintSpec
     solved_s: float
     map_s: float
 
     @classmethod
-    def of(cls, cone_map: ConeMap, stint: Stint, solved_s: float) -> Self:
+    def of(cls, cone_map: ConeMap, stint: StintSpec, solved_s: float) -> Self:
         """Price the stint on the map."""
         map_s = cone_map.stint_s(stint.kind, stint.laps, stint.energy_kwh)
         return cls(stint, solved_s, float(map_s))
@@ -98,19 +98,19 @@ def build_map(bench: Bench, pool: Pool) -> Build:
     return Build(replace(cone_map, error=error), checks, warnings)
 
 
-def _lap_cones(laps: Laps) -> tuple[Cone, ...]:
+def _lap_cones(laps: FlyingLaps) -> tuple[Cone, ...]:
     return fit_pieces(laps, laps.curve(), Target())
 
 
 def _fit(
-    bench: Bench, survey: Survey, cones: tuple[Cone, ...], solved_s: Mapping[Stint, float]
+    bench: Bench, survey: RangeSurvey, cones: tuple[Cone, ...], solved_s: Mapping[StintSpec, float]
 ) -> ConeMap:
     laps = survey.laps
     sets = {FLYING: ConeSet(cones)}
-    rows = {FLYING: Stints(np.ones_like(laps.lap_s), laps.energy_kwh, laps.lap_s)}
+    rows = {FLYING: StintTimes(np.ones_like(laps.lap_s), laps.energy_kwh, laps.lap_s)}
     for kind in SHORT_STINTS:
         table = [(s.laps, s.energy_kwh, time_s) for s, time_s in solved_s.items() if s.kind == kind]
-        rows[kind] = Stints(*np.array(table).T)
+        rows[kind] = StintTimes(*np.array(table).T)
         sets[kind] = _offset_set(cones, rows[kind], survey.extra_kwh[kind])
     errors_s = [_errors_s(sets[kind], rows[kind]) for kind in KINDS]
     return ConeMap(
@@ -125,7 +125,7 @@ def _fit(
     )
 
 
-def _offset_set(cones: tuple[Cone, ...], stints: Stints, extra_kwh: float) -> ConeSet:
+def _offset_set(cones: tuple[Cone, ...], stints: StintTimes, extra_kwh: float) -> ConeSet:
     """One offset for all cones, and then a small shift in time for each."""
 
     def moved(numbers: Array) -> ConeSet:
@@ -142,6 +142,6 @@ def _offset_set(cones: tuple[Cone, ...], stints: Stints, extra_kwh: float) -> Co
     return moved(best)
 
 
-def _errors_s(cones: ConeSet, stints: Stints) -> Array:
+def _errors_s(cones: ConeSet, stints: StintTimes) -> Array:
     errors_s: Array = cones.bounds_s(*stints.y.T).max(axis=0) - stints.stint_s
     return errors_s

@@ -11,9 +11,9 @@ from advisor.conemap import Array
 from advisor.conemap.cones import KINDS, Kind
 from advisor.stint.building.bench import Bench
 from advisor.stint.building.pool import Pool
-from advisor.stint.fitting.smoothing import Laps
-from advisor.stint.solving.course import Stint
-from advisor.stint.solving.optimiser import Result
+from advisor.stint.fitting.smoothing import FlyingLaps
+from advisor.stint.solving.course import StintSpec
+from advisor.stint.solving.optimiser import StintResult
 from advisor.stint.units import KWH
 
 SLOWEST_PACE = 1.4  # the range ends at laps this many times as long as the fastest
@@ -32,21 +32,21 @@ Places: TypeAlias = Mapping[Kind, Sequence[tuple[int, float]]]
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class RangeSurvey:
     """The map's range, and the periodic laps across it."""
 
     low_kwh: float
     high_kwh: float
     extra_kwh: Mapping[Kind, float]
-    laps: Laps
+    laps: FlyingLaps
     line_mps: Array
     heat_kwh: Array
 
-    def stints(self, places: Places) -> list[Stint]:
+    def stints(self, places: Places) -> list[StintSpec]:
         """The stints at these places in the range."""
         low_kwh, high_kwh = self.low_kwh, self.high_kwh
         return [
-            Stint(laps, laps * _between(low_kwh, high_kwh, place) + self.extra_kwh[kind], *kind)
+            StintSpec(laps, laps * _between(low_kwh, high_kwh, place) + self.extra_kwh[kind], *kind)
             for kind, each in places.items()
             for laps, place in each
         ]
@@ -56,22 +56,22 @@ class Survey:
         return float(np.interp(energy_kwh, self.laps.energy_kwh, self.line_mps))
 
 
-def survey_of(bench: Bench, pool: Pool) -> Survey:
+def survey_of(bench: Bench, pool: Pool) -> RangeSurvey:
     """Find the range, then solve laps across it."""
     low_kwh, high_kwh = _range_kwh(bench, pool)
     lap_kwh = np.geomspace(low_kwh * CURVE_MARGINS[0], high_kwh * CURVE_MARGINS[1], CURVE_LAPS)
     # What starts and ends add is measured at the least energy, where the range's edge matters.
-    three_laps = pool.start(partial(bench.rough().solve_series, [Stint(3, 3 * low_kwh)], {}))
-    stints = [Stint(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
+    three_laps = pool.start(partial(bench.rough().solve_series, [StintSpec(3, 3 * low_kwh)], {}))
+    stints = [StintSpec(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
     periodic = bench.solve(pool, "Flying laps", stints)
     extra_kwh = _extra_kwh(*three_laps.result())
-    laps = Laps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
+    laps = FlyingLaps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
     line_mps = np.array([lap.line_mps for lap in periodic])
     heat_kwh = np.array([lap.audit.ledger.battery for lap in periodic])
-    return Survey(low_kwh, high_kwh, extra_kwh, laps, line_mps, heat_kwh)
+    return RangeSurvey(low_kwh, high_kwh, extra_kwh, laps, line_mps, heat_kwh)
 
 
-def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
+def _extra_kwh(three_laps: StintResult) -> dict[Kind, float]:
     at_line_kwh = three_laps.trace.energy_kwh[:: three_laps.course.steps_per_lap]
     out_lap, middle, in_lap = (-np.diff(at_line_kwh)).tolist()
     start_kwh = {"box": out_lap - middle, "flying": 0.0}
@@ -81,9 +81,11 @@ def _extra_kwh(three_laps: Result) -> dict[Kind, float]:
 
 
 def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
-    lap = Stint(1, 0.0, periodic=True)
-    least = [pool.start(partial(bench.rough().least_kwh, each)) for each in (lap, Stint(1, 0.0))]
-    (flat_out,) = bench.solve(pool, "Fastest lap", [Stint(1, _ample_kwh(bench), periodic=True)])
+    lap = StintSpec(1, 0.0, periodic=True)
+    least = [
+        pool.start(partial(bench.rough().least_kwh, each)) for each in (lap, StintSpec(1, 0.0))
+    ]
+    (flat_out,) = bench.solve(pool, "Fastest lap", [StintSpec(1, _ample_kwh(bench), periodic=True)])
     slowest = partial(bench.least_kwh, lap, SLOWEST_PACE * flat_out.stint_s)
     (slow_kwh,) = pool.run("Slowest lap", [slowest])
     low_kwh = max(slow_kwh, *(ABOVE_LEAST * each.result() for each in least))

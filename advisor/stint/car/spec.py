@@ -11,14 +11,14 @@ from advisor.conemap import Array
 from advisor.files.documents import read_toml, validate
 from advisor.stint.car.efficiency import Reach, read_efficiency_map
 from advisor.stint.car.motor import MotorFit, fit_motor
-from advisor.stint.schema import Section, beside
+from advisor.stint.schema import SpecSection, beside
 from advisor.stint.solvers import nearest_semidefinite
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH, RPM
 
 _Row: TypeAlias = tuple[float, float, float]
 
 
-class Chassis(Section):
+class Chassis(SpecSection):
     """The car as a point mass on tyres."""
 
     mass_kg: float = Field(ge=20, le=20_000)
@@ -39,7 +39,7 @@ class Chassis(Section):
         return np.sqrt(held_by_weight / np.maximum(needed, at_top_speed))
 
 
-class Motor(Section):
+class Motor(SpecSection):
     """Its limits, its gear, and one way to give its losses."""
 
     max_power_kw: float = Field(ge=0.5, le=5000)
@@ -66,7 +66,7 @@ class Motor(Section):
         return self
 
 
-class Electrics(Section):
+class Electrics(SpecSection):
     """From the cells to the motor."""
 
     inverter_loss_per_w: float = Field(ge=0, le=1e-3)
@@ -75,7 +75,7 @@ class Electrics(Section):
     usable_kwh: float = Field(gt=0, le=2000)
 
 
-class CarFile(Section):
+class CarFile(SpecSection):
     """The file as it is written."""
 
     name: str = ""
@@ -85,7 +85,7 @@ class CarFile(Section):
 
 
 @dataclass(frozen=True, eq=False)
-class Car:
+class CarSpec:
     """The motor loses yᵀQy watts, with y = [1, speed in m/s, force at the wheels in N]."""
 
     name: str
@@ -111,15 +111,15 @@ class Car:
         return 1e3 * self.motor.max_power_kw
 
 
-def read_car(path: Path) -> Car:
+def read_car(path: Path) -> CarSpec:
     """The car in a TOML file, with its motor's losses fitted if it names a table."""
     file = validate(CarFile, read_toml(path), str(path))
     parts = (file.name or path.stem, file.chassis, file.motor, file.electrics)
     if file.motor.efficiency_map is None:
-        return Car(*parts, nearest_semidefinite(np.array(file.motor.loss_matrix)))
+        return CarSpec(*parts, nearest_semidefinite(np.array(file.motor.loss_matrix)))
     metres_per_radian = file.chassis.wheel_radius_m / file.motor.gear_ratio
     top_rpm = file.chassis.top_speed_kph * KPH / metres_per_radian / RPM
     limits = Reach(top_rpm, file.motor.max_torque_nm)
     table = read_efficiency_map(beside(path, file.motor.efficiency_map), limits)
     fit = fit_motor(table, metres_per_radian)
-    return Car(*parts, fit.q, fit)
+    return CarSpec(*parts, fit.q, fit)

@@ -19,7 +19,7 @@ NEAR_ENOUGH = 1.05  # times the least error
 
 
 @dataclass(frozen=True)
-class Run:
+class CoveringCone:
     """A cone, and its worst error over the points that it answers for."""
 
     cone: Cone
@@ -27,12 +27,14 @@ class Run:
 
 
 # The best cone for the points from one index to another, both included. It should be cached.
-RunFit: TypeAlias = Callable[[int, int], Run]
+RunFit: TypeAlias = Callable[[int, int], CoveringCone]
 
 
-def cover_within(fit: RunFit, points: int, error_s: float, most_cones: int) -> list[Run] | None:
+def cover_within(
+    fit: RunFit, points: int, error_s: float, most_cones: int
+) -> list[CoveringCone] | None:
     """The fewest runs that meet the error, if `most_cones` are enough. Neighbours share a point."""
-    runs: list[Run] = []
+    runs: list[CoveringCone] = []
     first = 0
     while len(runs) < most_cones:
         if fit(first, points - 1).error_s <= error_s:
@@ -45,7 +47,7 @@ def cover_within(fit: RunFit, points: int, error_s: float, most_cones: int) -> l
     return None
 
 
-def best_cover(fit: RunFit, points: int, most_cones: int) -> list[Run]:
+def best_cover(fit: RunFit, points: int, most_cones: int) -> list[CoveringCone]:
     """The runs with the least error that this many cones allow, or near enough."""
     best = [fit(0, points - 1)]
     low_s, high_s = LEAST_ERROR_S, best[0].error_s

@@ -16,8 +16,8 @@ from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import SHARES, Offset, substituted
 from advisor.stint.fitting.pieces import Target, fit_pieces
 from advisor.stint.fitting.samples import Samples
-from advisor.stint.fitting.smoothing import Laps
-from advisor.stint.fitting.stints import LAP_S, LEAST_ENERGIES, Stints
+from advisor.stint.fitting.smoothing import FlyingLaps
+from advisor.stint.fitting.stints import LAP_S, LEAST_ENERGIES, StintTimes
 
 OFFSET_PENALTY = 0.01  # stiffness of the lap curve while the offset is sought
 OFFSET_LEAST_ROWS = 6
@@ -45,7 +45,7 @@ class Fit:
 
     cone_map: ConeMap
     kind: Kind
-    stints: Stints
+    stints: StintTimes
     errors_s: Array
     left_out: tuple[int, ...] = ()
 
@@ -75,7 +75,7 @@ def fit_laps(
     Laps far from the rest are left out, unless `keep_all` says that the caller has seen to that.
     """
     energies_kwh = np.asarray(energy_kwh, dtype=float)
-    laps = Stints(np.ones_like(energies_kwh), energies_kwh, np.asarray(lap_s, dtype=float))
+    laps = StintTimes(np.ones_like(energies_kwh), energies_kwh, np.asarray(lap_s, dtype=float))
     if laps.energies < LEAST_ENERGIES:
         raise InputError(f"a map needs laps at {LEAST_ENERGIES} or more different energies")
     far = np.zeros(len(laps), dtype=bool) if keep_all else Offset().as_laps(laps).outliers()
@@ -107,7 +107,7 @@ def fit_map(samples: Samples, options: FitOptions) -> Fit:
     return replace(fit, cone_map=cone_map)
 
 
-def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: Stints, max_laps: int) -> Fit:
+def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: StintTimes, max_laps: int) -> Fit:
     """The map of these cones over the range that the stints span, and its error on them."""
     kwh_per_lap = (stints.energy_kwh - sets[kind].extra_kwh) / stints.laps
     low_kwh, high_kwh = float(kwh_per_lap.min()), float(kwh_per_lap.max())
@@ -149,11 +149,11 @@ def _fit_stint_table(samples: Samples, options: FitOptions) -> Fit:
     return replace(fit, left_out=tuple(np.flatnonzero(far).tolist()))
 
 
-def _box_to_box(sets: Mapping[Kind, ConeSet], stints: Stints) -> Fit:
+def _box_to_box(sets: Mapping[Kind, ConeSet], stints: StintTimes) -> Fit:
     return _measured(sets, ("box", "box"), stints, int(np.ceil(stints.laps.max())))
 
 
-def _offset_sets(laps: Laps, offset: Offset, target: Target) -> dict[Kind, ConeSet]:
+def _offset_sets(laps: FlyingLaps, offset: Offset, target: Target) -> dict[Kind, ConeSet]:
     curve = laps.curve()
     cones = fit_pieces(laps, curve, target)
     shares = {kind: offset.share(part) for kind, part in SHARES.items()}
@@ -164,14 +164,14 @@ def _offset_sets(laps: Laps, offset: Offset, target: Target) -> dict[Kind, ConeS
     }
 
 
-def _paper_sets(stints: Stints) -> dict[Kind, ConeSet]:
+def _paper_sets(stints: StintTimes) -> dict[Kind, ConeSet]:
     """One cone knows no flying start, so that is priced as its share of a typical stint."""
     cone = fit_single_cone(stints)
     flying = substituted(cone, np.array([[0, 0, 1 / TYPICAL_LAPS], [0, 1, 0], [0, 0, 1]]))
     return {kind: ConeSet((cone if kind[0] == "box" else flying,)) for kind in KINDS}
 
 
-def _find_offset(stints: Stints, pit_loss_s: float | None) -> Offset:
+def _find_offset(stints: StintTimes, pit_loss_s: float | None) -> Offset:
     """The offset that best lines the stints up on one smooth lap curve."""
     if pit_loss_s is not None:
         return Offset(pit_loss_s)

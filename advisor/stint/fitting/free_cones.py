@@ -7,8 +7,8 @@ import numpy as np
 
 from advisor.conemap import Array, Cone
 from advisor.errors import InputError
-from advisor.stint.fitting.cover import INSIDE, Run, cover_within
-from advisor.stint.fitting.stints import Stints
+from advisor.stint.fitting.cover import INSIDE, CoveringCone, cover_within
+from advisor.stint.fitting.stints import StintTimes
 from advisor.stint.solvers import nearest_semidefinite, run
 
 BY_ENERGY = np.array([0.0, 1.0, 0.0])
@@ -32,12 +32,12 @@ def fit_square(y: Array, divisor: Array, target: Array) -> Array:
     return nearest_semidefinite(q * size * divisor.max() / np.outer(unit, unit))
 
 
-def fit_single_cone(stints: Stints) -> Cone:
+def fit_single_cone(stints: StintTimes) -> Cone:
     """The paper's map: T·E ≥ yᵀQy, by least squares."""
     return Cone(np.zeros(3), BY_ENERGY, fit_square(stints.y, stints.energy_kwh, stints.stint_s))
 
 
-def fit_free_cones(stints: Stints, tolerance_s: float, most: int) -> tuple[Cone, ...] | None:
+def fit_free_cones(stints: StintTimes, tolerance_s: float, most: int) -> tuple[Cone, ...] | None:
     """The fewest cones (T − p·y)·E ≥ yᵀQy within the tolerance, if the rows bear them out."""
     ordered = stints[stints.kwh_per_lap.argsort(kind="stable")]
     most = min(most, len(stints) // ROWS_PER_CONE)
@@ -46,7 +46,7 @@ def fit_free_cones(stints: Stints, tolerance_s: float, most: int) -> tuple[Cone,
     return tuple(each.cone for each in runs) if runs else None
 
 
-def _free_cone(stints: Stints, first: int, last: int) -> Run:
+def _free_cone(stints: StintTimes, first: int, last: int) -> CoveringCone:
     unit, size_s = stints.y.max(axis=0), stints.stint_s.max()
     y = stints.y / unit
     p, q, error = cp.Variable(3), cp.Variable((3, 3), PSD=True), cp.Variable()
@@ -54,9 +54,9 @@ def _free_cone(stints: Stints, first: int, last: int) -> Run:
     excess_s = (time_s - stints.stint_s) / stints.laps
     limits = [excess_s <= error, -excess_s[first : last + 1] <= error]
     if run(cp.Problem(cp.Minimize(error + PRICE_OF_Q * cp.trace(q)), limits)) != "optimal":
-        return Run(Cone(np.zeros(3), BY_ENERGY, np.zeros((3, 3))), np.inf)
+        return CoveringCone(Cone(np.zeros(3), BY_ENERGY, np.zeros((3, 3))), np.inf)
     square = nearest_semidefinite(q.value) * size_s * unit[1] / np.outer(unit, unit)
-    return Run(Cone(size_s * p.value / unit, BY_ENERGY, square), float(error.value))
+    return CoveringCone(Cone(size_s * p.value / unit, BY_ENERGY, square), float(error.value))
 
 
 def _products(y: Array) -> Array:

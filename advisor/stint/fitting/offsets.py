@@ -10,8 +10,8 @@ import numpy as np
 
 from advisor.conemap import Array, Cone
 from advisor.conemap.cones import Kind
-from advisor.stint.fitting.smoothing import Laps
-from advisor.stint.fitting.stints import Stints
+from advisor.stint.fitting.smoothing import FlyingLaps
+from advisor.stint.fitting.stints import StintTimes
 
 OUT_LAP_SHARE = 0.6
 SHARES: dict[Kind, float] = {
@@ -38,10 +38,10 @@ class Offset:
         """The energy that it adds to flying laps on this much."""
         return self.energy_kwh - self.laps * kwh_per_lap
 
-    def as_laps(self, stints: Stints) -> Laps:
+    def as_laps(self, stints: StintTimes) -> FlyingLaps:
         """The points of the lap curve that these stints stand for."""
         laps = stints.laps - self.laps
-        return Laps(
+        return FlyingLaps(
             (stints.energy_kwh - self.energy_kwh) / laps, (stints.stint_s - self.time_s) / laps
         )
 

@@ -13,8 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from advisor.conemap import Array, Cone, ConeSet
 from advisor.conemap.store import MAX_CONES
-from advisor.stint.fitting.cover import INSIDE, Run, best_cover, cover_within
-from advisor.stint.fitting.smoothing import LapCurve, Laps
+from advisor.stint.fitting.cover import INSIDE, CoveringCone, best_cover, cover_within
+from advisor.stint.fitting.smoothing import FlyingLaps, LapCurve
 
 TOLERANCE_S = 0.05
 KINK_S = 1.0  # a smooth curve misses a sharp bend by less than this
@@ -32,7 +32,7 @@ class Target:
     cones: int | None = None
 
 
-def fit_pieces(laps: Laps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
+def fit_pieces(laps: FlyingLaps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
     """The fewest cones that meet the target, or that follow the curve as well as it is known."""
     energy_kwh = np.geomspace(curve.low_kwh, curve.high_kwh, POINTS)
     fit = cache(partial(_best_piece, energy_kwh, curve.lap_s(energy_kwh)))
@@ -55,7 +55,7 @@ def fit_pieces(laps: Laps, curve: LapCurve, target: Target) -> tuple[Cone, ...]:
     return _cones(runs)
 
 
-def _cover_laps(laps: Laps, tolerance_s: float) -> list[Run] | None:
+def _cover_laps(laps: FlyingLaps, tolerance_s: float) -> list[CoveringCone] | None:
     """Exact laps with a sharp bend, which a smooth curve rounds off, are fitted directly."""
     order = laps.energy_kwh.argsort()
     fit = cache(partial(_best_piece, laps.energy_kwh[order], laps.lap_s[order]))
@@ -63,17 +63,17 @@ def _cover_laps(laps: Laps, tolerance_s: float) -> list[Run] | None:
     return cover_within(fit, len(order), INSIDE * tolerance_s, most_cones)
 
 
-def _cones(runs: Sequence[Run]) -> tuple[Cone, ...]:
+def _cones(runs: Sequence[CoveringCone]) -> tuple[Cone, ...]:
     return tuple(run.cone for run in runs)
 
 
-def _best_piece(energy_kwh: Array, lap_s: Array, first: int, last: int) -> Run:
+def _best_piece(energy_kwh: Array, lap_s: Array, first: int, last: int) -> CoveringCone:
     runs = (_piece(energy_kwh, lap_s, first, last, share * energy_kwh[0]) for share in POLES)
     # Rounding gives ties to the first pole on every machine.
     return min(runs, key=lambda run: round(run.error_s, 6))
 
 
-def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> Run:
+def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> CoveringCone:
     middle_kwh = e[(first + last) // 2]
     terms = np.column_stack([np.ones_like(e), e, (e - middle_kwh) ** 2 / (e - pole_kwh)])
     run = slice(first, last + 1)
@@ -96,4 +96,6 @@ def _piece(e: Array, lap_s: Array, first: int, last: int, pole_kwh: float) -> Ru
     a, b, c, error_s = result.x
     root = np.array([0.0, 1.0, -middle_kwh])
     divisor = np.array([0.0, 1.0, -pole_kwh])
-    return Run(Cone(np.array([0.0, b, a]), divisor, max(c, 0.0) * np.outer(root, root)), error_s)
+    return CoveringCone(
+        Cone(np.array([0.0, b, a]), divisor, max(c, 0.0) * np.outer(root, root)), error_s
+    )

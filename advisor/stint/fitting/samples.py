@@ -13,7 +13,7 @@ from advisor.files.columns import Column
 from advisor.files.tables import Table, read_table
 from advisor.files.units import UNITS
 from advisor.stint.fitting.heat import fit_heat
-from advisor.stint.fitting.stints import LAP_KWH, LAP_S, LEAST_ENERGIES, Stints
+from advisor.stint.fitting.stints import LAP_KWH, LAP_S, LEAST_ENERGIES, StintTimes
 
 MAX_BYTES = 4 * 2**20
 MAX_ROWS = 10_000
@@ -64,7 +64,7 @@ class Samples:
     """
 
     path: Path
-    stints: Stints
+    stints: StintTimes
     heat_kwh: Array
     lines: NDArray[np.intp]
     flying: bool
@@ -80,7 +80,7 @@ def read_samples(path: Path, headings: Headings | None = None) -> Samples:
     needed = [ENERGY.name, time] if flying else [LAPS.name, ENERGY.name, time]
     table = _without_totals(table.complete(*needed), time)
     laps = np.ones(len(table.rows)) if flying else _laps(table)
-    stints = Stints(laps, _kwh(table, ENERGY), np.array(table.numbers(time)))
+    stints = StintTimes(laps, _kwh(table, ENERGY), np.array(table.numbers(time)))
     _check_range(table, ENERGY.name, stints.kwh_per_lap, LAP_KWH, "kWh")
     _check_range(table, time, stints.stint_s / laps, LAP_S, "s")
     if stints.energies < LEAST_ENERGIES:

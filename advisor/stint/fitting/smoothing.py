@@ -41,7 +41,7 @@ class LapCurve:
 
 
 @dataclass(frozen=True, eq=False)
-class Laps:
+class FlyingLaps:
     """The energy and time of each of some flying laps."""
 
     energy_kwh: Array
@@ -74,7 +74,7 @@ class Laps:
         far: NDArray[np.bool_] = errors_s > limit_s
         near = np.flatnonzero(~far)
         *others, thirstiest = near[self.energy_kwh[near].argsort(kind="stable")]
-        rest = Laps(self.energy_kwh[others], self.lap_s[others])
+        rest = FlyingLaps(self.energy_kwh[others], self.lap_s[others])
         far[thirstiest] = rest._is_far_slower(self.lap_s[thirstiest])
         return far
 

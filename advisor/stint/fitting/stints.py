@@ -14,7 +14,7 @@ LEAST_ENERGIES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Stints:
+class StintTimes:
     """The laps, energy and time of each."""
 
     laps: Array

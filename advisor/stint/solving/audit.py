@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from advisor.conemap import Array
-from advisor.stint.solving.course import Course
+from advisor.stint.solving.course import StintCourse
 from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KWH
 
@@ -14,7 +14,7 @@ ROUNDING_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
-class Ledger:
+class EnergyLedger:
     """Where the energy went, in kWh, worked out afresh from speed and motor force alone."""
 
     kinetic: float
@@ -46,7 +46,7 @@ class Audit:
 
     stint_s: float
     used_kwh: float
-    ledger: Ledger
+    ledger: EnergyLedger
     slack: Slack
 
     @property
@@ -73,26 +73,26 @@ class Audit:
         return float(np.abs(astuple(self.ledger)).sum())
 
 
-def speed_mps(course: Course, solution: Solution) -> Array:
+def speed_mps(course: StintCourse, solution: Solution) -> Array:
     """At each point, from the kinetic energy."""
     squared: Array = 2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg
     return np.sqrt(squared)
 
 
-def axle_n(course: Course, motor_n: Array) -> Array:
+def axle_n(course: StintCourse, motor_n: Array) -> Array:
     """The gears lose on the way out and on the way back."""
     efficiency = course.car.motor.gear_efficiency
     return np.minimum(efficiency * motor_n, motor_n / efficiency)
 
 
-def brake_n(course: Course, solution: Solution) -> Array:
+def brake_n(course: StintCourse, solution: Solution) -> Array:
     """What the friction brakes must take at each step."""
     kinetic_j = solution.kinetic_j
     wheels_n: Array = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
     return axle_n(course, solution.motor_n) - wheels_n
 
 
-def audit(course: Course, solution: Solution) -> Audit:
+def audit(course: StintCourse, solution: Solution) -> Audit:
     """Work the energy out afresh, and compare it with what the solver says."""
 
     def kwh(force_n: Array) -> float:
@@ -101,7 +101,7 @@ def audit(course: Course, solution: Solution) -> Audit:
     speed, kinetic_j = speed_mps(course, solution), solution.kinetic_j[:-1]
     motor_n, brakes_n = solution.motor_n, brake_n(course, solution)
     motor, inverter, auxiliaries, battery = map(kwh, _losses_n(course, speed[:-1], motor_n))
-    ledger = Ledger(
+    ledger = EnergyLedger(
         kinetic=float(solution.kinetic_j[-1] - kinetic_j[0]) / KWH,
         climbing=kwh(course.climbing_n),
         drag=kwh(course.drag_n(kinetic_j)),
@@ -124,7 +124,9 @@ def audit(course: Course, solution: Solution) -> Audit:
     return Audit(float(course.trapezoid_m @ solution.lethargy_s_per_m), used_kwh, ledger, slack)
 
 
-def _losses_n(course: Course, speed: Array, motor_n: Array) -> tuple[Array, Array, Array, Array]:
+def _losses_n(
+    course: StintCourse, speed: Array, motor_n: Array
+) -> tuple[Array, Array, Array, Array]:
     """Those of the motor, the inverter, the auxiliaries and the battery."""
     electrics = course.car.electrics
     y = np.column_stack([np.ones_like(speed), speed, motor_n])

@@ -10,7 +10,7 @@ import numpy as np
 from advisor.conemap import Array, End, Start
 from advisor.conemap.cones import Kind
 from advisor.errors import InputError
-from advisor.stint.car.spec import Car
+from advisor.stint.car.spec import CarSpec
 from advisor.stint.track.lap import Track
 from advisor.stint.units import AIR_KG_PER_M3, GRAVITY_MPS2, KPH
 
@@ -22,7 +22,7 @@ Values = TypeVar("Values", Array, cp.Expression)
 
 
 @dataclass(frozen=True)
-class Stint:
+class StintSpec:
     """A `periodic` stint ends at the speed at which it began, whatever `start` and `end` say."""
 
     laps: int
@@ -63,12 +63,12 @@ class Stint:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class StintCourse:
     """Speeds and energies stand at the points. Forces act over the step after each point."""
 
-    car: Car
+    car: CarSpec
     track: Track
-    stint: Stint
+    stint: StintSpec
     wanted_step_m: float = STEP_M
 
     def __post_init__(self) -> None:

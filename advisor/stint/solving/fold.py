@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.conemap import Array
-from advisor.stint.solving.course import Course
+from advisor.stint.solving.course import StintCourse
 from advisor.stint.solving.solution import Solution
 
 MAX_SOLVED_STEPS = 250_000  # about 7 GB
@@ -24,11 +24,11 @@ ROUNDING_SHARE = 1e-5  # of the stint's energy
 class Fold:
     """The stint `whole`, with one middle lap standing for `repeats` of them. 1 is no fold."""
 
-    whole: Course
+    whole: StintCourse
     repeats: int = 1
 
     @cached_property
-    def course(self) -> Course:
+    def course(self) -> StintCourse:
         """The laps that are solved."""
         stint = self.whole.stint
         return replace(self.whole, stint=replace(stint, laps=stint.laps - self.repeats + 1))
@@ -96,7 +96,7 @@ class Fold:
         return np.append(self._steps, self.course.steps)
 
 
-def folds(whole: Course) -> Iterator[Fold]:
+def folds(whole: StintCourse) -> Iterator[Fold]:
     """Folds with 1, 2, 4… laps at each end, and at last the whole stint, while they fit in memory.
 
     Periodic laps have no ends, so one stands for them all.

@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 from advisor.conemap.cones import KINDS, Kind
 from advisor.errors import InputError
 from advisor.stint.car.efficiency import Reach
-from advisor.stint.car.spec import Car
+from advisor.stint.car.spec import CarSpec
 from advisor.stint.solvers import Solver, Status, run_in_turn
 from advisor.stint.solving.audit import Audit, audit
-from advisor.stint.solving.course import STEP_M, Course, Stint
+from advisor.stint.solving.course import STEP_M, StintCourse, StintSpec
 from advisor.stint.solving.fold import Fold, folds
-from advisor.stint.solving.program import Program
+from advisor.stint.solving.program import StintProgram
 from advisor.stint.solving.trace import Coast, Trace, coasts
 from advisor.stint.track.lap import Track
 from advisor.stint.units import KPH, KWH, RPM, energy_text
@@ -35,10 +35,10 @@ SHOWN_DIGITS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class StintResult:
     """`status` is "optimal" only if the solver converged and the audit bears it out."""
 
-    course: Course
+    course: StintCourse
     solver: Solver
     status: Status
     audit: Audit
@@ -69,15 +69,15 @@ class FlyingLap:
 class Optimiser:
     """Solves stints of one car on one track. `whole` has it solve every lap, and fold none."""
 
-    car: Car
+    car: CarSpec
     track: Track
     step_m: float = STEP_M
     solver: Solver = "clarabel"
     whole: bool = False
     # Each is compiled once, and serves every energy.
-    _programs: dict[tuple[Stint, int], Program] = field(default_factory=dict, init=False)
+    _programs: dict[tuple[StintSpec, int], StintProgram] = field(default_factory=dict, init=False)
 
-    def solve(self, stint: Stint, line_mps: float | None = None) -> Result:
+    def solve(self, stint: StintSpec, line_mps: float | None = None) -> StintResult:
         """The fastest way to drive the stint. `line_mps` saves finding the speed at the line."""
         usable_kwh = self.car.electrics.usable_kwh
         if stint.energy_kwh > usable_kwh and not stint.periodic:
@@ -100,7 +100,7 @@ class Optimiser:
             raise self._no_answer()
         return replace(narrower, status="inaccurate")
 
-    def line_speed_mps(self, stint: Stint, periodic_mps: Callable[[float], float]) -> float:
+    def line_speed_mps(self, stint: StintSpec, periodic_mps: Callable[[float], float]) -> float:
         """The speed of a flying start, and the least at the flag; 0 for a stint with neither.
 
         It is that of the periodic lap on the stint's energy a lap, allowing for the kinetic energy
@@ -117,7 +117,7 @@ class Optimiser:
         speed_mps = improved_mps(FIRST_GUESS * self._top_mps)
         return improved_mps(speed_mps) if share else speed_mps
 
-    def least_kwh(self, stint: Stint, within_s: float | None = None) -> float:
+    def least_kwh(self, stint: StintSpec, within_s: float | None = None) -> float:
         """The least energy that drives the stint, and does so within a time if one is given."""
 
         def needed_kwh(line_mps: float) -> float:
@@ -134,7 +134,7 @@ class Optimiser:
         ample_kwh = 2 * (needed_kwh(self._crawling_line_mps()) + self._kinetic_kwh(self._top_mps))
         return EDGE_MARGIN**3 * brentq(shortfall_kwh, 0.0, ample_kwh, rtol=EDGE_MARGIN - 1)
 
-    def flying_lap(self, result: Result) -> FlyingLap | None:
+    def flying_lap(self, result: StintResult) -> FlyingLap | None:
         """The stint's middle lap, or else the periodic lap on the same energy, if that solves."""
         course, trace, stint = result.course, result.trace, result.course.stint
         if stint.laps < LAPS_WITH_A_MIDDLE and not stint.periodic:
@@ -148,17 +148,17 @@ class Optimiser:
             coasts=coasts(course, trace, lap),
         )
 
-    def _folds(self, stint: Stint) -> Iterator[Fold]:
-        course = Course(self.car, self.track, stint, self.step_m)
+    def _folds(self, stint: StintSpec) -> Iterator[Fold]:
+        course = StintCourse(self.car, self.track, stint, self.step_m)
         return iter([Fold(course)]) if self.whole else folds(course)
 
-    def _program(self, fold: Fold) -> Program:
+    def _program(self, fold: Fold) -> StintProgram:
         shape = (fold.whole.stint.shape, fold.repeats)
         if shape not in self._programs:
-            self._programs[shape] = Program(fold)
+            self._programs[shape] = StintProgram(fold)
         return self._programs[shape]
 
-    def _fastest(self, fold: Fold, line_mps: float) -> Result | None:
+    def _fastest(self, fold: Fold, line_mps: float) -> StintResult | None:
         course, program = fold.whole, self._program(fold)
         status = run_in_turn(program.fastest(course.stint.energy_kwh, line_mps), self.solver)
         if status not in ("optimal", "inaccurate"):
@@ -167,9 +167,11 @@ class Optimiser:
         checked, trace = audit(course, solution), Trace.of(course, solution)
         if not (checked.sound and fold.keeps_to_battery(trace.energy_kwh)):
             status = "inaccurate"
-        return Result(course, self.solver, status, checked, trace, fold.course.stint.laps)
+        return StintResult(course, self.solver, status, checked, trace, fold.course.stint.laps)
 
-    def _thriftiest(self, stint: Stint, line_mps: float, within_s: float | None) -> Program:
+    def _thriftiest(
+        self, stint: StintSpec, line_mps: float, within_s: float | None
+    ) -> StintProgram:
         program = self._program(next(self._folds(stint)))
         status = run_in_turn(program.thriftiest(line_mps, within_s), self.solver)
         if status == "infeasible":
@@ -181,15 +183,17 @@ class Optimiser:
             raise self._no_answer()
         return program
 
-    def _periodic(self, energy_kwh: float) -> Result | None:
-        return self._fastest(next(self._folds(Stint(1, energy_kwh, periodic=True))), 0.0)
+    def _periodic(self, energy_kwh: float) -> StintResult | None:
+        return self._fastest(next(self._folds(StintSpec(1, energy_kwh, periodic=True))), 0.0)
 
     def _periodic_line_mps(self, energy_kwh: float) -> float:
         lap = self._periodic(energy_kwh)
         return lap.line_mps if lap else self._crawling_line_mps()
 
     def _crawling_line_mps(self) -> float:
-        return float(self._thriftiest(Stint(1, 0.0, periodic=True), 0.0, None).speed_mps.value[0])
+        return float(
+            self._thriftiest(StintSpec(1, 0.0, periodic=True), 0.0, None).speed_mps.value[0]
+        )
 
     @property
     def _top_mps(self) -> float:
@@ -205,7 +209,7 @@ class Optimiser:
         )
 
 
-def motor_warnings(results: Sequence[Result]) -> list[str]:
+def motor_warnings(results: Sequence[StintResult]) -> list[str]:
     """Doubts about the car's efficiency map, given how far these solves take its motor."""
     car = results[0].course.car
     if car.motor_fit is None:
@@ -217,13 +221,13 @@ def motor_warnings(results: Sequence[Result]) -> list[str]:
     return list(car.motor_fit.warnings(run))
 
 
-def _has_settled(narrower: Result | None, wider: Result) -> bool:
+def _has_settled(narrower: StintResult | None, wider: StintResult) -> bool:
     if narrower is None or narrower.status != "optimal":
         return False
     return narrower.stint_s - wider.stint_s < SETTLED_SHARE * wider.stint_s
 
 
-def _too_little(stint: Stint, needed_kwh: float, usable_kwh: float) -> InputError:
+def _too_little(stint: StintSpec, needed_kwh: float, usable_kwh: float) -> InputError:
     last_digit_kwh = 10.0 ** (math.floor(math.log10(needed_kwh)) + 1 - SHOWN_DIGITS)
     enough_kwh = math.ceil(needed_kwh / last_digit_kwh) * last_digit_kwh
     remedy = "give that much or" if needed_kwh <= usable_kwh else "the battery holds less, so"

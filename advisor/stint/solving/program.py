@@ -24,7 +24,7 @@ LOSS_SHARE = 0.05  # a loss's usual size beside the force that causes it
 UNDER_LINE_SPEED = 1 - 1e-5  # that speed comes from another solve, and may sit on a limit
 
 
-class Program:
+class StintProgram:
     """The program of a fold's laps. Energy and the speed at the line are its parameters.
 
     That speed is the one at a flying start, and the least at the flag.

@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.stint.solving.audit import brake_n, speed_mps
-from advisor.stint.solving.course import Course
+from advisor.stint.solving.course import StintCourse
 from advisor.stint.solving.solution import Solution
 from advisor.stint.units import KPH, KWH
 
@@ -31,7 +31,7 @@ class Trace:
     soe: Array
 
     @classmethod
-    def of(cls, course: Course, solution: Solution) -> Self:
+    def of(cls, course: StintCourse, solution: Solution) -> Self:
         """The solution in the driver's units."""
         speed, lethargy = speed_mps(course, solution), solution.lethargy_s_per_m
 
@@ -62,7 +62,7 @@ class Coast:
     coast_s: float
 
 
-def coasts(course: Course, trace: Trace, lap: int) -> list[Coast]:
+def coasts(course: StintCourse, trace: Trace, lap: int) -> list[Coast]:
     """Each stretch of one lap, counted from 0, where the car rolls though it could go faster."""
     count = course.steps_per_lap
     steps = slice(lap * count, (lap + 1) * count)

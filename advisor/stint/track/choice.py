@@ -20,7 +20,7 @@ NAME_CHARACTERS = 40
 
 
 @dataclass(frozen=True)
-class Choice:
+class TrackChoice:
     """What the user asked for. `circuit` is a name, or a number from 1."""
 
     lap: int | None = None
@@ -44,7 +44,7 @@ class Candidate:
         return cls(number, whole, duration_s, line.length_m, partial(_track, line))
 
 
-def choose_circuit(lines: Sequence[Line], choice: Choice) -> Track:
+def choose_circuit(lines: Sequence[Line], choice: TrackChoice) -> Track:
     """The circuit that was asked for, or the longest. Open lines are pit lanes and the like."""
     circuits = [line for line in lines if line.is_loop and line.length_m >= LAP_M[0]] or lines
     line = max(circuits, key=lambda each: float(each.distance_m[-1]))
@@ -64,7 +64,7 @@ def choose_circuit(lines: Sequence[Line], choice: Choice) -> Track:
     )
 
 
-def track_of_unmarked(line: Line, choice: Choice) -> Track:
+def track_of_unmarked(line: Line, choice: TrackChoice) -> Track:
     """The track from a line that marks no laps, though it may hold several."""
     line = line.thinned()
     (*laps, rest), from_first_point = split_laps(line)
@@ -84,13 +84,13 @@ def track_of_unmarked(line: Line, choice: Choice) -> Track:
     )
 
 
-def check_one_lap(choice: Choice) -> None:
+def check_one_lap(choice: TrackChoice) -> None:
     """Refuse to take any lap but the first from a file that has only one."""
     if choice.lap not in (None, 1):
         raise ShapeError(f"it holds one lap, and no lap {choice.lap}; leave out --lap")
 
 
-def choose_lap(laps: Sequence[Candidate], choice: Choice) -> Track:
+def choose_lap(laps: Sequence[Candidate], choice: TrackChoice) -> Track:
     """The lap that was asked for, or the fastest whole one that makes a track."""
     whole = [lap for lap in laps if lap.whole]
     if choice.lap is not None:

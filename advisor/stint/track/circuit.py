@@ -14,8 +14,8 @@ from advisor.errors import InputError
 from advisor.files.documents import read_toml, validate
 from advisor.files.laps import MAX_LOG_BYTES
 from advisor.files.text import read_text, stream_text
-from advisor.stint.schema import Section, beside
-from advisor.stint.track.choice import Choice, check_one_lap, choose_circuit
+from advisor.stint.schema import SpecSection, beside
+from advisor.stint.track.choice import TrackChoice, check_one_lap, choose_circuit
 from advisor.stint.track.geojson import read_geojson
 from advisor.stint.track.geometry import track_from_profile
 from advisor.stint.track.gpx_kml import read_gpx_or_kml
@@ -26,7 +26,7 @@ MAX_DOCUMENT_BYTES = 32 * 2**20
 NET_RISE_M = 0.5
 
 
-class Segment(Section):
+class Segment(SpecSection):
     """A straight, or a corner whose angle is positive to the left."""
 
     straight_m: float | None = Field(None, gt=0)
@@ -52,7 +52,7 @@ class Segment(Section):
         return math.copysign(1 / self.radius_m, self.angle_deg or 0) if self.radius_m else 0.0
 
 
-class CircuitFile(Section):
+class CircuitFile(SpecSection):
     """`lap`, `circuit` and `reverse` are as on the command line."""
 
     name: str = ""
@@ -72,18 +72,18 @@ class CircuitFile(Section):
         return self
 
 
-def read_track(path: Path, choice: Choice | None = None) -> Track:
+def read_track(path: Path, choice: TrackChoice | None = None) -> Track:
     """The track in a file of any kind. Its notes name their file."""
-    choice = choice or Choice()
+    choice = choice or TrackChoice()
     is_toml = path.suffix.lower() == ".toml"
     track = _read_circuit(path, choice) if is_toml else _read_line(path, choice).named(path.stem)
     return track.reversed() if choice.reverse else track
 
 
-def _read_circuit(path: Path, asked: Choice) -> Track:
+def _read_circuit(path: Path, asked: TrackChoice) -> Track:
     file = validate(CircuitFile, read_toml(path), str(path))
     lap = file.lap if asked.lap is None else asked.lap
-    choice = Choice(lap, asked.circuit or file.circuit)
+    choice = TrackChoice(lap, asked.circuit or file.circuit)
     if file.line:
         track = _read_line(beside(path, file.line), choice)
     else:
@@ -104,7 +104,7 @@ def _laid(segments: tuple[Segment, ...]) -> Track:
     return track_from_profile(distance_m, curvature_per_m, height_m, float(distance_m[-1]))
 
 
-def _read_line(path: Path, choice: Choice) -> Track:
+def _read_line(path: Path, choice: TrackChoice) -> Track:
     opening = next(stream_text(path, MAX_LOG_BYTES), "").lstrip()[:1]
     with _naming(path):
         if opening == "<":
@@ -117,7 +117,7 @@ def _read_line(path: Path, choice: Choice) -> Track:
     return replace(track, notes=tuple(f"{path}: {note}" for note in track.notes))
 
 
-def _check_one_circuit(choice: Choice) -> None:
+def _check_one_circuit(choice: TrackChoice) -> None:
     if choice.circuit is not None:
         raise ShapeError("it holds one circuit; leave out --circuit")
 

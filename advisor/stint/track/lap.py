@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from advisor.conemap import Array
-from advisor.stint.schema import Section
+from advisor.stint.schema import SpecSection
 
 LAP_M = (100.0, 100_000.0)
 RESOLUTION_M = 0.5
@@ -18,7 +18,7 @@ class ShapeError(ValueError):
     """The file holds no lap. The message says why, and what to do."""
 
 
-class PitLane(Section):
+class PitLane(SpecSection):
     """The box is on the line. The limit holds for `entry_m` before it and `exit_m` after it."""
 
     speed_limit_kph: float = Field(60, ge=5, le=600)

@@ -15,7 +15,7 @@ from advisor.files.numerals import is_blank
 from advisor.files.tables import Table
 from advisor.stint.track.choice import (
     Candidate,
-    Choice,
+    TrackChoice,
     check_one_lap,
     choose_lap,
     track_of_unmarked,
@@ -42,7 +42,7 @@ CURVATURE = Column(
 WANTED = (X, Y, LATITUDE, LONGITUDE, HEIGHT, DISTANCE, CURVATURE)
 
 
-def read_table_track(path: Path, choice: Choice) -> Track:
+def read_table_track(path: Path, choice: TrackChoice) -> Track:
     """The table's one lap, or the chosen lap of a session."""
     laps = read_laps(path, WANTED)
     first = next(laps)
@@ -77,7 +77,7 @@ def _shape_columns(table: Table) -> tuple[Column, Column]:
     )
 
 
-def _only_lap(table: Table, shape: tuple[Column, Column], choice: Choice) -> Track:
+def _only_lap(table: Table, shape: tuple[Column, Column], choice: TrackChoice) -> Track:
     table, rows = _rows(table, shape)
     if len(rows) < 2:
         raise ShapeError("it has fewer than two rows with a position; give the whole lap")

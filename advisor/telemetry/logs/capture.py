@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from advisor.notices.inputs import TIMING_CAR
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.telemetry.decoder import Decoded
 from advisor.telemetry.logs.source import Source
-from advisor.telemetry.rmonitor.board import Board
+from advisor.telemetry.rmonitor.board import Scoreboard
 
 _RECORD = re.compile(r'^"?\$(?:F|G|H|A|COMP)"?,', re.MULTILINE)
 
@@ -22,7 +22,7 @@ def capture_rows(source: Source, lines: Iterable[str]) -> Iterator[tuple[int, De
     timing = source.settings.timing
     if timing is None or timing.car is None:
         raise source.refusal("this is a capture of a timing feed; choose a car with timing.car")
-    board = Board(Timing(car=timing.car, yellow=timing.yellow))
+    board = Scoreboard(TimingSettings(car=timing.car, yellow=timing.yellow))
     for line, text in enumerate(lines, start=1):
         yield line, board.take(text)
     if not board.has_car:

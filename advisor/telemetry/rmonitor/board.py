@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from advisor.files.columns import nearest
 from advisor.notices import Notice
 from advisor.notices.inputs import TIMING_CAR, TIMING_RECORD, UNKNOWN_WORD
-from advisor.settings.timing import Timing
+from advisor.settings.timing import TimingSettings
 from advisor.telemetry.decoder import Decoded
 from advisor.telemetry.reading import Flag, Reading
 from advisor.telemetry.rmonitor import records
@@ -47,10 +47,10 @@ class _Competitor:
         return lap_s if lap_s and lap_s >= LEAST_LAP_S else None
 
 
-class Board:
+class Scoreboard:
     """Follows one feed for the car that `timing` names."""
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: TimingSettings) -> None:
         self.has_car = False
         self.heartbeats = 0
         self.owned = _ALWAYS_OWNED - set(timing.leave)  # the fields to take from no other source
@@ -63,7 +63,7 @@ class Board:
             "": None,
         }
         self._cars: dict[str, _Competitor] = {}
-        self._run: records.Run | None = None
+        self._run: records.TimedSession | None = None
         self._leader: _Competitor | None = None
         self._beat_s: float | None = None
         self._clock_s: float | None = None  # as last given: a crossing may be ahead of the beat
@@ -84,10 +84,10 @@ class Board:
                     return Decoded(self._pass_loop(loop))
                 case records.Passing() as passing:
                     self._time_lap(passing)
-                case records.Entry(registration, number):
+                case records.CarEntry(registration, number):
                     self._competitor(registration, number).number = number or registration
                     self.has_car = self.has_car or word(number) == self._car
-                case records.Run() as run:
+                case records.TimedSession() as run:
                     self._begin(run)
         except Rejected as error:
             return Decoded(None, (error.notice,))
@@ -176,7 +176,7 @@ class Board:
         self._in_pit = in_pit
         return None if self._beat_s is None else self._reading()
 
-    def _begin(self, run: records.Run) -> None:
+    def _begin(self, run: records.TimedSession) -> None:
         if run.number == NO_RUN or (self._run and self._run.number == run.number):
             return
         if self._run:

@@ -29,7 +29,7 @@ class Heartbeat:
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class CarEntry:
     """`$A` or `$COMP`: the number of the car that other records know by `registration`."""
 
     registration: str
@@ -37,7 +37,7 @@ class Entry:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class TimedSession:
     """`$B`: the session."""
 
     number: str
@@ -71,7 +71,7 @@ class Loop:
     name: str
 
 
-Record: TypeAlias = Heartbeat | Entry | Run | Placing | Passing | Loop
+Record: TypeAlias = Heartbeat | CarEntry | TimedSession | Placing | Passing | Loop
 
 
 def _seconds(text: str) -> float:
@@ -102,9 +102,9 @@ def _heartbeat(cells: list[str]) -> Heartbeat:
 
 _READERS: dict[str, Callable[[list[str]], Record]] = {
     "$F": _heartbeat,
-    "$A": lambda cells: Entry(cells[1], cells[2]),
-    "$COMP": lambda cells: Entry(cells[1], cells[2]),
-    "$B": lambda cells: Run(cells[1], cells[2]),
+    "$A": lambda cells: CarEntry(cells[1], cells[2]),
+    "$COMP": lambda cells: CarEntry(cells[1], cells[2]),
+    "$B": lambda cells: TimedSession(cells[1], cells[2]),
     "$G": lambda cells: Placing(int(cells[1]), cells[2], _laps(cells[3]), _seconds(cells[4])),
     "$J": lambda cells: Passing(cells[1], _seconds(cells[2]), _seconds(cells[3])),
     "$L": lambda cells: Loop(cells[1], cells[3].upper()),

@@ -14,7 +14,7 @@ from advisor.planner.scip.solver import Scip
 LEAST_NODES = 20  # each program gets so many, however many the others took
 
 
-class Contest:
+class Challenge:
     """`nodes` is the effort left. Counting nodes, not seconds, gives the same answer on any
     machine that meets the deadline."""
 
