@@ -91,7 +91,8 @@ class Race:
         fraction = reading.lap_fraction if tick.time_s >= 0 else None
         car.position.note_stride(tick)
         events = car.flags.update(reading, tick)
-        self.leader.update(reading, car.flags.flag, tick)
+        if self.leader.update(reading, car.flags.flag, tick) and self._has_leader_finished(tick):
+            events.append(Change.CLOCK)
         self.temperature.update(reading.battery_c, tick)
         crossed = self._count_laps(reading, tick, events)
         charged_soe = self.pit.expected_charge(crossed, car, tick)
@@ -157,6 +158,10 @@ class Race:
             may_have_stood=visit is not None or flag == "red" or clock.shown_s <= 0 or recharged,
             stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
         )
+
+    def _has_leader_finished(self, tick: Tick) -> bool:
+        is_past_end = (self.leader.line_s or 0.0) >= self.clock.end_s
+        return is_past_end and tick.settings.race.finish == "leader"
 
     def _keep_end(self, remaining_s: float, dated: bool, settings: Settings) -> list[Event]:
         clock = self.clock

@@ -38,7 +38,7 @@ def race_state(
         from_box=laps.count == 0 or bool(boxed),
         line_s=shown(laps.line_s) if laps.count and not _is_adrift(race) else None,
         previous_line_s=shown(laps.previous_line_s) if laps.count > 1 else None,
-        line_error_s=round(car.position.spread * expect.lap_s, 1),
+        line_error_s=round(car.position.stride_s, 1) if car.position.spread else 0.0,
         flag=flags.flag,
         flag_since_s=flags.since_s + shift_s,
         flag_is_new=flags.is_new,

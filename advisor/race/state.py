@@ -43,7 +43,7 @@ class RaceState:
     from_box: bool = False  # this lap began in the box or on the grid
     line_s: float | None = None  # race clock at the car's last crossing
     previous_line_s: float | None = None  # and at the one before
-    line_error_s: float = 0.0  # either way, of a crossing that fell between two readings
+    line_error_s: float = 0.0  # the time between readings, if only those place the line
     flag: Flag = "green"
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock

@@ -17,7 +17,6 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
-LINE_ERRORS = 1.5  # of margin: the plan starts from the near end of the places the car may be at
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
 
@@ -70,9 +69,11 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     if now_s >= end_s - CROSSING_SLACK_S:
         # A crossing that may have come just before the end is taken to have.
         return _after_crossings(now, end_s + state.line_error_s / 2, after, lap_s)
-    margin_s = max(race.finish_margin_s, LINE_ERRORS * state.line_error_s)
+    # A crossing that comes too early needs a lap's energy, so that side allows for every doubt.
+    margin_s = race.finish_margin_s
+    early_s = max(margin_s, math.hypot(state.line_error_s, now.scatter_s)) if margin_s else 0.0
     time_s = end_s - now_s + _gained_s(now) - margin_s
-    return LineFinish(time_s=time_s, after=after, window_s=2 * margin_s)
+    return LineFinish(time_s=time_s, after=after, window_s=margin_s + early_s)
 
 
 def _gained_s(now: Situation) -> float:
@@ -110,7 +111,7 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
         return finish_s, None
     if finish_s < end_s + margin_s:
         finish_s += leader_lap_s
-    if finish_s + margin_s < (heard_s := state.leader_heard_s or 0.0) < finish_s + LEADER_LATE_S:
+    if finish_s < (heard_s := state.leader_heard_s or 0.0) < finish_s + LEADER_LATE_S:
         return heard_s + margin_s, LEADER_CLOSE()  # it is held up, and has yet to take the flag
     is_close = finish_s - leader_lap_s > max(end_s - margin_s, line_s)
     is_near = end_s - line_s < LEADER_NEAR_LAPS * lap_s

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
@@ -56,11 +57,17 @@ class LongestStint(Rule):
         return this_stint(problem, longest_s=left_s)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
-        """The car comes in as soon as it can."""
+        """The car comes in as soon as it can. If that is not enough, the margin for a flag goes."""
         if problem.current.longest_s < math.inf:
             least_s = soonest_s(problem, problem.pits.first_open) + SLACK_S
             if least_s > problem.current.longest_s:
-                yield this_stint(problem, longest_s=least_s)
+                problem = this_stint(problem, longest_s=least_s)
+                yield problem
+        if now.settings.pit.stint_rule_s and not now.settings.driving.max_continuous_s:
+            spare_s = max(_rule_s(now.settings) - now.scatter_s - RUNNING_S - _planned_s(now), 0)
+            later = every_stint(problem.setup, longest_s=problem.setup.stint.longest_s + spare_s)
+            left_s = max(problem.current.longest_s, _left_s(now, problem) - RUNNING_S)
+            yield this_stint(replace(problem, setup=later), longest_s=left_s)
 
     def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
         """One chance to stop may go by only if the next is in time at the caution's pace."""

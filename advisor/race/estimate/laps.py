@@ -110,9 +110,11 @@ class Laps:
         if not tick.stamped and not tick.frozen and tick.unclocked_s > CURRENT_S:
             return False  # the clock has yet to say when
         since_s = tick.now_s - self.line_wall_s if tick.frozen else tick.time_s - self.line_s
-        if tick.stride_s < self.shortest_s and count - self.count > 1:
-            since_s -= (count - self.count - 1) * (REAL_LAP * self.quickest_s - self.shortest_s)
-        return 0 < count - self.count <= since_s / self.shortest_s + (not self.located)
+        rise = count - self.count
+        driven = rise - min(self.missed, max(rise - 1, 0))
+        if tick.stride_s < self.shortest_s and driven > 1:
+            since_s -= (driven - 1) * (REAL_LAP * self.quickest_s - self.shortest_s)
+        return 0 < driven <= since_s / self.shortest_s + (not self.located)
 
     def _review(self, doubt: Doubt, tick: Tick, barred: bool) -> CountChange:
         """Judge a held count again, as it may only have come before its clock."""

@@ -25,8 +25,8 @@ class Leader:
         """The lap that it is expected to keep to."""
         return self.slow_lap_s or (median_low(self.green_laps_s) if self.green_laps_s else None)
 
-    def update(self, reading: Reading, flag: Flag, tick: Tick) -> None:
-        """Take the leader's fields from a reading."""
+    def update(self, reading: Reading, flag: Flag, tick: Tick) -> bool:
+        """Take the leader's fields from a reading. Returns whether it has crossed the line."""
         if flag == "green":
             self.slow_lap_s = None
         has_crossed = reading.leader_line_s not in (None, self.line_s)
@@ -35,8 +35,11 @@ class Leader:
         if has_crossed:
             self.line_s = reading.leader_line_s
         lap_s = reading.leader_lap_s
-        if lap_s is None or (lap_s == self.sent_s and not has_crossed):
-            return
+        if lap_s is not None and (has_crossed or lap_s != self.sent_s):
+            self._see_lap(lap_s, flag, tick)
+        return has_crossed
+
+    def _see_lap(self, lap_s: float, flag: Flag, tick: Tick) -> None:
         self.sent_s = lap_s
         if lap_s > SLOWEST * tick.expect.lap_s:
             return

@@ -68,7 +68,8 @@ class Motion:
 
     def _follow_energy(self, energy: Energy, tick: Tick) -> None:
         fall, span_s = self.rest_soe - energy.level, tick.time_s - self.rest_s
-        is_witness, gauge = not self.has_place(tick), energy.gauge
+        gauge = energy.gauge
+        is_witness = not (self.has_place(tick) or gauge.lags)
         if fall <= IDLE_DRAIN * energy.drain_per_s * span_s:
             if is_witness and span_s:
                 self.moving = False

@@ -26,7 +26,7 @@ SURE_RISE = 0.1  # no reading rebounds by this much
 CALLED_RISE = 0.05  # nor by this much from one reading to the next, just as a stop was called
 LEAST_USE = 0.3  # of a green lap's energy, under any flag
 CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must have room for
-NEAR_TARGET_LAPS = 0.5
+NEAR_TARGET_LAPS, ON_TARGET_LAPS = 0.5, 0.1
 USUAL_USE = (0.8, 1.3)  # of the energy expected
 
 
@@ -94,7 +94,7 @@ class LapAudit:
         if not is_watched or self._fits_unseen():
             return self._by_time()
         # Once a lap, `in_pit` comes only after a stop that is before the line.
-        is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.span.is_measured
+        is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.car.energy.measured
         return (
             LapFinding.STOP
             if is_over and self._by_time() is LapFinding.STOP
@@ -112,7 +112,15 @@ class LapAudit:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
             return max(first, planned) if planned and planned <= span.lap else first
-        return span.lap if span.end_call and not self._start_call() else first
+        is_after = span.end_call and (not self._start_call() or self._is_just_charged())
+        return span.lap if is_after else first
+
+    def _is_just_charged(self) -> bool:
+        """Whether the car has just the energy that the stop called for this lap was to give."""
+        call = self.span.end_call
+        if call is None or call.to_soe is None or self.span.used_soe is None:
+            return False
+        return abs(self.car.energy.soe - call.to_soe) < ON_TARGET_LAPS * self.tick.lap_soe
 
     def _call(self) -> Call | None:
         return self._start_call() or self.span.end_call
@@ -148,6 +156,8 @@ class LapAudit:
         # Unless the car was called in, one lap's low use may be a reading that rebounds.
         call = self._call()
         least_use = LEAST_USE * (span.laps if call else span.laps - 1) * span.lap_soe
+        if self._is_just_charged() and self._is_green() and self.gain_soe > CALLED_RISE:
+            return True
         if call and span.rise_soe > CALLED_RISE and not span.stationary_s:
             return self._meets(call, laps_on=int(call is not span.end_call))
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
@@ -184,12 +194,14 @@ class LapAudit:
         made = [call for call, laps_on in calls if call and self._meets(call, laps_on)]
         if made:
             # A lap has the way into the box or out of it, whether or not it has the stop.
-            stop_s = needed_s(made[0], tick) + tick.expect.pit_loss_s / 2
+            is_planned = self.pace_s == self.car.flags.planned_green_s and made[0] is span.end_call
+            stop_s = needed_s(made[0], tick) + (0.0 if is_planned else tick.expect.pit_loss_s / 2)
             if self._spare_s(self.pace_s) >= max(self._least_s(), stop_s):
                 is_long = self._likely_spare_s() >= stop_s and span.flag is not None
                 return LapFinding.STOP if is_long else LapFinding.DOUBTFUL
-            if made[0] is self._start_call() and stop_s < span.blind_s < self.pace_s / 2:
-                return LapFinding.DOUBTFUL  # the line is not timed finely enough to show it
+            unseen_s = span.blind_s if self.car.position.steady else self._least_s()
+            if made[0] is self._start_call() and made[0].stop_s < 2 * unseen_s:
+                return LapFinding.DOUBTFUL  # the lap is not timed finely enough to show it
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
         is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))

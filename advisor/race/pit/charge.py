@@ -95,7 +95,7 @@ class ChargeWatch:
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
             self.status = self.status if self.is_over else ChargeStatus.SOUND
-        elif self._has_stalled(soe, step, tick):
+        elif self._has_stalled(soe, visit, step, tick):
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
@@ -125,8 +125,9 @@ class ChargeWatch:
         stood_s = tick.time_s - visit.arrived_s
         return self.has_begun or stood_s >= tick.work_s + HANDSHAKE_S
 
-    def _has_stalled(self, soe: float, step: float, tick: Tick) -> bool:
-        flat_s = tick.time_s - self.mark[1]
+    def _has_stalled(self, soe: float, visit: Visit, step: float, tick: Tick) -> bool:
+        due_s = 0.0 if self.has_begun else visit.arrived_s + tick.work_s + HANDSHAKE_S
+        flat_s = tick.time_s - max(self.mark[1], min(due_s, tick.time_s))
         # A car that has met an earlier target, or whose energy falls, may be on its way out.
         may_leave = (
             soe >= self.least_target_soe - max(NEAR_TARGET, step) or soe < self.mark[0] - step

@@ -49,6 +49,7 @@ class PitCrew:
         self._legs: dict[int, Leg] = {}  # by the number of stops before each
         self._codes: set[str] = set()
         self._release_s = -math.inf
+        self._least_s = 0.0  # of a stop that is to outlast the race, until a countdown comes
         self._is_told_go = False
         self._ready_since_s: float | None = None
 
@@ -63,6 +64,8 @@ class PitCrew:
             return  # the crew can see that this is not about the car as it is
         if is_stopping:
             self._count_down(advice)
+        else:
+            self._least_s = self._planned_wait_s(advice)
         if not advice.stints:
             return
         laps = laps_heard + (advice.pit_lap or 0) - advice.basis.laps
@@ -91,8 +94,16 @@ class PitCrew:
         car.orders = replace(orders, box=box, drive_through=self._drives_through())
         return math.inf
 
+    def _planned_wait_s(self, advice: Advice) -> float:
+        """The length of a last stop that is planned to take longer than its work."""
+        if advice.call != "box" or advice.stops_left != 1:
+            return 0.0
+        stop, settings = advice.stints[1], self._car.world.settings
+        work_s = settings.pit.service_s + (settings.charger.swap_s or stop.charge_s)
+        return stop.stop_s if stop.stop_s > max(work_s, settings.pit.min_stop_s) + 1 else 0.0
+
     def _count_down(self, advice: Advice) -> None:
-        now_s = self._car.race_time_s
+        now_s, self._least_s = self._car.race_time_s, 0.0
         if advice.call == "charge":
             self._release_s = advice.basis.race_time_s + (advice.release_in_s or 0) + self._grace_s
         elif not self._is_told_go:
@@ -148,6 +159,8 @@ class PitCrew:
     def _work_in_box(self, orders: Orders) -> float:
         car, now_s = self._car, self._car.race_time_s
         self._time_the_hold(orders)
+        if self._least_s:
+            self._release_s, self._least_s = car.visits[-1].arrived_s + self._least_s, 0.0
         is_released = now_s >= self._release_s - INSTANT_S
         if is_released and self._is_told_go:
             car.orders = replace(orders, go=True, charge_to_soe=None)

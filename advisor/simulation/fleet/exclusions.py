@@ -45,13 +45,15 @@ def _red_against_the_clock(entry: Entry, settings: Settings) -> bool:
 
 
 def _unseen_flag(entry: Entry, settings: Settings) -> bool:
-    """A caution shuts the lane or caps a charge, and the feed has no field that says so."""
+    """A caution shuts the lane, caps a charge or slows the car against a limit on time, and the
+    feed has no field that says so."""
     fields = entry.wiring.fields
     if "flag" in fields and "flag_stuck" not in entry.faults:
         return False
     rules = [getattr(settings.cautions, p.flag) for p in entry.cautions if p.flag != "red"]
     shuts_unseen = "pit_open" not in fields and any(each.pit_closed_s for each in rules)
-    return shuts_unseen or any(each.max_kwh is not None for each in rules)
+    is_late_unseen = bool(rules) and _has_deadlines(settings)
+    return shuts_unseen or is_late_unseen or any(each.max_kwh is not None for each in rules)
 
 
 def _unseen_miss(entry: Entry, settings: Settings) -> bool:
