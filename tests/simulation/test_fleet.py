@@ -21,6 +21,26 @@ from advisor.simulation.fleet.trial import RaceVerdict
 from tests.harness import advisor, environment
 
 SHORT_SEED = 26
+NOT_YET_KEPT = {
+    11: "a charger that trips while the reading is frozen is not seen",
+    15: "a split once-a-lap feed gives a false battery_hot after a stop",
+    19: "a late join and a silence leave a stop outside its window",
+}
+# Each of these once broke a condition, in a way of its own.
+MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]
+MENDED += [717, 802, 2076, 2140, 2372, 2463, 2530, 2726, 2948, 3385]
+
+
+def marked(seed):
+    reason = NOT_YET_KEPT.get(seed)
+    return pytest.param(seed, marks=[pytest.mark.xfail(reason=reason)] if reason else [])
+
+
+@pytest.mark.parametrize("seed", [*map(marked, range(48)), *MENDED])
+def test_a_race_keeps_every_condition(seed):
+    verdict = trial.try_seed(seed)
+    assert verdict.findings == ()
+    assert seed not in MENDED or verdict.excluded_by is None
 
 
 def test_the_worlds_range_from_karts_to_road_cars_with_every_fault():
