@@ -109,6 +109,8 @@ class Race:
         )
         events += self._take_energy(reading.soe, travel, tick)
         car.motion.update(fraction, car.energy, crossed, tick)
+        if self.pit.has_passed_line_uncounted(crossed, car, tick):
+            self._post(feed.LAP_MISSED(car.laps.count))
         self.ledger.note(car, tick)
         if crossed:
             events += self._cross(crossed, line_timed, tick)
@@ -210,7 +212,8 @@ class Race:
         if reading.laps is None or reading.soe is None or reading.lap_fraction or reading.in_pit:
             return False
         is_once_a_lap = car.laps.count > 1 and not (car.position.ticks or car.position.ticks_before)
-        is_other_news = car.flags.is_new or self.pit.visit or tick.expect.box_called
+        is_over = self.clock.shown_s >= self.clock.end_s
+        is_other_news = car.flags.is_new or self.pit.visit or tick.expect.box_called or is_over
         has_lapped = (
             tick.elapsed_s > WHOLE_LAP * car.laps.quickest_s
             and car.energy.level - reading.soe > tick.lap_soe / 2

@@ -153,7 +153,9 @@ class Clock:
         moved_s = abs(end_s - self.end_s)
         if not self.counts_down:
             skipped_s = self.end_s - end_s - (0.0 if paired else self.stride_s)
-            self._note_zero(remaining_s == 0 and skipped_s > LAST_COUNT_S)
+            # A zero that is known to be false does not come true as the end draws near.
+            most_skipped_s = 0 if self.false_zero else LAST_COUNT_S
+            self._note_zero(remaining_s == 0 and skipped_s > most_skipped_s)
         if self.false_zero:
             return
         heard_s, self.end_heard_s = self.end_heard_s, self.steady_s

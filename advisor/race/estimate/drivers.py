@@ -40,7 +40,9 @@ class DriverLog:
             if name and self.is_told and not is_young:
                 self.incoming, self.incoming_s = name, tick.time_s
             elif name:
-                self.overrule(name, in_pit, tick.time_s)
+                # The first word of a stint names its driver, though it comes as that stint ends.
+                is_first_word = self.start_s > tick.time_s - tick.stride_s
+                self.overrule(name, in_pit and not is_first_word, tick.time_s)
         unseen_s = UNSEEN_STOP_LAPS * tick.expect.lap_s + tick.least_stop_s
         if self.incoming and not in_pit and tick.time_s - self.incoming_s > unseen_s:
             self.stop(self.incoming_s, self.incoming_s, planned=None)

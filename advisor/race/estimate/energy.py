@@ -103,8 +103,11 @@ class Energy:
     @property
     def error(self) -> float:
         """How far below `soe` the truth may be."""
-        guessed = 0.0 if self.current else min(self.read.guessed, 1.0)
-        return min(self.soe, self.gauge.error + ESTIMATE_ERROR * guessed)
+        if not self.current:
+            return min(self.soe, self.gauge.error + ESTIMATE_ERROR * min(self.read.guessed, 1.0))
+        # A reading that has stood while the car drove may have frozen, too lately to be sure.
+        unread = max(-self.changed.drift - self.gauge.step - self.gauge.error, 0.0)
+        return min(self.soe, self.gauge.error + unread)
 
     @property
     def frozen(self) -> bool:

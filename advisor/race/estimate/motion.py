@@ -75,7 +75,7 @@ class Motion:
                 self.moving = False
         elif fall <= min(DRIVING_FALL, DRIVING_FALL_LAPS * tick.lap_soe) + 2 * gauge.error:
             if is_witness and not gauge.noise:
-                self.moved_s = tick.time_s
+                self.moved_s = max(self.moved_s, energy.changed.time_s)
             return
         elif is_witness and self._is_drivable(fall, energy, tick):
             self.odometer_laps += fall / tick.lap_soe

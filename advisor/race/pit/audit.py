@@ -51,7 +51,9 @@ class LapAudit:
     def room_s(self) -> float:
         """The most that the car can have stood."""
         flags, span = self.car.flags, self.span
-        quickest_s = QUICKEST * min(flags.green_s, flags.planned_green_s)
+        # With no lap timed, the last plan is no guide: it may be to crawl home from a missed stop.
+        green_s = flags.green_s if flags.green_laps_s else self.car.laps.quickest_s
+        quickest_s = QUICKEST * min(green_s, flags.planned_green_s)
         return span.time_s + span.guessed_s - span.laps * quickest_s
 
     @property
@@ -112,15 +114,16 @@ class LapAudit:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
             return max(first, planned) if planned and planned <= span.lap else first
-        is_after = span.end_call and (not self._start_call() or self._is_just_charged())
-        return span.lap if is_after else first
+        start_call = self._start_call()
+        fits_later = self._is_on_target(span.end_call, 0) and not self._is_on_target(start_call, 1)
+        return span.lap if span.end_call and (not start_call or fits_later) else first
 
-    def _is_just_charged(self) -> bool:
-        """Whether the car has just the energy that the stop called for this lap was to give."""
-        call = self.span.end_call
+    def _is_on_target(self, call: Call | None, laps_on: int) -> bool:
+        """Whether the car has just the energy that this stop, so many laps ago, was to give."""
         if call is None or call.to_soe is None or self.span.used_soe is None:
             return False
-        return abs(self.car.energy.soe - call.to_soe) < ON_TARGET_LAPS * self.tick.lap_soe
+        left_soe = self.car.energy.soe + laps_on * self.tick.lap_soe
+        return abs(left_soe - call.to_soe) < ON_TARGET_LAPS * self.tick.lap_soe
 
     def _call(self) -> Call | None:
         return self._start_call() or self.span.end_call
@@ -156,10 +159,14 @@ class LapAudit:
         # Unless the car was called in, one lap's low use may be a reading that rebounds.
         call = self._call()
         least_use = LEAST_USE * (span.laps if call else span.laps - 1) * span.lap_soe
-        if self._is_just_charged() and self._is_green() and self.gain_soe > CALLED_RISE:
+        is_just_charged = self._is_on_target(span.end_call, 0) and self.gain_soe > CALLED_RISE
+        if is_just_charged and self._is_green():
             return True
         if call and span.rise_soe > CALLED_RISE and not span.stationary_s:
-            return self._meets(call, laps_on=int(call is not span.end_call))
+            if call is span.end_call:
+                return self._meets(call, laps_on=0)  # else it may be in its box now
+            if self._meets(call, laps_on=1):
+                return True
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
 
     def _by_energy(self, has_witness: bool) -> LapFinding:

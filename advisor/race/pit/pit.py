@@ -22,6 +22,7 @@ from advisor.telemetry.reading import Reading
 RETURN_S = 20  # a visit that begins again so soon is the same one
 RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
 DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
+PAST_LINE_LAPS = 0.6  # a line that is ahead of the box is at most half a lap away
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +95,18 @@ class Pit:
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
+    def has_passed_line_uncounted(self, crossed: int, car: TrackedCar, tick: Tick) -> bool:
+        """Whether a car that stopped short of the line has driven well past it, with no count."""
+        visit, count = self.latest, car.laps.count
+        if visit is None or not count - crossed < visit.in_lap or count > visit.in_lap:
+            return False
+        if not (visit.is_stop and visit.timed and car.has_new_energy(tick)):
+            return False
+        used_soe = visit.peak_soe - car.energy.level - 2 * car.energy.gauge.error
+        green_soe = car.flags.planned_green_kwh / tick.settings.battery.capacity_kwh
+        has_had_time = tick.time_s - visit.peak_s > PAST_LINE_LAPS * car.laps.quickest_s
+        return has_had_time and used_soe > PAST_LINE_LAPS * green_soe
+
     def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
         """The share of capacity put in since the last reading, for want of a reading."""
         visit, plug = self.visit, self.witness.charger.on
@@ -125,7 +138,7 @@ class Pit:
         if not driven:
             visit.in_lap = max(visit.in_lap, car.laps.count)
             return []
-        left_s = self.witness.lane.pending_s or car.laps.line_s - driven * tick.expect.lap_s
+        left_s = self.witness.lane.pending_s or _unseen_exit_s(visit, driven, car, tick)
         visit.timed, visit.metered = False, self.phase is Phase.STANDING and visit.charged
         if visit.call and not car.energy.current:  # else the audit has the energy to go by
             visit.stood |= left_s - visit.entered_s >= max(needed_s(visit.call, tick), FLICKER_S)
@@ -434,6 +447,11 @@ class Pit:
             return self._question(audit, "a gap may hide one")
         if span.is_unclocked:
             return self._question(audit, "the clock stood still") if not visit.is_stop else []
+        is_at_end = visit.entered_s >= span.end_s and visit.call and not visit.is_stop
+        if is_at_end and span.used_soe is None and audit.car.is_sparse(audit.tick):
+            # With no energy to show it, only the lap's time says that this was the way out.
+            visit.stood = audit.judge(None, is_watched=False) is LapFinding.STOP
+            return []
         is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
         is_sure = visit.by_lane or visit.seen_still or visit.gained_soe > SURE_RISE
         is_inferred = not (is_sure or self.visit)
@@ -485,3 +503,12 @@ class Pit:
         notice = feed.STOPS_IN_DOUBT(span.lap - span.laps + 1, why)
         self.stops.question(notice, span.start_s, lost)
         return [notice] if self.stops.doubt else []
+
+
+def _unseen_exit_s(visit: Visit, laps: int, car: TrackedCar, tick: Tick) -> float:
+    """When a car left its box, if it is next heard of so many laps on. A flag that came out
+    meanwhile made those laps longer, so it left as called, and its stint is the older."""
+    left_s = car.laps.line_s - laps * tick.expect.lap_s
+    if visit.call and car.flags.since_s > visit.entered_s:
+        return min(left_s, visit.arrived_s + visit.call.stop_s)
+    return left_s

@@ -170,7 +170,8 @@ class Visit:
         if tick.stride_s <= PROMPT_S or is_marked or car.is_sparse(tick):
             return
         self.unseen_work_s = min(tick.work_s, 2 * tick.stride_s)
-        if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S:
+        has_not_moved = car.motion.has_place(tick) and car.motion.spot_s <= self.arrived_s
+        if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S and not has_not_moved:
             sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
             self.arrived_s = tick.time_s - MOST_OF * min(sure_s, tick.stride_s)
 
