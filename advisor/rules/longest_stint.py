@@ -26,6 +26,7 @@ SLOW_SPARE = 1.1  # likewise
 LONG_CLOSURE = 2  # times a flag's usual length, for a lane that is shut until it is withdrawn
 MOST_MARGIN = 1 / 3  # of the rule
 ONE_LAP_SPARE = 1.25
+ROOM_LAPS = 5  # that are tried, past the limit, for a fixed charge to fit
 
 
 class LongestStint(Rule):
@@ -58,8 +59,8 @@ class LongestStint(Rule):
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         """The car comes in as soon as it can. If that is not enough, the margin for a flag goes."""
-        if problem.current.longest_s < math.inf:
-            least_s = soonest_s(problem, problem.pits.first_open) + SLACK_S
+        for pit in _first_chances(problem) if problem.current.longest_s < math.inf else ():
+            least_s = soonest_s(problem, pit) + SLACK_S
             if least_s > problem.current.longest_s:
                 problem = this_stint(problem, longest_s=least_s)
                 yield problem
@@ -129,6 +130,12 @@ def flag_margin_s(now: Situation, rule_s: float) -> int:
         delays_s.append(shut_s + SLOW_SPARE * lap_s * (flag.pace if shut_s else flag.pace - 1))
     one_lap_s = ONE_LAP_SPARE * lap_s + cone_map.loss_s["box", "box"]
     return round(max(min(max(delays_s), MOST_MARGIN * rule_s, rule_s - one_lap_s), 0))
+
+
+def _first_chances(problem: Problem) -> range:
+    """The first open pit lap, and some after it if the battery has yet to make room for a stop."""
+    needs_room = problem.held_kwh > problem.next_stop.most_arrival_kwh
+    return range(problem.pits.first_open, problem.pits.first_open + 1 + needs_room * ROOM_LAPS)
 
 
 def _rule_s(settings: Settings) -> float:

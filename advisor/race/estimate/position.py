@@ -130,15 +130,19 @@ class Position:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
         self.wrap_due = (self.measured or 0.0) > 1 - NEAR_LINE and beyond < NEAR_LINE
         spread, self.spread = self.spread, 0.0
+        # The clock places the car after a drop-out, unless it may have spent that time in its box.
+        dropped_out = self.frequent and silent_laps > DROP_OUT_LAPS
         if fraction is None and self.uncounted:
             self.progress %= 1
         elif fraction is None and self.is_periodic(tick):
             self._place_past_line(beyond, spread, tick)
-        elif fraction is None and self.frequent and silent_laps > DROP_OUT_LAPS:
+        elif fraction is None and dropped_out and not tick.expect.box_called:
             self.progress = min(max(beyond, 0.0), silent_laps, GUESS_LIMIT)
         else:
             self.progress = tick.late_s / tick.expect.lap_s
-        self.measured, self.uncounted, self.ticks, self.ticks_before = None, 0, 0, self.ticks
+        # The few readings from the box to the line say nothing of how often the feed sends.
+        ticks = max(self.ticks, self.ticks_before) if self.since_pit == 1 else self.ticks
+        self.measured, self.uncounted, self.ticks, self.ticks_before = None, 0, 0, ticks
 
     def _place_past_line(self, beyond: float, spread: float, tick: Tick) -> None:
         """The line lies between the last two readings. Each lap narrows down where."""

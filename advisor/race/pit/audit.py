@@ -206,13 +206,21 @@ class LapAudit:
             if self._spare_s(self.pace_s) >= max(self._least_s(), stop_s):
                 is_long = self._likely_spare_s() >= stop_s and span.flag is not None
                 return LapFinding.STOP if is_long else LapFinding.DOUBTFUL
-            unseen_s = span.blind_s if self.car.position.steady else self._least_s()
-            if made[0] is self._start_call() and made[0].stop_s < 2 * unseen_s:
-                return LapFinding.DOUBTFUL  # the lap is not timed finely enough to show it
+            if self._could_hide(made[0]):
+                return LapFinding.DOUBTFUL
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
         is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))
         return LapFinding.DOUBTFUL if is_usual and is_long else LapFinding.NO_STOP
+
+    def _could_hide(self, call: Call) -> bool:
+        """Whether the lap is not timed finely enough to show the stop that was called."""
+        is_at_start = call is self._start_call()
+        if self.car.position.steady:
+            # At the lap's start, the line's time is in doubt by an interval too.
+            return call.stop_s < (2 if is_at_start else 1) * self.span.blind_s
+        unsure_s = max(STANDING_S, LAP_SCATTER * self.pace_s, self._spare_s(self.pace_s))
+        return is_at_start and call.stop_s < 2 * min(unsure_s, self._least_s())
 
     def _meets(self, call: Call, laps_on: int) -> bool:
         """Whether the car has the energy that the called stop, so many laps ago, was to give."""

@@ -142,7 +142,8 @@ def _drivers(config: Config, dice: Dice, stream: Stream, design: Design) -> None
     drivers: list[Config] = [{"name": n, "pace": round(stream.uniform(1, 1.03), 3)} for n in names]
     driving = config["driving"]
     driving["change_s"] = stream.choice([0, 20, 45])
-    if limit := dice.trait("driver_min", 0.6):
+    all_can_drive = config["pit"].get("max_stops", len(names)) >= len(names) - 1
+    if all_can_drive and (limit := dice.trait("driver_min", 0.6)):
         for driver in drivers:
             driver["min_s"] = round(share_s * limit.uniform(0.3, 0.6))
     if limit := dice.trait("driver_max", 0.4):
