@@ -103,6 +103,8 @@ class HabitEstimator:
             misses = [lap.miss for lap in run]
             if fmean(misses) > limit and min(misses) > limit / 2:
                 return count
+            if min(misses) > LEAST_RESPONSE and _ignore_their_targets(self.laps[-RECENT_LAPS:]):
+                return count
         return 0
 
     def _response(self, floor: Floor) -> float:
@@ -117,7 +119,11 @@ class HabitEstimator:
         least = self._response(floor)
         under_kwh = (1 - least) * median(lap.flying_kwh for lap in earlier)
         has_responded = all(lap.flying_kwh < under_kwh for lap in latest)
-        return has_responded or all(lap.miss < -least for lap in floor.laps[-RECENT_LAPS:])
+        # A driver who still uses more than is asked has shown nothing, whatever was planned.
+        is_outgrown = all(
+            lap.miss < -least and lap.ratio < 1 + least for lap in floor.laps[-RECENT_LAPS:]
+        )
+        return has_responded or is_outgrown
 
     def _fit_floor(self, floor: Floor) -> None:
         energies_kwh = [lap.flying_kwh for lap in floor.laps]
@@ -188,10 +194,17 @@ def _thrift(laps: Sequence[MeteredLap]) -> float:
 
 def _follow_their_targets(laps: Sequence[MeteredLap]) -> bool:
     """Whether a steady share of the target explains these laps clearly better than a floor."""
-    ratios = [lap.ratio for lap in laps]
-    as_floor = pvariance([math.log(lap.flying_kwh) for lap in laps])
-    as_share = pvariance([math.log(ratio) for ratio in ratios])
-    return len(laps) * (as_floor - as_share) > (FOLLOW_SIGMAS * _scatter(ratios, laps[-1])) ** 2
+    return _is_steadier([lap.ratio for lap in laps], [lap.flying_kwh for lap in laps], laps[-1])
+
+
+def _ignore_their_targets(laps: Sequence[MeteredLap]) -> bool:
+    """Whether a floor explains them clearly better than a share."""
+    return _is_steadier([lap.flying_kwh for lap in laps], [lap.ratio for lap in laps], laps[-1])
+
+
+def _is_steadier(values: Sequence[float], others: Sequence[float], lap: MeteredLap) -> bool:
+    own, other = (pvariance([math.log(value) for value in each]) for each in (values, others))
+    return len(values) * (other - own) > (FOLLOW_SIGMAS * _scatter(values, lap)) ** 2
 
 
 def _scatter(values: Sequence[float], lap: MeteredLap) -> float:

@@ -68,7 +68,7 @@ FORMATION_LAPS = Kind(
 LAP_MISSED = Kind(
     code="lap_missed",
     text="A crossing of the line was missed: check the count of {} laps against timing.",
-    meaning="One counted lap was as long as two.",
+    meaning="One counted lap was as long as two, or the car is well past the line with no count.",
     remedy="Compare with timing, and `correct` the laps.",
 )
 LAP_OVERDUE = Kind(

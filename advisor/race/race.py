@@ -86,7 +86,7 @@ class Race:
     def take(self, reading: Reading, tick: Tick) -> list[Event]:
         """Take all of a reading but its time."""
         car = self.car
-        is_held = self.pit.visit is not None or car.flags.flag == "red"
+        is_held = self.pit.visit or car.flags.flag == "red" or self._may_be_in_box(reading, tick)
         driving_s = 0.0 if is_held else min(tick.elapsed_s, max(0.0, tick.time_s))
         fraction = reading.lap_fraction if tick.time_s >= 0 else None
         car.position.note_stride(tick)
@@ -160,6 +160,16 @@ class Race:
             may_have_stood=visit is not None or flag == "red" or clock.shown_s <= 0 or recharged,
             stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
         )
+
+    def _may_be_in_box(self, reading: Reading, tick: Tick) -> bool:
+        """Whether a car that was called in, with no `in_pit` to show it, has used no energy since
+        the line. To carry it on would leave it short."""
+        car, call = self.car, self.ledger.open.call
+        if call is None or self.pit.witness.lane.on is not None or car.energy.gauge.lags:
+            return False
+        is_due = tick.time_s - car.laps.line_s <= call.stop_s + tick.stride_s
+        has_moved = car.motion.moved_s > self.ledger.open.opened_s or car.is_sparse(tick)
+        return is_due and not has_moved and (reading.soe or 0.0) >= car.energy.gauge.last
 
     def _has_leader_finished(self, tick: Tick) -> bool:
         is_past_end = (self.leader.line_s or 0.0) >= self.clock.end_s

@@ -88,6 +88,8 @@ def _of_clock(race: Race) -> Iterator[Notice]:
 
 
 def _of_laps(race: Race) -> Iterator[Notice]:
+    if race.car.position.is_on_uncounted_lap:
+        yield feed.LAP_MISSED(race.car.laps.count)
     if race.car.position.overdue:
         yield feed.LAP_OVERDUE()
     if _is_adrift(race):

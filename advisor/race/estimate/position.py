@@ -61,6 +61,11 @@ class Position:
         """Whether the line should have come long ago."""
         return self.frequent and self.progress > OVERDUE_LAPS + self.lane_laps
 
+    @property
+    def is_on_uncounted_lap(self) -> bool:
+        """Whether its measured place has gone well past the line, with no lap counted."""
+        return self.uncounted > 0 and (self.measured or 0.0) + self.uncounted > UNCOUNTED_LAPS
+
     def far_from_line(self, fraction: float | None, tick: Tick) -> bool:
         """Whether a recent measurement rules out a crossing now."""
         if self.measured is None or (fraction is not None and fraction < self.measured):
@@ -128,7 +133,8 @@ class Position:
 
     def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
-        self.wrap_due = (self.measured or 0.0) > 1 - NEAR_LINE and beyond < NEAR_LINE
+        last_place = max(self.measured or 0.0, fraction or 0.0)
+        self.wrap_due = last_place > 1 - NEAR_LINE and beyond < NEAR_LINE
         spread, self.spread = self.spread, 0.0
         # The clock places the car after a drop-out, unless it may have spent that time in its box.
         dropped_out = self.frequent and silent_laps > DROP_OUT_LAPS
