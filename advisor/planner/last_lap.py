@@ -56,7 +56,7 @@ def lasts(finish: Finish, plan: Plan) -> bool:
 def as_driven(finish: Finish, plan: Plan) -> Driven:
     """The plan without a lap that may never be driven, or slowed so that none more is."""
     if not finish.after:
-        return Driven(plan, "clear")
+        return Driven(_until_the_clock(finish, plan), "clear")
     if _has_spare_lap(finish, plan):
         shorter = _without_last_lap(plan)
         return Driven(plan if faults(shorter) else shorter, "spare")
@@ -71,6 +71,15 @@ def too_early_s(finish: Finish, plan: Plan) -> float:
     if plan.position >= finish.most_laps:
         return -math.inf
     return finish.latest_s - plan.crossing(max(finish.after - 1, 0))[0]
+
+
+def _until_the_clock(finish: Finish, plan: Plan) -> Plan:
+    """A last stint that reaches its limit before time is up starts later, and goes as far."""
+    is_cut_short = plan.stints[-1].drive_s >= plan.problem.stint(plan.stops).longest_s - TOO_EARLY_S
+    if finish.ends_at_the_line or not is_cut_short:
+        return plan
+    later = _waiting(finish, plan)
+    return plan if faults(later) else later
 
 
 def _widened(finish: Finish) -> Finish:

@@ -24,7 +24,8 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
         flag = "green" if flags.is_stuck else None
     may_be_in_box = span.end_call is not None and (pit.witness.lane.on is None or is_periodic)
     in_lap, after_stop = pit.came_in_on(lap) or may_be_in_box, pit.came_in_on(lap - 1)
-    if is_periodic and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
+    is_by_the_clock = is_periodic or (car.is_slow(tick) and car.position.is_regular)
+    if is_by_the_clock and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
         used_soe = None
     used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
     return LapDone(

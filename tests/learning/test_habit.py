@@ -103,3 +103,11 @@ def test_with_learning_off_it_still_warns():
     for _ in range(4):
         bench.drive(lambda _: 2.9)
     assert (bench.known.least_lap_kwh, bench.codes) == (None, ["over_target"])
+
+
+def test_a_floor_stays_while_the_driver_is_over_the_target_though_under_the_plan():
+    bench = Bench()
+    bench.drive(lambda _: 2.9)
+    for _ in range(8):
+        bench.lap(2.9, target=LapTarget(2.65, 3.4))
+        assert bench.known.least_lap_kwh == pytest.approx(2.9)

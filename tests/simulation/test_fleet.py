@@ -29,11 +29,15 @@ NOT_YET_KEPT = {
 # Each of these once broke a condition, in a way of its own.
 MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]
 MENDED += [717, 802, 2076, 2140, 2372, 2463, 2530, 2726, 2948, 3385]
+MENDED += [3037, 3165, 3171, 3241, 3278, 3340, 3448, 3449, 3521, 3564, 3672, 3745, 3770, 4107]
+MENDED += [4118, 4122, 4218, 4227, 5662, 6021]
 
 
 def marked(seed):
     reason = NOT_YET_KEPT.get(seed)
-    return pytest.param(seed, marks=[pytest.mark.xfail(reason=reason)] if reason else [])
+    return pytest.param(
+        seed, marks=[pytest.mark.xfail(reason=reason, strict=True)] if reason else []
+    )
 
 
 @pytest.mark.parametrize("seed", [*map(marked, range(48)), *MENDED])
