@@ -103,6 +103,13 @@ EXTRA_LAP = Kind(
     meaning="The car will cross the line within `race.finish_margin_s` of the end",
     remedy="Nothing: it carries energy for either outcome",
 )
+HELD_FOR_CLOCK = Kind(
+    code="held_for_clock",
+    text="Wait for the countdown: a car that left sooner could not last until time is up.",
+    meaning="Under the `clock` finish, the last stint can go no further on its energy or its time "
+    "limit, and another stop would not fit. So it starts later, and goes as far",
+    remedy="Hold the car until `go`",
+)
 EASE_OFF = Kind(
     code="ease_off",
     text="Keep to the target lap time: crossing sooner may add a lap.",

@@ -30,7 +30,7 @@ class Driven(NamedTuple):
     """A plan as it is to be driven, and what was done about its last lap."""
 
     plan: Plan
-    last_lap: Literal["clear", "spare", "eased"]
+    last_lap: Literal["clear", "spare", "eased", "held"]
 
 
 def survey_to_the_end(problem: Problem) -> Survey | None:
@@ -56,7 +56,7 @@ def lasts(finish: Finish, plan: Plan) -> bool:
 def as_driven(finish: Finish, plan: Plan) -> Driven:
     """The plan without a lap that may never be driven, or slowed so that none more is."""
     if not finish.after:
-        return Driven(_until_the_clock(finish, plan), "clear")
+        return _until_the_clock(finish, plan)
     if _has_spare_lap(finish, plan):
         shorter = _without_last_lap(plan)
         return Driven(plan if faults(shorter) else shorter, "spare")
@@ -73,13 +73,12 @@ def too_early_s(finish: Finish, plan: Plan) -> float:
     return finish.latest_s - plan.crossing(max(finish.after - 1, 0))[0]
 
 
-def _until_the_clock(finish: Finish, plan: Plan) -> Plan:
-    """A last stint that reaches its limit before time is up starts later, and goes as far."""
-    is_cut_short = plan.stints[-1].drive_s >= plan.problem.stint(plan.stops).longest_s - TOO_EARLY_S
-    if finish.ends_at_the_line or not is_cut_short:
-        return plan
+def _until_the_clock(finish: Finish, plan: Plan) -> Driven:
+    """A last stint that can go no further before time is up starts later, and goes as far."""
+    if finish.ends_at_the_line or too_early_s(finish, plan) <= TOO_EARLY_S:
+        return Driven(plan, "clear")
     later = _waiting(finish, plan)
-    return plan if faults(later) else later
+    return Driven(plan, "clear") if later is plan or faults(later) else Driven(later, "held")
 
 
 def _widened(finish: Finish) -> Finish:

@@ -18,6 +18,7 @@ from advisor.telemetry.wire import Rejected
 MAX_NAME_CHARS = 200
 MAX_USED_PACKS = 1e6  # a counter of energy used may be as old as the car
 BATTERY_C = (-60, 200)
+ROUNDING = 1e-6  # a sender's arithmetic may put a full battery this far over
 NO_DATA = frozenset(["", "null", "none", "nil", "nan", "n/a", "na", "#n/a", "-", "--"])
 
 _WITH_UNIT = re.compile(r"([-+.\d]+)\s*(\D+)")
@@ -58,9 +59,12 @@ class Number:
         sent = value if type(value) is float else self._number(value)
         if sent is None or sent != sent or sent in self.placeholders:
             return None
-        if not self.low <= (scaled := (sent - self.zero) / self.per_unit) <= self.high:
+        if self.low <= (scaled := (sent - self.zero) / self.per_unit) <= self.high:
+            return scaled
+        nearest = min(max(scaled, self.low), self.high)
+        if abs(scaled - nearest) > ROUNDING:
             raise self.out_of_range(sent)
-        return scaled
+        return float(nearest)
 
     def out_of_range(self, sent: float) -> Rejected:
         low, high = (self.zero + limit * self.per_unit for limit in (self.low, self.high))

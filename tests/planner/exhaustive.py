@@ -153,7 +153,8 @@ class _Race:
             fits = leave_s + self._drive_s(number, "flag", laps, held_kwh)[0] <= self.finish.time_s
             low, high = np.where(fits, laps, low), np.where(fits, high, laps)
         if low.max() > 0:
-            yield Best(start + low.max(), self.finish.time_s)
+            end_s = (leave_s + self._drive_s(number, "flag", low, held_kwh)[0])[low.argmax()]
+            yield Best(start + low.max(), min(end_s, self.finish.time_s))
 
 
 def _keep_least(table, key, times_s):

@@ -139,6 +139,11 @@ def test_a_value_that_looks_wrong_is_not_guessed_at_and_names_its_setting(given,
     assert setting in decoded.faults[0].text
 
 
+def test_a_full_battery_that_rounding_puts_just_over_is_full():
+    assert decoder().decode_object({"soe": 1 + 2e-16 + 1e-7}).reading.soe == 1.0
+    assert decoder().decode_object({"soe": 1.001, "laps": 3}).reading.soe is None
+
+
 def test_under_one_percent_is_read_once_the_unit_is_seen_to_fit():
     percent = decoder(soe={"unit": "percent"})
     percent.decode_object({"soe": 2})

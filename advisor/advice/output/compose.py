@@ -14,7 +14,7 @@ from advisor.advice.unseen_stop import hedged
 from advisor.learning.knowledge import significant
 from advisor.model.plan import Plan, PlannedStint
 from advisor.notices import Notice
-from advisor.notices.plan import EASE_OFF, EXTRA_LAP, SOLVER_FALLBACK
+from advisor.notices.plan import EASE_OFF, EXTRA_LAP, HELD_FOR_CLOCK, SOLVER_FALLBACK
 from advisor.rules.closed_lane import is_lane_open
 from advisor.settings import Settings
 
@@ -233,6 +233,8 @@ def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
         notices.append(EXTRA_LAP())
     if last_lap == "eased" and plan.stops <= plan.problem.in_box:
         notices.append(EASE_OFF())
+    if last_lap == "held" and plan.stops == 1 and plan.problem.in_box:
+        notices.append(HELD_FOR_CLOCK())
     if trouble := decision.proof.trouble:
         notices.append(SOLVER_FALLBACK(trouble))
     return tuple(notices)

@@ -23,6 +23,7 @@ from advisor.planner.search.trials import has_one_opening, openings_for
 Positions = dict[int | None, float]
 
 LASTS_S = 0.5  # a plan that ends this near the clock has lasted the race
+BEYOND_LAPS = 0.01
 
 
 class Prices:
@@ -162,7 +163,11 @@ class Prices:
         )
         if whole:
             return positions
-        lasts = deciding_s(np.maximum(positions, shortest)) > finish.time_s - LASTS_S
+        # Just beyond, it needs more time than there is, or a stop that there is no time for.
+        ends = np.maximum(positions, shortest)
+        lasts = deciding_s(ends) > finish.time_s - LASTS_S
+        if not lasts.all():
+            lasts |= deciding_s(ends + BEYOND_LAPS) < np.inf
         return np.where(lasts | (positions >= finish.most_laps), positions, 0.0)
 
     def _ways(self, position: Array) -> list[Times]:

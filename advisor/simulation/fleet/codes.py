@@ -5,6 +5,7 @@ SHORT_OF_ENERGY = frozenset(
     | {"stop_not_seen"}
 )
 ENERGY_IN_DOUBT = frozenset({"soe_frozen", "soe_stale", "soe_jump", "soe_rejected"})
+MEANT_TO_WAIT = frozenset({"ease_off", "held_for_clock"})
 CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
     "charge_ended",
     "charger_stopped",
@@ -12,7 +13,7 @@ CHARGE_IN_DOUBT = ENERGY_IN_DOUBT | {
     "soe_frozen_charging",
     "clock_stopped",
     "clock_stale",
-    "ease_off",
+    *MEANT_TO_WAIT,
 }
 LAPS_IN_DOUBT = frozenset({"lap_missed", "laps_corrected", "carried_forward", "formation_laps"})
 STOPS_IN_DOUBT = frozenset({"stops_in_doubt", "stops_unknown"})
@@ -33,8 +34,8 @@ WARNS_OF: dict[str, frozenset[str]] = {
     "max_in_window_s": DRIVER_WARNINGS,
 }
 # These tell of the plan or of the wiring, and claim no trouble.
-NO_ALARM = frozenset(
-    {"extra_lap", "ease_off", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
+NO_ALARM = MEANT_TO_WAIT | (
+    {"extra_lap", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
     | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated", "stop_not_seen"}
 )
 NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.output.message import Advice, Stint
 from advisor.simulation.car import INSTANT_S, Car, Orders
+from advisor.simulation.fleet.codes import MEANT_TO_WAIT
 
 GRACE_S = 20  # past the end of a live countdown, before the crew stops waiting for `go`
 PATIENCE_S = 60  # of standing ready, with no reason given, before the crew lets the car go
@@ -164,7 +165,7 @@ class PitCrew:
         is_released = now_s >= self._release_s - INSTANT_S
         if is_released and self._is_told_go:
             car.orders = replace(orders, go=True, charge_to_soe=None)
-        elif is_released or (self.held_s >= PATIENCE_S and "ease_off" not in self._codes):
+        elif is_released or (self.held_s >= PATIENCE_S and not self._codes & MEANT_TO_WAIT):
             car.orders = replace(orders, go=True)
         elif self._habits.leaves_plug_in:
             car.orders = replace(orders, charge_to_soe=car.world.settings.battery.soe_max)
