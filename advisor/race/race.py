@@ -221,14 +221,18 @@ class Race:
         car = self.car
         if reading.laps is None or reading.soe is None or reading.lap_fraction or reading.in_pit:
             return False
-        is_once_a_lap = car.laps.count > 1 and not (car.position.ticks or car.position.ticks_before)
+        soe, driving_s = car.energy.level, tick.elapsed_s
+        if visit := self.pit.visit:  # the car has since had its stop, if it is past the line
+            if not (visit.call and visit.call.to_soe and visit.in_lap <= car.laps.count):
+                return False
+            soe, driving_s = visit.call.to_soe, tick.time_s - visit.arrived_s - visit.call.stop_s
+            driving_s = min(driving_s, tick.elapsed_s)
         is_over = self.clock.shown_s >= self.clock.end_s
-        is_other_news = car.flags.is_new or self.pit.visit or tick.expect.box_called or is_over
+        is_other_news = car.flags.is_new or tick.expect.box_called or is_over or car.laps.doubt
         has_lapped = (
-            tick.elapsed_s > WHOLE_LAP * car.laps.quickest_s
-            and car.energy.level - reading.soe > tick.lap_soe / 2
+            driving_s > WHOLE_LAP * car.laps.quickest_s and soe - reading.soe > tick.lap_soe / 2
         )
-        return is_once_a_lap and has_lapped and not (is_other_news or car.laps.doubt)
+        return car.laps.count > 1 and car.position.is_quiet and has_lapped and not is_other_news
 
     def _renumber(self, correction: int) -> None:
         self.pit.renumber(correction)

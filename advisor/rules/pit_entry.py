@@ -15,8 +15,14 @@ class PitEntry(Rule):
     """`pit.entry_fraction` and `pit.call_lead_s`. Past that point nothing reverses `box`."""
 
     def limit(self, now: Situation, problem: Problem) -> Problem:
+        # If a silence took the call itself, the crew still has this lap from the last plan.
+        is_expected = (
+            now.standing is not None
+            and now.standing.pit_lap == now.laps + 1
+            and now.state.lap_fraction < now.settings.pit.entry_fraction
+        )
         is_unreachable = now.state.missed_pit or (
-            is_past_call(now, problem) and not now.is_called_in
+            is_past_call(now, problem) and not (now.is_called_in or is_expected)
         )
         return pit_laps(problem, earliest=2) if is_unreachable and not problem.in_box else problem
 

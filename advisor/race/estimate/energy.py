@@ -253,7 +253,7 @@ class Energy:
         frequent = self.measured and span_s <= FREQUENT_S and change < FREQUENT_SOE
         gauge.read(soe, read.laps, frequent, lagged=self._lagged(change, tick))
         level = self._smoothed(soe) if frequent and gauge.noise else soe
-        undated = not tick.stamped and self.current
+        undated = not (tick.stamped or tick.frozen) and self.current
         self.undated_change = (self.undated_change or 0.0) + level - self.level if undated else None
         self.trails_laps = read.crossings > 0 and not travel.crossed and not self.current
         self.interval_s = span_s or self.interval_s

@@ -57,6 +57,12 @@ class Position:
         return max(self.ticks, self.ticks_before) >= STEADY_TICKS
 
     @property
+    def is_quiet(self) -> bool:
+        """Whether the feed has lately sent nothing between the lines, but for a stop."""
+        is_after_stop = self.since_pit <= 1 and not self.steady
+        return not self.ticks and (is_after_stop or not self.ticks_before)
+
+    @property
     def overdue(self) -> bool:
         """Whether the line should have come long ago."""
         return self.frequent and self.progress > OVERDUE_LAPS + self.lane_laps
@@ -91,6 +97,8 @@ class Position:
             self._cross(fraction, crossed, tick)
         else:
             self.ticks += driving_s > 0
+            # Until the clock moves on, a repeated message may yet show the lap before.
+            self.wrap_due &= self.measured is None or not tick.elapsed_s
         if fraction is not None:
             self._measure(fraction, 0.0 if crossed else before)
         return max(0.0, self.progress + crossed - before)
@@ -170,5 +178,5 @@ class Position:
             return
         if self.measured is not None and abs(fraction - self.measured) > WRAP:
             self.uncounted = max(0, self.uncounted + (1 if fraction < self.measured else -1))
-        self.measured, self.wrap_due, self.spread = fraction, False, 0.0
+        self.measured, self.spread = fraction, 0.0
         self.progress = fraction + self.uncounted

@@ -119,10 +119,9 @@ class Pit:
                 1.0 if stood_s - driving_s >= MOST_OF * tick.work_s and not visit.charged else 0.0
             )
         charge_s = tick.elapsed_s - driving_s
-        if plug is None and not visit.charged:
-            charge_s = min(
-                charge_s, stood_s - driving_s - max(tick.work_s, needed_s(visit.call, tick))
-            )
+        if plug is None:
+            unproved_s = 0.0 if visit.charged else needed_s(visit.call, tick)
+            charge_s = min(charge_s, stood_s - driving_s - max(tick.work_s, unproved_s))
         if plug is False or charge_s <= 0:
             return 0.0
         short = (tick.expect.charge_to_soe or settings.battery.soe_max) - car.energy.soe
