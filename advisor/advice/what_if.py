@@ -50,7 +50,7 @@ class Exploring:
         if not _keeps_to(other, self.command):
             raise RefusedError("No plan keeps to that within the limits and the overrides.")
         loss_s, loss_laps = _loss(other, present)
-        stops = f"{other.stops_left} more stop{'' if other.stops_left == 1 else 's'}"
+        stops = f"{other.stops_left} stop{'' if other.stops_left == 1 else 's'} left"
         known = {notice.code for notice in present.warnings}
         sentences = [
             f"{other.total_laps:g} laps, with {stops}{_worth(loss_s)}.",
