@@ -20,7 +20,7 @@ from advisor.planner.cycles import stints_for
 from advisor.planner.search import Survey, survey_of
 
 TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has not lasted it
-LONGEST_WAIT_LAPS = 2  # where stops are limited; beyond it, parking the car is no plan
+LONGEST_WAIT_LAPS = 2
 CLEAR_BY_S = 0.02  # with no margin in the config, a rounded target must not decide the last lap
 PACES = 256
 MOST_WAITS = 12  # a wait under a caution saves some of the time lost on track, so it takes more
@@ -121,9 +121,7 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
 def _waiting(finish: Finish, plan: Plan) -> Plan:
     """With what is still too early spent in the last stop."""
     problem, early_s = plan.problem, too_early_s(finish, plan)
-    is_limited = problem.most_stops < math.inf or problem.closes_s < math.inf
-    longest_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
-    if early_s <= SLACK_S or not plan.stops or (is_limited and early_s > longest_s):
+    if not plan.stops or not SLACK_S < early_s <= _longest_wait_s(problem):
         return plan
     for _ in range(MOST_WAITS):
         last = plan.runs[-1]
@@ -132,6 +130,15 @@ def _waiting(finish: Finish, plan: Plan) -> Plan:
         if (early_s := too_early_s(finish, plan)) <= SLACK_S:
             break
     return plan
+
+
+def _longest_wait_s(problem: Problem) -> float:
+    """A wait may stand in for a stop that does not fit. Beyond that, parking the car is no plan."""
+    laps_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
+    if problem.most_stops < math.inf or problem.closes_s < math.inf:
+        return laps_s
+    stop = problem.setup.stop
+    return 2 * laps_s + float(stop.time_s(stop.charge_s(0.0, stop.full_kwh)))
 
 
 def _ending_with(plan: Plan, last: Run) -> Plan:

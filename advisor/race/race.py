@@ -323,8 +323,9 @@ class Race:
             visit = pit.latest  # in this lap, before the reading begins another
             events += self._route(pit.update(reading, car, battery_c, tick), tick)
         else:
+            was_in_pit = pit.visit is not None
             events = self._route(pit.update(reading, car, battery_c, tick), tick)
-            if pit.visit and self.ledger.open.opened_s == tick.time_s:
+            if (pit.visit or was_in_pit) and self.ledger.open.opened_s == tick.time_s:
                 self.ledger.restate(car, pit.totals(car.laps.line_s), tick)
             span, audited = self._settle(tick)
             events, visit = events + audited, pit.latest

@@ -46,3 +46,10 @@ def test_a_mandatory_stop_that_costs_the_same_on_any_lap_is_not_left_to_the_end(
 def test_a_lap_curve_has_no_longest_stint():
     rules = ["race.laps=250", "battery.capacity_kwh=400"]
     assert advise("oval", rules, {"race_time_s": 0, "laps": 0, "soe": 1.0}).stops_left == 0
+
+
+def test_a_rule_that_no_later_stop_can_keep_gives_way_before_the_car_is_parked():
+    wall = Wall("pit.soe_window=[0.985, 0.99]", "charger.swap_s=60", "race.duration_s=3h")
+    advice = wall.hear(500, 5, 0.7)
+    assert codes(advice) == ["outside_window"]
+    assert max(stint.stop_s for stint in advice.stints) == pytest.approx(60, abs=5)
