@@ -43,4 +43,4 @@ def hedged(question: Question, notices: tuple[Notice, ...]) -> tuple[Notice, ...
     before = {notice.code for notice in question.standing.warnings}
     old = tuple(notice for notice in notices if notice.code in before)
     new = [notice for notice in notices if notice.code not in before]
-    return (*old, STOP_NOT_SEEN(new[0].text)) if new else old
+    return (*old, STOP_NOT_SEEN(" ".join(notice.text for notice in new))) if new else old

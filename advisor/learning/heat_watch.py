@@ -106,7 +106,9 @@ class HeatWatch:
         self.has_unread = False
         is_first = not was_read and self.read_s is not None
         is_old = abs(here.time_s - self.baseline_s) > BASELINE_S
-        if is_first or is_old or (was_in_box and not here.in_box):
+        # A reading of the moment at which the stint began may come in a message of its own.
+        is_same_moment = here.time_s == self.baseline_s
+        if is_first or is_old or is_same_moment or (was_in_box and not here.in_box):
             self._rebase(here.time_s)
         self._judge(pack, expect)
 

@@ -103,6 +103,16 @@ class Plan:
         """Of the drivers' limits, soonest first."""
         return breaches(self.problem.crew, self.drives) if self.problem.crew else []
 
+    @property
+    def last_room_s(self) -> float:
+        """How much longer the last stint could take, within its own limit and its driver's."""
+        room_s = self.problem.stint(self.stops).longest_s - self.stints[-1].drive_s
+        if (crew := self.problem.crew) is None or not self.drives:
+            return room_s
+        *earlier, (driver, start_s, end_s) = self.drives
+        rooms_s = crew.clocks.through(earlier).rooms_of(driver, start_s).values()
+        return min(room_s, max(min(rooms_s) - crew.margin_s - (end_s - start_s), 0.0))
+
     def crossing(self, before_flag: int) -> tuple[float, float]:
         """When the car is so many laps from the flag, and the share of its last green laps
         that it has driven by then."""

@@ -39,8 +39,8 @@ STOP_NOT_SEEN = Kind(
 )
 STINT_TOO_LONG = Kind(
     code="stint_too_long",
-    text="This stint will pass the longest allowed by {:.0f} s.",
-    meaning="The stint will pass its limit whatever is done",
+    text="This stint passes the longest allowed by {:.0f} s.",
+    meaning="The stint will pass its limit whatever is done or, in the box, it has",
     remedy="Box as called, and expect a penalty",
 )
 STINT_AT_RISK = Kind(

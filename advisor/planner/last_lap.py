@@ -50,7 +50,10 @@ def survey_to_the_end(problem: Problem) -> Survey | None:
 
 def lasts(finish: Finish, plan: Plan) -> bool:
     """Whether the plan can be made to end no sooner than the race."""
-    return not finish.after or too_early_s(finish, as_driven(finish, plan).plan) <= TOO_EARLY_S
+    if not finish.after:
+        return True
+    driven = as_driven(finish, plan).plan
+    return driven.position >= finish.least_laps and too_early_s(finish, driven) <= TOO_EARLY_S
 
 
 def as_driven(finish: Finish, plan: Plan) -> Driven:
@@ -58,7 +61,7 @@ def as_driven(finish: Finish, plan: Plan) -> Driven:
     if not finish.after:
         return _until_the_clock(finish, plan)
     if _has_spare_lap(finish, plan):
-        shorter = _without_last_lap(plan)
+        shorter = _without_last_lap(plan) if plan.runs[-1].laps > 1 else plan
         return Driven(plan if faults(shorter) else shorter, "spare")
     if too_early_s(finish, plan) <= 0:
         return Driven(plan, "clear")
@@ -89,7 +92,7 @@ def _has_spare_lap(finish: Finish, plan: Plan) -> bool:
     """Whether its last lap is driven only if a close crossing falls before the end."""
     is_close = finish.time_s < plan.crossing(finish.after)[0] - SLACK_S <= finish.latest_s
     is_timed = plan.problem.finish.is_timed
-    return is_timed and is_close and plan.position > finish.after and plan.runs[-1].laps > 1
+    return is_timed and is_close and plan.position > finish.after
 
 
 def _without_last_lap(plan: Plan) -> Plan:
@@ -103,7 +106,7 @@ def _without_last_lap(plan: Plan) -> Plan:
 
 
 def _eased(finish: Finish, plan: Plan) -> Plan:
-    """As far as the map and the longest stint allow. The last charge stays, so what is saved is
+    """As far as the map and the limits on time allow. The last charge stays, so what is saved is
     spare."""
     last, limits = plan.stints[-1], plan.problem.stint(plan.stops)
     _, share = plan.crossing(finish.after - 1)
@@ -113,7 +116,7 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
     energies_kwh = np.linspace(last.green_kwh, float(least_kwh), PACES)
     times_s = limits.cone_map.time_s(last.kind, last.green_laps, energies_kwh)
     early_s = too_early_s(finish, plan) + CLEAR_BY_S
-    slower_s = min(early_s / share, limits.longest_s - last.drive_s)
+    slower_s = min(early_s / share, plan.last_room_s)
     used_kwh = float(np.interp(times_s[0] + slower_s, times_s, energies_kwh))
     return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh, plan.runs[-1].wait_s))
 
@@ -138,6 +141,7 @@ def _longest_wait_s(problem: Problem) -> float:
     if problem.most_stops < math.inf or problem.closes_s < math.inf:
         return laps_s
     stop = problem.setup.stop
+    # The stop that does not fit would have an in-lap and an out-lap of its own.
     return 2 * laps_s + float(stop.time_s(stop.charge_s(0.0, stop.full_kwh)))
 
 

@@ -11,7 +11,8 @@ from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.laps import SHORTEST_LAP, Laps
 from advisor.race.estimate.ledger import Ledger, StopTotals
 from advisor.race.estimate.motion import Motion
-from advisor.race.estimate.position import NEAR_LINE, Position
+from advisor.race.estimate.position import GUESS_LIMIT, NEAR_LINE, Position
+from advisor.race.estimate.reckoning import Reckoning
 from advisor.race.pit.pit import Pit
 from advisor.race.pit.stops import StintStart, Stops
 from advisor.race.pit.witness import Witness
@@ -40,6 +41,7 @@ def join(
         energy,
         Motion(energy.level, time_s, time_s),
         Flags(expect.lap_s, expect.lap_kwh),
+        Reckoning(energy.level, time_s),
     )
     from_start = (
         saw_start or laps.count == 0 or (laps.count == 1 and time_s <= FIRST_LAP * expect.lap_s)
@@ -116,6 +118,10 @@ def _place(first: Reading, tick: Tick) -> tuple[Laps, Position]:
     if tick.time_s < 0 or (count == 0 and (is_on_line or is_behind_line)):
         laps = Laps(0, 0.0, tick.now_s, lap_s, located=True, offset=-count)
         return laps, Position(wrap_due=True)
+    if count == 0 and fraction is None and tick.time_s < FIRST_LAP * lap_s:
+        # The first lap began with the race, so the clock places the car.
+        place = min(tick.time_s / lap_s, GUESS_LIMIT)
+        return Laps(0, 0.0, tick.now_s, lap_s, located=True), Position(place)
     line_s = tick.time_s - (fraction or 0.0) * lap_s
     laps = Laps(count, line_s, tick.now_s, lap_s, located=fraction is not None)
     return laps, Position(fraction or 0.0, fraction)

@@ -1,9 +1,7 @@
 """From a closed account to a lap that can be learnt from, with what is unsure left out."""
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.ledger import Span
-from advisor.race.estimate.position import OVERDUE_LAPS
 from advisor.race.pit.pit import Pit
 from advisor.race.pit.visit import Visit
 from advisor.race.state import LapDone
@@ -39,13 +37,6 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
         tyre_laps=pit.stops.tyre_laps(lap - 1),
         error_laps=car.position.spread,
     )
-
-
-def is_two_laps(lap: LapDone, flags: Flags) -> bool:
-    """A slow lap takes less energy, so one with twice the time and twice the energy is two."""
-    is_long = lap.lap_s - lap.stationary_s > OVERDUE_LAPS * flags.planned_green_s
-    is_thirsty = (lap.used_kwh or 0.0) > OVERDUE_LAPS * flags.planned_green_kwh
-    return is_long and is_thirsty and lap.flag is not None
 
 
 def _blur_laps(car: TrackedCar, tick: Tick) -> float:

@@ -14,8 +14,9 @@ from advisor.race.estimate.drivers import DriverLog
 from advisor.race.estimate.energy import EnergyVerdict, Travel
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
+from advisor.race.estimate.reckoning import Stretch
 from advisor.race.estimate.temperature import Temperature
-from advisor.race.lap_done import is_two_laps, lap_done
+from advisor.race.lap_done import lap_done
 from advisor.race.pit.charge import ChargeStatus
 from advisor.race.pit.pit import Counted, Left, Parked, Pit, PitEvent, TakenBack
 from advisor.race.pit.visit import Visit
@@ -86,7 +87,9 @@ class Race:
     def take(self, reading: Reading, tick: Tick) -> list[Event]:
         """Take all of a reading but its time."""
         car = self.car
-        is_held = self.pit.visit or car.flags.flag == "red" or self._may_be_in_box(reading, tick)
+        is_held = bool(
+            self.pit.visit or car.flags.flag == "red" or self._may_be_in_box(reading, tick)
+        )
         driving_s = 0.0 if is_held else min(tick.elapsed_s, max(0.0, tick.time_s))
         fraction = reading.lap_fraction if tick.time_s >= 0 else None
         car.position.note_stride(tick)
@@ -109,12 +112,16 @@ class Race:
         )
         events += self._take_energy(reading.soe, travel, tick)
         car.motion.update(fraction, car.energy, crossed, tick)
-        if self.pit.has_passed_line_uncounted(crossed, car, tick):
-            self._post(feed.LAP_MISSED(car.laps.count))
+        car.reckoning.carry(moved_laps, crossed, car.position.most_past(tick))
+        if car.has_new_energy(tick):
+            self._reckon(reading, is_held, tick)
         self.ledger.note(car, tick)
         if crossed:
             events += self._cross(crossed, line_timed, tick)
         events += self._take_pit(reading, tick)
+        if car.has_new_energy(tick) and self._is_on_blind_out_lap():
+            unsure_s = car.position.stride_s + tick.expect.pit_loss_s
+            car.position.reckon(car.reckoning.place(unsure_s, tick))
         if self.drivers and self.drivers.update(reading.driver, self.pit.visit is not None, tick):
             events.append(Change.PIT)
         return events
@@ -229,12 +236,47 @@ class Race:
             driving_s = min(driving_s, tick.elapsed_s)
         is_over = self.clock.shown_s >= self.clock.end_s
         is_other_news = car.flags.is_new or tick.expect.box_called or is_over or car.laps.doubt
-        has_lapped = (
-            driving_s > WHOLE_LAP * car.laps.quickest_s and soe - reading.soe > tick.lap_soe / 2
-        )
+        stretch = Stretch()
+        stretch.add(driving_s, soe - reading.soe, tick)
+        has_lapped = stretch.least_laps(car.flags, tick) > WHOLE_LAP
         return car.laps.count > 1 and car.position.is_quiet and has_lapped and not is_other_news
 
+    def _reckon(self, reading: Reading, is_held: bool, tick: Tick) -> None:
+        """Take a new reading of the energy as driving, standing or both."""
+        car, visit = self.car, self.pit.visit
+        reckoning, energy = car.reckoning, car.energy
+        used_soe = reckoning.soe - energy.level
+        is_lap_apart = tick.time_s - reckoning.read_s >= car.laps.shortest_s
+        is_seen_in_box = visit and (car.position.steady or not reckoning.crossed)
+        call = visit.call if visit else self.ledger.open.call or tick.call_for(car.laps.count + 1)
+        if visit and visit.by_lane and reading.in_pit is False and not is_lap_apart:
+            reckoning.drive(energy, car.flags, tick, visit.likely_peak_soe(tick))
+        elif call and is_lap_apart and used_soe < tick.lap_soe / 2 and not is_seen_in_box:
+            reckoning.pass_stop(call, energy, car.flags, tick)
+        elif used_soe > 0 or not is_held:
+            reckoning.drive(energy, car.flags, tick)
+        elif visit:
+            reckoning.stand(energy, tick)
+        else:
+            reckoning.mark(energy, tick)
+        if reckoning.pass_line():
+            self._miss_lap()
+
+    def _is_on_blind_out_lap(self) -> bool:
+        """Whether only the energy says how long ago the car left, or passed, its box."""
+        car, pit = self.car, self.pit
+        is_out_lap = pit.came_in_on(car.laps.count) or self.ledger.open.call is not None
+        is_live = not (car.energy.gauge.lags or car.reckoning.before_stop)
+        return is_out_lap and is_live and pit.visit is None and car.position.measured is None
+
+    def _miss_lap(self) -> None:
+        """The lap that has just been counted was two."""
+        self.car.laps.miss()
+        self.ledger.distrust_lap(self.car.laps.count)
+        self._post(feed.LAP_MISSED(self.car.laps.count))
+
     def _renumber(self, correction: int) -> None:
+        self.car.reckoning.make_up(max(correction, 0))
         self.pit.renumber(correction)
         self.ledger.distrust_time()
 
@@ -248,16 +290,17 @@ class Race:
             if not laps.located and position.measured is not None:
                 laps.locate(tick.time_s - position.measured * lap_s)
             return moved_laps, False
-        if position.overdue and crossed == 1 and not self.ledger.open.call:
-            laps.miss()
-            self._post(feed.LAP_MISSED(laps.count))
+        is_unread = self.car.reckoning.read_s < tick.time_s - lap_s and not self.ledger.open.call
+        if crossed == 1 and (position.is_on_uncounted_lap or (position.overdue and is_unread)):
+            self.car.reckoning.make_up(1)
+            self._miss_lap()
         if position.overdue or tick.frozen or not self._began_at_line(tick):
             self.ledger.distrust_time()
         near_s = tick.stride_s + CURRENT_S if position.is_periodic(tick) else CURRENT_S
         near_s = near_s if fraction is None else NEAR_LINE_LAPS * lap_s
         moved_laps = position.advance(fraction, driving_s, crossed, tick)
-        past_s = position.progress * lap_s
-        line_timed = past_s - tick.late_s <= near_s and not tick.frozen
+        line_timed = position.progress * lap_s - tick.late_s <= near_s and not tick.frozen
+        past_s = (position.progress + position.stood_laps) * lap_s
         if fraction is not None and tick.stamped and line_timed:
             past_s = min(past_s, tick.elapsed_s)
         laps.mark_line(max(laps.line_s, tick.time_s - past_s), crossed, tick)
@@ -298,6 +341,7 @@ class Race:
     def _rebase(self, before: float) -> None:
         car, jump = self.car, self.car.energy.soe - before
         car.motion.rebase(car.energy.soe)
+        car.reckoning.soe += jump
         self.pit.rebase(car, jump, self.clock.steady_s)
         self.ledger.distrust_energy(jump)
 
@@ -348,6 +392,8 @@ class Race:
         events = self._route(found, tick)
         if found:
             self.ledger.restate(self.car, self.pit.totals(self.car.laps.line_s), tick)
+        if any(isinstance(event, Counted) for event in found):
+            self.ledger.drop_needless_call(self.car.energy.soe)
         return events
 
     def _route(self, found: Iterable[PitEvent], tick: Tick) -> list[Event]:
@@ -390,10 +436,8 @@ class Race:
         lap, flags = lap_done(span, visit, self.pit, self.car, tick), self.car.flags
         if self.drivers:
             lap = replace(lap, driver=self.drivers.who_drove(span.end_s))
-        if is_two_laps(lap, flags):
-            self.car.laps.miss()
-            self._post(feed.LAP_MISSED(lap.lap))
-            return []
+        if span.flag == flags.sent != "green":
+            flags.lap_kwh = lap.used_kwh or flags.lap_kwh
         if lap.in_lap or lap.out_lap or span.flag != flags.sent:
             return [lap]
         return [lap, *flags.see_lap(lap.lap_s, tick)]

@@ -24,7 +24,7 @@ def race_state(
     def shown(steady_s: float | None) -> float | None:
         return None if steady_s is None else steady_s + shift_s
 
-    visit = pit.report(laps.count, shift_s) if clock.shown_s > 0 else None
+    visit = pit.report(car, shift_s) if clock.shown_s > 0 else None
     boxed = latest is not None and latest.in_lap == laps.count and (latest.is_stop or visit)
     driven_until_s = latest.arrived_s if latest and visit else clock.steady_s
     return RaceState(
@@ -42,6 +42,7 @@ def race_state(
         flag=flags.flag,
         flag_since_s=flags.since_s + shift_s,
         flag_is_new=flags.is_new,
+        flag_lap_kwh=flags.lap_kwh,
         pit_open=flags.pit_open is not False,
         sees_lane=flags.pit_open is not None,
         pit=visit,
@@ -88,7 +89,7 @@ def _of_clock(race: Race) -> Iterator[Notice]:
 
 
 def _of_laps(race: Race) -> Iterator[Notice]:
-    if race.car.position.is_on_uncounted_lap:
+    if race.car.has_missed_line:
         yield feed.LAP_MISSED(race.car.laps.count)
     if race.car.position.overdue:
         yield feed.LAP_OVERDUE()
@@ -118,6 +119,8 @@ def _of_energy(race: Race) -> Iterator[Notice]:
         yield feed.SOE_FROZEN(energy.changed.laps)
     elif energy.doubt and not energy.current:
         yield feed.SOE_REJECTED(energy.doubt.value)
+    elif energy.stuck and race.pit.visit and time_s - energy.changed.time_s > SOE_STALE_S:
+        yield feed.SOE_STALE(time_s - energy.changed.time_s)  # a countdown rests on the estimate
     elif not (energy.current or energy.stuck):
         age_s = time_s - energy.read.time_s
         awaited = energy.trails_laps and time_s - race.car.laps.line_s <= CURRENT_S

@@ -13,6 +13,7 @@ class PitVisit:
     """The stop that the car is making now."""
 
     arrived_s: float  # race clock when it stopped in the box, as well as that is known
+    unsure_s: float = 0.0  # how much sooner than that it may have stopped
     arrival_soe: float
     charging_s: float = 0.0  # time spent charging so far; the rest counts as service
     line_ahead: bool = False  # `laps` does not yet count the in-lap
@@ -47,6 +48,7 @@ class RaceState:
     flag: Flag = "green"
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
+    flag_lap_kwh: float = 0.0  # used by the last whole lap under this slow flag
     pit_open: bool = True
     sees_lane: bool = False  # the feed sends `pit_open`, which then outranks the closure rules
     pit: PitVisit | None = None

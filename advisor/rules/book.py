@@ -4,7 +4,7 @@ from advisor.rules.boost import Boost
 from advisor.rules.caution import SlowFlag
 from advisor.rules.caution_cap import CautionCap
 from advisor.rules.charge_cap import ChargeCap
-from advisor.rules.charge_under_way import ChargeOver, WeakCharger
+from advisor.rules.charge_under_way import ChargeOver, HiddenCharge, WeakCharger
 from advisor.rules.closed_lane import ClosedLane
 from advisor.rules.drivers import Drivers
 from advisor.rules.energy_window import EnergyWindow, OutsideEnergyWindow
@@ -45,6 +45,7 @@ RULES: tuple[Rule, ...] = (
     PitEntry(),
     Pin(),
     ChargeOver(),
+    HiddenCharge(),
     FixedCharge(),
     WeakCharger(),
     # What gives way when no plan keeps to all of it.

@@ -50,6 +50,8 @@ def _spell(now: Situation, problem: Problem, flag: str, left_s: float) -> Spell:
     seen = now.knowledge.cautions.get(flag, SeenCaution())
     lap_s = blend(expected.pace * green.lap_s, EXPECTED_LAP_WEIGHT, seen.laps_s)
     lap_kwh = blend(expected.energy * green.lap_kwh, EXPECTED_LAP_WEIGHT, seen.laps_kwh)
+    if flag == now.state.flag:  # it may be stuck, or the car catching the queue
+        lap_kwh = max(lap_kwh, now.state.flag_lap_kwh)
     return Spell(left_s, lap_s, lap_kwh)
 
 

@@ -1,5 +1,7 @@
 """What the charge in the box is really doing outranks what a plan would like of it."""
 
+from dataclasses import replace
+
 from advisor.model.problem import Problem
 from advisor.rules.changes import next_stop
 from advisor.rules.fixed_charge import charging_to
@@ -7,6 +9,7 @@ from advisor.rules.rule import Order, Rule
 from advisor.rules.situation import Situation
 
 LEAST_POWER_SHARE = 0.05  # a charger that has tripped still gets a countdown with an end
+COARSEST_STEP = 0.01
 STANDING_SOE = 2e-5  # a car that has used less than this has not moved
 PIT_LANE_SOE = 0.01  # and the way down the lane does not use more than this
 
@@ -21,6 +24,18 @@ class ChargeOver(Rule):
         if visit.charge_over or visit.leaving or _is_driving_off(now):
             return Order(ended(problem))
         return None
+
+
+class HiddenCharge(Rule):
+    """A charge that has ended a gauge's step short of its target has met it."""
+
+    def order(self, now: Situation, problem: Problem) -> Order | None:
+        visit, target_soe = now.state.pit, now.standing and now.standing.charge_to_soe
+        if not (visit and visit.charge_over and target_soe) or problem.next_stop.swaps:
+            return None
+        if not 0 < target_soe - now.state.soe <= COARSEST_STEP:
+            return None
+        return Order(ended(replace(problem, held_kwh=now.held_kwh(target_soe))))
 
 
 class WeakCharger(Rule):
@@ -48,7 +63,7 @@ def _is_driving_off(now: Situation) -> bool:
     """Whether a car that was told to go has used a little energy since. If it has lost more than
     the lane takes, what it was released on was never there."""
     standing = now.standing
-    if standing is None or standing.call != "go" or now.commanded:
+    if standing is None or not now.is_released:
         return False
     fallen = (standing.charge_to_soe or 0.0) - now.state.soe
     return STANDING_SOE <= fallen <= PIT_LANE_SOE + now.state.soe_error

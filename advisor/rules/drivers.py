@@ -74,12 +74,15 @@ class Drivers(Rule):
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if (crew := plan.problem.crew) is None:
             return
+        name, (limit, room_s) = crew.members[crew.seated].name, crew.seated_room_s()
         if plan.breaches:
             yield DRIVER_LIMIT(_in_words(crew, plan.breaches[0]))
-        elif not problem.in_box and plan.stops:
-            limit, room_s = crew.seated_room_s()
+        elif visit := now.state.pit:
+            if -room_s > visit.unsure_s + LEAST_MARGIN_S:
+                yield DRIVER_LIMIT(f"{name} has passed {limit} by {-room_s:.0f} s")
+        elif plan.stops:
             if room_s < DUE_LAPS * cruise(problem).lap_s:
-                yield DRIVER_DUE(crew.members[crew.seated].name, room_s, limit)
+                yield DRIVER_DUE(name, room_s, limit)
             if _is_last_chance(crew, plan):
                 yield DRIVER_OWED(crew.members[plan.drives[1].driver].name)
 
@@ -136,8 +139,7 @@ def _next_driver(now: Situation, seated: int) -> int | None:
     state, standing = now.state, now.standing
     if state.pit and (in_the_car := _number(now, state.driver)) not in (None, seated):
         return in_the_car
-    is_released = standing and standing.call == "go" and not now.commanded
-    if state.pit and standing and (is_released or state.pit.leaving):
+    if state.pit and standing and (now.is_released or state.pit.leaving):
         return _number(now, standing.next_driver)
     return _number(now, now.overrides.next_driver)
 

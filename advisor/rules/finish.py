@@ -73,7 +73,11 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     margin_s = race.finish_margin_s
     early_s = max(margin_s, math.hypot(state.line_error_s, now.scatter_s)) if margin_s else 0.0
     time_s = end_s - now_s + _gained_s(now) - margin_s
-    return LineFinish(time_s=time_s, after=after, window_s=margin_s + early_s)
+    # A crossing that is behind a car in its box came before the end, however long it stands.
+    least_laps = after if state.pit and not state.pit.line_ahead else 0
+    return LineFinish(
+        time_s=time_s, after=after, window_s=margin_s + early_s, least_laps=least_laps
+    )
 
 
 def _gained_s(now: Situation) -> float:

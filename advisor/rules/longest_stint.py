@@ -50,11 +50,12 @@ class LongestStint(Rule):
                 raise InputError(f"pit.max_stops is too few for stints of {key} to last the race")
 
     def shape(self, now: Situation, setup: Setup) -> Setup:
-        late_s = LATE_START_S if now.knowledge.fit.laps else 0
-        return every_stint(setup, longest_s=_planned_s(now) - late_s)
+        return every_stint(setup, longest_s=min(_planned_s(now), _latest_s(now) - _late_s(now)))
 
     def limit(self, now: Situation, problem: Problem) -> Problem:
-        left_s = math.inf if problem.in_box else _planned_s(now) - stint_age_s(now, problem)
+        """A stint that is a moment late takes that from the margin for a flag."""
+        longest_s = min(_planned_s(now) + _late_s(now), _latest_s(now))
+        left_s = math.inf if problem.in_box else longest_s - stint_age_s(now, problem)
         return this_stint(problem, longest_s=left_s)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
@@ -78,7 +79,13 @@ class LongestStint(Rule):
         return no_later_than(problem.pits.first_open, options, words)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
-        if problem.in_box or _rule_s(now.settings) == math.inf:
+        if visit := now.state.pit:
+            start_s = now.state.stint_start_s
+            stint_s = 0.0 if start_s is None else visit.arrived_s - visit.unsure_s - start_s
+            if (over_s := stint_s - _rule_s(now.settings)) >= RUNNING_S:
+                yield STINT_TOO_LONG(over_s)
+            return
+        if _rule_s(now.settings) == math.inf:
             return
         current = plan.stints[0]
         laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
@@ -145,7 +152,16 @@ def _rule_s(settings: Settings) -> float:
 def _planned_s(now: Situation) -> float:
     rule_s = _rule_s(now.settings)
     margin_s = flag_margin_s(now, rule_s) if now.settings.pit.stint_rule_s else 0
-    return rule_s - max(margin_s, now.scatter_s, RUNNING_S if now.knowledge.fit.laps else 0)
+    return min(rule_s - margin_s, _latest_s(now))
+
+
+def _latest_s(now: Situation) -> float:
+    """With no margin for a flag."""
+    return _rule_s(now.settings) - max(now.scatter_s, RUNNING_S if now.knowledge.fit.laps else 0)
+
+
+def _late_s(now: Situation) -> float:
+    return LATE_START_S if now.knowledge.fit.laps else 0
 
 
 def _left_s(now: Situation, problem: Problem) -> float:

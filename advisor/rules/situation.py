@@ -18,6 +18,7 @@ from advisor.settings.race import SLOW_FLAGS, Caution
 
 NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 LATE_SIGMAS = 4
+SAME_STOP_LAPS = 0.5
 RESERVE_STEP_KWH = 0.05  # for a battery of 10 kWh or more, and a tenth for each tenth of that
 LOWER_QUARTILE = 0.7  # of a caution's length, over its median
 USUAL_LENGTH_WEIGHT = 3  # cautions seen that count as much as the config's figure
@@ -35,9 +36,20 @@ class Overrides:
     next_driver: str | None = None
 
 
+class Place(Protocol):
+    """Where the car was."""
+
+    @property
+    def laps(self) -> int: ...
+    @property
+    def lap_fraction(self) -> float: ...
+
+
 class Standing(Protocol):
     """What the rules need of the last advice."""
 
+    @property
+    def basis(self) -> Place: ...
     @property
     def call(self) -> str: ...
     @property
@@ -71,6 +83,17 @@ class Situation:
         """Whether `box` stands for the lap being driven."""
         standing = self.standing
         return bool(standing and standing.call == "box" and standing.pit_lap == self.state.laps + 1)
+
+    @property
+    def is_released(self) -> bool:
+        """Whether `go` stands for this stop. Once a lap, it may be left over from the last."""
+        standing = self.standing
+        if standing is None or standing.call != "go" or self.commanded:
+            return False
+        told_at, state = standing.basis, self.state
+        return (
+            state.laps + state.lap_fraction - told_at.laps - told_at.lap_fraction < SAME_STOP_LAPS
+        )
 
     # The car.
 

@@ -113,6 +113,10 @@ class Car:
         return self.in_pit or self._in_lane or leaving
 
     @property
+    def is_past_entry(self) -> bool:
+        return self.lap_fraction >= self._entry
+
+    @property
     def is_coming_in(self) -> bool:
         """Whether it is between the pit entry and a stop in its box."""
         return self._in_lane and self._will_stop

@@ -95,7 +95,7 @@ def test_a_phantom_lap_late_in_the_lap_is_refused_by_a_measured_position():
 @pytest.mark.parametrize("fields", [BASIC, FULL])
 def test_a_missed_lap_that_the_count_makes_up(fields):
     watch = Watch().play(recount(Script().drive(500).only(fields), -1, 200, 300))
-    warned = {"lap_overdue", "lap_missed"} if "lap_fraction" in fields else {"lap_overdue"}
+    warned = {"lap_overdue", "lap_missed"}
     assert (watch.state.laps, watch.warned, watch.codes) == (5, warned, set())
     assert [done.lap for done in watch.laps_done] == [1, 4, 5]
 

@@ -23,7 +23,6 @@ from tests.harness import advisor, environment
 SHORT_SEED = 26
 NOT_YET_KEPT = {
     11: "a charger that trips while the reading is frozen is not seen",
-    15: "a split once-a-lap feed gives a false battery_hot after a stop",
     19: "a late join and a silence leave a stop outside its window",
 }
 # Each of these once broke a condition, in a way of its own.

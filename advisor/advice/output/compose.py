@@ -109,7 +109,7 @@ def planned(question: Question, decision: Decision) -> Advice:
     pairs = zip(plan.stints[int(problem.in_box) :], names, strict=True)
     stints = tuple(_stint(question, plan, stint, name) for stint, name in pairs)
     call = _call(question, plan)
-    target_kwh, target_lap_s = lap_targets(plan)
+    target_kwh, target_lap_s = lap_targets(plan, question.car_map.min_kwh_per_lap)
     if not problem.slow_field:
         target_kwh /= question.knowledge.fit.overshoot
     total_laps = round(question.laps + _position(decision), 4)

@@ -5,9 +5,12 @@ from advisor.model.limits import flying_kwh
 from advisor.model.plan import Plan
 
 
-def lap_targets(plan: Plan) -> tuple[float, float]:
+def lap_targets(plan: Plan, least_kwh: float) -> tuple[float, float]:
     """(kWh, seconds) for the whole lap, at the rate that the plan wants for what is left of it.
-    In the box, for the out-lap."""
+    In the box, for the out-lap.
+
+    A plan counts on no less than the driver has been using. If that runs the car short, the
+    target asks for the difference, down to `least_kwh`, which the car can lap on."""
     problem, field = plan.problem, plan.problem.slow_field
     number = int(problem.in_box)
     stint, limits = plan.stints[number], problem.stint(number)
@@ -20,6 +23,8 @@ def lap_targets(plan: Plan) -> tuple[float, float]:
         return field.spells[0].lap_kwh, field.spells[0].lap_s + cone_map.loss_s[lap_kind]
     lap_kwh = float(flying_kwh(cone_map, stint.kind, stint.green_laps, stint.green_kwh))
     lap_kwh = min(max(lap_kwh, cone_map.min_kwh_per_lap), cone_map.max_kwh_per_lap)
+    if stint.end_kwh < 0 < stint.green_laps:
+        lap_kwh = max(lap_kwh + stint.end_kwh / stint.green_laps, min(least_kwh, lap_kwh))
     wear_s = limits.wear_s_per_lap * int(problem.tyre_laps)
     return (
         lap_kwh + cone_map.sets[lap_kind].extra_kwh,

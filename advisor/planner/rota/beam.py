@@ -84,6 +84,7 @@ class Beam:
     crew: Crew
     standing: StandingRota
     spare: float  # the share by which a stint may turn out longer or shorter than the menu's
+    late_s: float = 0.0  # by which a course may reach its last stop later than the menu's
     finished: list[Course] = field(default_factory=list)
     _to_beat_s: float = math.inf
 
@@ -102,8 +103,8 @@ class Beam:
         """The start, the end and the cost of each stint, by course, driver and length."""
         crew, drivers = self.crew, np.arange(len(self.crew.members))
         changes = (courses.clocks.seated[:, None] != drivers)[..., None]
-        change_s = crew.next_change_s if number == 1 else crew.change_s
-        start_s = courses.time_s[:, None, None] + np.maximum(steps.stop_s, changes * change_s)
+        stop_s = np.maximum(steps.stop_s, self._change_s(courses, number))
+        start_s = courses.time_s[:, None, None] + stop_s
         drive_s = np.minimum(steps.delay_s + steps.drive_s, BREACH_FLOOR_S * BREACH)
 
         rooms_s = courses.clocks.room_s(start_s - crew.margin_s)
@@ -117,6 +118,12 @@ class Beam:
         if number == 1:
             cost_s = cost_s + self._next_driver_cost_s(drivers)[:, None]
         return start_s, start_s + drive_s, cost_s + courses.cost_s[:, None, None]
+
+    def _change_s(self, courses: Courses, number: int) -> Array:
+        """The least stop that lets each driver in, by course."""
+        crew = self.crew
+        changes = courses.clocks.seated[:, None] != np.arange(len(crew.members))
+        return np.where(changes[..., None], crew.next_change_s if number == 1 else crew.change_s, 0)
 
     def _next_driver_cost_s(self, drivers: Indices) -> Array:
         if self.crew.next_driver is not None:
@@ -191,7 +198,8 @@ class Beam:
 
     def _finish(self, courses: Courses, number: int) -> None:
         """Add the best course that ends with the stint after this stop."""
-        steps = self.menu.last(number, courses.time_s, courses.position)
+        time_s, change_s = courses.time_s + self.late_s, self._change_s(courses, number)
+        steps = self.menu.last(number, time_s, courses.position, change_s)
         if steps is None:
             return
         crew, driven_s = self.crew, courses.clocks.driven_s[:, None]

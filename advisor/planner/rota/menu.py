@@ -44,8 +44,9 @@ class Menu(Protocol):
     def onward(self, number: int) -> Steps | None:
         """From this stop to another."""
 
-    def last(self, number: int, time_s: Array, position: Array) -> Steps | None:
-        """For each of these arrivals and each driver, the one stint from there to the flag."""
+    def last(self, number: int, time_s: Array, position: Array, change_s: Array) -> Steps | None:
+        """For each of these arrivals and each driver, the one stint from there to the flag.
+        `change_s` is the least stop that lets that driver in."""
 
     def to_go_s(self, number: int, position: Array) -> Array:
         """From arrival at this stop."""
@@ -61,7 +62,7 @@ class SameStints:
     def onward(self, number: int) -> Steps | None:
         return self._steps(number) if number < self.plan.stops else None
 
-    def last(self, number: int, time_s: Array, position: Array) -> Steps | None:
+    def last(self, number: int, time_s: Array, position: Array, change_s: Array) -> Steps | None:
         return self._steps(number) if number == self.plan.stops else None
 
     def to_go_s(self, number: int, position: Array) -> Array:
@@ -94,7 +95,7 @@ class AnyStints:
             return None
         return (self._next if number == 1 else self._later)[0]
 
-    def last(self, number: int, time_s: Array, position: Array) -> Steps | None:
+    def last(self, number: int, time_s: Array, position: Array, change_s: Array) -> Steps | None:
         """The longest that is in time, if it lasts the race."""
         steps, finish = (self._next if number == 1 else self._later)[1], self.problem.finish
         longest_s = (steps.stop_s + steps.delay_s + steps.drive_s)[steps.drive_s < np.inf]
@@ -104,6 +105,7 @@ class AnyStints:
         if not (is_near_in_time or position.max() + steps.laps[-1] >= finish.most_laps):
             return None
         left = finish.most_laps - position[:, None, None]
+        steps = steps._replace(stop_s=np.maximum(steps.stop_s, change_s))
         end_s = time_s[:, None, None] + steps.stop_s + steps.delay_s + steps.drive_s
         fits = (end_s - steps.extra_s <= finish.time_s) & (steps.laps <= left) & (end_s < np.inf)
         length = np.where(fits, steps.laps, 0).argmax(axis=-1, keepdims=True)

@@ -111,8 +111,9 @@ def _reshaped(
     starts = Arrivals(*(np.asarray(each)[:, None] for each in arrivals))
     menu = AnyStints(survey, plan, crew, starts, now.position)
     courses = first_courses(crew, now.position, np.asarray(arrivals.time_s), standing)
+    late_s = 0.0
     for spare in SPARES:
-        course = Beam(menu, crew, standing, spare).search(courses)
+        course = Beam(menu, crew, standing, spare, late_s).search(courses)
         if course is None:
             return
         pit, kwh = float(now.position[course.start]), float(used_kwh[course.start])
@@ -122,6 +123,8 @@ def _reshaped(
             yield played
             if not over_s(played) or course.cost_s > BREACH_FLOOR_S / 2:
                 return
+        elif played:
+            late_s += 2 * max(played.deciding_s - plan.problem.finish.time_s, 0.0)
 
 
 def _played(menu: AnyStints, course: Course, first: Run, arrival: Arrivals) -> Plan | None:

@@ -7,6 +7,7 @@ from advisor.race.estimate.flags import Flags
 from advisor.race.estimate.laps import Laps
 from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import Position
+from advisor.race.estimate.reckoning import Reckoning
 from advisor.race.tick import CURRENT_S, Tick
 
 
@@ -19,6 +20,12 @@ class TrackedCar:
     energy: Energy
     motion: Motion
     flags: Flags
+    reckoning: Reckoning
+
+    @property
+    def has_missed_line(self) -> bool:
+        """Whether it is well into a lap that was not counted."""
+        return self.position.is_on_uncounted_lap or self.reckoning.has_missed_line
 
     def is_sparse(self, tick: Tick) -> bool:
         """Whether the last two readings were a lap or more apart."""

@@ -30,6 +30,7 @@ class Flags:
     is_sent: bool = False  # without it, green is only assumed
     is_new: bool = False  # it came after the last crossing
     racing_laps: int = 0  # in a row, under `sent`
+    lap_kwh: float = 0.0  # of the last whole lap under `sent`, if that is not green
     pit_open: bool | None = None
 
     @property
@@ -49,7 +50,7 @@ class Flags:
             self.planned_green_s, self.planned_green_kwh = tick.expect.lap_s, tick.expect.lap_kwh
         self.is_sent |= reading.flag is not None
         if reading.flag is not None and reading.flag != self.sent:
-            self.sent, self.racing_laps = reading.flag, 0
+            self.sent, self.racing_laps, self.lap_kwh = reading.flag, 0, 0.0
             events += self._believe(reading.flag, tick.time_s - tick.late_s)
         if reading.pit_open is not None:
             if reading.pit_open != (self.pit_open is not False):

@@ -32,6 +32,7 @@ class Account:
     blind_s: float = 0.0  # the longest silence in it
     is_unclocked: bool = False  # the clock stood for some of it
     lap_soe: float = 1.0  # the least that any plan in it has expected a lap to take
+    lap_s: float = 0.0  # and the longest
     rise_soe: float = 0.0  # the greatest from one reading to the next
 
 
@@ -54,6 +55,7 @@ class Span:
     blind_s: float
     is_unclocked: bool
     lap_soe: float
+    lap_s: float
     rise_soe: float
 
     @property
@@ -85,6 +87,7 @@ class Ledger:
         self.open.blind_s = max(self.open.blind_s, tick.elapsed_s)
         self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
         self.open.lap_soe = min(self.open.lap_soe, tick.lap_soe)
+        self.open.lap_s = max(self.open.lap_s, tick.expect.lap_s)
         if car.has_new_energy(tick) and not car.is_sparse(tick):
             self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
         if car.flags.sent != self.open.flag:
@@ -133,6 +136,7 @@ class Ledger:
             blind_s=before.blind_s,
             is_unclocked=before.is_unclocked,
             lap_soe=before.lap_soe,
+            lap_s=before.lap_s,
             rise_soe=before.rise_soe,
         )
 
@@ -141,9 +145,20 @@ class Ledger:
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
 
+    def drop_needless_call(self, soe: float) -> None:
+        """A stop was found late, so the call for this line was made in case there had been none."""
+        call = self.open.call
+        if call and call.to_soe is not None and call.to_soe < soe:
+            self.open.call = None
+
     def distrust_time(self) -> None:
         """This lap was not timed truly."""
         self.open.whole = False
+
+    def distrust_lap(self, lap: int) -> None:
+        """Nor was the one that brought the count to this, whether or not it is closed yet."""
+        for account in filter(None, (self.open, self.closed)):
+            account.whole &= account.lap >= lap
 
     def distrust_energy(self, jump: float) -> None:
         """The reading has jumped by so much, which is neither driving nor charging."""

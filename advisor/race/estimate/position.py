@@ -8,7 +8,7 @@ CARRIED_LIMIT = 0.99  # only the lap count can take the car over the line
 OVERDUE_LAPS = 1.6
 UNCOUNTED_LAPS = 1.25  # this far on, a measured car is on a lap that was not counted
 FREQUENT_TICKS = 5  # a lap with this many readings on track is from a fast feed
-STEADY_TICKS = 3  # and with this many, from one that does not wait for events
+STEADY_TICKS = 3  # and with this many at even times, from one that does not wait for events
 NEAR_LINE = 0.2  # of a lap, either side: `lap_fraction` and the count may disagree here
 WRAP = 0.7  # a measured place that moves by more has gone over the line
 FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further than this
@@ -16,6 +16,7 @@ DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the lin
 GUESS_LIMIT = 0.9
 SAME_STRIDE = 0.05
 DRIFT_LAPS = 0.02  # by which a lap may differ from the one expected
+RECKONED_SPREAD = 0.04  # and a place that the energy gives, from the true one
 PIT_AFTER_LINE, PIT_BEFORE_ENTRY = 0.05, 0.1  # of a lap: where a car may be in the lane
 
 
@@ -33,7 +34,9 @@ class Position:
     lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
     stride_s: float = 0.0  # between the last two readings
     is_regular: bool = False  # the stride before was the same
+    keeps_a_beat: bool = False  # it has been so on track
     spread: float = 0.0  # laps either way, of a place that only the clock gives
+    stood_laps: float = 0.0  # the time since the line that may have been spent in the box
 
     @property
     def fraction(self) -> float:
@@ -54,7 +57,8 @@ class Position:
     @property
     def steady(self) -> bool:
         """Whether the feed sends along the lap, so that another reading will soon come."""
-        return max(self.ticks, self.ticks_before) >= STEADY_TICKS
+        ticks = max(self.ticks, self.ticks_before)
+        return ticks >= FREQUENT_TICKS or (ticks >= STEADY_TICKS and self.keeps_a_beat)
 
     @property
     def is_quiet(self) -> bool:
@@ -97,6 +101,7 @@ class Position:
             self._cross(fraction, crossed, tick)
         else:
             self.ticks += driving_s > 0
+            self.keeps_a_beat |= driving_s > 0 and self.is_regular
             # Until the clock moves on, a repeated message may yet show the lap before.
             self.wrap_due &= self.measured is None or not tick.elapsed_s
         if fraction is not None:
@@ -119,6 +124,16 @@ class Position:
     def take_back(self, laps: float) -> None:
         """A crossing was false, and the car had done this much of a lap before it."""
         self.progress += laps
+
+    def reckon(self, laps: float) -> None:
+        """The energy places the car, better than a clock that ran through its stop."""
+        self.progress, self.spread = laps, min(self.spread, RECKONED_SPREAD)
+
+    def most_past(self, tick: Tick) -> float:
+        """How far past the line the car can be, as its crossing is heard of."""
+        if self.measured is not None or not self.steady:
+            return self.progress
+        return min(max(tick.stride_s / tick.expect.lap_s, self.progress), 1.0)
 
     def catch_up(self, laps: float) -> None:
         """The car turns out to be further on than it was carried."""
@@ -143,7 +158,7 @@ class Position:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
         last_place = max(self.measured or 0.0, fraction or 0.0)
         self.wrap_due = last_place > 1 - NEAR_LINE and beyond < NEAR_LINE
-        spread, self.spread = self.spread, 0.0
+        spread, self.spread, self.stood_laps = self.spread, 0.0, 0.0
         # The clock places the car after a drop-out, unless it may have spent that time in its box.
         dropped_out = self.frequent and silent_laps > DROP_OUT_LAPS
         if fraction is None and self.uncounted:
@@ -169,7 +184,7 @@ class Position:
             low, high = 0.0, stride
         self.progress, self.spread = (low + high) / 2, (high - low) / 2
         if tick.expect.box_called:  # it may be in its box
-            self.progress, self.spread = 0.0, stride
+            self.progress, self.spread, self.stood_laps = 0.0, stride, self.progress
 
     def _measure(self, fraction: float, before: float) -> None:
         # A grid slot, or a signal that wraps after the count, is short of where the lap begins.

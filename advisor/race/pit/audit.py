@@ -45,6 +45,7 @@ class LapAudit:
     span: Span
     car: TrackedCar
     last_in_lap: int | None  # of the last stop that was counted
+    is_watched: bool  # `in_pit` would have shown a visit
     tick: Tick
 
     @property
@@ -75,25 +76,30 @@ class LapAudit:
         is_planned = abs(flags.planned_green_s / flags.green_s - 1) < SAME_PACE
         return flags.planned_green_s if is_planned else flags.green_s
 
-    def judge(self, visit: Visit | None, is_watched: bool) -> LapFinding:
-        """`visit` is one to the lane whose end was not seen. `is_watched` is whether `in_pit`
-        would have shown any other."""
+    @property
+    def may_hide_called_stop(self) -> bool:
+        """Whether a stop that was called for this lap's start is neither seen nor ruled out."""
+        call, is_steady = self._start_call(), self.car.position.steady
+        return call is not None and is_steady and self._meets(call, 1) and self._could_hide(call)
+
+    def judge(self, visit: Visit | None) -> LapFinding:
+        """`visit` is one to the lane whose end was not seen."""
         if self.span.is_unclocked and (visit or self._call() or self._is_charged()):
             return LapFinding.DOUBTFUL
-        if self._is_charged():
+        end_call, energy = self.span.end_call, self.car.energy
+        may_be_in_box = self.car.position.steady and end_call and not self._meets(end_call, 0)
+        has_just_risen = energy.level > energy.previous and not energy.gauge.lags
+        is_charging = may_be_in_box and has_just_risen and not self.is_gap
+        if self._is_charged() and not is_charging:
             return self._by_energy(has_witness=bool(visit or self._call()))
         if visit:
             return self._by_lane(visit)
         if self.is_gap:
             is_long = self._spare_s(self.pace_s) >= self._least_s() + self.tick.expect.pit_loss_s
             return LapFinding.DOUBTFUL if is_long else LapFinding.NO_STOP
-        if (
-            self.car.position.steady
-            and self.span.end_call
-            and not self._meets(self.span.end_call, 0)
-        ):
-            return LapFinding.NO_STOP  # it may be in its box now
-        if not is_watched or self._fits_unseen():
+        if may_be_in_box:  # so the lap's time proves nothing
+            return LapFinding.DOUBTFUL if self.may_hide_called_stop else LapFinding.NO_STOP
+        if not self.is_watched or self._fits_unseen():
             return self._by_time()
         # Once a lap, `in_pit` comes only after a stop that is before the line.
         is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.car.energy.measured
@@ -135,7 +141,7 @@ class LapAudit:
     def _fits_unseen(self) -> bool:
         """Whether the stop that was called could lie between two readings of a steady feed."""
         call = self._call()
-        return call is not None and self.car.position.steady and self.span.blind_s > call.stop_s
+        return call is not None and self.car.position.steady and self._could_hide(call)
 
     def _is_green(self) -> bool:
         flags = self.car.flags
@@ -174,9 +180,12 @@ class LapAudit:
         rise = LEAST_USE * span.laps * span.lap_soe - (span.used_soe or 0.0)
         gain = max(rise, self.gain_soe) if self._is_green() else rise
         stop_s = CHARGE_TIME * (tick.settings.pit.service_s + tick.quickest_charge_s(gain))
-        if self.room_s - span.stationary_s < max(stop_s, STANDING_S):
+        is_sure, room_s = rise > SURE_RISE and span.is_measured, self.room_s
+        if is_sure and has_witness:  # the last laps may have been under a flag that was not sent
+            room_s = max(room_s, span.time_s - span.laps * QUICKEST * self.car.laps.quickest_s)
+        if room_s - span.stationary_s < max(stop_s, STANDING_S):
             return LapFinding.NO_STOP
-        if has_witness or rise > SURE_RISE or self._likely_spare_s() >= stop_s:
+        if has_witness or is_sure or self._likely_spare_s() >= stop_s:
             return LapFinding.STOP
         return LapFinding.DOUBTFUL
 
@@ -184,10 +193,11 @@ class LapAudit:
         tick = self.tick
         spare_s = self._spare_s(self.pace_s) + (LAP_SCATTER * self.pace_s if visit.call else 0.0)
         is_green = self._is_green() and self.car.flags.is_sent
-        if (is_green or (visit.call and self._meets(visit.call, 1))) and spare_s >= needed_s(
-            visit.call, tick
-        ):
+        made = visit.call if visit.call and self._meets(visit.call, 1) else None
+        if (is_green or made) and spare_s >= needed_s(visit.call, tick):
             return LapFinding.STOP
+        if made and made.stop_s < LAP_SCATTER * self.pace_s + STANDING_S:
+            return LapFinding.STOP  # it came in as called, for less than a lap's time can show
         most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
         if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):
             return LapFinding.NO_STOP
@@ -205,22 +215,40 @@ class LapAudit:
             stop_s = needed_s(made[0], tick) + (0.0 if is_planned else tick.expect.pit_loss_s / 2)
             if self._spare_s(self.pace_s) >= max(self._least_s(), stop_s):
                 is_long = self._likely_spare_s() >= stop_s and span.flag is not None
-                return LapFinding.STOP if is_long else LapFinding.DOUBTFUL
+                is_sure = is_long and self._has_gained(made[0])
+                return LapFinding.STOP if is_sure else LapFinding.DOUBTFUL
             if self._could_hide(made[0]):
                 return LapFinding.DOUBTFUL
+        start_call = self._start_call()
+        if start_call and span.flag is None and not self.car.position.steady:
+            # Under two flags, the lap's own energy is too unsure to say that none was added.
+            has_time = self._spare_s(self.pace_s) >= max(self._least_s(), STANDING_S)
+            return LapFinding.DOUBTFUL if has_time else LapFinding.NO_STOP
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
-        is_long = self._spare_s(self.pace_s) >= max(self._least_s(), needed_s(None, tick))
+        spare_s = self._spare_s(max(self.pace_s, span.lap_s))  # it may have been told to ease off
+        is_long = spare_s >= max(self._least_s(), needed_s(None, tick))
         return LapFinding.DOUBTFUL if is_usual and is_long else LapFinding.NO_STOP
+
+    def _has_gained(self, call: Call) -> bool:
+        """Whether the energy is nearer to what the call was to add than to nothing added."""
+        span, lap_soe = self.span, self.tick.lap_soe
+        if span.used_soe is None or call.to_soe is None:
+            return True
+        arrival_soe = self.car.energy.soe + span.used_soe - lap_soe * (call is span.end_call)
+        return self.gain_soe >= (call.to_soe - arrival_soe) / 2 - ON_TARGET_LAPS * lap_soe / 2
 
     def _could_hide(self, call: Call) -> bool:
         """Whether the lap is not timed finely enough to show the stop that was called."""
         is_at_start = call is self._start_call()
         if self.car.position.steady:
             # At the lap's start, the line's time is in doubt by an interval too.
-            return call.stop_s < (2 if is_at_start else 1) * self.span.blind_s
-        unsure_s = max(STANDING_S, LAP_SCATTER * self.pace_s, self._spare_s(self.pace_s))
-        return is_at_start and call.stop_s < 2 * min(unsure_s, self._least_s())
+            unseen_s = max(self.span.blind_s, 0.0 if self.is_watched else STANDING_S)
+            return call.stop_s < (2 if is_at_start else 1) * unseen_s
+        spare_s = self._spare_s(self.pace_s)
+        unsure_s = max(STANDING_S, LAP_SCATTER * self.pace_s, spare_s)
+        has_lane_loss = spare_s > max(LAP_SCATTER * self.pace_s, self.tick.expect.pit_loss_s / 2)
+        return is_at_start and (has_lane_loss or call.stop_s < 2 * min(unsure_s, self._least_s()))
 
     def _meets(self, call: Call, laps_on: int) -> bool:
         """Whether the car has the energy that the called stop, so many laps ago, was to give."""

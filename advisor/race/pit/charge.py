@@ -99,6 +99,9 @@ class ChargeWatch:
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
+        is_unplugged = charging is False and visit.plugged and self._is_due(soe, visit, car, tick)
+        if is_unplugged and self._diagnose(soe, visit, False, step, tick) is ChargeStatus.COMPLETE:
+            self.status = ChargeStatus.COMPLETE
 
     def rebase(self, soe: float, time_s: float) -> None:
         """The energy reading has jumped, which is no charge."""
@@ -128,13 +131,17 @@ class ChargeWatch:
     def _has_stalled(self, soe: float, visit: Visit, step: float, tick: Tick) -> bool:
         due_s = 0.0 if self.has_begun else visit.arrived_s + tick.work_s + HANDSHAKE_S
         flat_s = tick.time_s - max(self.mark[1], min(due_s, tick.time_s))
+        short = (tick.expect.charge_to_soe or soe) - soe
+        slowness = min((self.share or self.usual_share) / self.usual_share, 1.0)
+        if self.has_begun and short <= max(NEAR_TARGET, step):
+            # The reading may be unable to show the rest, so the time that it takes will do.
+            return slowness * tick.charge_soe(flat_s) >= short + step / 2
         # A car that has met an earlier target, or whose energy falls, may be on its way out.
         may_leave = (
             soe >= self.least_target_soe - max(NEAR_TARGET, step) or soe < self.mark[0] - step
         )
         if may_leave and self.has_begun and flat_s < LEAVING_S + tick.stride_s:
             return False
-        slowness = min((self.share or self.usual_share) / self.usual_share, 1.0)
         return flat_s >= STALL_S and slowness * tick.charge_soe(flat_s) > STEPS_IN_STALL * step
 
     def _diagnose(
@@ -144,7 +151,7 @@ class ChargeWatch:
         added_kwh = (soe - visit.arrival_soe) * settings.battery.capacity_kwh
         caps_kwh = [settings.pit.fixed_kwh, settings.pit.max_kwh]
         caps_kwh.append(getattr(getattr(settings.cautions, self.flag, None), "max_kwh", None))
-        if self.wanted_soe - soe <= max(NEAR_TARGET, step):
+        if (tick.expect.charge_to_soe or soe) - soe <= max(NEAR_TARGET, step):
             return ChargeStatus.COMPLETE
         if soe >= settings.battery.soe_max - NEARLY_FULL:
             return ChargeStatus.FULL

@@ -1,6 +1,6 @@
 """Takes the car through the phases of each visit, and counts the stops."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from advisor.notices import Notice, feed
@@ -22,7 +22,7 @@ from advisor.telemetry.reading import Reading
 RETURN_S = 20  # a visit that begins again so soon is the same one
 RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
 DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
-PAST_LINE_LAPS = 0.6  # a line that is ahead of the box is at most half a lap away
+WAY_OUT = 0.5  # of the pit lane's loss
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,18 +95,6 @@ class Pit:
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
-    def has_passed_line_uncounted(self, crossed: int, car: TrackedCar, tick: Tick) -> bool:
-        """Whether a car that stopped short of the line has driven well past it, with no count."""
-        visit, count = self.latest, car.laps.count
-        if visit is None or not count - crossed < visit.in_lap or count > visit.in_lap:
-            return False
-        if not (visit.is_stop and visit.timed and car.has_new_energy(tick)):
-            return False
-        used_soe = visit.peak_soe - car.energy.level - 2 * car.energy.gauge.error
-        green_soe = car.flags.planned_green_kwh / tick.settings.battery.capacity_kwh
-        has_had_time = tick.time_s - visit.peak_s > PAST_LINE_LAPS * car.laps.quickest_s
-        return has_had_time and used_soe > PAST_LINE_LAPS * green_soe
-
     def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
         """The share of capacity put in since the last reading, for want of a reading."""
         visit, plug = self.visit, self.witness.charger.on
@@ -120,8 +108,14 @@ class Pit:
             )
         charge_s = tick.elapsed_s - driving_s
         if plug is None:
-            unproved_s = 0.0 if visit.charged else needed_s(visit.call, tick)
-            charge_s = min(charge_s, stood_s - driving_s - max(tick.work_s, unproved_s))
+            # Nothing is credited until the visit is too long for a drive-through, and then all.
+            proof_s = 0.0 if visit.charged else needed_s(visit.call, tick)
+            in_box_s = stood_s - driving_s
+            if in_box_s < proof_s:
+                return 0.0
+            if in_box_s - charge_s < proof_s and not car.energy.current:
+                charge_s = in_box_s
+            charge_s = min(charge_s, in_box_s - tick.work_s)
         if plug is False or charge_s <= 0:
             return 0.0
         short = (tick.expect.charge_to_soe or settings.battery.soe_max) - car.energy.soe
@@ -163,12 +157,13 @@ class Pit:
 
     def audit(self, span: Span, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """Hold what was seen of a lap against the time that it took."""
-        audit, visit = LapAudit(span, car, self.stops.stint.after_lap, tick), self._visit_in(span)
+        is_watched, visit = self.witness.would_show_visit(car), self._visit_in(span)
+        audit = LapAudit(span, car, self.stops.stint.after_lap, is_watched, tick)
         if visit and (self.visit or (visit.is_stop and not audit.is_gap)):
             return self._check(visit, audit)
         if visit and (visit.is_stop or (visit.timed and car.position.steady)):
             visit = None  # it was seen through, so the question is whether there was another
-        finding = audit.judge(visit, self.witness.would_show_visit(car))
+        finding = audit.judge(visit)
         if car.is_sparse(tick) or finding is LapFinding.STOP:
             self.witness.restart(car)
         if finding is LapFinding.STOP:
@@ -202,16 +197,17 @@ class Pit:
             self.latest.resume(state.pit, state.laps, by_lane=state.sees_pit)
             self.watch.flag = state.pit.flag
 
-    def report(self, laps: int, shift_s: float) -> PitVisit | None:
+    def report(self, car: TrackedCar, shift_s: float) -> PitVisit | None:
         """The visit under way, on the clock that the feed shows."""
         visit, watch = self.visit, self.watch
         if visit is None or watch is None:
             return None
         return PitVisit(
             arrived_s=visit.arrived_s + shift_s,
+            unsure_s=2 * car.position.stride_s if car.position.steady else 0.0,
             arrival_soe=visit.arrival_soe,
             charging_s=max(visit.charging_s - visit.unseen_work_s, 0.0),
-            line_ahead=visit.in_lap > laps,
+            line_ahead=visit.in_lap > car.laps.count,
             flag=watch.flag,
             power_share=watch.power_share,
             charge_over=watch.is_over,
@@ -282,6 +278,8 @@ class Pit:
             visit.watch_energy(car, witness.charger.on, tick)
         if sign.cue is Cue.ENTERED and by_lane:
             visit.watch_motion(car, tick)
+        elif sign.cue is Cue.ENTERED:  # it was seen at rest
+            visit.stood |= tick.time_s - time_s >= needed_s(visit.call, tick)
         if tick.stride_s < STANDING_S and not visit.stood and sign.cue is Cue.CHARGE_BEGAN:
             visit.charging_s = max(visit.charging_s, tick.time_s - sign.time_s)
         if by_lane and line_ahead:
@@ -299,7 +297,7 @@ class Pit:
         witness, energy, time_s = self.witness, car.energy, sign.time_s
         soe = energy.soe
         if car.position.steady and soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error:
-            if car.motion.has_place(tick):
+            if car.motion.has_place(tick) and tick.elapsed_s:  # the place came with the clock
                 soe = energy.predicted
             elif soe > energy.previous:
                 soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
@@ -336,6 +334,8 @@ class Pit:
         """The last visit, if the car has gone nowhere since."""
         visit = self.latest
         if visit is None or visit.left_s is None or car.laps.count > visit.in_lap:
+            return None
+        if visit.in_lap == car.laps.count and (car.position.measured or 0.0) > DRIVEN_LAPS:
             return None
         at_once = time_s - visit.left_s <= RETURN_S
         slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
@@ -396,6 +396,10 @@ class Pit:
         is_seen = car.laps.count <= visit.in_lap
         if is_seen and sign.cue is Cue.EXITED:
             visit.stood |= self._has_had_its_time(visit, car, tick)
+        if car.position.steady and visit.is_stop:
+            # The way out is slow, so the stint is older than the distance from the box suggests.
+            way_out_s = WAY_OUT * tick.expect.pit_loss_s
+            visit.end(min(max(sign.time_s - way_out_s, visit.still_s), sign.time_s), car)
         self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
@@ -409,7 +413,8 @@ class Pit:
 
     def _has_had_its_time(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         """Whether a visit that showed no standing was a stop all the same."""
-        if visit.call and (visit.plugged or visit.call.stop_s < FLICKER_S):
+        unseen_s = max(FLICKER_S, tick.stride_s if car.position.steady else 0.0)
+        if visit.call and (visit.plugged or min(visit.called_s, visit.call.stop_s) < unseen_s):
             return True
         if visit.call and not (car.motion.has_place(tick) and tick.stride_s < FLICKER_S):
             return self._outlasts(visit, tick)
@@ -437,19 +442,17 @@ class Pit:
 
     def _check(self, visit: Visit, audit: LapAudit) -> list[PitEvent]:
         """A lap with a stop in it: was there time for that one, or for another in a gap?"""
-        span = audit.span
-        if (
-            span.laps > 1
-            and self.visit
-            and audit.judge(None, is_watched=False) is not LapFinding.NO_STOP
-        ):
+        span, blind = audit.span, replace(audit, is_watched=False)
+        if span.laps > 1 and self.visit and blind.judge(None) is not LapFinding.NO_STOP:
             return self._question(audit, "a gap may hide one")
+        if audit.may_hide_called_stop and visit.in_lap > span.lap - span.laps:
+            return self._question(audit, "that lap may hold one")
         if span.is_unclocked:
             return self._question(audit, "the clock stood still") if not visit.is_stop else []
         is_at_end = visit.entered_s >= span.end_s and visit.call and not visit.is_stop
         if is_at_end and span.used_soe is None and audit.car.is_sparse(audit.tick):
             # With no energy to show it, only the lap's time says that this was the way out.
-            visit.stood = audit.judge(None, is_watched=False) is LapFinding.STOP
+            visit.stood = blind.judge(None) is LapFinding.STOP
             return []
         is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
         is_sure = visit.by_lane or visit.seen_still or visit.gained_soe > SURE_RISE

@@ -1,5 +1,6 @@
 """One visit to the pit lane, and the evidence that it was a stop."""
 
+import math
 from dataclasses import dataclass
 
 from advisor.race.estimate.car import TrackedCar
@@ -23,13 +24,16 @@ class Visit:
     in_lap: int
     by_lane: bool  # `in_pit` shows it, and will show its end
     call: Call | None
+    called_s: float  # the stop's length as it was first called, or inf
     entered_s: float
     entry_laps: float  # the odometer as it entered
     box_laps: float  # and when it was last known to be in its box
     arrived_s: float
     arrival_soe: float
+    is_guessed: bool  # `arrival_soe` is an estimate, and no reading has come since
     peak_soe: float
     peak_s: float
+    still_s: float  # the last time that it was known not to have left its box
     charging_s: float = 0.0  # until the target was reached
     unseen_work_s: float = 0.0  # service that may have been done before `arrived_s`
     plugged: bool = False  # `charging` has been on
@@ -56,13 +60,16 @@ class Visit:
             in_lap=in_lap,
             by_lane=by_lane,
             call=call,
+            called_s=call.stop_s if call else math.inf,
             entered_s=time_s,
             entry_laps=car.motion.odometer_laps,
             box_laps=car.motion.odometer_laps,
             arrived_s=time_s,
             arrival_soe=soe,
+            is_guessed=not car.energy.current,
             peak_soe=soe,
             peak_s=time_s,
+            still_s=time_s,
         )
 
     @property
@@ -84,6 +91,11 @@ class Visit:
         """How far the car is seen to have gone from its box."""
         return car.motion.odometer_laps - self.box_laps
 
+    def likely_peak_soe(self, tick: Tick) -> float:
+        """What a car that has left since the last reading was charged to."""
+        target_soe = (self.call.to_soe if self.call else None) or self.peak_soe
+        return max(min(self.peak_soe + tick.charge_soe(tick.stride_s), target_soe), self.peak_soe)
+
     def is_rising(self, tick: Tick) -> bool:
         """Whether the latest reading shows a charge under way."""
         return self.charged and self.peak_s == tick.time_s
@@ -91,7 +103,9 @@ class Visit:
     def watch_energy(self, car: TrackedCar, charging: bool | None, tick: Tick) -> None:
         """Take a new reading of the energy. `charging` is the signal, if there is one."""
         soe, gauge = car.energy.level, car.energy.gauge
-        if not self.charged and soe <= self.arrival_soe:
+        has_fallen = soe < car.energy.previous and car.position.steady and not gauge.lags
+        was_guessed, self.is_guessed = self.is_guessed, False
+        if not self.charged and (soe <= self.arrival_soe or (was_guessed and has_fallen)):
             self.arrival_soe = self.peak_soe = soe
             self.peak_s = tick.time_s
         elif soe > self.peak_soe:
@@ -103,7 +117,10 @@ class Visit:
         gain = self.peak_soe - self.arrival_soe
         is_first = self.entered_s == tick.time_s and not car.is_sparse(tick)
         dwell_s = tick.stride_s if is_first else self._dwell_s(car, tick)
-        had_time = dwell_s >= max(STANDING_S, tick.quickest_charge_s(gain) / 2)
+        least_s = STANDING_S
+        if self.call and self.by_lane and not is_first:  # the rise is what was asked for
+            dwell_s, least_s = tick.time_s - self.entered_s, 0
+        had_time = dwell_s >= max(least_s, tick.quickest_charge_s(gain) / 2)
         self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
 
     def follow_plan(self, tick: Tick) -> None:
@@ -131,6 +148,8 @@ class Visit:
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
             self.box_laps = motion.odometer_laps
+        if motion.moved_s < tick.time_s - tick.stride_s / 2 or self.is_rising(tick):
+            self.still_s = tick.time_s
         if min(motion.still_s, tick.time_s - self.entered_s) >= STANDING_S:
             self.stood = True
             self.seen_still = True
@@ -173,7 +192,9 @@ class Visit:
         has_not_moved = car.motion.has_place(tick) and car.motion.spot_s <= self.arrived_s
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S and not has_not_moved:
             sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
-            self.arrived_s = tick.time_s - MOST_OF * min(sure_s, tick.stride_s)
+            charge_s = MOST_OF * min(sure_s, tick.stride_s)
+            self.arrived_s = max(self.arrived_s, tick.time_s - charge_s - tick.work_s)
+            self.charging_s = min(self.charging_s, tick.time_s - self.arrived_s)
 
     def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
         """The lane takes little energy, so just after the entry any fall is taken for driving."""

@@ -70,7 +70,7 @@ class Witness:
         """The cues for a car on a visit, in the order in which they can have happened."""
         if self.charger.read(reading.charging, tick, likely=True, can_wait=True):
             self.charger.flickers |= bool(self.charger.on) and visit.plugged
-        busy = self._is_busy(visit, tick)
+        busy = self._is_busy(visit, tick) and not _has_crossed(visit, car, tick)
         self.lane.read(reading.in_pit, tick, not busy, car.position.steady)
         signs = [Sign(Cue.STOOD, tick.time_s)] if visit.is_stop else []
         if cue := self._of_charge(visit, phase, car, tick):
@@ -155,11 +155,10 @@ class Witness:
         motion, energy = car.motion, car.energy
         if motion.has_place(tick):
             return motion.still_s >= STANDING_S and car.near_pit(tick)
-        rested_s, gauge = motion.rest_s - motion.moved_s, energy.gauge
-        unused = rested_s / tick.expect.lap_s * tick.lap_soe
-        is_flat = car.has_new_energy(tick) and energy.changed.time_s <= motion.moved_s
-        is_long = rested_s >= STANDING_S and unused > 2 * gauge.step and not gauge.lags
-        return is_flat and is_long and _is_at_box(car, rested_s, tick)
+        flat_s, gauge = motion.rest_s - max(motion.moved_s, energy.changed.time_s), energy.gauge
+        unused = flat_s / tick.expect.lap_s * tick.lap_soe
+        is_long = flat_s >= STANDING_S and unused > 2 * gauge.step and not gauge.lags
+        return car.has_new_energy(tick) and is_long and _is_at_box(car, flat_s, tick)
 
     def _is_busy(self, visit: Visit, tick: Tick) -> bool:
         """Whether it would be odd for the car to leave just now."""
@@ -197,14 +196,24 @@ class Witness:
         rolled = visit.rolled_laps(car)
         if not visit.is_stop:
             rolled = (car.motion.odometer_laps - visit.entry_laps) / 2  # there is the way in, too
+        has_rolled = (visit.rolled_laps(car) if self.lane.on else rolled) > ROLLED_LAPS
         moved_s = round(tick.time_s - rolled * lap_s, 6)
         if rolled > min(LANE_LAPS, LANE_S / car.flags.green_s):
             return Sign(Cue.DROVE_OFF, moved_s)
-        # A line that is crossed after the charge is one that the car has driven over.
-        has_crossed = visit.plugged and not visit.by_lane and car.laps.line_s == tick.time_s
-        if self.charger.on or not (rolled > ROLLED_LAPS or has_crossed):
+        has_crossed = not visit.by_lane and _has_crossed(visit, car, tick)
+        if self.charger.on or not (has_rolled or has_crossed):
             return None
-        return Sign(Cue.ROLLED if self.lane.on else Cue.EXITED, moved_s)
+        if not self.lane.on:
+            return Sign(Cue.EXITED, moved_s)
+        # Before the least stop is over, it is likelier to be still arriving, or a noisy reading.
+        has_had_time = tick.time_s - visit.arrived_s >= tick.least_stop_s
+        return Sign(Cue.ROLLED, moved_s) if has_had_time else None
+
+
+def _has_crossed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+    """A line that is crossed after the stop is one that the car has driven over."""
+    has_stopped = visit.plugged or (visit.is_stop and visit.entered_s < tick.time_s - tick.stride_s)
+    return has_stopped and car.laps.line_s == tick.time_s
 
 
 def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:

@@ -1,5 +1,7 @@
 """Which warnings speak of which trouble. A warning about something else excuses nothing."""
 
+from advisor.notices.plan import DRIVER_LIMIT, OUTSIDE_WINDOW, STINT_TOO_LONG, STOPS_MISSING
+
 SHORT_OF_ENERGY = frozenset(
     {"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve", "must_save"}
     | {"stop_not_seen"}
@@ -39,3 +41,10 @@ NO_ALARM = MEANT_TO_WAIT | (
     | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated", "stop_not_seen"}
 )
 NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})
+OF_A_LONG_LAP = frozenset({"stops_in_doubt", "carried_forward"})
+
+
+def quoted_in(text: str) -> set[str]:
+    """The warnings of a broken rule whose words are in this text."""
+    kinds = (STINT_TOO_LONG, DRIVER_LIMIT, OUTSIDE_WINDOW, STOPS_MISSING)
+    return {kind.code for kind in kinds if kind.text.partition("{")[0] in text}

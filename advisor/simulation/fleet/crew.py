@@ -145,11 +145,12 @@ class PitCrew:
 
     def _misses_box(self, orders: Orders) -> bool:
         car, world = self._car, self._car.world
-        if self.missed_lap is None and self._habits.misses_box and not car.is_coming_in:
+        is_open = self.missed_lap in (None, car.laps + 1) and not car.is_past_entry
+        if is_open and self._habits.misses_box:
             left_kwh = car.soe * world.settings.battery.capacity_kwh
             left_kwh -= (1 - car.lap_fraction) * orders.target_kwh * world.truth.overshoot
-            if left_kwh > SPARE_LAP * world.map.min_kwh_per_lap:
-                self.missed_lap = car.laps + 1
+            can_go_on = left_kwh > SPARE_LAP * world.map.min_kwh_per_lap
+            self.missed_lap = car.laps + 1 if can_go_on else None
         return self.missed_lap == car.laps + 1
 
     def _drives_through(self) -> bool:

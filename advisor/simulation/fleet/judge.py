@@ -14,6 +14,7 @@ from advisor.simulation.fleet.codes import (
     LAPS_IN_DOUBT,
     NO_ALARM,
     NO_ALARM_UNDER_CAUTION,
+    OF_A_LONG_LAP,
     SHORT_OF_ENERGY,
     STOPS_IN_DOUBT,
     WARNS_OF,
@@ -26,7 +27,7 @@ EARLY_GO_S = 1.0
 CAP_SLACK_SOE = 0.01  # a coarse reading of the energy on arrival
 WARNING_LASTS_LAPS = 3  # one that was withdrawn before this warns of nothing
 LAP_SLACK = 1e-6
-# These promise no margin for a flag, so a warning as the flag falls is all that they owe.
+# These promise no margin for a flag or a penalty, so a warning as it falls is all that they owe.
 OVERRUN_BY_A_FLAG = ("max_stint_s", "max_s", "max_continuous_s", "max_in_window_s", "window_s")
 
 CONDITIONS = {
@@ -96,10 +97,16 @@ def _falls_under_s(record: RaceRecord, soe: float) -> float | None:
 
 def _broken_rules(record: RaceRecord) -> Iterator[Failure]:
     for breach in breaches(record.car):
-        flags_s = [period.start_s for period in record.entry.cautions]
-        shocks_s = flags_s if breach.rule in OVERRUN_BY_A_FLAG else []
+        shocks_s = _delays_s(record) if breach.rule in OVERRUN_BY_A_FLAG else []
         if not _was_warned(record, breach.time_s, WARNS_OF[breach.rule], shocks_s):
             yield Failure(2, breach.rule, breach.time_s, breach.words)
+
+
+def _delays_s(record: RaceRecord) -> list[float]:
+    """When each flag fell, and each drive-through was served."""
+    laps = record.entry.habits.drive_through_laps
+    served_s = [next((m.time_s for m in record.moments if m.crossings >= lap), 0.0) for lap in laps]
+    return [*(period.start_s for period in record.entry.cautions), *filter(None, served_s)]
 
 
 def _was_warned(
@@ -117,7 +124,7 @@ def _was_warned(
         if shock_s <= time_s:
             heard = (i for i, m in enumerate(moments) if m.was_heard and m.time_s >= shock_s)
             due = max(due, next(heard, 0) + 1)
-    return any(moment.codes.intersection(codes) for moment in moments[since : max(due, 1)])
+    return any(moment.told.intersection(codes) for moment in moments[since : max(due, 1)])
 
 
 def _distance_at(moments: list[TrueMoment], time_s: float) -> float:
@@ -231,7 +238,8 @@ def _false_alarms(record: RaceRecord) -> Iterator[Failure]:
     if record.entry.faults:
         return
     true = _true_codes(record)
-    falls_silent = _has_red(record) and record.entry.wiring.rhythm != "steady"
+    is_held_up = _has_red(record) or _has_unseen_flag(record)
+    falls_silent = is_held_up and record.entry.wiring.rhythm != "steady"
     for moment in record.moments:
         if moment.counts and moment.advice:
             for warning in moment.advice.warnings:
@@ -248,6 +256,8 @@ def _true_codes(record: RaceRecord) -> set[str]:
         true |= NO_ALARM_UNDER_CAUTION
     if _has_red(record) and not record.settings.cautions.red.clock_runs:
         true.add("race_end_moved")
+    if _has_unseen_flag(record):
+        true |= OF_A_LONG_LAP
     if record.car.lowest_soe < record.settings.battery.soe_min:
         true |= SHORT_OF_ENERGY
     if any(_has_wrong_stops(moment) for moment in record.moments):
@@ -261,6 +271,18 @@ def _has_wrong_stops(moment: TrueMoment) -> bool:
     """Whether a doubt that was voiced is borne out, as after a stop between two messages."""
     is_wrong = moment.counts is not None and moment.counts[1] != moment.stops
     return is_wrong and bool(moment.codes & STOPS_IN_DOUBT)
+
+
+def _has_unseen_flag(record: RaceRecord) -> bool:
+    """Whether one came and went between two messages, which leaves a long lap unexplained."""
+    heard_s = [moment.time_s for moment in record.moments if moment.was_heard]
+    return any(
+        0
+        < bisect_left(heard_s, period.start_s)
+        == bisect_left(heard_s, period.end_s)
+        < len(heard_s)
+        for period in record.entry.cautions
+    )
 
 
 def _has_red(record: RaceRecord) -> bool:

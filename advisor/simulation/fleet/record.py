@@ -9,6 +9,7 @@ from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
 from advisor.settings import Settings
 from advisor.simulation.car import Car
+from advisor.simulation.fleet.codes import quoted_in
 from advisor.simulation.fleet.crew import PitCrew
 from advisor.simulation.fleet.entry import Entry
 from advisor.simulation.fleet.feed import CarFeed
@@ -45,6 +46,12 @@ class TrueMoment:
     @property
     def codes(self) -> set[str]:
         return {warning.code for warning in self.advice.warnings} if self.advice else set()
+
+    @property
+    def told(self) -> set[str]:
+        """With those that `stop_not_seen` gives as what follows if the car stayed out."""
+        warnings = self.advice.warnings if self.advice else ()
+        return self.codes.union(*(quoted_in(warning.text) for warning in warnings))
 
 
 @dataclass
