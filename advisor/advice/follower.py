@@ -210,6 +210,8 @@ class Follower:
         for charge in (event for event in events if isinstance(event, ChargeDone)):
             self.learner.see_charge(charge, state)
         self.learner.see_state(state)
+        if self.standing:
+            self.learner.see_arrival(state, self.standing.learnt.reserve_kwh, self.expect.lap_kwh)
         for lap in (event for event in events if isinstance(event, LapDone)):
             self.learner.see_lap(lap, self.memory.laps.close(lap), state)
 

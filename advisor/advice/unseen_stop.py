@@ -17,7 +17,7 @@ def may_be_in_the_box(question: Question) -> bool:
     if standing is None or state.sees_arrival or state.pit or state.from_box:
         return False
     if standing.basis.laps != state.laps:
-        return standing.pit_lap == state.laps and not standing.basis.in_pit
+        return standing.pit_lap == state.laps
     used_kwh = (standing.basis.soe - state.soe) * question.settings.battery.capacity_kwh
     lap_kwh = question.car_map.min_kwh_per_lap
     is_open = any(notice.code == STOP_NOT_SEEN.code for notice in standing.warnings)

@@ -18,6 +18,7 @@ from advisor.learning.knowledge import Knowledge, LapFit
 from advisor.learning.lap_fit import LEAST_LAPS, TimedLap
 from advisor.learning.laps import LapTimes
 from advisor.learning.metering import LapPool, LapTarget
+from advisor.learning.overrun import OverrunEstimator
 from advisor.learning.pit_loss import InLap, PitLossEstimator
 from advisor.notices import Notice, car, feed
 from advisor.race.state import ChargeDone, Expectation, LapDone, RaceState
@@ -25,6 +26,7 @@ from advisor.settings import Settings
 
 DERATED_PACE, DERATED_USE, DERATED_POWER = 0.005, 0.02, 0.03  # shares short of what was expected
 SHORT_CHARGE_S = 20
+BLURRED_S = 6  # an arrival that is known no better leaves the laps beside it unmetered
 DERATED_SIGMAS = 2
 
 
@@ -36,6 +38,7 @@ class Evidence:
     habits: dict[str, HabitEstimator] = field(default_factory=dict)  # by driver; "" for none
     latest_driver: str = ""
     pool: LapPool = field(default_factory=LapPool)
+    overrun: OverrunEstimator = field(default_factory=OverrunEstimator)
     charger: ChargerEstimator = field(default_factory=ChargerEstimator)
     told_charger_kw: float | None = None
     pit_loss: PitLossEstimator = field(default_factory=PitLossEstimator)
@@ -114,6 +117,14 @@ class Learner:
         if has_ended or visit.power_share is not None or state.flag == "red":
             evidence.pit_loss.odd_stop = _in_lap(state)
 
+    def see_arrival(self, state: RaceState, reserve_kwh: float, lap_kwh: float) -> None:
+        """Take a state in the pit, and the reserve that the car was to arrive with."""
+        if state.pit and state.pit.unsure_s > BLURRED_S:
+            spare_kwh = (
+                state.pit.arrival_soe - self._settings.battery.soe_min
+            ) * self._capacity_kwh
+            self.evidence.overrun.update(_in_lap(state), reserve_kwh, spare_kwh, lap_kwh)
+
     def see_heat(self, state: RaceState, expect: Expectation, stint_end_laps: float) -> None:
         """Follow the pack to this state."""
         if self._pack is None:
@@ -159,6 +170,7 @@ class Learner:
         metered = seen.metered(self.evidence.pool, lap_times.fit.thirst)
         if metered and not (was_hot and metered.miss < -DERATED_USE):
             habit.update(metered)
+            self.evidence.overrun.metered_laps += 1
         timed = seen.timed(habit)
         if timed and not (was_hot and self._is_slow(timed)):
             lap_times.update(self._settings, self._map, timed)
@@ -189,6 +201,7 @@ class Learner:
             cautions=evidence.cautions.seen,
             driver_pace=dict(evidence.lap_times.drivers.paces),
             least_lap_kwh=least_kwh,
+            overrun_kwh=evidence.overrun.kwh,
             full_soe=evidence.charger.full_soe,
             pack=corrected(pack, heat.estimator.factors) if pack and heat else pack,
         )

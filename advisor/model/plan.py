@@ -105,9 +105,10 @@ class Plan:
 
     @property
     def last_room_s(self) -> float:
-        """How much longer the last stint could take, within its own limit and its driver's."""
+        """How much longer the last stint could take. Its driver's limits count only while there
+        is a stop to wait in: a penalty is better than a lap with no energy."""
         room_s = self.problem.stint(self.stops).longest_s - self.stints[-1].drive_s
-        if (crew := self.problem.crew) is None or not self.drives:
+        if (crew := self.problem.crew) is None or not (self.stops and self.drives) or self.breaches:
             return room_s
         *earlier, (driver, start_s, end_s) = self.drives
         rooms_s = crew.clocks.through(earlier).rooms_of(driver, start_s).values()

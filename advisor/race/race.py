@@ -303,7 +303,10 @@ class Race:
         past_s = (position.progress + position.stood_laps) * lap_s
         if fraction is not None and tick.stamped and line_timed:
             past_s = min(past_s, tick.elapsed_s)
-        laps.mark_line(max(laps.line_s, tick.time_s - past_s), crossed, tick)
+        sooner_s = position.stride_s / 2 if position.spread else 0.0
+        if position.steady and (self.pit.visit or tick.expect.box_called):
+            sooner_s = max(tick.stride_s - past_s, 0.0)  # it may have stood since
+        laps.mark_line(max(laps.line_s, tick.time_s - past_s), sooner_s, crossed, tick)
         return moved_laps, line_timed
 
     def _began_at_line(self, tick: Tick) -> bool:
@@ -438,6 +441,9 @@ class Race:
             lap = replace(lap, driver=self.drivers.who_drove(span.end_s))
         if span.flag == flags.sent != "green":
             flags.lap_kwh = lap.used_kwh or flags.lap_kwh
-        if lap.in_lap or lap.out_lap or span.flag != flags.sent:
+        if span.flag != flags.sent:
             return [lap]
-        return [lap, *flags.see_lap(lap.lap_s, tick)]
+        if not (lap.in_lap or lap.out_lap):
+            return [lap, *flags.see_lap(lap.lap_s, tick)]
+        lane_s = (lap.in_lap + lap.out_lap) * tick.expect.pit_loss_s / 2
+        return [lap, *flags.see_pit_lap(lap.lap_s - lap.stationary_s - lane_s, tick)]

@@ -38,6 +38,7 @@ def race_state(
         from_box=laps.count == 0 or bool(boxed),
         line_s=shown(laps.line_s) if laps.count and not _is_adrift(race) else None,
         previous_line_s=shown(laps.previous_line_s) if laps.count > 1 else None,
+        lines_sooner_s=laps.sooner_s,
         line_error_s=round(car.position.stride_s, 1) if car.position.spread else 0.0,
         flag=flags.flag,
         flag_since_s=flags.since_s + shift_s,
@@ -91,7 +92,7 @@ def _of_clock(race: Race) -> Iterator[Notice]:
 def _of_laps(race: Race) -> Iterator[Notice]:
     if race.car.has_missed_line:
         yield feed.LAP_MISSED(race.car.laps.count)
-    if race.car.position.overdue:
+    if race.car.position.overdue and race.car.flags.flag != "chequered":  # it hides a slow flag
         yield feed.LAP_OVERDUE()
     if _is_adrift(race):
         yield feed.POSITION_UNKNOWN()

@@ -44,6 +44,7 @@ class RaceState:
     from_box: bool = False  # this lap began in the box or on the grid
     line_s: float | None = None  # race clock at the car's last crossing
     previous_line_s: float | None = None  # and at the one before
+    lines_sooner_s: tuple[float, float] = (0.0, 0.0)  # how much earlier each may have been
     line_error_s: float = 0.0  # the time between readings, if only those place the line
     flag: Flag = "green"
     flag_since_s: float = 0.0

@@ -248,7 +248,9 @@ class Tracker:
         if timing is Timing.LATE:
             reading = self._still_news(reading, tick)
         if timing is Timing.LEAP and race.clock.doubt:  # a stop must not be dated by the old time
-            reading = replace(reading, in_pit=None, charging=None, lap_fraction=None)
+            reading = replace(
+                reading, in_pit=None, charging=None, lap_fraction=None, stops_done=None
+            )
         if timing is Timing.STRAY or reading is _EMPTY:
             return []
         if tick.elapsed_s:

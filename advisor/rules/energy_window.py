@@ -38,17 +38,19 @@ class EnergyWindow(Rule):
             return setup
         least_kwh, most_kwh = _window_kwh(now)
         margin_kwh = min(now.scatter_kwh + now.gauge_kwh, MOST_MARGIN * (most_kwh - least_kwh))
-        margin_kwh += INSIDE * now.settings.battery.capacity_kwh
-        least_kwh = max(least_kwh + margin_kwh, 0.0)
-        most_kwh = min(max(most_kwh - margin_kwh, least_kwh), setup.stop.most_arrival_kwh)
-        return every_stop(setup, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
+        return _within(now, setup, margin_kwh, setup.stop.most_arrival_kwh)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         """The margins go before any stop that the rules ask for."""
-        if now.settings.pit.soe_window and not problem.in_box:
-            least_kwh, most_kwh = _window_kwh(now)
-            least_kwh = min(max(least_kwh, 0.0), problem.next_stop.least_arrival_kwh)
-            yield next_stop(problem, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
+        if now.settings.pit.soe_window is None:
+            return
+        least_kwh, most_kwh = _window_kwh(now)
+        if not problem.in_box:
+            next_kwh = min(max(least_kwh, 0.0), problem.next_stop.least_arrival_kwh)
+            problem = next_stop(problem, least_arrival_kwh=next_kwh, most_arrival_kwh=most_kwh)
+            yield problem
+        if now.scatter_kwh + now.gauge_kwh and problem.setup.stop.most_arrival_kwh < math.inf:
+            yield replace(problem, setup=_within(now, problem.setup, 0.0, math.inf))
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if now.settings.pit.soe_window is None:
@@ -72,6 +74,14 @@ class OutsideEnergyWindow(Rule):
             problem = next_stop(problem, **anywhere)
             yield problem
         yield replace(problem, setup=every_stop(problem.setup, **anywhere))
+
+
+def _within(now: Situation, setup: Setup, margin_kwh: float, cap_kwh: float) -> Setup:
+    least_kwh, most_kwh = _window_kwh(now)
+    margin_kwh += INSIDE * now.settings.battery.capacity_kwh
+    least_kwh = max(least_kwh + margin_kwh, 0.0)
+    most_kwh = min(max(most_kwh - margin_kwh, least_kwh), cap_kwh)
+    return every_stop(setup, least_arrival_kwh=least_kwh, most_arrival_kwh=most_kwh)
 
 
 def _window_kwh(now: Situation) -> tuple[float, float]:

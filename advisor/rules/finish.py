@@ -10,7 +10,7 @@ from advisor.model.finish import ClockFinish, DistanceFinish, Finish, LineFinish
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem
 from advisor.notices import Notice
-from advisor.notices.plan import LEADER_CLOSE, LEADER_UNKNOWN
+from advisor.notices.plan import EXTRA_LAP, LEADER_CLOSE, LEADER_UNKNOWN
 from advisor.rules.bounds import cruise
 from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
@@ -18,6 +18,7 @@ from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
+LEADER_OVERDUE = 1.25  # of its lap
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
 
 
@@ -30,9 +31,14 @@ class Ending(Rule):
             raise InputError("race.max_laps is less than race.laps; it is for a timed race")
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
-        if now.settings.race.finish == "leader" and now.state.flag != "chequered":
-            _, doubt = _leader_finish_s(now, cruise(problem).lap_s)
-            yield from filter(None, [doubt])
+        finish, lap_s = now.settings.race.finish, cruise(problem).lap_s
+        if finish in ("clock", "distance") or now.state.flag == "chequered":
+            return
+        if finish == "leader":
+            yield from filter(None, [_leader_finish_s(now, lap_s)[1]])
+        surely, maybe = _crossings_since(now, _end_s(now, lap_s), lap_s)
+        if surely < maybe:
+            yield EXTRA_LAP()
 
 
 def finish_of(now: Situation, lap_s: float) -> Finish | None:
@@ -47,7 +53,7 @@ def finish_of(now: Situation, lap_s: float) -> Finish | None:
         if state.flag_is_new:
             return _laps_more(1, now)
         # The flag is shown at the line, so it may be reported with the crossing that took it.
-        return _after_crossings(now, state.flag_since_s, 1, lap_s)
+        return _laps_more(1 - _crossings_since(now, state.flag_since_s, lap_s)[1], now)
     if most_laps is None or most_laps - now.laps >= finish.most_laps:
         return finish
     laps = most_laps - now.laps
@@ -59,16 +65,13 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     if race.finish == "distance":
         return _laps_more((race.laps or 0) - state.laps, now)
     now_s = max(state.race_time_s, 0.0)
-    end_s = state.race_time_s + state.remaining_s
+    end_s, after = _end_s(now, lap_s), 2 if race.finish == "lap+1" else 1
     if race.finish == "clock":
         is_over = state.remaining_s <= CROSSING_SLACK_S
         return None if is_over else ClockFinish(time_s=end_s - now_s + _gained_s(now))
-    if race.finish == "leader":
-        end_s, _ = _leader_finish_s(now, lap_s)
-    after = 2 if race.finish == "lap+1" else 1
     if now_s >= end_s - CROSSING_SLACK_S:
         # A crossing that may have come just before the end is taken to have.
-        return _after_crossings(now, end_s + state.line_error_s / 2, after, lap_s)
+        return _laps_more(after - _crossings_since(now, end_s, lap_s)[0], now)
     # A crossing that comes too early needs a lap's energy, so that side allows for every doubt.
     margin_s = race.finish_margin_s
     early_s = max(margin_s, math.hypot(state.line_error_s, now.scatter_s)) if margin_s else 0.0
@@ -88,15 +91,22 @@ def _gained_s(now: Situation) -> float:
     return -now.red_s if now.settings.cautions.red.clock_runs else 0.0
 
 
-def _after_crossings(now: Situation, since_s: float, crossings: int, lap_s: float) -> Finish | None:
-    """The race ends at the car's nth crossing since a moment that has passed."""
+def _end_s(now: Situation, lap_s: float) -> float:
+    if now.settings.race.finish == "leader":
+        return _leader_finish_s(now, lap_s)[0]
+    return now.state.race_time_s + now.state.remaining_s
+
+
+def _crossings_since(now: Situation, since_s: float, lap_s: float) -> tuple[int, int]:
+    """Of the car's last two: those that surely came after this moment, and those that may have."""
     state = now.state
     line_s = state.line_s
     if line_s is None:
         line_s = state.race_time_s - state.lap_fraction * lap_s
     before_s = line_s - lap_s if state.previous_line_s is None else state.previous_line_s
-    made = sum(at_s >= since_s - CROSSING_SLACK_S for at_s in (line_s, before_s)[: state.laps])
-    return _laps_more(crossings - made, now)
+    after_s = [at_s - since_s + CROSSING_SLACK_S for at_s in (line_s, before_s)[: state.laps]]
+    pairs = zip(after_s, state.lines_sooner_s, strict=False)
+    return sum(by_s >= sooner_s for by_s, sooner_s in pairs), sum(by_s >= 0 for by_s in after_s)
 
 
 def _laps_more(crossings: int, now: Situation) -> Finish | None:
@@ -115,8 +125,11 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
         return finish_s, None
     if finish_s < end_s + margin_s:
         finish_s += leader_lap_s
-    if finish_s < (heard_s := state.leader_heard_s or 0.0) < finish_s + LEADER_LATE_S:
-        return heard_s + margin_s, LEADER_CLOSE()  # it is held up, and has yet to take the flag
+    heard_s = state.leader_heard_s or 0.0
+    is_held_up = heard_s > min(line_s + LEADER_OVERDUE * leader_lap_s, finish_s)
+    if is_held_up and end_s - LEADER_NEAR_LAPS * lap_s < heard_s < finish_s + LEADER_LATE_S:
+        # Nothing says when it will cross, so the car always keeps a lap in hand.
+        return max(finish_s, max(end_s, heard_s) + lap_s + margin_s), LEADER_CLOSE()
     is_close = finish_s - leader_lap_s > max(end_s - margin_s, line_s)
     is_near = end_s - line_s < LEADER_NEAR_LAPS * lap_s
     return finish_s, LEADER_CLOSE() if is_close and is_near else None

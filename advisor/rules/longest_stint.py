@@ -59,17 +59,22 @@ class LongestStint(Rule):
         return this_stint(problem, longest_s=left_s)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
-        """The car comes in as soon as it can. If that is not enough, the margin for a flag goes."""
-        for pit in _first_chances(problem) if problem.current.longest_s < math.inf else ():
-            least_s = soonest_s(problem, pit) + SLACK_S
-            if least_s > problem.current.longest_s:
-                problem = this_stint(problem, longest_s=least_s)
-                yield problem
+        """The car comes in as soon as it can. Every stint's margin for a flag goes before the
+        rule itself does."""
+        limit_s, left_s = problem.current.longest_s, _left_s(now, problem) - RUNNING_S
+        pits = _first_chances(problem) if limit_s < math.inf else ()
+        chances_s = [soonest_s(problem, pit) + SLACK_S for pit in pits]
+        for least_s in (each_s for each_s in chances_s if limit_s < each_s <= left_s):
+            yield this_stint(problem, longest_s=least_s)
+        setups = [problem.setup]
         if now.settings.pit.stint_rule_s and not now.settings.driving.max_continuous_s:
             spare_s = max(_rule_s(now.settings) - now.scatter_s - RUNNING_S - _planned_s(now), 0)
-            later = every_stint(problem.setup, longest_s=problem.setup.stint.longest_s + spare_s)
-            left_s = max(problem.current.longest_s, _left_s(now, problem) - RUNNING_S)
-            yield this_stint(replace(problem, setup=later), longest_s=left_s)
+            longest_s = problem.setup.stint.longest_s + spare_s
+            setups.append(every_stint(problem.setup, longest_s=longest_s))
+            yield this_stint(replace(problem, setup=setups[-1]), longest_s=max(limit_s, left_s))
+        for least_s in (each_s for each_s in chances_s if each_s > max(limit_s, left_s)):
+            for setup in setups:
+                yield this_stint(replace(problem, setup=setup), longest_s=least_s)
 
     def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
         """One chance to stop may go by only if the next is in time at the caution's pace."""

@@ -149,11 +149,13 @@ class Situation:
 
     @cached_property
     def reserve_kwh(self) -> float:
-        """Enough for a bad in-lap, plus what the gauge may be out by."""
+        """Enough for a bad in-lap, plus what the gauge may be out by, and any overrun that the
+        laps could not explain."""
         battery = self.settings.battery
         if self.overrides.reserve_kwh is not None:
             return self.overrides.reserve_kwh
         wanted_kwh = max(battery.reserve_kwh, self.scatter_kwh) + self.gauge_kwh
+        wanted_kwh += self._stepped(self.knowledge.overrun_kwh)
         return min(round(wanted_kwh, 9), max(battery.reserve_kwh, battery.usable_kwh / 4))
 
     @property

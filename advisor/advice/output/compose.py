@@ -229,7 +229,7 @@ def _warnings(question: Question, decision: Decision) -> tuple[Notice, ...]:
     notices = [*hedged(question, decision.notices), *question.state.notices, *question.notices]
     plan, last_lap = decision.driven
     # Hours from the end, a few seconds either way mean nothing yet.
-    if last_lap == "spare" and plan.stops <= 1:
+    if last_lap == "spare" and plan.stops <= 1 and EXTRA_LAP() not in notices:
         notices.append(EXTRA_LAP())
     if last_lap == "eased" and plan.stops <= plan.problem.in_box:
         notices.append(EASE_OFF())

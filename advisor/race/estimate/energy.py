@@ -238,7 +238,8 @@ class Energy:
     def _repeat(self, doubt: Doubt, soe: float, travel: Travel, tick: Tick) -> EnergyVerdict:
         doubt.repeat(soe)
         rises = soe > self.level
-        if travel.in_pit and tick.settings.charger.swap_s is not None:
+        is_swapped = self.level >= tick.settings.battery.soe_max - NEARLY_FLAT
+        if travel.in_pit and tick.settings.charger.swap_s is not None and not is_swapped:
             # Anything may be read while the pack is out, and only the new one's reading counts.
             is_new_pack = rises and self._possible(soe, travel, tick)
             return self._believe(soe, travel, tick) if is_new_pack else EnergyVerdict.NONE
@@ -251,7 +252,9 @@ class Energy:
         read, gauge, moved = self.read, self.gauge, soe != self.gauge.last
         span_s, change = tick.time_s - read.time_s, abs(soe - self.level)
         frequent = self.measured and span_s <= FREQUENT_S and change < FREQUENT_SOE
-        gauge.read(soe, read.laps, frequent, lagged=self._lagged(change, tick))
+        # Only a change along the lap shows that a reading no longer waits for the line.
+        still_lags = gauge.lags and read.crossings > 0 and tick.stride_s < tick.expect.lap_s / 2
+        gauge.read(soe, read.laps, frequent, lagged=self._lagged(change, tick) or still_lags)
         level = self._smoothed(soe) if frequent and gauge.noise else soe
         undated = not (tick.stamped or tick.frozen) and self.current
         self.undated_change = (self.undated_change or 0.0) + level - self.level if undated else None

@@ -12,6 +12,7 @@ from advisor.settings.race import SLOW_FLAGS
 from advisor.telemetry.reading import Flag, Reading
 
 RACING_PACE = 1.1  # times a green lap
+RACING_ENERGY = 0.75  # likewise
 STUCK_LAPS = 2  # one alone may be a car that catches the queue
 SLOW_PACE = 1.25  # a flag that was given up is believed again at this pace
 GREEN_LAPS = 3
@@ -83,6 +84,11 @@ class Flags:
         )
         self.is_new = False
         return events
+
+    def see_pit_lap(self, lap_s: float, tick: Tick) -> list[Event]:
+        """Take an in- or out-lap, less the stop. Its time is rough, so its energy must agree."""
+        is_thirsty = self.lap_kwh > RACING_ENERGY * self.planned_green_kwh
+        return self.see_lap(lap_s, tick) if is_thirsty and self.is_racing(lap_s, tick) else []
 
     def _believe(self, flag: Flag, time_s: float) -> list[Event]:
         if flag == self.flag:

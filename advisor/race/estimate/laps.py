@@ -38,6 +38,7 @@ class Laps:
     quickest_s: float
     located: bool  # otherwise the car was first seen somewhere on this lap
     previous_line_s: float | None = None
+    sooner_s: tuple[float, float] = (0.0, 0.0)  # how much earlier each of the two may have been
     offset: int = 0  # our count less the feed's
     doubt: Doubt | None = None
     missed: int = 0  # crossings that the feed seems not to have counted
@@ -72,8 +73,9 @@ class Laps:
         """A first measured position says when this lap began."""
         self.line_s, self.located = line_s, True
 
-    def mark_line(self, line_s: float, crossed: int, tick: Tick) -> None:
+    def mark_line(self, line_s: float, sooner_s: float, crossed: int, tick: Tick) -> None:
         """Record the crossing that `read` found, now that its time is known."""
+        self.sooner_s = (sooner_s, self.sooner_s[0] if crossed == 1 else sooner_s)
         lap_s = min(tick.expect.lap_s, (line_s - self.line_s) / crossed)
         self.previous_line_s = self.line_s if crossed == 1 else line_s - lap_s
         self.line_s, self.line_wall_s, self.located = line_s, tick.now_s, True

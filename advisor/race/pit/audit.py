@@ -82,6 +82,12 @@ class LapAudit:
         call, is_steady = self._start_call(), self.car.position.steady
         return call is not None and is_steady and self._meets(call, 1) and self._could_hide(call)
 
+    @property
+    def may_end_in_unseen_stop(self) -> bool:
+        """Whether the stop that was called for its end could lie between two readings."""
+        call = self.span.end_call
+        return call is not None and self.car.position.steady and self._could_hide(call)
+
     def judge(self, visit: Visit | None) -> LapFinding:
         """`visit` is one to the lane whose end was not seen."""
         if self.span.is_unclocked and (visit or self._call() or self._is_charged()):
@@ -233,7 +239,9 @@ class LapAudit:
     def _has_gained(self, call: Call) -> bool:
         """Whether the energy is nearer to what the call was to add than to nothing added."""
         span, lap_soe = self.span, self.tick.lap_soe
-        if span.used_soe is None or call.to_soe is None:
+        if span.used_soe is None:  # under a flag, time alone is too little to go by
+            return self._is_green() or not self.car.energy.measured
+        if call.to_soe is None:
             return True
         arrival_soe = self.car.energy.soe + span.used_soe - lap_soe * (call is span.end_call)
         return self.gain_soe >= (call.to_soe - arrival_soe) / 2 - ON_TARGET_LAPS * lap_soe / 2

@@ -159,7 +159,8 @@ class Pit:
         """Hold what was seen of a lap against the time that it took."""
         is_watched, visit = self.witness.would_show_visit(car), self._visit_in(span)
         audit = LapAudit(span, car, self.stops.stint.after_lap, is_watched, tick)
-        if visit and (self.visit or (visit.is_stop and not audit.is_gap)):
+        has_room = audit.is_gap or (audit.may_end_in_unseen_stop and not self.came_in_on(span.lap))
+        if visit and (self.visit or (visit.is_stop and not has_room)):
             return self._check(visit, audit)
         if visit and (visit.is_stop or (visit.timed and car.position.steady)):
             visit = None  # it was seen through, so the question is whether there was another

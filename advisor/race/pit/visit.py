@@ -193,8 +193,14 @@ class Visit:
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S and not has_not_moved:
             sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
             charge_s = MOST_OF * min(sure_s, tick.stride_s)
-            self.arrived_s = max(self.arrived_s, tick.time_s - charge_s - tick.work_s)
+            latest_s = min(tick.time_s - charge_s - tick.work_s, self._in_box_by_s(tick))
+            self.arrived_s = max(self.arrived_s, latest_s)
             self.charging_s = min(self.charging_s, tick.time_s - self.arrived_s)
+
+    def _in_box_by_s(self, tick: Tick) -> float:
+        """When a car that was seen in the lane must have reached its box."""
+        way_in_s = (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
+        return self.entered_s + way_in_s + tick.expect.pit_loss_s if self.by_lane else math.inf
 
     def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
         """The lane takes little energy, so just after the entry any fall is taken for driving."""

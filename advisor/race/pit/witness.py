@@ -53,7 +53,8 @@ class Witness:
     def on_track(self, reading: Reading, car: TrackedCar, tick: Tick) -> list[Sign]:
         """The cues for a car that has been on track."""
         near, steady = car.near_pit(tick), car.position.steady
-        entered = self.lane.read(reading.in_pit, tick, near or bool(reading.charging), steady)
+        is_plugged = bool(reading.charging) and not car.motion.has_place(tick)
+        entered = self.lane.read(reading.in_pit, tick, near or is_plugged, steady)
         signs = [Sign(Cue.ENTERED, self.lane.since_s)] if entered else []
         charging = self._charging(reading, car, tick)
         if self.charger.read(charging, tick, near or entered or steady, steady):
