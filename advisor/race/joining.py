@@ -119,9 +119,9 @@ def _place(first: Reading, tick: Tick) -> tuple[Laps, Position]:
         laps = Laps(0, 0.0, tick.now_s, lap_s, located=True, offset=-count)
         return laps, Position(wrap_due=True)
     if count == 0 and fraction is None and tick.time_s < FIRST_LAP * lap_s:
-        # The first lap began with the race, so the clock places the car.
+        # The first lap began with the race, so the clock places the car, at a pace yet unknown.
         place = min(tick.time_s / lap_s, GUESS_LIMIT)
-        return Laps(0, 0.0, tick.now_s, lap_s, located=True), Position(place)
+        return Laps(0, 0.0, tick.now_s, lap_s, located=True), Position(place, spread=place / 2)
     line_s = tick.time_s - (fraction or 0.0) * lap_s
     laps = Laps(count, line_s, tick.now_s, lap_s, located=fraction is not None)
     return laps, Position(fraction or 0.0, fraction)

@@ -1,12 +1,13 @@
 """One race under way. It passes each reading through the parts, and their findings between them.
 
-clock ─▶ flags ─▶ laps ─▶ position ─▶ energy ─▶ motion ─▶ ledger ─▶ pit ─▶ drivers
+clock ─▶ flags ─▶ laps ─▶ position ─▶ energy ─▶ motion ─▶ reckoning ─▶ ledger ─▶ pit ─▶ drivers
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from advisor.notices import Notice, feed
+from advisor.race import distance
 from advisor.race.board import NoticeBoard
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, ClockEvidence, Timing
@@ -14,11 +15,11 @@ from advisor.race.estimate.drivers import DriverLog
 from advisor.race.estimate.energy import EnergyVerdict, Travel
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
-from advisor.race.estimate.reckoning import Stretch
 from advisor.race.estimate.temperature import Temperature
 from advisor.race.lap_done import lap_done
 from advisor.race.pit.charge import ChargeStatus
-from advisor.race.pit.pit import Counted, Left, Parked, Pit, PitEvent, TakenBack
+from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
+from advisor.race.pit.pit import Pit
 from advisor.race.pit.visit import Visit
 from advisor.race.state import Change, Event, Expectation
 from advisor.race.tick import CURRENT_S, Tick
@@ -28,7 +29,6 @@ from advisor.telemetry.reading import Reading
 SHORTFALL_LAPS = 0.25  # of a lap's energy: more than a lap's straights and corners account for
 SHORTFALL_SOE = 0.01
 NEAR_LINE_LAPS = 0.25  # a measured place this close to the line is enough to time a crossing
-WHOLE_LAP = 0.85  # of the quickest: a first lap as long as this was joined at the line
 PAST_ENTRY_LAPS = 0.01
 RECHARGED_SOE = 0.02
 
@@ -114,14 +114,15 @@ class Race:
         car.motion.update(fraction, car.energy, crossed, tick)
         car.reckoning.carry(moved_laps, crossed, car.position.most_past(tick))
         if car.has_new_energy(tick):
-            self._reckon(reading, is_held, tick)
+            distance.reckon(reading, is_held, car, self.pit, self.ledger.open.call, tick)
+            if car.reckoning.pass_line():
+                self._miss_lap()
         self.ledger.note(car, tick)
         if crossed:
             events += self._cross(crossed, line_timed, tick)
         events += self._take_pit(reading, tick)
-        if car.has_new_energy(tick) and self._is_on_blind_out_lap():
-            unsure_s = car.position.stride_s + tick.expect.pit_loss_s
-            car.position.reckon(car.reckoning.place(unsure_s, tick))
+        if car.has_new_energy(tick):
+            distance.place_on_out_lap(car, self.pit, self.ledger.open.call, tick)
         if self.drivers and self.drivers.update(reading.driver, self.pit.visit is not None, tick):
             events.append(Change.PIT)
         return events
@@ -205,7 +206,8 @@ class Race:
         )
         if correction > 0 and not crossed and position.is_past_line(tick):
             crossed, correction = 1, correction - 1  # one of those laps has just been driven
-        if not (crossed or correction) and self._is_uncounted_line(reading, tick):
+        is_open = not (crossed or correction) and self.clock.shown_s < self.clock.end_s
+        if is_open and distance.is_at_uncounted_line(reading, self.car, self.pit, tick):
             crossed = 1
             laps.miss()
             self._renumber(-1)
@@ -222,52 +224,6 @@ class Race:
         if correction or crossed:
             events.append(Change.LAP)
         return crossed
-
-    def _is_uncounted_line(self, reading: Reading, tick: Tick) -> bool:
-        """Whether a feed that speaks only at the line has spoken, with the lap not counted."""
-        car = self.car
-        if reading.laps is None or reading.soe is None or reading.lap_fraction or reading.in_pit:
-            return False
-        soe, driving_s = car.energy.level, tick.elapsed_s
-        if visit := self.pit.visit:  # the car has since had its stop, if it is past the line
-            if not (visit.call and visit.call.to_soe and visit.in_lap <= car.laps.count):
-                return False
-            soe, driving_s = visit.call.to_soe, tick.time_s - visit.arrived_s - visit.call.stop_s
-            driving_s = min(driving_s, tick.elapsed_s)
-        is_over = self.clock.shown_s >= self.clock.end_s
-        is_other_news = car.flags.is_new or tick.expect.box_called or is_over or car.laps.doubt
-        stretch = Stretch()
-        stretch.add(driving_s, soe - reading.soe, tick)
-        has_lapped = stretch.least_laps(car.flags, tick) > WHOLE_LAP
-        return car.laps.count > 1 and car.position.is_quiet and has_lapped and not is_other_news
-
-    def _reckon(self, reading: Reading, is_held: bool, tick: Tick) -> None:
-        """Take a new reading of the energy as driving, standing or both."""
-        car, visit = self.car, self.pit.visit
-        reckoning, energy = car.reckoning, car.energy
-        used_soe = reckoning.soe - energy.level
-        is_lap_apart = tick.time_s - reckoning.read_s >= car.laps.shortest_s
-        is_seen_in_box = visit and (car.position.steady or not reckoning.crossed)
-        call = visit.call if visit else self.ledger.open.call or tick.call_for(car.laps.count + 1)
-        if visit and visit.by_lane and reading.in_pit is False and not is_lap_apart:
-            reckoning.drive(energy, car.flags, tick, visit.likely_peak_soe(tick))
-        elif call and is_lap_apart and used_soe < tick.lap_soe / 2 and not is_seen_in_box:
-            reckoning.pass_stop(call, energy, car.flags, tick)
-        elif used_soe > 0 or not is_held:
-            reckoning.drive(energy, car.flags, tick)
-        elif visit:
-            reckoning.stand(energy, tick)
-        else:
-            reckoning.mark(energy, tick)
-        if reckoning.pass_line():
-            self._miss_lap()
-
-    def _is_on_blind_out_lap(self) -> bool:
-        """Whether only the energy says how long ago the car left, or passed, its box."""
-        car, pit = self.car, self.pit
-        is_out_lap = pit.came_in_on(car.laps.count) or self.ledger.open.call is not None
-        is_live = not (car.energy.gauge.lags or car.reckoning.before_stop)
-        return is_out_lap and is_live and pit.visit is None and car.position.measured is None
 
     def _miss_lap(self) -> None:
         """The lap that has just been counted was two."""
@@ -312,7 +268,7 @@ class Race:
     def _began_at_line(self, tick: Tick) -> bool:
         """A feed that is joined without `lap_fraction` was at the line if it sends once a lap."""
         laps = self.car.laps
-        is_whole = tick.time_s - laps.line_s > WHOLE_LAP * laps.quickest_s
+        is_whole = tick.time_s - laps.line_s > distance.WHOLE_LAP * laps.quickest_s
         return laps.located or (is_whole and not self.car.position.frequent)
 
     def _may_have_charged(self, tick: Tick) -> bool:

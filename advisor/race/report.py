@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from advisor.notices import Notice, feed
+from advisor.race.distance import has_missed_line
 from advisor.race.pit.stops import count_matters
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
@@ -34,7 +35,7 @@ def race_state(
         laps=laps.count,
         soe=car.energy.soe,
         soe_error=car.energy.error,
-        lap_fraction=car.position.fraction,
+        lap_fraction=_fraction(race),
         from_box=laps.count == 0 or bool(boxed),
         line_s=shown(laps.line_s) if laps.count and not _is_adrift(race) else None,
         previous_line_s=shown(laps.previous_line_s) if laps.count > 1 else None,
@@ -90,7 +91,7 @@ def _of_clock(race: Race) -> Iterator[Notice]:
 
 
 def _of_laps(race: Race) -> Iterator[Notice]:
-    if race.car.has_missed_line:
+    if has_missed_line(race.car, race.pit):
         yield feed.LAP_MISSED(race.car.laps.count)
     if race.car.position.overdue and race.car.flags.flag != "chequered":  # it hides a slow flag
         yield feed.LAP_OVERDUE()
@@ -132,6 +133,14 @@ def _of_energy(race: Race) -> Iterator[Notice]:
         yield feed.SOE_CORRECTED(energy.bias)
     if doubt := race.temperature.doubt:
         yield feed.BATTERY_C_REJECTED(doubt.value)
+
+
+def _fraction(race: Race) -> float:
+    position = race.car.position
+    has_wrapped = (
+        has_missed_line(race.car, race.pit) and position.progress > 1 and race.pit.visit is None
+    )
+    return position.progress % 1 if has_wrapped else position.fraction
 
 
 def _is_adrift(race: Race) -> bool:

@@ -9,6 +9,7 @@ from advisor.settings import Settings
 CURRENT_S = 3.0  # signals this close together on the race clock describe one moment
 QUICK_READINGS, QUICK_S = 3, 5  # a value persists if it is sent so often, over so long
 SLOW_READINGS, SLOW_S = 2, 30
+WAY_IN = WAY_OUT = 0.5  # of the pit lane's loss, on each side of the box
 
 
 @dataclass(frozen=True, slots=True)

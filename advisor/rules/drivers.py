@@ -100,7 +100,9 @@ def crew_of(now: Situation) -> Crew | None:
         )
     most_in_window_s, window_s = driving.max_in_window_s or (math.inf, math.inf)
     stood_s = max(state.race_time_s - state.pit.arrived_s, 0.0) if state.pit else 0.0
-    past = _past(now)
+    past, standing = _past(now), now.standing
+    if standing and standing.call == "charge" and standing.next_driver == state.driver:
+        stood_s = 0.0  # nobody has begun to change
     crew = Crew(
         members=tuple(members),
         past=past,

@@ -37,7 +37,9 @@ class Ending(Rule):
         if finish == "leader":
             yield from filter(None, [_leader_finish_s(now, lap_s)[1]])
         surely, maybe = _crossings_since(now, _end_s(now, lap_s), lap_s)
-        if surely < maybe:
+        # The flag may fall as the car comes in, for a stop that only one more lap would need.
+        deciding_s = plan.last_stop_s - (problem.finish.after - 1) * lap_s
+        if surely < maybe or (plan.pit and plan.stops == 1 and deciding_s > problem.finish.time_s):
             yield EXTRA_LAP()
 
 

@@ -22,11 +22,6 @@ class TrackedCar:
     flags: Flags
     reckoning: Reckoning
 
-    @property
-    def has_missed_line(self) -> bool:
-        """Whether it is well into a lap that was not counted."""
-        return self.position.is_on_uncounted_lap or self.reckoning.has_missed_line
-
     def is_sparse(self, tick: Tick) -> bool:
         """Whether the last two readings were a lap or more apart."""
         return tick.stride_s >= self.laps.shortest_s

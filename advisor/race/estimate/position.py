@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from advisor.race.tick import CURRENT_S, Tick
+import numpy as np
+
+from advisor.race.tick import CURRENT_S, WAY_IN, Tick
 
 CARRIED_LIMIT = 0.99  # only the lap count can take the car over the line
 OVERDUE_LAPS = 1.6
@@ -96,7 +98,7 @@ class Position:
         has_lane = self.measured is None and (self.since_pit <= 1 or expect.box_called)
         self.lane_laps = expect.pit_loss_s / expect.lap_s if has_lane else 0.0
         self.since_pit += crossed
-        self.progress += driving_s / tick.expect.lap_s
+        self.progress = self._carried(driving_s, tick)
         if crossed:
             self._cross(fraction, crossed, tick)
         else:
@@ -153,6 +155,16 @@ class Position:
         if tick.elapsed_s:
             self.is_regular = abs(tick.elapsed_s - self.stride_s) < SAME_STRIDE * self.stride_s
             self.stride_s = tick.elapsed_s
+
+    def _carried(self, driving_s: float, tick: Tick) -> float:
+        """An in-lap is at racing pace as far as the pit entry, and loses its time after that."""
+        expect, entry = tick.expect, tick.settings.pit.entry_fraction
+        if not (expect.box_called and driving_s) or self.progress >= 1 or entry >= 1:
+            return self.progress + driving_s / expect.lap_s
+        flying_s = expect.lap_s - min(WAY_IN * expect.pit_loss_s, expect.lap_s / 2)
+        places, times_s = (0.0, entry, 1.0), (0.0, entry * flying_s, expect.lap_s)
+        time_s = float(np.interp(self.progress, places, times_s)) + driving_s
+        return max(float(np.interp(time_s, times_s, places)), time_s / expect.lap_s)
 
     def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s

@@ -110,5 +110,7 @@ class Reckoning:
     def place(self, unsure_s: float, tick: Tick) -> float:
         """Laps from the box or the line, for a car that may have stood for so long since."""
         stretch = self.stretch
-        earliest = max(stretch.laps_by_time - unsure_s / tick.expect.lap_s, 0.0)
-        return max(min(stretch.laps_by_energy, stretch.laps_by_time), earliest)
+        least = max(stretch.laps_by_time - unsure_s / tick.expect.lap_s, 0.0)
+        # The planned lap has the lane's loss in it, which may all be still to come.
+        most = stretch.laps_by_time * (1 + tick.expect.pit_loss_s / tick.expect.lap_s)
+        return max(min(stretch.laps_by_energy, most), least)

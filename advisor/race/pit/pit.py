@@ -1,59 +1,24 @@
 """Takes the car through the phases of each visit, and counts the stops."""
 
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
-from advisor.notices import Notice, feed
+from advisor.notices import feed
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span, StopTotals
 from advisor.race.estimate.motion import STANDING_S
+from advisor.race.pit import arrival, departure, unread
 from advisor.race.pit.audit import SURE_RISE, LapAudit, LapFinding
 from advisor.race.pit.charge import ChargeWatch
+from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
 from advisor.race.pit.meter import ChargeMeter
 from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
 from advisor.race.pit.stops import Stops
 from advisor.race.pit.switch import FLICKER_S, Switch
-from advisor.race.pit.visit import LEAST_CHARGE, MOST_OF, Visit, needed_s
+from advisor.race.pit.visit import Visit, needed_s
 from advisor.race.pit.witness import Witness
-from advisor.race.state import Change, ChargeDone, PitVisit, RaceState
+from advisor.race.state import Change, PitVisit, RaceState
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Reading
-
-RETURN_S = 20  # a visit that begins again so soon is the same one
-RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
-DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
-WAY_OUT = 0.5  # of the pit lane's loss
-
-
-@dataclass(frozen=True, slots=True)
-class Parked:
-    """The car is in the pit."""
-
-    line_ahead: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Left:
-    """It went out this long ago, and has been taken to stand since."""
-
-    ago_s: float
-
-
-@dataclass(frozen=True, slots=True)
-class Counted:
-    """A stop is over. `unread_soe` is the energy now, if no reading shows what it added."""
-
-    arrived_s: float
-    left_s: float
-    unread_soe: float | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class TakenBack:
-    """The last stop is not over, or never was."""
-
-
-PitEvent: TypeAlias = Parked | Left | Counted | TakenBack | Change | ChargeDone | Notice
 
 
 @dataclass(slots=True)
@@ -91,35 +56,15 @@ class Pit:
         visit = self.visit
         if visit is None or not visit.by_lane or visit.in_lap > car.laps.count:
             return False
-        has_driven = visit.peak_soe - car.energy.soe > DRIVEN_LAPS * tick.lap_soe
+        has_driven = visit.peak_soe - car.energy.soe > arrival.DRIVEN_LAPS * tick.lap_soe
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
     def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
-        """The share of capacity put in since the last reading, for want of a reading."""
-        visit, plug = self.visit, self.witness.charger.on
-        if visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
+        """The share of capacity that should have gone in since the last reading."""
+        if self.visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
             return 0.0
-        settings, stood_s = tick.settings, tick.time_s - visit.arrived_s
-        driving_s = self._laps_driven(visit, crossed, car, tick) * tick.expect.lap_s
-        if settings.charger.swap_s is not None:
-            return (
-                1.0 if stood_s - driving_s >= MOST_OF * tick.work_s and not visit.charged else 0.0
-            )
-        charge_s = tick.elapsed_s - driving_s
-        if plug is None:
-            # Nothing is credited until the visit is too long for a drive-through, and then all.
-            proof_s = 0.0 if visit.charged else needed_s(visit.call, tick)
-            in_box_s = stood_s - driving_s
-            if in_box_s < proof_s:
-                return 0.0
-            if in_box_s - charge_s < proof_s and not car.energy.current:
-                charge_s = in_box_s
-            charge_s = min(charge_s, in_box_s - tick.work_s)
-        if plug is False or charge_s <= 0:
-            return 0.0
-        short = (tick.expect.charge_to_soe or settings.battery.soe_max) - car.energy.soe
-        return max(min(tick.charge_soe(charge_s), short), 0.0)
+        return unread.charged_soe(self.visit, self.witness.charger.on, crossed, car, tick)
 
     def cross(self, crossed: int, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """At the line. A car that has lapped is not in its box, though no reading saw it leave."""
@@ -127,11 +72,11 @@ class Pit:
         if visit is None:
             return self._redate(car, tick)
         visit.follow_plan(tick)
-        driven = self._laps_driven(visit, crossed, car, tick)
+        driven = departure.laps_driven(visit, crossed, car, tick)
         if not driven:
             visit.in_lap = max(visit.in_lap, car.laps.count)
             return []
-        left_s = self.witness.lane.pending_s or _unseen_exit_s(visit, driven, car, tick)
+        left_s = self.witness.lane.pending_s or departure.unseen_exit_s(visit, driven, car, tick)
         visit.timed, visit.metered = False, self.phase is Phase.STANDING and visit.charged
         if visit.call and not car.energy.current:  # else the audit has the energy to go by
             visit.stood |= left_s - visit.entered_s >= max(needed_s(visit.call, tick), FLICKER_S)
@@ -261,8 +206,8 @@ class Pit:
             bool(witness.lane.on),
             sign.cue is Cue.CHARGE_BEGAN and not witness.charger.on,
         )
-        time_s, soe = self._arrival(sign, by_energy, car, tick)
-        line_ahead = self._is_line_ahead(time_s, car, tick)
+        time_s, soe = arrival.dated(sign, by_energy, witness, car, tick)
+        line_ahead = arrival.is_line_ahead(time_s, car, tick)
         visit = self._resumed(time_s, soe, car, tick)
         if visit is None:
             in_lap = car.laps.count + line_ahead
@@ -286,66 +231,17 @@ class Pit:
         if by_lane and line_ahead:
             self.lane_fraction = min(self.lane_fraction, car.position.measured or 1.0)
         events.append(Parked(visit.in_lap > car.laps.count))
-        if by_energy and self._is_over_already(car, tick):
+        if by_energy and arrival.is_over_already(car, tick):
             visit.charged = True
             events += self._follow(Sign(Cue.EXITED, tick.time_s), car, tick)
         return events
 
-    def _arrival(
-        self, sign: Sign, by_energy: bool, car: TrackedCar, tick: Tick
-    ) -> tuple[float, float]:
-        """When a visit began, and with what energy. Its first sign may come well into it."""
-        witness, energy, time_s = self.witness, car.energy, sign.time_s
-        soe = energy.soe
-        if car.position.steady and soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error:
-            if car.motion.has_place(tick) and tick.elapsed_s:  # the place came with the clock
-                soe = energy.predicted
-            elif soe > energy.previous:
-                soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
-        if witness.lane.on:
-            return time_s, soe
-        if by_energy or witness.low_s >= time_s - tick.stride_s:
-            soe = min(soe, witness.low_soe)
-        if not energy.gauge.lags:
-            # The service may have come first, with nothing to show it but a car at rest.
-            time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
-        if by_energy and car.is_slow(tick) and car.motion.moved_s >= witness.low_s:
-            # It was never seen at rest, so it may have come as late as its charge allows.
-            charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
-            time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
-        return time_s, soe
-
-    def _is_line_ahead(self, time_s: float, car: TrackedCar, tick: Tick) -> bool:
-        position = car.position
-        if position.measured is not None:
-            return position.progress > 0.5
-        if car.motion.spot_s >= time_s:  # it has crossed since
-            return False
-        return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
-
-    def _is_over_already(self, car: TrackedCar, tick: Tick) -> bool:
-        """Some feeds send one reading on arrival and one on leaving."""
-        interval_s, expect = car.energy.interval_s, tick.expect
-        is_full = car.energy.level >= tick.settings.battery.soe_max - RETURN_SOE
-        is_long = interval_s >= max(expect.lap_s, tick.least_stop_s)
-        is_whole = is_full and interval_s >= max(FLICKER_S, tick.least_stop_s)
-        return not car.position.steady and (is_long or is_whole)
-
     def _resumed(self, time_s: float, soe: float, car: TrackedCar, tick: Tick) -> Visit | None:
-        """The last visit, if the car has gone nowhere since."""
         visit = self.latest
-        if visit is None or visit.left_s is None or car.laps.count > visit.in_lap:
+        if visit is None or not arrival.is_resumed(visit, time_s, soe, car, tick):
             return None
-        if visit.in_lap == car.laps.count and (car.position.measured or 0.0) > DRIVEN_LAPS:
-            return None
-        at_once = time_s - visit.left_s <= RETURN_S
-        slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
-        is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
-        has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
-        has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s
-        if not (at_once or (is_unused and not has_lapped)):
-            return None
-        self.witness.lane.flickers |= at_once and visit.by_lane
+        is_at_once = time_s - (visit.left_s or 0.0) <= arrival.RETURN_S
+        self.witness.lane.flickers |= is_at_once and visit.by_lane
         return visit
 
     def _file(self, visit: Visit, tick: Tick) -> Visit:
@@ -386,43 +282,29 @@ class Pit:
                 events.append(done)
         return events
 
-    def _laps_driven(self, visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
-        """Whole laps since the visit, which a sparse feed may report before any exit."""
-        joined_here = crossed == 1 and not car.is_sparse(tick) and not visit.timed
-        return max(0, car.laps.count - visit.in_lap) if crossed and not joined_here else 0
-
     def _leave(self, visit: Visit, sign: Sign, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         visit.end(sign.time_s, car)
         visit.timed &= visit.entered_s < tick.time_s
         is_seen = car.laps.count <= visit.in_lap
         if is_seen and sign.cue is Cue.EXITED:
-            visit.stood |= self._has_had_its_time(visit, car, tick)
+            visit.stood |= departure.has_had_its_time(visit, car, tick)
         if car.position.steady and visit.is_stop:
-            # The way out is slow, so the stint is older than the distance from the box suggests.
-            way_out_s = WAY_OUT * tick.expect.pit_loss_s
-            visit.end(min(max(sign.time_s - way_out_s, visit.still_s), sign.time_s), car)
+            visit.end(departure.left_box_s(visit, sign.time_s, tick), car)
         self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
-        if visit.in_lap == car.laps.count and car.laps.line_s < tick.time_s:
-            events.append(Left(tick.time_s - max(sign.time_s, visit.arrived_s)))
-        elif visit.in_lap == car.laps.count and car.position.is_periodic(tick):
-            # It left and crossed since the last reading, and only its energy says how long ago.
-            driven_laps = max(visit.peak_soe - car.energy.soe, 0.0) / tick.lap_soe
-            events.append(Left(min(driven_laps * tick.expect.lap_s, tick.stride_s)))
+        if is_seen and not visit.is_stop and visit.may_be_led_through(car):
+            events += self._question_visit(visit, tick)
+        if (ago_s := departure.driving_since_s(visit, sign.time_s, car, tick)) is not None:
+            events.append(Left(ago_s))
         return events + self._count(visit, was_unseen=not is_seen)
 
-    def _has_had_its_time(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
-        """Whether a visit that showed no standing was a stop all the same."""
-        unseen_s = max(FLICKER_S, tick.stride_s if car.position.steady else 0.0)
-        if visit.call and (visit.plugged or min(visit.called_s, visit.call.stop_s) < unseen_s):
-            return True
-        if visit.call and not (car.motion.has_place(tick) and tick.stride_s < FLICKER_S):
-            return self._outlasts(visit, tick)
-        return not car.position.steady and self._outlasts(visit, tick)
-
-    def _outlasts(self, visit: Visit, tick: Tick) -> bool:
-        return (visit.left_s or tick.time_s) - visit.entered_s >= needed_s(visit.call, tick)
+    def _question_visit(self, visit: Visit, tick: Tick) -> list[PitEvent]:
+        if not departure.outlasts(visit, tick):
+            return []
+        notice = feed.STOPS_IN_DOUBT(visit.in_lap, "the car was long in the lane")
+        self.stops.question(notice, visit.entered_s)
+        return [notice] if self.stops.doubt else []
 
     def _count(self, visit: Visit, was_unseen: bool, soe: float | None = None) -> list[PitEvent]:
         if not visit.is_stop or visit.in_lap <= 0 or visit.left_s is None:
@@ -470,7 +352,7 @@ class Pit:
         laps_on = max(span.lap - in_lap, 0)
         arrived_s = span.start_s + (span.laps - laps_on) * audit.pace_s
         left_s = span.end_s - laps_on * audit.pace_s
-        soe = self._unread_soe(visit, left_s - arrived_s, laps_on, audit)
+        soe = unread.soe_after(visit, left_s - arrived_s, laps_on, audit)
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             visit = self._file(visit, tick)
@@ -486,32 +368,8 @@ class Pit:
             events += self._question(audit, "a gap hid at least one", lost=is_lost)
         return events
 
-    def _unread_soe(
-        self, visit: Visit | None, stop_s: float, laps_on: int, audit: LapAudit
-    ) -> float | None:
-        """The energy after a stop that no reading shows. With no readings at all, it refills."""
-        car, tick = audit.car, audit.tick
-        full = tick.settings.battery.soe_max
-        if not car.energy.measured:
-            return full - laps_on * tick.lap_soe
-        if visit or audit.span.used_soe is not None:
-            return None
-        call = audit.span.start_call or audit.span.end_call
-        target_soe = (call.to_soe if call else None) or full
-        added = 1.0 if tick.settings.charger.swap_s else tick.charge_soe(stop_s - tick.work_s)
-        return max(car.energy.soe, min(car.energy.soe + added, target_soe - laps_on * tick.lap_soe))
-
     def _question(self, audit: LapAudit, why: str, lost: bool = False) -> list[PitEvent]:
         span = audit.span
         notice = feed.STOPS_IN_DOUBT(span.lap - span.laps + 1, why)
         self.stops.question(notice, span.start_s, lost)
         return [notice] if self.stops.doubt else []
-
-
-def _unseen_exit_s(visit: Visit, laps: int, car: TrackedCar, tick: Tick) -> float:
-    """When a car left its box, if it is next heard of so many laps on. A flag that came out
-    meanwhile made those laps longer, so it left as called, and its stint is the older."""
-    left_s = car.laps.line_s - laps * tick.expect.lap_s
-    if visit.call and car.flags.since_s > visit.entered_s:
-        return min(left_s, visit.arrived_s + visit.call.stop_s)
-    return left_s

@@ -7,9 +7,11 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.state import PitVisit
 from advisor.race.tick import CURRENT_S, Call, Tick
+from advisor.settings.race import SLOW_FLAGS
 
 LEAST_CHARGE = 0.01  # braking for the box can put back a little
 LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
+LED_SLOWNESS = 2  # and behind a safety car, this many times as long as a drive-through
 PLUGGED_S = 10  # longer than any braking that a battery may report as charging
 ROLL_IN_S = 10
 PROMPT_S = 2.0  # readings this close together date an arrival well enough
@@ -157,7 +159,14 @@ class Visit:
     def watch_time(self, car: TrackedCar, tick: Tick) -> None:
         """The car is known to be in the pit still."""
         needed_s = PLUGGED_S if self.plugged else tick.settings.telemetry.drive_through_s
+        if self.may_be_led_through(car):
+            needed_s *= LED_SLOWNESS
         self.stood |= self._dwell_s(car, tick) >= needed_s
+
+    def may_be_led_through(self, car: TrackedCar) -> bool:
+        """Whether it may be behind a safety car in the lane, with nothing to show that it moves."""
+        is_unexplained = self.call is None and not self.plugged
+        return is_unexplained and car.flags.flag in SLOW_FLAGS and car.motion.place is None
 
     def end(self, left_s: float, car: TrackedCar) -> None:
         """The car has left."""

@@ -196,7 +196,9 @@ class Witness:
                 return Sign(Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF, left_s)
         rolled = visit.rolled_laps(car)
         if not visit.is_stop:
-            rolled = (car.motion.odometer_laps - visit.entry_laps) / 2  # there is the way in, too
+            rolled = car.motion.odometer_laps - visit.entry_laps
+            is_in_mid_lap = car.motion.has_place(tick) and not car.near_pit(tick)
+            rolled /= 1 if is_in_mid_lap else 2  # there is the way in, too
         has_rolled = (visit.rolled_laps(car) if self.lane.on else rolled) > ROLLED_LAPS
         moved_s = round(tick.time_s - rolled * lap_s, 6)
         if rolled > min(LANE_LAPS, LANE_S / car.flags.green_s):

@@ -1,0 +1,69 @@
+"""When and where a visit began. Its first sign may come well into it, or be no new visit."""
+
+from advisor.race.estimate.car import TrackedCar
+from advisor.race.pit.phases import Sign
+from advisor.race.pit.switch import FLICKER_S
+from advisor.race.pit.visit import LEAST_CHARGE, Visit
+from advisor.race.pit.witness import Witness
+from advisor.race.tick import Tick
+
+RETURN_S = 20  # a visit that begins again so soon is the same one
+RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
+DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
+
+
+def dated(
+    sign: Sign, by_energy: bool, witness: Witness, car: TrackedCar, tick: Tick
+) -> tuple[float, float]:
+    """When it began, and with what energy."""
+    energy, time_s = car.energy, sign.time_s
+    soe = energy.soe
+    if car.position.steady and soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error:
+        if car.motion.has_place(tick) and tick.elapsed_s:  # the place came with the clock
+            soe = energy.predicted
+        elif soe > energy.previous:
+            soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
+    if witness.lane.on:
+        return time_s, soe
+    if by_energy or witness.low_s >= time_s - tick.stride_s:
+        soe = min(soe, witness.low_soe)
+    if not energy.gauge.lags:
+        # The service may have come first, with nothing to show it but a car at rest.
+        time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+    if by_energy and car.is_slow(tick) and car.motion.moved_s >= witness.low_s:
+        # It was never seen at rest, so it may have come as late as its charge allows.
+        charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
+        time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
+    return time_s, soe
+
+
+def is_line_ahead(time_s: float, car: TrackedCar, tick: Tick) -> bool:
+    """Whether a car that came in at this time has yet to end its in-lap."""
+    position = car.position
+    if position.measured is not None:
+        return position.progress > 0.5
+    if car.motion.spot_s >= time_s:  # it has crossed since
+        return False
+    return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
+
+
+def is_over_already(car: TrackedCar, tick: Tick) -> bool:
+    """Some feeds send one reading on arrival and one on leaving."""
+    interval_s, expect = car.energy.interval_s, tick.expect
+    is_full = car.energy.level >= tick.settings.battery.soe_max - RETURN_SOE
+    is_long = interval_s >= max(expect.lap_s, tick.least_stop_s)
+    is_whole = is_full and interval_s >= max(FLICKER_S, tick.least_stop_s)
+    return not car.position.steady and (is_long or is_whole)
+
+
+def is_resumed(visit: Visit, time_s: float, soe: float, car: TrackedCar, tick: Tick) -> bool:
+    """Whether a car that comes in again has gone nowhere since this visit."""
+    if visit.left_s is None or car.laps.count > visit.in_lap:
+        return False
+    if visit.in_lap == car.laps.count and (car.position.measured or 0.0) > DRIVEN_LAPS:
+        return False
+    slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
+    is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
+    has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
+    has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s
+    return time_s - visit.left_s <= RETURN_S or (is_unused and not has_lapped)

@@ -1,0 +1,54 @@
+"""When a visit ended, and whether its length alone makes it a stop."""
+
+from advisor.race.estimate.car import TrackedCar
+from advisor.race.pit.switch import FLICKER_S
+from advisor.race.pit.visit import Visit, needed_s
+from advisor.race.tick import WAY_OUT, Tick
+
+
+def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
+    """Whole laps since the visit, which a sparse feed may report before any exit."""
+    joined_here = crossed == 1 and not car.is_sparse(tick) and not visit.timed
+    return max(0, car.laps.count - visit.in_lap) if crossed and not joined_here else 0
+
+
+def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+    """Whether a visit that showed no standing was a stop all the same."""
+    unseen_s = max(FLICKER_S, tick.stride_s if car.position.steady else 0.0)
+    if visit.call and (visit.plugged or min(visit.called_s, visit.call.stop_s) < unseen_s):
+        return True
+    if visit.call and not (car.motion.has_place(tick) and tick.stride_s < FLICKER_S):
+        return outlasts(visit, tick)
+    return not car.position.steady and outlasts(visit, tick)
+
+
+def outlasts(visit: Visit, tick: Tick) -> bool:
+    """Whether it was longer than a drive-through, or nearly as long as was called."""
+    return (visit.left_s or tick.time_s) - visit.entered_s >= needed_s(visit.call, tick)
+
+
+def unseen_exit_s(visit: Visit, laps: int, car: TrackedCar, tick: Tick) -> float:
+    """When a car left its box, if it is next heard of so many laps on. A flag that came out
+    meanwhile made those laps longer, so it left as called, and its stint is the older."""
+    left_s = car.laps.line_s - laps * tick.expect.lap_s
+    if visit.call and car.flags.since_s > visit.entered_s:
+        return min(left_s, visit.arrived_s + visit.call.stop_s)
+    return left_s
+
+
+def left_box_s(visit: Visit, seen_s: float, tick: Tick) -> float:
+    """The way out is slow, so a stint is older than the car's distance from its box suggests."""
+    return min(max(seen_s - WAY_OUT * tick.expect.pit_loss_s, visit.still_s), seen_s)
+
+
+def driving_since_s(visit: Visit, seen_s: float, car: TrackedCar, tick: Tick) -> float | None:
+    """For how long a car that is on its out-lap has wrongly been taken to stand."""
+    if visit.in_lap != car.laps.count:
+        return None
+    if car.laps.line_s < tick.time_s:
+        return tick.time_s - max(seen_s, visit.arrived_s)
+    if not car.position.is_periodic(tick):
+        return None
+    # It left and crossed since the last reading, and only its energy says how long ago.
+    driven_laps = max(visit.peak_soe - car.energy.soe, 0.0) / tick.lap_soe
+    return min(driven_laps * tick.expect.lap_s, tick.stride_s)
