@@ -20,7 +20,8 @@ def reckon(
     reckoning, energy, visit = car.reckoning, car.energy, pit.visit
     used_soe = reckoning.soe - energy.level
     is_lap_apart = tick.time_s - reckoning.read_s >= car.laps.shortest_s
-    call = _unread_stop(car, pit, line_call, tick) if is_lap_apart else None
+    may_hold_stop = is_lap_apart and (visit is not None or not is_held)
+    call = _unread_stop(car, pit, line_call, tick) if may_hold_stop else None
     if visit and visit.by_lane and reading.in_pit is False and not is_lap_apart:
         reckoning.drive(energy, car.flags, tick, visit.likely_peak_soe(tick))
     elif call and used_soe < tick.lap_soe / 2:

@@ -365,11 +365,11 @@ class Race:
                     car.position.park(line_ahead, tick)
                 case Left(ago_s):
                     car.position.catch_up(ago_s / tick.expect.lap_s)
-                case Counted(arrived_s, left_s, unread_soe):
+                case Counted(arrived_s, left_s, unread_soe, driver):
                     if unread_soe is not None:
                         car.energy.assume(unread_soe)
                     if drivers:
-                        drivers.stop(arrived_s, left_s, tick.expect.next_driver)
+                        drivers.stop(arrived_s, left_s, driver or tick.expect.next_driver)
                 case TakenBack():
                     if drivers:
                         drivers.take_back(tick.time_s)

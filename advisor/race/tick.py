@@ -18,6 +18,7 @@ class Call:
 
     stop_s: float
     to_soe: float | None
+    driver: str | None = None  # who was to leave the box
 
 
 class Tick(NamedTuple):
@@ -60,7 +61,7 @@ class Tick(NamedTuple):
         """The stop that is planned at the end of this lap, if any."""
         expect = self.expect
         if expect.box_called or expect.pit_lap == in_lap:
-            return Call(expect.stop_s or 0.0, expect.charge_to_soe)
+            return Call(expect.stop_s or 0.0, expect.charge_to_soe, expect.next_driver)
         return None
 
     def charge_soe(self, charge_s: float) -> float:

@@ -118,3 +118,38 @@ def test_a_chequered_flag_with_no_clock_is_not_taken_by_the_last_crossing():
     wall.advisor.observe(Reading(flag="chequered"), 21650)
     assert wall.advice().call == "to_flag"
     assert wall.hear(21680, 174, 0.06).total_laps == 174
+
+
+def test_a_crossing_that_is_behind_a_car_in_its_box_cannot_be_its_first_after_the_end():
+    """The battery holds one lap, so the two that are left need another stop."""
+    wall = Wall("race.finish=lap+1", "pit.min_stop_s=120", "battery.capacity_kwh=3")
+    wall.hear(21450, 169, 0.9, in_pit=False)
+    advice = wall.hear(21550, 170, 0.2, in_pit=True)
+    assert (advice.total_laps, advice.pit_lap) == (172, 171)
+
+
+@pytest.mark.parametrize(("end_s", "call"), [(21585, "finished"), (21596, "charge")])
+def test_a_crossing_on_the_way_to_the_box_may_have_come_just_before_the_end(end_s, call):
+    """Messages are 10 s apart, and the first to show the crossing is from the box."""
+    wall = Wall(f"race.duration_s={end_s}", "pit.min_stop_s=60")
+    for step in range(10):
+        time_s, place = 21500 + 10 * step, 0.07 + 0.1 * step
+        wall.hear(time_s, 170, 0.13 - 0.06 * place, lap_fraction=place, in_pit=place > 0.95)
+    advice = wall.hear(21600, 171, 0.07, lap_fraction=0.0, in_pit=True)
+    assert advice.call == call
+    assert ("extra_lap" in codes(advice)) == (call == "charge")
+
+
+def test_a_leader_who_is_held_up_near_the_end_keeps_a_lap_in_hand():
+    def at_the_line(leader_line_s):
+        wall = Wall("race.finish=leader")
+        return wall.hear(21560, 170, 0.3, leader_line_s=leader_line_s, leader_lap_s=100)
+
+    running, held_up = at_the_line(21520), at_the_line(21320)
+    assert (running.total_laps, codes(running)) == (171, [])
+    assert (held_up.total_laps, codes(held_up)) == (172, ["leader_close"])
+
+
+def test_a_car_that_leaves_its_box_as_time_runs_out_still_has_a_call():
+    wall = Wall("race.finish=clock")
+    assert wall.hear(21599.999 - 0.01, 171, 0.5, lap_fraction=0.5, flag="red").call == "to_flag"

@@ -111,3 +111,11 @@ def test_a_floor_stays_while_the_driver_is_over_the_target_though_under_the_plan
     for _ in range(8):
         bench.lap(2.9, target=LapTarget(2.65, 3.4))
         assert bench.known.least_lap_kwh == pytest.approx(2.9)
+
+
+def test_a_driver_who_uses_the_same_whatever_the_target_has_a_floor():
+    """The misses vary too much for a run of them to stand out."""
+    bench = Bench()
+    for target_kwh in (2.3, 2.6, 2.35, 2.65, 2.25, 2.24):
+        bench.lap(2.3, target=LapTarget(target_kwh, target_kwh))
+    assert bench.known.least_lap_kwh == pytest.approx(2.3, abs=0.01)

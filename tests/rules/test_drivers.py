@@ -67,3 +67,28 @@ def test_limits_that_cannot_all_be_kept_are_warned_of_from_the_start():
 def test_limits_that_contradict_the_race_are_refused(rules, named):
     with pytest.raises(InputError, match=named):
         check_config(*setting(*rules))
+
+
+def test_a_stop_that_is_found_a_lap_late_puts_in_the_driver_who_was_called_for():
+    wall = Wall(ALIKE, "pit.service_s=40")
+    for laps in range(3):
+        wall.hear(100 * laps, laps, 1 - 0.06 * laps)
+    assert wall.order("pit_lap", lap=3).accepted
+    assert wall.order("driver", next="B").accepted
+    called = wall.advice()
+    wall.hear(305, 3, 0.82)
+    assert wall.order("driver", next="A").accepted
+    wall.advice()
+    advice = wall.hear(410 + called.stints[1].stop_s, 4, called.charge_to_soe - 0.06)
+    assert (advice.basis.stops_done, advice.basis.driver) == (1, "B")
+
+
+def test_a_limit_that_a_flag_made_the_driver_pass_is_told_in_the_box():
+    wall = Wall(ALIKE, "driving.max_continuous_s=330", "pit.max_stint_s=340")
+    for laps in range(3):
+        wall.hear(100 * laps, laps, 1 - 0.06 * laps, in_pit=False)
+    advice = wall.hear(360, 3, 0.85, in_pit=True, flag="sc")
+    assert {warning.text for warning in advice.warnings} >= {
+        "This stint passes the longest allowed by 20 s.",
+        "No plan keeps every driver's limits: A has passed max_continuous_s by 30 s.",
+    }

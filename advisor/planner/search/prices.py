@@ -23,7 +23,7 @@ from advisor.planner.search.trials import has_one_opening, openings_for
 Positions = dict[int | None, float]
 
 LASTS_S = 0.5  # a plan that ends this near the clock has lasted the race
-BEYOND_LAPS = 0.01
+BEYOND_LAPS = 0.01  # far enough to tell a plan that ran out of time from one that ran out of energy
 
 
 class Prices:

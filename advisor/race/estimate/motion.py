@@ -10,6 +10,7 @@ from advisor.race.tick import Tick
 
 JITTER_LAPS = 0.002  # a parked car's measured place may wander this far
 BACKWARD_LAPS = 0.1  # a place that goes back by more has gone on, over the line
+LAPPED = 0.7  # of a lap's energy
 STANDING_S = 5
 IDLE_DRAIN = 0.05  # of the rate when driving
 DRIVING_FALL, DRIVING_FALL_LAPS = 0.002, 0.04  # the lesser shows driving: of capacity, of a lap
@@ -69,7 +70,9 @@ class Motion:
     def _follow_energy(self, energy: Energy, tick: Tick) -> None:
         fall, span_s = self.rest_soe - energy.level, tick.time_s - self.rest_s
         gauge = energy.gauge
-        is_witness = not (self.has_place(tick) or gauge.lags)
+        # A whole lap brings the car back to the same place, so there only the energy shows it.
+        has_lapped = fall > LAPPED * tick.lap_soe and self.moved_s < tick.time_s
+        is_witness = (has_lapped or not self.has_place(tick)) and not gauge.lags
         if fall <= IDLE_DRAIN * energy.drain_per_s * span_s:
             if is_witness and span_s:
                 self.moving = False
@@ -80,6 +83,7 @@ class Motion:
         elif is_witness and self._is_drivable(fall, energy, tick):
             self.odometer_laps += fall / tick.lap_soe
             self.moved_s, self.moving = tick.time_s, True
+            self.spot_s = tick.time_s if has_lapped else self.spot_s
         self.rest_soe, self.rest_s = energy.level, tick.time_s
 
     def _is_drivable(self, fall: float, energy: Energy, tick: Tick) -> bool:

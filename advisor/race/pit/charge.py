@@ -95,7 +95,7 @@ class ChargeWatch:
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
             self.status = self.status if self.is_over else ChargeStatus.SOUND
-        elif self._has_stalled(soe, visit, step, tick):
+        elif self._has_stalled(visit, car, tick):
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
@@ -128,7 +128,8 @@ class ChargeWatch:
         stood_s = tick.time_s - visit.arrived_s
         return self.has_begun or stood_s >= tick.work_s + HANDSHAKE_S
 
-    def _has_stalled(self, soe: float, visit: Visit, step: float, tick: Tick) -> bool:
+    def _has_stalled(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+        soe, step = car.energy.soe, car.energy.gauge.step
         due_s = 0.0 if self.has_begun else visit.arrived_s + tick.work_s + HANDSHAKE_S
         flat_s = tick.time_s - max(self.mark[1], min(due_s, tick.time_s))
         short = (tick.expect.charge_to_soe or soe) - soe
@@ -140,7 +141,13 @@ class ChargeWatch:
         may_leave = (
             soe >= self.least_target_soe - max(NEAR_TARGET, step) or soe < self.mark[0] - step
         )
-        if may_leave and self.has_begun and flat_s < LEAVING_S + tick.stride_s:
+        is_seen_still = car.motion.has_place(tick) and car.motion.still_s >= flat_s
+        if (
+            may_leave
+            and self.has_begun
+            and not is_seen_still
+            and flat_s < LEAVING_S + tick.stride_s
+        ):
             return False
         return flat_s >= STALL_S and slowness * tick.charge_soe(flat_s) > STEPS_IN_STALL * step
 

@@ -23,11 +23,12 @@ class Left:
 
 @dataclass(frozen=True, slots=True)
 class Counted:
-    """A stop is over. `unread_soe` is the energy now, if no reading shows what it added."""
+    """A stop is over."""
 
     arrived_s: float
     left_s: float
-    unread_soe: float | None = None
+    unread_soe: float | None = None  # the energy now, if no reading shows what the stop added
+    driver: str | None = None  # who was to get in, if it was found only after later plans
 
 
 @dataclass(frozen=True, slots=True)

@@ -306,11 +306,13 @@ class Pit:
         self.stops.question(notice, visit.entered_s)
         return [notice] if self.stops.doubt else []
 
-    def _count(self, visit: Visit, was_unseen: bool, soe: float | None = None) -> list[PitEvent]:
+    def _count(
+        self, visit: Visit, was_unseen: bool, soe: float | None = None, driver: str | None = None
+    ) -> list[PitEvent]:
         if not visit.is_stop or visit.in_lap <= 0 or visit.left_s is None:
             return []
         self.stops.count(visit, was_unseen)
-        return [Counted(visit.arrived_s, visit.left_s, soe)]
+        return [Counted(visit.arrived_s, visit.left_s, soe, driver)]
 
     def _redate(self, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """A reading that was taken for the car leaving was sent from the end of its out-lap."""
@@ -353,12 +355,13 @@ class Pit:
         arrived_s = span.start_s + (span.laps - laps_on) * audit.pace_s
         left_s = span.end_s - laps_on * audit.pace_s
         soe = unread.soe_after(visit, left_s - arrived_s, laps_on, audit)
+        call = span.start_call if laps_on and not visit else None
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             visit = self._file(visit, tick)
         visit.end(max(left_s, visit.left_s or 0.0), car)
         visit.stood, visit.timed, visit.metered = True, False, False
-        events = [*self._count(visit, was_unseen=True, soe=soe), Change.PIT]
+        events = [*self._count(visit, True, soe, call.driver if call else None), Change.PIT]
         if audit.is_gap:
             is_lost = (
                 audit.gain_soe

@@ -10,7 +10,7 @@ energy          a charge, or driving             any of the above; too little ti
 from dataclasses import dataclass, field
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.estimate.motion import JITTER_LAPS, STANDING_S
+from advisor.race.estimate.motion import JITTER_LAPS, LAPPED, STANDING_S
 from advisor.race.pit.phases import Cue, Phase, Sign
 from advisor.race.pit.switch import FLICKER_S, Switch
 from advisor.race.pit.visit import LANE_SLOWNESS, PLUGGED_S, TARGET_SOE, Visit, needed_s
@@ -24,7 +24,6 @@ RISING_S = 10
 LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
 ROLLED_LAPS = 2 * JITTER_LAPS
 PAUSE_S = 20
-LAPPED = 0.7  # of a lap's energy
 CARRIED_ERROR_LAPS = 0.05
 
 
