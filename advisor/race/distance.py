@@ -18,13 +18,13 @@ def reckon(
     """Take a new reading of the energy as driving, standing or both. `line_call` is for a stop by
     the line at which this lap began."""
     reckoning, energy, visit = car.reckoning, car.energy, pit.visit
-    used_soe = reckoning.soe - energy.level
-    is_lap_apart = tick.time_s - reckoning.read_s >= car.laps.shortest_s
+    used_soe, span_s = reckoning.soe - energy.level, tick.time_s - reckoning.read_s
+    is_lap_apart = span_s >= car.laps.shortest_s
     may_hold_stop = is_lap_apart and (visit is not None or not is_held)
     call = _unread_stop(car, pit, line_call, tick) if may_hold_stop else None
     if visit and visit.by_lane and reading.in_pit is False and not is_lap_apart:
         reckoning.drive(energy, car.flags, tick, visit.likely_peak_soe(tick))
-    elif call and used_soe < tick.lap_soe / 2:
+    elif call and used_soe < min(span_s / tick.expect.lap_s, 1) * tick.lap_soe / 2:
         reckoning.pass_stop(call, energy, car.flags, tick)
     elif used_soe > 0 or not is_held:
         reckoning.drive(energy, car.flags, tick)

@@ -336,6 +336,8 @@ class Race:
             events += self._book(span, visit, tick)
         if pit.stops.read(reading, pit.visit is not None, self.clock.shift_s, tick):
             events.append(Change.PIT)
+        if pit.stops.doubt is None:
+            self.board.take_down(feed.STOPS_IN_DOUBT)
         was_missed, self.missed_pit = self.missed_pit, self._is_past_entry(tick)
         if self.missed_pit and not was_missed and tick.expect.box_called:
             events.append(Change.PIT)

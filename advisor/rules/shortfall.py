@@ -45,6 +45,7 @@ class Shortfall(Rule):
         if finish.is_timed:
             early_s = too_early_s(finish, plan) - finish.window_s - TOO_EARLY_S
             laps = min(laps, early_s / slowest_lap_s(problem))
+        laps = max(laps, finish.least_laps - plan.position)
         if laps > 0 and not (now.red_s and plan.pit == 1):
             lap_kwh = problem.current.cone_map.min_kwh_per_lap
             yield CANNOT_FINISH(now.energy_text(laps * lap_kwh))

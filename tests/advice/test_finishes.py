@@ -121,11 +121,11 @@ def test_a_chequered_flag_with_no_clock_is_not_taken_by_the_last_crossing():
 
 
 def test_a_crossing_that_is_behind_a_car_in_its_box_cannot_be_its_first_after_the_end():
-    """The battery holds one lap, so the two that are left need another stop."""
-    wall = Wall("race.finish=lap+1", "pit.min_stop_s=120", "battery.capacity_kwh=2")
-    wall.hear(21450, 169, 0.9, in_pit=False)
-    advice = wall.hear(21550, 170, 0.2, in_pit=True)
-    assert (advice.total_laps, advice.pit_lap) == (172, 171)
+    """The battery holds one lap, two are left, and this is the last stop allowed."""
+    rules = ("pit.min_stop_s=120", "pit.max_stops=1", "battery.capacity_kwh=2")
+    wall = Wall("race.finish=lap+1", *rules)
+    wall.hear(21450, 169, 0.9, in_pit=False, stops_done=0)
+    assert "cannot_finish" in codes(wall.hear(21550, 170, 0.2, in_pit=True))
 
 
 @pytest.mark.parametrize(("end_s", "call"), [(21585, "finished"), (21596, "charge")])

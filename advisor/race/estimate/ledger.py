@@ -28,6 +28,7 @@ class Account:
     is_measured: bool  # `balance` is from a reading
     stationary_s: float  # the race's total as it began
     call: Call | None  # if the car was called in on the lap before
+    lap_before_s: float = 0.0  # and how long that lap took, if it was timed
     guessed_s: float = 0.0  # by how much `line_s` may be early
     blind_s: float = 0.0  # the longest silence in it
     is_unclocked: bool = False  # the clock stood for some of it
@@ -51,6 +52,7 @@ class Span:
     is_measured: bool  # at its start too
     start_call: Call | None  # for a stop by the line at which it began
     end_call: Call | None
+    lap_before_s: float
     guessed_s: float
     blind_s: float
     is_unclocked: bool
@@ -100,6 +102,8 @@ class Ledger:
         self.closed, self.closed_laps = self.open, crossed
         self.open = _account(car, totals, tick, whole=timed)
         self.closed.whole &= timed and crossed == 1
+        if self.closed.whole and totals.stationary_s == self.closed.stationary_s:
+            self.open.lap_before_s = self.open.line_s - self.closed.line_s
         if not timed and car.position.measured is None:
             self.open.guessed_s = tick.time_s - car.laps.line_s
 
@@ -132,6 +136,7 @@ class Ledger:
             is_measured=before.is_measured and after.is_measured,
             start_call=before.call,
             end_call=after.call,
+            lap_before_s=before.lap_before_s,
             guessed_s=after.guessed_s,
             blind_s=before.blind_s,
             is_unclocked=before.is_unclocked,

@@ -71,8 +71,9 @@ class Motion:
         fall, span_s = self.rest_soe - energy.level, tick.time_s - self.rest_s
         gauge = energy.gauge
         # A whole lap brings the car back to the same place, so there only the energy shows it.
-        has_lapped = fall > LAPPED * tick.lap_soe and self.moved_s < tick.time_s
-        is_witness = (has_lapped or not self.has_place(tick)) and not gauge.lags
+        has_place = self.has_place(tick)
+        has_lapped = has_place and self.moved_s < tick.time_s and fall > LAPPED * tick.lap_soe
+        is_witness = (has_lapped or not has_place) and not gauge.lags
         if fall <= IDLE_DRAIN * energy.drain_per_s * span_s:
             if is_witness and span_s:
                 self.moving = False

@@ -36,7 +36,7 @@ class Position:
     lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
     stride_s: float = 0.0  # between the last two readings
     is_regular: bool = False  # the stride before was the same
-    keeps_a_beat: bool = False  # it has been so on track
+    beat_s: float = 0.0  # the stride, once it has been so along a lap
     spread: float = 0.0  # laps either way, of a place that only the clock gives
     stood_laps: float = 0.0  # the time since the line that may have been spent in the box
 
@@ -60,7 +60,8 @@ class Position:
     def steady(self) -> bool:
         """Whether the feed sends along the lap, so that another reading will soon come."""
         ticks = max(self.ticks, self.ticks_before)
-        return ticks >= FREQUENT_TICKS or (ticks >= STEADY_TICKS and self.keeps_a_beat)
+        is_on_beat = abs(self.stride_s - self.beat_s) < SAME_STRIDE * self.beat_s
+        return ticks >= FREQUENT_TICKS or is_on_beat or (ticks >= STEADY_TICKS and self.beat_s > 0)
 
     @property
     def is_quiet(self) -> bool:
@@ -103,7 +104,8 @@ class Position:
             self._cross(fraction, crossed, tick)
         else:
             self.ticks += driving_s > 0
-            self.keeps_a_beat |= driving_s > 0 and self.is_regular
+            if driving_s and self.is_regular and self.ticks >= STEADY_TICKS:
+                self.beat_s = self.stride_s
             # Until the clock moves on, a repeated message may yet show the lap before.
             self.wrap_due &= self.measured is None or not tick.elapsed_s
         if fraction is not None:
@@ -129,7 +131,8 @@ class Position:
 
     def reckon(self, laps: float) -> None:
         """The energy places the car, better than a clock that ran through its stop."""
-        self.progress, self.spread = laps, min(self.spread, RECKONED_SPREAD)
+        self.spread = min(self.spread, RECKONED_SPREAD)
+        self.progress = laps + self.spread / 2  # the reckoning is already on the safe side
 
     def most_past(self, tick: Tick) -> float:
         """How far past the line the car can be, as its crossing is heard of."""

@@ -7,6 +7,7 @@ from advisor.race.pit.visit import LEAST_CHARGE, Visit
 from advisor.race.pit.witness import Witness
 from advisor.race.tick import Tick
 
+JUST_BEFORE = 1.5  # intervals: the reading before, however the feed jitters
 RETURN_S = 20  # a visit that begins again so soon is the same one
 RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
 DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
@@ -25,7 +26,7 @@ def dated(
             soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
     if witness.lane.on:
         return time_s, soe
-    if by_energy or witness.low_s >= time_s - tick.stride_s:
+    if by_energy or time_s - witness.low_s < JUST_BEFORE * tick.stride_s:
         soe = min(soe, witness.low_soe)
     if not energy.gauge.lags:
         # The service may have come first, with nothing to show it but a car at rest.

@@ -204,6 +204,10 @@ class LapAudit:
             return LapFinding.STOP
         if made and made.stop_s < LAP_SCATTER * self.pace_s + STANDING_S:
             return LapFinding.STOP  # it came in as called, for less than a lap's time can show
+        call = self._start_call()
+        in_lap_spare_s = self.span.lap_before_s - self.pace_s
+        if call and self._meets(call, 1) and in_lap_spare_s >= MOST_OF * call.stop_s:
+            return LapFinding.STOP  # the box is before the line, so the in-lap had the time
         most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
         if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):
             return LapFinding.NO_STOP

@@ -90,6 +90,8 @@ class ChargeWatch:
             if car.energy.current:
                 self._measure(soe, charging, step, tick)
                 self.derates = self._derates(soe, battery_c, tick)
+            if charging is False or not self._is_due(soe, visit, car, tick):
+                self.rising = self.window = None  # any more comes after a pause
             self.mark, self.status, self.has_begun = (soe, tick.time_s), ChargeStatus.SOUND, True
         elif not self._is_due(soe, visit, car, tick):
             self.mark = (min(soe, self.mark[0]), tick.time_s)

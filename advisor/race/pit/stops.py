@@ -98,9 +98,9 @@ class Stops:
         self.stint_before = None
 
     def question(self, notice: Notice, since_s: float, lost: bool = False) -> None:
-        """Put the count in doubt, unless the feed has settled it since. If it is `lost`, there
-        were stops and nothing says how many."""
-        if (self.raised_s or 0.0) <= since_s:
+        """Put the count in doubt, unless the feed keeps it or has settled it since. If it is
+        `lost`, there were stops and nothing says how many."""
+        if (self.raised_s or 0.0) <= since_s and not self.feed_counts:
             self.doubt = self.doubt or notice
             self.done = None if lost else self.done
 

@@ -147,6 +147,8 @@ class Visit:
         moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
         if not has_begun and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
+        elif not has_begun and self.by_lane and motion.has_place(tick) and car.position.steady:
+            self.arrived_s = max(self.arrived_s, min(moved_s, self._in_box_by_s(tick)))
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
             self.box_laps = motion.odometer_laps
