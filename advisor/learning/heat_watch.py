@@ -97,7 +97,9 @@ class HeatWatch:
             course = [spell for spell in course if not (spell.in_box or here.in_box)]
         if course:
             self.estimator.predict(pack, course)
-            planned = [replace(spell, lap_kwh=expect.lap_kwh) for spell in course]
+            # A reading that spans the start or the end of a charge understates its power.
+            power_kw = max(charge_kw, expect.charge_kw)
+            planned = [replace(each, lap_kwh=expect.lap_kwh, charge_kw=power_kw) for each in course]
             self.baseline_c = after_c(self._planned(pack), self.baseline_c, planned, pack.max_c)
         was_read, self.last = self.read_s is not None, here
         if self.has_unread and here.battery_c is not None:

@@ -322,7 +322,7 @@ class Race:
             self.ledger = Ledger.start(car, pit.totals(car.laps.line_s), tick, whole=True)
         battery_c = self.temperature.recent_c(tick.time_s, tick.expect.lap_s)
         if car.is_sparse(tick):
-            span, events = self._settle(tick)
+            span, events = self._settle(tick, is_entering=bool(reading.in_pit))
             visit = pit.latest  # in this lap, before the reading begins another
             events += self._route(pit.update(reading, car, battery_c, tick), tick)
         else:
@@ -343,18 +343,18 @@ class Race:
             events.append(Change.PIT)
         return events
 
-    def _settle(self, tick: Tick) -> tuple[Span | None, list[Event]]:
+    def _settle(self, tick: Tick, is_entering: bool = False) -> tuple[Span | None, list[Event]]:
         """The lap that has just ended, once it can be judged, and what its audit finds."""
         span = self.ledger.settle(self.car, self.pit.totals(self.car.laps.line_s), tick)
-        return span, self._audit(span, tick) if span else []
+        return span, self._audit(span, tick, is_entering) if span else []
 
-    def _audit(self, span: Span, tick: Tick) -> list[Event]:
-        found = self.pit.audit(span, self.car, tick)
+    def _audit(self, span: Span, tick: Tick, is_entering: bool = False) -> list[Event]:
+        found = self.pit.audit(span, self.car, is_entering, tick)
         events = self._route(found, tick)
         if found:
             self.ledger.restate(self.car, self.pit.totals(self.car.laps.line_s), tick)
         if any(isinstance(event, Counted) for event in found):
-            self.ledger.drop_needless_call(self.car.energy.soe)
+            self.ledger.drop_needless_call(self.car.energy.soe, tick)
         return events
 
     def _route(self, found: Iterable[PitEvent], tick: Tick) -> list[Event]:

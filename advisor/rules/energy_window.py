@@ -57,6 +57,8 @@ class EnergyWindow(Rule):
             return
         (least_kwh, most_kwh), slack = _window_kwh(now), slack_kwh(plan)
         arrivals_kwh = [stint.end_kwh for stint in plan.stints[int(problem.in_box) : -1]]
+        if (visit := now.state.pit) and not (visit.unsure_s or now.state.soe_error):
+            arrivals_kwh.insert(0, now.held_kwh(visit.arrival_soe))
         for arrival_kwh in arrivals_kwh:
             if not least_kwh - slack <= arrival_kwh <= most_kwh + slack:
                 yield OUTSIDE_WINDOW(f"at {now.soe(arrival_kwh):.0%}", "pit.soe_window")

@@ -55,7 +55,10 @@ def finish_of(now: Situation, lap_s: float) -> Finish | None:
         if state.flag_is_new:
             return _laps_more(1, now)
         # The flag is shown at the line, so it may be reported with the crossing that took it.
-        return _laps_more(1 - _crossings_since(now, state.flag_since_s, lap_s)[1], now)
+        crossings = _crossings_since(now, state.flag_since_s, lap_s)[1]
+        if now.settings.race.finish == "lap" and state.flag_since_s >= _end_s(now, lap_s):
+            crossings = min(crossings, _crossings_since(now, _end_s(now, lap_s), lap_s)[0])
+        return _laps_more(1 - crossings, now)
     if most_laps is None or most_laps - now.laps >= finish.most_laps:
         return finish
     laps = most_laps - now.laps

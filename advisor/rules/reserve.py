@@ -64,7 +64,9 @@ class Reserve(Rule):
         if problem.in_box:
             return
         used_kwh = -plan.stints[0].end_kwh
-        if (short_kwh := used_kwh - now.reserve_kwh) > slack_kwh(plan):
+        # A car that only a slow feed's clock places may be further on than the plan has it.
+        unsure_kwh = cruise(problem).lap_kwh * now.state.line_error_s / 2 / cruise(problem).lap_s
+        if (short_kwh := used_kwh - now.reserve_kwh) > slack_kwh(plan) + unsure_kwh:
             yield (CANNOT_REACH_PIT if plan.stops else CANNOT_FINISH)(now.energy_text(short_kwh))
         elif used_kwh > slack_kwh(plan):
             yield IN_RESERVE(now.energy_text(used_kwh))

@@ -68,6 +68,10 @@ class TimeWindow(Rule):
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         opens_s, closes_s = _window_s(now)
+        if visit := now.state.pit:
+            late_s = visit.arrived_s - visit.unsure_s - now.state.race_time_s - closes_s
+            if late_s > SLACK_S:
+                yield OUTSIDE_WINDOW(f"{late_s:.0f} s late", "pit.window_s")
         if plan.stops <= problem.in_box:
             return
         if not problem.in_box and (early_s := opens_s - plan.stints[0].drive_s) > SLACK_S:

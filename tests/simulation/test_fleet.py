@@ -23,7 +23,6 @@ from tests.harness import advisor, environment
 SHORT_SEED = 26
 NOT_YET_KEPT = {
     11: "a charger that trips while the reading is frozen is not seen",
-    19: "a late join and a silence leave a stop outside its window",
 }
 # Each of these once broke a condition, in a way of its own.
 MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]

@@ -7,6 +7,8 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.tick import CURRENT_S, Call, Tick
 from advisor.telemetry.reading import Flag
 
+NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
+
 
 class StopTotals(NamedTuple):
     """Of all the stops that were seen, so far."""
@@ -32,6 +34,7 @@ class Account:
     guessed_s: float = 0.0  # by how much `line_s` may be early
     blind_s: float = 0.0  # the longest silence in it
     is_unclocked: bool = False  # the clock stood for some of it
+    was_misread: bool = False  # its energy was frozen, implausible or overdue at some time
     lap_soe: float = 1.0  # the least that any plan in it has expected a lap to take
     lap_s: float = 0.0  # and the longest
     rise_soe: float = 0.0  # the greatest from one reading to the next
@@ -56,6 +59,7 @@ class Span:
     guessed_s: float
     blind_s: float
     is_unclocked: bool
+    was_misread: bool
     lap_soe: float
     lap_s: float
     rise_soe: float
@@ -90,6 +94,7 @@ class Ledger:
         self.open.is_unclocked |= tick.frozen and car.flags.flag != "red"
         self.open.lap_soe = min(self.open.lap_soe, tick.lap_soe)
         self.open.lap_s = max(self.open.lap_s, tick.expect.lap_s)
+        self.open.was_misread |= car.energy.stuck and not car.energy.gauge.lags
         if car.has_new_energy(tick) and not car.is_sparse(tick):
             self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
         if car.flags.sent != self.open.flag:
@@ -140,6 +145,7 @@ class Ledger:
             guessed_s=after.guessed_s,
             blind_s=before.blind_s,
             is_unclocked=before.is_unclocked,
+            was_misread=before.was_misread or not (before.is_measured and after.is_measured),
             lap_soe=before.lap_soe,
             lap_s=before.lap_s,
             rise_soe=before.rise_soe,
@@ -150,10 +156,9 @@ class Ledger:
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
 
-    def drop_needless_call(self, soe: float) -> None:
+    def drop_needless_call(self, soe: float, tick: Tick) -> None:
         """A stop was found late, so the call for this line was made in case there had been none."""
-        call = self.open.call
-        if call and call.to_soe is not None and call.to_soe < soe:
+        if soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe:
             self.open.call = None
 
     def distrust_time(self) -> None:
@@ -169,6 +174,7 @@ class Ledger:
         """The reading has jumped by so much, which is neither driving nor charging."""
         for account in filter(None, (self.open, self.closed)):
             account.balance, account.is_measured = account.balance + jump, False
+            account.was_misread = True
 
 
 def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:

@@ -76,7 +76,7 @@ class Reckoning:
         """The whole of a stop lies between two readings, with a lap before it or after."""
         laps = ((call.to_soe or energy.level) - energy.level) / tick.lap_soe
         to_line = int(self.laps + AT_BOX_LAPS) + 1 - self.laps
-        laps = to_line if laps < AT_BOX_LAPS else min(laps, to_line)
+        laps = to_line if laps < AT_BOX_LAPS else min(laps, 1.0)
         driving_s = max(tick.time_s - self.read_s - call.stop_s, 0.0)
         self.laps = self.before_stop = self.laps + min(laps, driving_s / flags.planned_green_s)
         self.stretch = Stretch()

@@ -26,6 +26,8 @@ SURE_RISE = 0.1  # no reading rebounds by this much
 CALLED_RISE = 0.05  # nor by this much from one reading to the next, just as a stop was called
 LEAST_USE = 0.3  # of a green lap's energy, under any flag
 CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must have room for
+LONG_STOP = 1.2  # times the one that was called
+MISSED_BY = 0.7  # of a lap
 NEAR_TARGET_LAPS, ON_TARGET_LAPS = 0.5, 0.1
 USUAL_USE = (0.8, 1.3)  # of the energy expected
 
@@ -87,6 +89,19 @@ class LapAudit:
         """Whether the stop that was called for its end could lie between two readings."""
         call = self.span.end_call
         return call is not None and self.car.position.steady and self._could_hide(call)
+
+    @property
+    def is_energy_unsure(self) -> bool:
+        """Whether a feed that has the energy failed to give it truly at both ends."""
+        return self.car.energy.measured and self.span.was_misread
+
+    @property
+    def may_be_two_laps(self) -> bool:
+        """Whether, with no energy to say otherwise, it took as long as two."""
+        span, call = self.span, self._call()
+        stood_s = span.stationary_s or (LONG_STOP * call.stop_s if call else 0.0)
+        is_long = span.time_s - stood_s > (span.laps + MISSED_BY) * span.lap_s
+        return is_long and self.is_energy_unsure and span.flag is not None
 
     def judge(self, visit: Visit | None) -> LapFinding:
         """`visit` is one to the lane whose end was not seen."""

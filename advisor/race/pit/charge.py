@@ -23,6 +23,7 @@ HANDSHAKE_S = 15  # from the end of the service until a charge must show
 STEPS_IN_STALL, STEPS_IN_WINDOW = 3, 8  # of the gauge: what a sound charger would have added
 NEARLY_FULL = 0.04  # under `soe_max`
 NEAR_TARGET = 0.002
+WAY_OUT_SOE = 0.015  # a car that met its target, and is this little under it, is on its way out
 NEARLY_ALL = 0.85  # of a charge that the rules fix or cap
 WINDOW_S = 8
 SAME_POWER = 0.15
@@ -126,6 +127,8 @@ class ChargeWatch:
         target_soe = tick.expect.charge_to_soe
         is_barred = car.flags.flag == "red" and not tick.settings.cautions.red.charging_allowed
         if target_soe is None or soe >= target_soe - TARGET_SOE or is_barred:
+            return False
+        if visit.peak_soe >= target_soe - TARGET_SOE and visit.peak_soe - soe < WAY_OUT_SOE:
             return False
         stood_s = tick.time_s - visit.arrived_s
         return self.has_begun or stood_s >= tick.work_s + HANDSHAKE_S

@@ -100,10 +100,30 @@ class Pit:
             events += self._watch_charge(visit, reading, car, battery_c, tick)
         return events
 
-    def audit(self, span: Span, car: TrackedCar, tick: Tick) -> list[PitEvent]:
-        """Hold what was seen of a lap against the time that it took."""
-        is_watched, visit = self.witness.would_show_visit(car), self._visit_in(span)
+    def audit(self, span: Span, car: TrackedCar, is_entering: bool, tick: Tick) -> list[PitEvent]:
+        """Hold what was seen of a lap against the time that it took. `is_entering` is whether the
+        reading that ends it is about to begin a visit."""
+        is_watched, latest = self.witness.would_show_visit(car), self.latest
         audit = LapAudit(span, car, self.stops.stint.after_lap, is_watched, tick)
+        is_seen = latest is not None and latest.timed and latest.in_lap >= span.lap - span.laps
+        events = self._judge(audit, is_entering)
+        is_about_a_stop = self.latest is not latest or span.start_call is not None
+        if audit.is_energy_unsure and is_about_a_stop and not is_seen and not self._is_shown(audit):
+            events += self._question(audit, "the energy could not show it")
+        if audit.may_be_two_laps and not span.is_unclocked:
+            events.append(feed.LAP_MISSED(span.lap))
+        return events
+
+    def _is_shown(self, audit: LapAudit) -> bool:
+        """Whether `in_pit` settles if the car came in at the line that began this lap."""
+        visit, in_lap = self.latest, audit.span.lap - audit.span.laps
+        if self.came_in_on(in_lap):
+            return visit is not None and visit.by_lane
+        return audit.is_watched and audit.car.position.steady and not audit.is_gap
+
+    def _judge(self, audit: LapAudit, is_entering: bool) -> list[PitEvent]:
+        span, car, tick = audit.span, audit.car, audit.tick
+        visit = self._visit_in(span)
         has_room = audit.is_gap or (audit.may_end_in_unseen_stop and not self.came_in_on(span.lap))
         if visit and (self.visit or (visit.is_stop and not has_room)):
             return self._check(visit, audit)
@@ -114,7 +134,10 @@ class Pit:
             self.witness.restart(car)
         if finding is LapFinding.STOP:
             return self._find(visit, audit)
-        if finding is LapFinding.DOUBTFUL:
+        is_to_come = (
+            is_entering and span.end_call and not (visit or span.start_call or audit.is_gap)
+        )
+        if finding is LapFinding.DOUBTFUL and not is_to_come:
             why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
             return self._question(audit, why)
         return []

@@ -28,7 +28,8 @@ CAP_SLACK_SOE = 0.01  # a coarse reading of the energy on arrival
 WARNING_LASTS_LAPS = 3  # one that was withdrawn before this warns of nothing
 LAP_SLACK = 1e-6
 # These promise no margin for a flag or a penalty, so a warning as it falls is all that they owe.
-OVERRUN_BY_A_FLAG = ("max_stint_s", "max_s", "max_continuous_s", "max_in_window_s", "window_s")
+OVERRUN_BY_A_FLAG = {"max_stint_s", "max_s", "max_continuous_s", "max_in_window_s"}
+OVERRUN_BY_A_FLAG |= {"window_s", "soe_window"}
 
 CONDITIONS = {
     0: "The advisor runs, and the race ends",
