@@ -73,6 +73,12 @@ class HabitEstimator:
     noise_kwh: float = 0.0
     over_target: float | None = None  # the share by which the latest laps all missed, if they did
 
+    @property
+    def heavy_lap_kwh(self) -> float | None:
+        """What the last lap used, if that was clearly more than was asked."""
+        laps = self.floor.laps if self.floor else self.laps
+        return laps[-1].flying_kwh if laps and laps[-1].ratio > 1 + CLEARS_UNDER else None
+
     def update(self, lap: MeteredLap) -> None:
         """Take one more lap."""
         if self.floor:

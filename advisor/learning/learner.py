@@ -201,6 +201,7 @@ class Learner:
             cautions=evidence.cautions.seen,
             driver_pace=dict(evidence.lap_times.drivers.paces),
             least_lap_kwh=least_kwh,
+            heavy_lap_kwh=habit.heavy_lap_kwh,
             overrun_kwh=evidence.overrun.kwh,
             full_soe=evidence.charger.full_soe,
             pack=corrected(pack, heat.estimator.factors) if pack and heat else pack,

@@ -10,9 +10,10 @@ from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
 from advisor.notices.plan import MUST_SAVE
 from advisor.planner.cycles import stints_for
+from advisor.planner.search import Options
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import every_stint, next_stop, this_stint
-from advisor.rules.rule import Offer, Rule
+from advisor.rules.rule import Narrowing, Offer, Rule, no_later_than
 from advisor.rules.situation import Situation
 
 MOST_OF_THE_RANGE = 0.995  # the planner needs some range of energies
@@ -37,6 +38,19 @@ class Habit(Rule):
                 replace(problem, setup=later),
                 cone_map=_with_least(problem.current.cone_map, least_kwh),
             )
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        """A driver who is over the target may not come down. So a chance to stop goes by only if
+        laps like the last would reach the next above `soe_min`."""
+        lap_kwh, first = now.knowledge.heavy_lap_kwh, problem.pits.first_open
+        if lap_kwh is None or problem.in_box or problem.slow_field:
+            return None
+        if (first + 1 - problem.lap_fraction) * lap_kwh <= problem.held_kwh + now.reserve_kwh:
+            return None
+        flag = options.get(None)
+        if flag and flag.position <= first:
+            return None
+        return no_later_than(first, options, "At the last lap's use, a later stop is out of reach")
 
     def offer(self, now: Situation, plan: Plan) -> Offer | None:
         """Each in-lap of such a driver is a risk to the reserve, so a stop on every lap must gain

@@ -25,6 +25,13 @@ def test_a_heavy_first_lap_is_planned_for_until_the_next_shows_that_it_was_alone
     assert bench.known.least_lap_kwh is None
 
 
+def test_the_last_lap_is_kept_in_mind_only_while_it_was_clearly_over_its_target():
+    bench = Bench()
+    for share, is_heavy in [(1.0, False), (1.02, False), (1.08, True), (1.0, False)]:
+        bench.lap(share * 2.3, target=LapTarget(2.3, 2.3))
+        assert bench.known.heavy_lap_kwh == (pytest.approx(share * 2.3) if is_heavy else None)
+
+
 def test_the_target_is_raised_only_after_several_thrifty_flying_laps():
     bench, target = Bench(), LapTarget(2.3, 2.3)
     for _ in range(6):

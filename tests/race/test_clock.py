@@ -90,6 +90,13 @@ def test_a_clock_that_stops_is_warned_of_while_laps_and_energy_go_on(step_s):
     assert not watch.codes
 
 
+@pytest.mark.parametrize(("after_s", "codes"), [(2, set()), (100, {"clock_stopped"})])
+def test_the_same_time_again_is_a_repeat_at_once_and_a_stopped_clock_a_lap_later(after_s, codes):
+    watch = Watch().play(laps(3))
+    watch.send(after_s=after_s, **lap(3, soe=0.76 if codes else None))
+    assert watch.codes & {"clock_stopped"} == codes
+
+
 def test_a_clock_that_is_no_longer_sent_is_warned_of():
     messages = Script().drive(300).only(BASIC)
     watch = Watch().play(messages[:150])

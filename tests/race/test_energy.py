@@ -94,6 +94,12 @@ def test_a_jump_that_persists_is_believed_with_a_warning(jump, step_s):
     assert all(done.used_kwh in (None, pytest.approx(2.4)) for done in watch.laps_done)
 
 
+def test_an_exact_zero_is_rejected_even_where_a_heavy_lap_could_have_taken_that_much():
+    watch = Watch().play([*laps(13), lap(14, 0.0)])
+    assert (watch.state.soe, watch.codes) == (pytest.approx(0.16), {"soe_rejected"})
+    assert Watch().play([*laps(13), lap(14, 0.01)]).state.soe == 0.01
+
+
 def test_a_zero_placeholder_is_never_believed_however_long_it_lasts():
     messages = with_soe(Script(2).drive(500).only(BASIC), 0.0, 200)
     watch = Watch(telemetry=ZERO_IS_BLANK).play(messages)

@@ -19,6 +19,7 @@ OVERTIME_S = 3600  # no explanation covers a leap further than this past the end
 BEHIND_WALL_S = 5  # a backlog arrives in a burst; a corrected clock goes on for longer
 BETWEEN_RACES_S = 60
 STOPPED_REPEATS = 3
+NEXT_LAP = 0.8  # of a lap: a time that comes again after so long is no repeated message
 END_JITTER_S = 2
 END_LEAP_S = 1800
 FREQUENT_END_S = 10  # time left that comes this often can wait for a second reading
@@ -135,7 +136,8 @@ class Clock:
             return Timing.STRAY
         if time_s - self.shown_s > LEAP_S and not self._explained(time_s, facts, now_s):
             return self._ahead(time_s, now_s)
-        self.repeats += STOPPED_REPEATS if facts.laps_ahead else 1
+        is_next_lap = facts.laps_ahead or now_s - self.moved_wall_s > NEXT_LAP * facts.lap_s
+        self.repeats += STOPPED_REPEATS if is_next_lap else 1
         self._move(time_s, now_s)
         return Timing.CURRENT
 

@@ -20,6 +20,7 @@ ESTIMATE_ERROR = 0.1  # of the energy used or charged since the last reading
 FREQUENT_S, FREQUENT_SOE = 10, 0.06  # readings this close together can show noise
 LEAST_GAIN = 0.1  # the weight of each reading in a smoothed level
 NEARLY_FLAT, NEARLY_FULL = 0.02, 0.995
+ZERO_WITHIN_LAPS = 0.1  # of a lap's energy: how near zero the estimate must be, beyond its slack
 FROZEN_LAPS = 1.5
 LAGGING_LAPS = 0.5  # a reading that stands this far, and moves at the line, is refreshed only there
 
@@ -224,6 +225,8 @@ class Energy:
             span_s = max(span_s, tick.now_s - since.wall_s)
         if excess <= 0:
             return True
+        if soe == 0 and self.soe > self._slack(tick) + ZERO_WITHIN_LAPS * tick.lap_soe:
+            return False  # a battery system that restarts sends this, whatever a lap can take
         if soe < self.level:
             driving_s = span_s
             if travel.in_pit and not self.stuck:

@@ -91,6 +91,12 @@ class LapAudit:
         return call is not None and self.car.position.steady and self._could_hide(call)
 
     @property
+    def has_just_stopped(self) -> bool:
+        """Whether the energy is what the call for its end was to give, and fits no call better."""
+        earlier_laps = self._off_target_laps(self._start_call(), 1)
+        return self._off_target_laps(self.span.end_call, 0) < min(ON_TARGET_LAPS, earlier_laps)
+
+    @property
     def is_energy_unsure(self) -> bool:
         """Whether a feed that has the energy failed to give it truly at both ends."""
         return self.car.energy.measured and self.span.was_misread
@@ -107,10 +113,9 @@ class LapAudit:
         """`visit` is one to the lane whose end was not seen."""
         if self.span.is_unclocked and (visit or self._call() or self._is_charged()):
             return LapFinding.DOUBTFUL
-        end_call, energy = self.span.end_call, self.car.energy
+        end_call = self.span.end_call
         may_be_in_box = self.car.position.steady and end_call and not self._meets(end_call, 0)
-        has_just_risen = energy.level > energy.previous and not energy.gauge.lags
-        is_charging = may_be_in_box and has_just_risen and not self.is_gap
+        is_charging = may_be_in_box and self._has_just_risen() and not self.is_gap
         if self._is_charged() and not is_charging:
             return self._by_energy(has_witness=bool(visit or self._call()))
         if visit:
@@ -141,16 +146,25 @@ class LapAudit:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
             return max(first, planned) if planned and planned <= span.lap else first
-        start_call = self._start_call()
-        fits_later = self._is_on_target(span.end_call, 0) and not self._is_on_target(start_call, 1)
-        return span.lap if span.end_call and (not start_call or fits_later) else first
+        is_later = not self._start_call() or self.has_just_stopped
+        return span.lap if span.end_call and is_later else first
 
-    def _is_on_target(self, call: Call | None, laps_on: int) -> bool:
-        """Whether the car has just the energy that this stop, so many laps ago, was to give."""
+    def _over_target_laps(self, call: Call | None, laps_on: int) -> float | None:
+        """The energy beyond what this stop, so many laps ago, was to give. None if unknown."""
         if call is None or call.to_soe is None or self.span.used_soe is None:
-            return False
-        left_soe = self.car.energy.soe + laps_on * self.tick.lap_soe
-        return abs(left_soe - call.to_soe) < ON_TARGET_LAPS * self.tick.lap_soe
+            return None
+        return (self.car.energy.soe - call.to_soe) / self.tick.lap_soe + laps_on
+
+    def _off_target_laps(self, call: Call | None, laps_on: int) -> float:
+        over_laps = self._over_target_laps(call, laps_on)
+        return math.inf if over_laps is None else abs(over_laps)
+
+    def _has_just_risen(self) -> bool:
+        """A reading that waits for the line cannot say, but an earlier stop would give more."""
+        energy, call = self.car.energy, self._start_call()
+        if not energy.gauge.lags:
+            return energy.level > energy.previous
+        return self.gain_soe < self.tick.lap_soe and not (call and self._meets(call, 1))
 
     def _call(self) -> Call | None:
         return self._start_call() or self.span.end_call
@@ -186,7 +200,7 @@ class LapAudit:
         # Unless the car was called in, one lap's low use may be a reading that rebounds.
         call = self._call()
         least_use = LEAST_USE * (span.laps if call else span.laps - 1) * span.lap_soe
-        is_just_charged = self._is_on_target(span.end_call, 0) and self.gain_soe > CALLED_RISE
+        is_just_charged = self.has_just_stopped and self.gain_soe > CALLED_RISE
         if is_just_charged and self._is_green():
             return True
         if call and span.rise_soe > CALLED_RISE and not span.stationary_s:
@@ -279,7 +293,6 @@ class LapAudit:
 
     def _meets(self, call: Call, laps_on: int) -> bool:
         """Whether the car has the energy that the called stop, so many laps ago, was to give."""
-        if self.span.used_soe is None or call.to_soe is None:
-            return True
-        slack = NEAR_TARGET_LAPS * self.tick.lap_soe + self.car.energy.gauge.step
-        return self.car.energy.soe + laps_on * self.tick.lap_soe >= call.to_soe - slack
+        over_laps = self._over_target_laps(call, laps_on)
+        slack_laps = NEAR_TARGET_LAPS + self.car.energy.gauge.step / self.tick.lap_soe
+        return over_laps is None or over_laps >= -slack_laps

@@ -133,7 +133,8 @@ class Pit:
         if car.is_sparse(tick) or finding is LapFinding.STOP:
             self.witness.restart(car)
         if finding is LapFinding.STOP:
-            return self._find(visit, audit)
+            is_earlier = visit is not None and visit.call is None and visit.in_lap < span.lap
+            return self._find(None if is_earlier and audit.has_just_stopped else visit, audit)
         is_to_come = (
             is_entering and span.end_call and not (visit or span.start_call or audit.is_gap)
         )
