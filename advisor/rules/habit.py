@@ -45,10 +45,10 @@ class Habit(Rule):
         lap_kwh, first = now.knowledge.heavy_lap_kwh, problem.pits.first_open
         if lap_kwh is None or problem.in_box or problem.slow_field:
             return None
-        if (first + 1 - problem.lap_fraction) * lap_kwh <= problem.held_kwh + now.reserve_kwh:
-            return None
         flag = options.get(None)
-        if flag and flag.position <= first:
+        reach = min(first + 1, flag.position) if flag else first + 1
+        need_kwh = (reach - problem.lap_fraction) * lap_kwh
+        if reach <= first or need_kwh <= problem.held_kwh + now.reserve_kwh:
             return None
         return no_later_than(first, options, "At the last lap's use, a later stop is out of reach")
 
