@@ -130,7 +130,7 @@ def drives_of(advice):
 @pytest.mark.parametrize(
     "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(4, 60))]
 )
-def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed, request):
+def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed):
     race = Race.drawn(seed)
     advice = Wall(*race.assignments).hear(0, 0, 1.0)
     drives = drives_of(advice)
@@ -138,8 +138,6 @@ def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed,
         race.allows(drives[: number + 1]) for number in range(len(drives))
     )
     assert is_legal == ("driver_limit" not in codes(advice))
-    if seed == 35:
-        request.applymarker(pytest.mark.xfail(reason="it is 0.14% behind", strict=True))
     if is_legal:
         assert race.least_time_s(within_s=drives[-1][2]) * 1.001 >= drives[-1][2]
     else:

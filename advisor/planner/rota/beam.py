@@ -58,6 +58,7 @@ class Courses:
     position: Array
     time_s: Array
     cost_s: Array  # beyond `time_s`
+    saved_s: Array  # taken off `cost_s`, for arriving with more than the typical energy
     start: Indices
     drivers: Indices  # by stint
     laps: Array  # likewise
@@ -75,7 +76,8 @@ def first_courses(crew: Crew, pits: Array, time_s: Array, standing: StandingRota
         crew.clocks.after(each, seated, np.zeros(len(pits)), time_s) if pits.any() else crew.clocks
     )
     none = np.zeros((len(pits), 0))
-    return Courses(clocks, pits, time_s, cost_s, np.arange(len(pits)), none.astype(np.intp), none)
+    saved_s, start = np.zeros(len(pits)), np.arange(len(pits))
+    return Courses(clocks, pits, time_s, cost_s, saved_s, start, none.astype(np.intp), none)
 
 
 @dataclass
@@ -103,7 +105,8 @@ class Beam:
         """The start, the end and the cost of each stint, by course, driver and length."""
         crew, drivers = self.crew, np.arange(len(self.crew.members))
         changes = (courses.clocks.seated[:, None] != drivers)[..., None]
-        stop_s = np.maximum(steps.stop_s, self._change_s(courses, number))
+        change_s = self._change_s(courses, number)
+        stop_s = np.maximum(steps.stop_s, change_s)
         start_s = courses.time_s[:, None, None] + stop_s
         drive_s = np.minimum(steps.delay_s + steps.drive_s, BREACH_FLOOR_S * BREACH)
 
@@ -114,6 +117,9 @@ class Beam:
         over_s = drive_s * (1 + self.spare) - room_s
         cost_s = _breach_s(np.clip(over_s, 0.0, drive_s) + unrested_s) + CHANGE_S * changes
         cost_s = cost_s + EXPOSED_S * (over_s > -crew.flag_margin_s)
+        # Energy in hand shortens a stop only down to the time that the change of driver takes.
+        saved_s = courses.saved_s[:, None, None]
+        cost_s = cost_s + np.clip(saved_s - (stop_s - change_s), 0.0, np.minimum(saved_s, change_s))
         cost_s = np.where(steps.drive_s < np.inf, cost_s, np.inf)
         if number == 1:
             cost_s = cost_s + self._next_driver_cost_s(drivers)[:, None]
@@ -153,11 +159,14 @@ class Beam:
         kept = self._best(hope_s, position[course, length], driver, driven_s, steps)
         course, driver, length = at = course[kept], driver[kept], length[kept]
         owed_s = np.maximum(self.crew.least_s - driven_s.T[kept], 0.0).sum(axis=1)
+        unspent_s = np.maximum(courses.saved_s[:, None, None] - steps.stop_s, 0.0)
+        saved_s = unspent_s + np.maximum(-steps.extra_s, 0.0)
         return Courses(
             courses.clocks.after(course, driver, start_s[at], end_s[at]),
             position[course, length],
             end_s[at],
             cost_s[at] + OWED_SHARE * owed_s,
+            np.broadcast_to(saved_s, cost_s.shape)[at],
             courses.start[course],
             np.column_stack([courses.drivers[course], driver]),
             np.column_stack([courses.laps[course], steps.laps[length]]),
