@@ -40,6 +40,15 @@ def test_each_keeps_the_rules_and_its_energy_and_trails_hindsight(rules):
             assert car.world.allows_stop(visit.arrived_s, visit.arrival_soe, made)
 
 
+@pytest.mark.parametrize("finish", ["clock", "lap"])
+def test_hindsight_makes_mandatory_stops_that_cost_many_laps(finish):
+    rules = ("race.duration_s=4000", "pit.min_stops=4", "pit.min_stop_s=600")
+    scenario = Scenario(*setting(f"race.finish={finish}", *rules), Truth(), ())
+    best = Hindsight(scenario.new_car().world).race()
+    lap_s = (best.time_s - 4 * 600) / best.laps
+    assert 80 < lap_s < 110
+
+
 def test_the_pit_wall_rule_waits_for_the_lane_to_open():
     settings, cone_map = setting("race.duration_s=4000", *RULES["closures"])
     car = Scenario(settings, cone_map, Truth(), CAUTIONS).new_car()

@@ -85,9 +85,8 @@ class _Search:
         if world.settings.race.finish == "clock":
             return self.by_the_clock(start, world.flag_s, 0.0)
         after = 2 if world.settings.race.finish == "lap+1" else 1
-        for lap, ways in reversed(deque(self._lines(start, world.flag_s), LAPS_KEPT)):
+        for lap, ways in reversed(self._last_lines(start, world.flag_s)):
             laps = int(min(lap + after, world.last_lap))
-            ways = ways[ways.stops >= self._least_stops]
             for each in range(lap, laps):
                 ways = self._sieve.best(self._laps.after(ways, each))
             if len(ways):
@@ -101,8 +100,7 @@ class _Search:
     def by_the_clock(self, start: Ways, until_s: float, last_soe: float) -> tuple[Result, float]:
         keep_kwh = max(self._held_kwh(last_soe), 0.0)
         best, best_stops = Result(0, until_s), 0.0
-        for lap, ways in deque(self._lines(start, until_s), LAPS_KEPT):
-            ways = ways[ways.stops >= self._least_stops]
+        for lap, ways in self._last_lines(start, until_s):
             if lap + 1 == self._world.last_lap:
                 done = self._sieve.best(self._laps.after(ways, lap))
                 if len(done) and done.time_s.min() <= until_s:
@@ -114,6 +112,12 @@ class _Search:
                 if laps > best.laps:
                     best, best_stops = Result(laps, until_s), stops
         return best, best_stops
+
+    def _last_lines(self, start: Ways, until_s: float) -> deque[tuple[int, Ways]]:
+        """The furthest that are reached with the mandatory stops made."""
+        lines = self._lines(start, until_s)
+        legal = ((lap, ways[ways.stops >= self._least_stops]) for lap, ways in lines)
+        return deque(((lap, ways) for lap, ways in legal if len(ways)), LAPS_KEPT)
 
     def _lines(self, ways: Ways, until_s: float) -> Iterator[tuple[int, Ways]]:
         """For each count of laps, the ways to set off on one more in time."""
