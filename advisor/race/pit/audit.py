@@ -81,14 +81,13 @@ class LapAudit:
     @property
     def may_hide_called_stop(self) -> bool:
         """Whether a stop that was called for this lap's start is neither seen nor ruled out."""
-        call, is_steady = self._start_call(), self.car.position.steady
-        return call is not None and is_steady and self._meets(call, 1) and self._could_hide(call)
+        call = self._start_call()
+        return call is not None and self._meets(call, 1) and self._fits_unseen(call)
 
     @property
     def may_end_in_unseen_stop(self) -> bool:
         """Whether the stop that was called for its end could lie between two readings."""
-        call = self.span.end_call
-        return call is not None and self.car.position.steady and self._could_hide(call)
+        return self._fits_unseen(self.span.end_call)
 
     @property
     def has_just_stopped(self) -> bool:
@@ -125,7 +124,7 @@ class LapAudit:
             return LapFinding.DOUBTFUL if is_long else LapFinding.NO_STOP
         if may_be_in_box:  # so the lap's time proves nothing
             return LapFinding.DOUBTFUL if self.may_hide_called_stop else LapFinding.NO_STOP
-        if not self.is_watched or self._fits_unseen():
+        if not self.is_watched or self._fits_unseen(self._call()):
             return self._by_time()
         # Once a lap, `in_pit` comes only after a stop that is before the line.
         is_over = self.car.is_sparse(self.tick) and self.span.end_call and self.car.energy.measured
@@ -173,9 +172,8 @@ class LapAudit:
         """Unless its stop has been counted."""
         return None if self.last_in_lap == self.span.lap - self.span.laps else self.span.start_call
 
-    def _fits_unseen(self) -> bool:
+    def _fits_unseen(self, call: Call | None) -> bool:
         """Whether the stop that was called could lie between two readings of a steady feed."""
-        call = self._call()
         return call is not None and self.car.position.steady and self._could_hide(call)
 
     def _is_green(self) -> bool:
