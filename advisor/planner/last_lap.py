@@ -126,13 +126,23 @@ def _waiting(finish: Finish, plan: Plan) -> Plan:
     problem, early_s = plan.problem, too_early_s(finish, plan)
     if not plan.stops or not SLACK_S < early_s <= _longest_wait_s(problem):
         return plan
+    plan = _charging_on(finish, plan, early_s)
     for _ in range(MOST_WAITS):
+        if (early_s := too_early_s(finish, plan)) <= SLACK_S:
+            break
         last = plan.runs[-1]
         last = last._replace(leave_kwh=plan.stints[-1].start_kwh, wait_s=last.wait_s + early_s)
         plan = _ending_with(plan, last)
-        if (early_s := too_early_s(finish, plan)) <= SLACK_S:
-            break
     return plan
+
+
+def _charging_on(finish: Finish, plan: Plan, wait_s: float) -> Plan:
+    """A wait is better spent on the charger: if the crossing comes early after all, that energy
+    drives the extra lap. The plan is left as it is if a hot pack would make it late."""
+    stop, start_kwh = plan.problem.stop(plan.stops), plan.stints[-1].start_kwh
+    leave_kwh = float(stop.charger.reach_kwh(start_kwh, wait_s))
+    fuller = _ending_with(plan, plan.runs[-1]._replace(leave_kwh=leave_kwh))
+    return plan if faults(fuller) or too_early_s(finish, fuller) < -SLACK_S else fuller
 
 
 def _longest_wait_s(problem: Problem) -> float:
