@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from advisor.model.problem import Problem
+from advisor.rules.bounds import cruise
 from advisor.rules.changes import next_stop
 from advisor.rules.fixed_charge import charging_to
 from advisor.rules.rule import Order, Rule
@@ -12,6 +13,7 @@ LEAST_POWER_SHARE = 0.05  # a charger that has tripped still gets a countdown wi
 COARSEST_STEP = 0.01
 STANDING_SOE = 2e-5  # a car that has used less than this has not moved
 PIT_LANE_SOE = 0.01  # and the way down the lane does not use more than this
+PIT_LANE_LAPS = 0.15  # or this much of a lap's energy, once the car is seen to roll
 
 
 class ChargeOver(Rule):
@@ -21,9 +23,10 @@ class ChargeOver(Rule):
         visit = now.state.pit
         if visit is None or problem.next_stop.swaps:
             return None
-        if visit.charge_over or visit.leaving or _is_driving_off(now):
-            return Order(ended(problem))
-        return None
+        if released_soe := _driving_off_from(now, problem):
+            # The plan's first lap starts at the box, so the way out must not be paid for twice.
+            return Order(ended(replace(problem, held_kwh=now.held_kwh(released_soe))))
+        return Order(ended(problem)) if visit.charge_over or visit.leaving else None
 
 
 class HiddenCharge(Rule):
@@ -59,11 +62,15 @@ def ended(problem: Problem) -> Problem:
     return next_stop(problem, to_kwh=problem.held_kwh, least_added_kwh=0.0)
 
 
-def _is_driving_off(now: Situation) -> bool:
-    """Whether a car that was told to go has used a little energy since. If it has lost more than
-    the lane takes, what it was released on was never there."""
-    standing = now.standing
-    if standing is None or not now.is_released:
-        return False
-    fallen = (standing.charge_to_soe or 0.0) - now.state.soe
-    return STANDING_SOE <= fallen <= PIT_LANE_SOE + now.state.soe_error
+def _driving_off_from(now: Situation, problem: Problem) -> float | None:
+    """The energy that a car was told to go with, if it has used a little since. If it has lost
+    more than the lane takes, what it was released on was never there."""
+    standing, state = now.standing, now.state
+    if not (standing and standing.charge_to_soe and now.is_released):
+        return None
+    lane_soe = PIT_LANE_SOE
+    if state.pit and state.pit.leaving:
+        lap_soe = cruise(problem).lap_kwh / now.settings.battery.capacity_kwh
+        lane_soe = max(lane_soe, PIT_LANE_LAPS * lap_soe)
+    is_driving_off = STANDING_SOE <= standing.charge_to_soe - state.soe <= lane_soe + state.soe_error
+    return standing.charge_to_soe if is_driving_off else None
