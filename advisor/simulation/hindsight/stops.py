@@ -7,6 +7,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.model.pack import LEAST_COOLING_KW_PER_K, Pack
+from advisor.model.problem import ROUNDING_KWH
 from advisor.simulation.hindsight.laps import TrueLaps
 from advisor.simulation.hindsight.ways import Sieve, Ways
 from advisor.simulation.world import World
@@ -70,6 +71,8 @@ class TrueStops:
         least_soe, most_soe = pit.soe_window or (-math.inf, math.inf)
         soe = (self._floor_kwh + ways.held_kwh) / world.settings.battery.capacity_kwh
         may_stop = (arrived_s <= closes_s) & (least_soe <= soe) & (soe <= most_soe)
+        if pit.fixed_kwh is not None:  # a boost is made whole, so it needs the room
+            may_stop &= ways.held_kwh + pit.fixed_kwh <= self._full_kwh + ROUNDING_KWH
         if counts_stops and pit.max_stops is not None:
             may_stop &= ways.stops < pit.max_stops
         return replace(ways, time_s=arrived_s)[may_stop]

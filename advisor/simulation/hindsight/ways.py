@@ -96,7 +96,7 @@ class Sieve:
         self._kwh_price_s = float(
             np.ptp(cone_map.flying_lap_s(near_kwh)) / max(np.ptp(near_kwh), 1e-9)
         )
-        self._wants_low_energy = settings.pit.soe_window is not None
+        self._wants_low_energy = bool(settings.pit.soe_window or settings.pit.fixed_kwh)
 
     def best(self, ways: Ways, coarser: int = 1, worth_s: Array | None = None) -> Ways:
         """The best of each bin. An impossible way has an infinite time. `worth_s` is what each
