@@ -69,25 +69,21 @@ class Follower:
 
     def observe(self, reading: Reading, now_s: float, retained: bool = False) -> list[Event]:
         """Take one reading, and say what it changed."""
-        events = self.tracker.update(reading, now_s, self.expect, retained)
-        if reading.battery_c is not None and (heat := self.learner.heat):
-            heat.hear_reading()
-        self._take(events)
-        if not retained and (reading.race_time_s is not None or reading.remaining_s is not None):
-            self._hear_clock(now_s)
-        # Most readings are far from any deadline, and building the state is the dear part.
-        if self._may_be_time(reading) and (state := self.state):
-            self._look_again(state)
-        return events
+        readings = [reading] if retained else self.memory.bursts.take(reading, now_s)
+        return [event for whole in readings for event in self._observe(whole, now_s, retained)]
 
     def tick(self, now_s: float, wall_s: float | None = None) -> list[Event]:
         """Call this often: it is how silence is noticed."""
-        events = self.tracker.tick(now_s, self.expect)
-        self._take(events)
+        events: list[Event] = []
+        for whole in self.memory.bursts.overdue(now_s):
+            # A tick that returns nothing is not journalled, so this one always has an event.
+            events += [*self._observe(whole, now_s, retained=False), Change.FRESH]
+        silent = self.tracker.tick(now_s, self.expect)
+        self._take(silent)
         memory, wall_s = self.memory, now_s if wall_s is None else wall_s
         if memory.standing and memory.dates.is_due(memory.standing, now_s, wall_s):
             memory.due = self.state is not None
-        return events
+        return events + silent
 
     def link(self, up: bool, now_s: float) -> list[Event]:
         """The link to the feed has gone down, or come up. A restart is one and then the other."""
@@ -167,7 +163,7 @@ class Follower:
     def forget_race(self) -> None:
         """Drop all but the tracker's state, which sees to itself."""
         self.race_number += 1
-        self.memory = Memory(first_seq=self.seq, moment=self.moment_of(None))
+        self.memory = Memory(self.seq, moment=self.moment_of(None), bursts=self.memory.bursts)
         self.learner.evidence = Evidence()
 
     def moment_of(self, state: RaceState | None) -> Moment:
@@ -182,6 +178,18 @@ class Follower:
         if state := self.state:
             return state
         raise RefusedError("No race yet: the clock, laps and energy are not all known.")
+
+    def _observe(self, reading: Reading, now_s: float, retained: bool) -> list[Event]:
+        events = self.tracker.update(reading, now_s, self.expect, retained)
+        if reading.battery_c is not None and (heat := self.learner.heat):
+            heat.hear_reading()
+        self._take(events)
+        if not retained and (reading.race_time_s is not None or reading.remaining_s is not None):
+            self._hear_clock(now_s)
+        # Most readings are far from any deadline, and building the state is the dear part.
+        if self._may_be_time(reading) and (state := self.state):
+            self._look_again(state)
+        return events
 
     def _take(self, events: list[Event]) -> None:
         """Learn from the tracker's events, end the overrides that they end, and call for advice."""

@@ -7,6 +7,7 @@ from advisor.advice.lap_log import LapLog
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
+from advisor.race.feed.bursts import Bursts
 from advisor.race.state import Change, Expectation
 
 
@@ -39,6 +40,7 @@ class Memory:
     laps: LapLog = field(default_factory=LapLog)
     moment: Moment = field(default_factory=Moment)  # of the latest events
     warned: list[str] = field(default_factory=list)  # the codes of the learner's warnings
+    bursts: Bursts = field(default_factory=Bursts)
     first_driver: str | None = None  # named by a command before the race was known
 
 

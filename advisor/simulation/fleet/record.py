@@ -7,6 +7,7 @@ from advisor.advice.answer import answer
 from advisor.advice.core import Advisor
 from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
+from advisor.race.feed.bursts import BURST_S
 from advisor.settings import Settings
 from advisor.simulation.car import Car
 from advisor.simulation.fleet.codes import quoted_in
@@ -89,6 +90,10 @@ class RaceRecord:
                 if reading := decoder.decode(decoder.topics[0], payload).reading:
                     advisor.observe(reading, now_s)
             self.payloads += payloads
+            if (
+                entry.wiring.is_split
+            ):  # the daemon ticks often, and so ends a burst with a gap in it
+                advisor.tick(now_s + 2 * BURST_S)
             if advice := advisor.advise(now_s, scip):
                 crew.hear(advice, laps_heard)
             holds_s = crew.instruct()
