@@ -1,8 +1,9 @@
 """A question in, an advice out. Pure, so it may run in any thread."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from advisor.advice.decision import decide
+from advisor.advice.decision import Decision, decide
 from advisor.advice.framing import problem_of
 from advisor.advice.output import compose
 from advisor.advice.output.message import Advice
@@ -13,6 +14,8 @@ from advisor.model.problem import Problem
 
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip
+
+LENT_SHARES = (0.5, 0.9)
 
 
 def answer(question: Question, scip: "Scip | None") -> Advice:
@@ -25,7 +28,7 @@ def answer(question: Question, scip: "Scip | None") -> Advice:
     if problem.finish.most_laps <= 0:
         return compose.at_the_flag(question, problem.next_stop.least_s)
     try:
-        decision = decide(question, problem, scip)
+        question, decision = _decided(question, problem, scip)
     except UnsoundPlanError as error:
         return compose.withdrawn(question, f"No sound advice: {error}.")
     if decision is None and _is_almost_over(question, problem):
@@ -35,6 +38,22 @@ def answer(question: Question, scip: "Scip | None") -> Advice:
     advice = compose.planned(question, decision)
     reason, changed = explain(question, decision, advice)
     return advice.model_copy(update={"reason": reason, "plan_changed": changed})
+
+
+def _decided(
+    question: Question, problem: Problem, scip: "Scip | None"
+) -> tuple[Question, Decision | None]:
+    """A race is not given up while the reserve of the stints to come would save it. The reserve
+    sets the floor of the whole problem, so that is another question, and no rule's concession."""
+    decision = decide(question, problem, scip)
+    may_lend = problem.most_stops >= 1 and question.overrides.reserve_kwh is None
+    if decision and decision.falls_short and may_lend and question.reserve_kwh:
+        for share in LENT_SHARES:
+            lent = replace(question, lent_share=share)
+            looser = problem_of(lent)
+            if looser and (rival := decide(lent, looser, scip)) and not rival.falls_short:
+                return lent, rival
+    return question, decision
 
 
 def _is_almost_over(question: Question, problem: Problem) -> bool:

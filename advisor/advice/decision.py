@@ -12,6 +12,7 @@ from advisor.model.check import checked
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem
 from advisor.notices import Notice
+from advisor.notices.plan import CANNOT_FINISH
 from advisor.planner.last_lap import Driven, as_driven, lasts
 from advisor.planner.proof import Proof
 from advisor.planner.search import Options, PitOption
@@ -20,7 +21,13 @@ from advisor.rules.book import RULES
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip
 
-WORST_FIRST = ("cannot_reach_pit", "cannot_finish", "in_reserve", "emergency_stop")
+WORST_FIRST = (
+    "cannot_reach_pit",
+    "cannot_finish",
+    "too_many_stops",
+    "in_reserve",
+    "emergency_stop",
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,11 @@ class Decision:
     def plan(self) -> Plan:
         """The one that is published."""
         return self.driven.plan
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether the energy does not last to the flag."""
+        return any(notice.code == CANNOT_FINISH.code for notice in self.notices)
 
     @cached_property
     def options(self) -> Options:

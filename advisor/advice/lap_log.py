@@ -1,7 +1,7 @@
 """What each lap was told to do, kept until the lap is over and can be judged against it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import fmean
 
@@ -25,6 +25,7 @@ class TargetSpell:
     planned_kwh: float
     lap_s: float
     is_green: bool
+    is_carried: bool = False  # from the lap before, so `lap_s` is that lap's
 
 
 @dataclass
@@ -47,6 +48,9 @@ class LapLog:
             for leg in self.legs
             if (lap - LAPS_AHEAD, 0.0) <= (leg.lap, leg.fraction) < (lap, fraction)
         ]
+        if fraction and earlier and earlier[-1].lap == lap - 1:
+            # Until this advice, the driver had the target of the lap before.
+            earlier.append(replace(earlier[-1], lap=lap, fraction=0.0, is_carried=True))
         leg = TargetSpell(
             lap,
             fraction,
@@ -68,7 +72,7 @@ class LapLog:
             lap=lap.lap,
             lap_s=round(lap.lap_s - lap.stationary_s, 3),
             used_kwh=None if lap.used_kwh is None else _shown(lap.used_kwh),
-            target_lap_s=legs[0].lap_s if was_steady else None,
+            target_lap_s=target.lap_s if target and was_steady else None,
             target_kwh=legs[0].kwh if was_steady else None,
         )
         return target if all(leg.is_green for leg in legs) else None
@@ -80,7 +84,9 @@ def _mean(legs: list[TargetSpell]) -> LapTarget | None:
     if kwh <= 0:
         return None
     spread = math.sqrt(fmean([(leg.kwh / kwh - 1) ** 2 for leg in legs], shares))
-    return LapTarget(kwh, fmean([leg.planned_kwh for leg in legs], shares), spread)
+    first = next(leg for leg in legs if not leg.is_carried)
+    lap_s = first.lap_s if spread <= SAME_TARGET else None
+    return LapTarget(kwh, fmean([leg.planned_kwh for leg in legs], shares), spread, lap_s)
 
 
 def _shown(kwh: float) -> float:

@@ -67,7 +67,8 @@ def topped(question: Question, plan: Plan) -> Plan | None:
     if not problem.in_box or problem.next_stop.swaps:
         return None
     short_kwh = plan.stints[1].start_kwh - problem.held_kwh
-    error_kwh = question.state.soe_error * question.settings.battery.capacity_kwh
+    gauge_soe = question.state.soe_error if question.state.soe_is_read else 0.0
+    error_kwh = gauge_soe * question.settings.battery.capacity_kwh
     if not 1e-9 < short_kwh <= max(FULL_ENOUGH_STEPS * question.energy_step_kwh, error_kwh):
         return None
     full = _replanned(plan, ended(problem))

@@ -21,7 +21,7 @@ def may_be_in_the_box(question: Question) -> bool:
     used_kwh = (standing.basis.soe - state.soe) * question.settings.battery.capacity_kwh
     lap_kwh = question.car_map.min_kwh_per_lap
     is_open = any(notice.code == STOP_NOT_SEEN.code for notice in standing.warnings)
-    return is_open and used_kwh < DRIVEN_ON_LAPS * lap_kwh
+    return is_open and (used_kwh < DRIVEN_ON_LAPS * lap_kwh or not state.soe_is_read)
 
 
 def may_drive_through(question: Question) -> bool:

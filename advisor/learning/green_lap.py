@@ -16,6 +16,7 @@ from advisor.settings import Settings
 NOISY_GAUGE = 0.01  # of a lap's energy
 UNEVEN = 0.003  # of a lap's time: what a change of target in mid-lap may cost unnoticed
 STOPWATCH_ERROR_S = 2.0
+AS_CALLED = (0.97, 1.25)  # of its planned energy: beyond this, the stop gave something else
 UNSOUND_SOE = {
     kind.code
     for kind in (
@@ -47,6 +48,10 @@ class GreenLap:
             return self._pooled(pool, target)
         if used_kwh is None or used_kwh <= 0:
             return None
+        if called_kwh := self.lap.called_kwh:  # the crew had the plan from before the stop
+            if not AS_CALLED[0] < used_kwh / called_kwh < AS_CALLED[1]:
+                return None
+            target = LapTarget(called_kwh * target.kwh / target.planned_kwh, called_kwh)
         # A target beyond what the car can use is not one that the driver fell short of.
         most_kwh = max(cone_map.max_kwh_per_lap * thirst, used_kwh)
         extra_kwh = cone_map.sets[self._kind].extra_kwh * thirst
@@ -58,6 +63,7 @@ class GreenLap:
             extra_kwh=extra_kwh,
             least_kwh=cone_map.min_kwh_per_lap + extra_kwh,
             error_kwh=self._error_kwh + self.lap.error_laps * used_kwh,
+            blur_kwh=self.lap.error_laps * used_kwh,
         )
 
     def timed(self, habit: HabitEstimator) -> TimedLap | None:
@@ -69,7 +75,7 @@ class GreenLap:
             used_kwh = habit.floor.kwh if habit.floor else target.kwh * habit.overshoot
         wear_s = self.settings.tyres.wear_s_per_lap * (lap.tyre_laps or 0)
         drive_s = lap.lap_s - lap.stationary_s - wear_s
-        if lap.lap <= 1 or used_kwh is None or min(used_kwh, drive_s) <= 0:
+        if lap.lap <= 1 or lap.called_kwh or used_kwh is None or min(used_kwh, drive_s) <= 0:
             return None
         if target and not habit.floor and self._was_uneven(used_kwh, target.spread):
             return None
@@ -80,6 +86,8 @@ class GreenLap:
             stopped=lap.stationary_s > 0,
             error_s=STOPWATCH_ERROR_S if lap.stationary_s > 0 else 0.0,
             driver=lap.driver,
+            lap=lap.lap,
+            blur=lap.error_laps,
         )
 
     @property

@@ -37,7 +37,8 @@ class MeteredLap:
     is_flying: bool = True
     extra_kwh: float = 0.0  # what its start and end add to a flying lap
     least_kwh: float = 0.0  # by the map: a lower target is not the driver's to meet
-    error_kwh: float = 0.0  # of the gauge
+    error_kwh: float = 0.0  # of the gauge, and of its ends
+    blur_kwh: float = 0.0  # of its ends alone, which is no scatter of the driver's
 
     @property
     def flying_kwh(self) -> float:
@@ -52,6 +53,14 @@ class MeteredLap:
     def miss(self) -> float:
         """The share by which it used more than was planned."""
         return self.used_kwh / self.planned_kwh - 1
+
+    def over_kwh(self, overshoot: float) -> float:
+        """By how much it surely missed what this habit would have used."""
+        return self.clear_of(self.used_kwh - overshoot * self.target_kwh)
+
+    def clear_of(self, miss_kwh: float) -> float:
+        """The part of a miss that the blur of its ends cannot explain."""
+        return math.copysign(max(abs(miss_kwh) - self.blur_kwh, 0.0), miss_kwh)
 
 
 @dataclass
@@ -78,6 +87,12 @@ class HabitEstimator:
         """What the last lap used, if that was clearly more than was asked."""
         laps = self.floor.laps if self.floor else self.laps
         return laps[-1].flying_kwh if laps and laps[-1].ratio > 1 + CLEARS_UNDER else None
+
+    @property
+    def last_lap_kwh(self) -> float | None:
+        """What the last lap used, as a flying lap."""
+        laps = self.floor.laps if self.floor else self.laps
+        return laps[-1].flying_kwh if laps else None
 
     def update(self, lap: MeteredLap) -> None:
         """Take one more lap."""
@@ -141,7 +156,8 @@ class HabitEstimator:
         # Low enough that a driver who does follow it is seen to.
         asked_kwh = min(floor.missed_kwh, floor.kwh) / (1 + 2 * self._response(floor))
         self.overshoot = round(floor.kwh / asked_kwh, 3)
-        self._fit_noise([each - floor.kwh for each in recent_kwh], [])
+        recent = floor.laps[-RECENT_LAPS:]
+        self._fit_noise([lap.clear_of(lap.flying_kwh - floor.kwh) for lap in recent], [])
 
     def _fit_overshoot(self) -> None:
         if len(self.laps) < LEAST_LAPS:
@@ -150,7 +166,7 @@ class HabitEstimator:
             trust = len(self.laps) / (LEAST_LAPS - 1)
             overshoot = 1 + trust * over if over > LEAST_RESPONSE else 1.0
             self.overshoot = round(min(overshoot, MOST_OVERSHOOT), 3)
-            self._fit_noise([], [lap.used_kwh - overshoot * lap.target_kwh for lap in self.laps])
+            self._fit_noise([], [lap.over_kwh(overshoot) for lap in self.laps])
             return
         usual = median(lap.ratio for lap in self.laps)
         # Only a wild lap is left out: the reserve must know of the merely bad ones.
@@ -162,8 +178,8 @@ class HabitEstimator:
             min(overshoot, MOST_OVERSHOOT) if overshoot >= 1 else _thrift(tame), 3
         )
         self._fit_noise(
-            [lap.used_kwh - overshoot * lap.target_kwh for lap in tame],
-            [lap.used_kwh - self.overshoot * lap.target_kwh for lap in self.laps[-RECENT_LAPS:]],
+            [lap.over_kwh(overshoot) for lap in tame],
+            [lap.over_kwh(self.overshoot) for lap in self.laps[-RECENT_LAPS:]],
         )
 
     def _fit_noise(self, usual_kwh: Sequence[float], recent_kwh: Sequence[float]) -> None:

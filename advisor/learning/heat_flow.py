@@ -58,7 +58,8 @@ def spells(
         return []
     laps = min(max(end.distance_laps - start.distance_laps, 0.0), FASTEST * time_s / expect.lap_s)
     charged_kwh = max(gained_kwh + laps * expect.lap_kwh, 0.0)
-    unseen_stop = charged_kwh > (STOP_LAPS + laps / 2) * expect.lap_kwh
+    had_time = time_s - laps * expect.lap_s > 3600 * charged_kwh / expect.charge_kw / 2
+    unseen_stop = charged_kwh > (STOP_LAPS + (0 if had_time else laps / 2)) * expect.lap_kwh
     if not (start.in_box or end.in_box or unseen_stop):
         lap_kwh = -gained_kwh / laps if laps >= METERED_LAPS else expect.lap_kwh
         return [HeatSpell(time_s=time_s, laps=laps, lap_kwh=lap_kwh)]

@@ -54,6 +54,8 @@ class Knowledge:
     driver_pace: dict[str, float] = field(default_factory=dict)  # times `fit.pace`, once learnt
     least_lap_kwh: float | None = None  # the driver uses this on a flying lap, whatever is asked
     heavy_lap_kwh: float | None = None  # the driver's last lap, if they use more than is asked
+    last_lap_kwh: float | None = None  # and whatever was asked
+    late_s: float = 0.0  # by which a recent lap was slower than its plan
     overrun_kwh: float = 0.0  # of the reserve, by a last stint whose laps could not be metered
     full_soe: float | None = None  # the pack ends its own charge here
     pack: Pack | None = None  # the config's, corrected

@@ -41,6 +41,8 @@ class TimedLap:
     stopped: bool = False  # time in the box was taken out
     error_s: float = 0.0  # standard deviation of `drive_s`, beyond that of any lap
     driver: str | None = None
+    lap: int = 0
+    blur: float = 0.0  # in laps, of each of its ends, if they fell between readings
 
     @property
     def group(self) -> str:
@@ -96,8 +98,9 @@ class PaceEstimator:
         lane_priors = _lane_priors(laps)
         noise = _noise(laps, errors)
         own = [max(noise, TIME_FLOOR) ** 2 + (lap.error_s / lap.drive_s) ** 2 for lap in laps]
+        alone = np.diag(own + _uncorroborated(laps, errors) ** 2) + _blurs(laps)
         shared = PACE_PRIOR**2 + sum(np.outer(prior, prior) for prior in lane_priors.values())
-        weighted = np.linalg.solve(np.diag(own) + shared, errors.T).T
+        weighted = np.linalg.solve(alone + shared, errors.T).T
         unlikely = (np.log(THIRSTS / self.prior_thirst) / THIRST_PRIOR) ** 2
         best = int(((weighted * errors).sum(axis=1) + unlikely).argmin())
         pace = self.prior_pace * math.exp(PACE_PRIOR**2 * weighted[best].sum())
@@ -157,6 +160,20 @@ def _lane_priors(laps: Sequence[TimedLap]) -> dict[str, Array]:
             prior_s = BOX_PRIOR_S if lap.stopped else LANE_PRIOR_S
             priors.setdefault(lap.group, np.zeros(len(laps)))[index] = prior_s / lap.drive_s
     return priors
+
+
+def _blurs(laps: Sequence[TimedLap]) -> Array:
+    """The covariance from ends that are not known. A line that is placed late lengthens one lap
+    and shortens the next, so a run of laps is known as well as one."""
+    blurs, numbers = np.array([(lap.blur, lap.lap) for lap in laps]).T
+    are_neighbours = np.abs(numbers[:, None] - numbers) == 1
+    return np.asarray(np.outer(blurs, blurs) * (2 * np.eye(len(laps)) - are_neighbours))
+
+
+def _uncorroborated(laps: Sequence[TimedLap], errors: Array) -> Array:
+    """A flying lap that no others bear out may have had an incident, as likely as it is odd."""
+    is_flying = np.array([lap.kind == FLYING and not lap.stopped for lap in laps])
+    return np.asarray(np.abs(errors).min(axis=0) * is_flying * (not _flying(laps)) / 2)
 
 
 def _flying(laps: Sequence[TimedLap]) -> list[int]:

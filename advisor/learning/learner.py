@@ -17,6 +17,7 @@ from advisor.learning.heat_watch import HeatWatch
 from advisor.learning.knowledge import Knowledge, LapFit
 from advisor.learning.lap_fit import LEAST_LAPS, TimedLap
 from advisor.learning.laps import LapTimes
+from advisor.learning.lateness import LatenessEstimator
 from advisor.learning.metering import LapPool, LapTarget
 from advisor.learning.overrun import OverrunEstimator
 from advisor.learning.pit_loss import InLap, PitLossEstimator
@@ -39,6 +40,7 @@ class Evidence:
     latest_driver: str = ""
     pool: LapPool = field(default_factory=LapPool)
     overrun: OverrunEstimator = field(default_factory=OverrunEstimator)
+    lateness: LatenessEstimator = field(default_factory=LatenessEstimator)
     charger: ChargerEstimator = field(default_factory=ChargerEstimator)
     told_charger_kw: float | None = None
     pit_loss: PitLossEstimator = field(default_factory=PitLossEstimator)
@@ -162,15 +164,18 @@ class Learner:
             if lap.lap > 1 and not (lap.in_lap or lap.out_lap):
                 self.evidence.cautions.see_lap(lap.flag, lap)
             return
-        driver = self.evidence.latest_driver = lap.driver or ""
-        habit = self.evidence.habits.setdefault(driver, HabitEstimator())
+        driver = lap.driver or ""
+        habit = self.evidence.habits.get(driver) or HabitEstimator()
         was_hot = self._was_hot_within(lap.lap_s - lap.stationary_s)
         lap_times = self.evidence.lap_times
         seen = GreenLap(self._settings, self._map, lap, target, state)
         metered = seen.metered(self.evidence.pool, lap_times.fit.thirst)
         if metered and not (was_hot and metered.miss < -DERATED_USE):
             habit.update(metered)
+            self.evidence.habits[driver], self.evidence.latest_driver = habit, driver
             self.evidence.overrun.metered_laps += 1
+        if target:
+            self.evidence.lateness.update(lap, target)
         timed = seen.timed(habit)
         if timed and not (was_hot and self._is_slow(timed)):
             lap_times.update(self._settings, self._map, timed)
@@ -202,6 +207,8 @@ class Learner:
             driver_pace=dict(evidence.lap_times.drivers.paces),
             least_lap_kwh=least_kwh,
             heavy_lap_kwh=habit.heavy_lap_kwh,
+            last_lap_kwh=habit.last_lap_kwh,
+            late_s=evidence.lateness.late_s,
             overrun_kwh=evidence.overrun.kwh,
             full_soe=evidence.charger.full_soe,
             pack=corrected(pack, heat.estimator.factors) if pack and heat else pack,

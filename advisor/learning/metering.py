@@ -15,6 +15,7 @@ class LapTarget:
     kwh: float
     planned_kwh: float
     spread: float = 0.0  # the standard deviation of the target along the lap, as a share
+    lap_s: float | None = None  # as it was planned at its start
 
 
 @dataclass

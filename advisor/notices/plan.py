@@ -45,7 +45,7 @@ STINT_TOO_LONG = Kind(
 )
 STINT_AT_RISK = Kind(
     code="stint_at_risk",
-    text="If the caution lasts, this stint will pass the longest allowed by {:.0f} s.",
+    text="If the caution lasts, this stint may pass the longest allowed by {:.0f} s.",
     meaning="The stint keeps to its limit only if the caution ends soon",
     remedy="Box at the first chance, or set the caution's end if it is known",
 )
@@ -55,6 +55,13 @@ STOPS_MISSING = Kind(
     meaning="No time is left for all the mandatory stops",
     remedy="Check `stops_done` against your own count",
 )
+TOO_MANY_STOPS = Kind(
+    code="too_many_stops",
+    text="The car would run flat, so this stop is one more than pit.max_stops allows.",
+    meaning="Every allowed stop is made, the flag is out of reach, and so is the next line but one",
+    remedy="Box, and expect a penalty or retire the car there",
+    alarm="ONE STOP TOO MANY",
+)
 OUTSIDE_WINDOW = Kind(
     code="outside_window",
     text="The car needs a stop {}, outside {}.",
@@ -63,8 +70,9 @@ OUTSIDE_WINDOW = Kind(
 )
 MUST_SAVE = Kind(
     code="must_save",
-    text="At the energy that the driver really uses, the car does not finish: save energy now.",
-    meaning="The plan reaches the flag only if the driver comes down to the target",
+    text="At the energy that the driver really uses, the car falls short: save energy now.",
+    meaning="The plan reaches the flag, or the pit after a missed call, only if the driver comes "
+    "down to the target",
     remedy="Hold the driver to the target",
 )
 WILL_DERATE = Kind(
@@ -82,7 +90,8 @@ DRIVER_LIMIT = Kind(
 DRIVER_DUE = Kind(
     code="driver_due",
     text="{} must be out of the car within {:.0f} s, or pass {}.",
-    meaning="The driver is within two laps of a limit, so a missed stop or a flag would break it",
+    meaning="The driver is within three laps of a limit, so a missed stop, a flag or one more "
+    "lap would break it",
     remedy="Make sure that the driver boxes as called",
 )
 DRIVER_OWED = Kind(

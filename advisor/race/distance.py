@@ -4,12 +4,16 @@ It feeds the reckoning with what the pit knows, and reads from it a missed cross
 """
 
 from advisor.race.estimate.car import TrackedCar
+from advisor.race.estimate.ledger import Account
 from advisor.race.estimate.reckoning import MISSED_LAPS, Stretch
+from advisor.race.pit.audit import CALLED_RISE
 from advisor.race.pit.pit import Pit
-from advisor.race.tick import Call, Tick
+from advisor.race.state import Call
+from advisor.race.tick import Tick
 from advisor.telemetry.reading import Reading
 
 WHOLE_LAP = 0.85  # a drive as long as this, between two messages from the line, was a lap
+MOVED_LAPS = 0.2  # of a lap's energy: more than a car draws at rest
 
 
 def reckon(
@@ -18,6 +22,9 @@ def reckon(
     """Take a new reading of the energy as driving, standing or both. `line_call` is for a stop by
     the line at which this lap began."""
     reckoning, energy, visit = car.reckoning, car.energy, pit.visit
+    if tick.time_s <= 0:
+        reckoning.stand(energy, tick)
+        return
     used_soe, span_s = reckoning.soe - energy.level, tick.time_s - reckoning.read_s
     is_lap_apart = span_s >= car.laps.shortest_s
     may_hold_stop = is_lap_apart and (visit is not None or not is_held)
@@ -26,21 +33,25 @@ def reckon(
         reckoning.drive(energy, car.flags, tick, visit.likely_peak_soe(tick))
     elif call and used_soe < min(span_s / tick.expect.lap_s, 1) * tick.lap_soe / 2:
         reckoning.pass_stop(call, energy, car.flags, tick)
-    elif used_soe > 0 or not is_held:
+    elif used_soe > 0 or not (is_held or -used_soe > CALLED_RISE):
         reckoning.drive(energy, car.flags, tick)
-    elif visit:
+    elif visit or -used_soe > CALLED_RISE:
         reckoning.stand(energy, tick)
     else:
         reckoning.mark(energy, tick)
 
 
-def place_on_out_lap(car: TrackedCar, pit: Pit, line_call: Call | None, tick: Tick) -> None:
+def place_on_out_lap(car: TrackedCar, pit: Pit, lap: Account, tick: Tick) -> None:
     """With no `lap_fraction`, only the energy says how far the car has gone from its box."""
-    is_out_lap = pit.came_in_on(car.laps.count) or line_call is not None
+    is_from_grid = car.laps.count == 0 and lap.whole and tick.time_s > 0
+    is_watched = pit.witness.lane.on is not None
+    may_have_stopped = lap.call and not (is_watched and lap.call.stop_s > car.position.stride_s)
+    is_out_lap = is_from_grid or pit.came_in_on(car.laps.count) or may_have_stopped
     is_live = not (car.energy.gauge.lags or car.reckoning.before_stop)
     if is_out_lap and is_live and pit.visit is None and car.position.measured is None:
         unsure_s = car.position.stride_s + tick.expect.pit_loss_s
-        car.position.reckon(car.reckoning.place(unsure_s, tick))
+        laps = car.reckoning.place(unsure_s, tick)
+        car.position.reckon(min(laps, car.reckoning.stretch.laps_by_time) if is_from_grid else laps)
 
 
 def has_missed_line(car: TrackedCar, pit: Pit) -> bool:
@@ -52,19 +63,31 @@ def has_missed_line(car: TrackedCar, pit: Pit) -> bool:
 
 
 def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick) -> bool:
-    """Whether a feed that speaks only at the line has spoken, with the lap not counted."""
-    if reading.laps is None or reading.soe is None or reading.lap_fraction or reading.in_pit:
+    """Whether the car is at the line with its lap not counted: it is in a box past the line, or a
+    feed that speaks only there has spoken."""
+    position = car.position
+    if reading.laps is not None and pit.has_missed_line(car):
+        return True
+    if reading.laps is None or reading.lap_fraction or car.laps.count < 2 or not position.is_quiet:
         return False
-    soe, driving_s = car.energy.level, tick.elapsed_s
+    is_placed = reading.lap_fraction == 0 and position.measured == 0
+    is_other_news = reading.in_pit or car.flags.is_new or tick.expect.box_called
+    if car.laps.doubt or car.flags.flag == "red" or (is_other_news and not is_placed):
+        return False
+    soe, driving_s = car.energy.soe, tick.elapsed_s
     if visit := pit.visit:  # the car has since had its stop, if it is past the line
-        if not (visit.call and visit.call.to_soe and visit.in_lap <= car.laps.count):
+        if reading.in_pit or not (visit.call and visit.in_lap <= car.laps.count):
             return False
-        soe, driving_s = visit.call.to_soe, tick.time_s - visit.arrived_s - visit.call.stop_s
+        soe = visit.call.to_soe or soe
+        driving_s = min(tick.time_s - visit.arrived_s - visit.call.stop_s, driving_s)
+    has_had_time = driving_s > WHOLE_LAP * car.laps.quickest_s
+    if reading.soe is None or (reading.soe == car.energy.gauge.last and car.energy.stuck):
+        return has_had_time and (is_placed or position.speaks_at_line_only)
+    if is_placed:  # it is where it was, so any clear change of energy shows that it has been round
+        return has_had_time and abs(soe - reading.soe) > MOVED_LAPS * tick.lap_soe
     stretch = Stretch()
-    stretch.add(min(driving_s, tick.elapsed_s), soe - reading.soe, tick)
-    has_lapped = stretch.least_laps(car.flags, tick) > WHOLE_LAP
-    is_other_news = car.flags.is_new or tick.expect.box_called or car.laps.doubt
-    return car.laps.count > 1 and car.position.is_quiet and has_lapped and not is_other_news
+    stretch.add(driving_s, soe - reading.soe, tick)
+    return stretch.least_laps(car.flags, tick) > WHOLE_LAP
 
 
 def _unread_stop(car: TrackedCar, pit: Pit, line_call: Call | None, tick: Tick) -> Call | None:

@@ -1,5 +1,6 @@
 """A race from its first whole reading, or from a state that was saved."""
 
+import math
 from dataclasses import replace
 
 from advisor.notices import feed
@@ -24,6 +25,7 @@ from advisor.telemetry.reading import Reading
 
 UNKNOWN_SOE = 0.5
 FIRST_LAP = 3  # times a lap: a count of 1 by then was seen from the start
+LEAST_FIRST_LAP = 0.6  # of a typical lap's energy
 
 
 def join(
@@ -43,9 +45,7 @@ def join(
         Flags(expect.lap_s, expect.lap_kwh),
         Reckoning(energy.level, time_s),
     )
-    from_start = (
-        saw_start or laps.count == 0 or (laps.count == 1 and time_s <= FIRST_LAP * expect.lap_s)
-    )
+    from_start = saw_start or laps.count == 0 or _is_first_stint(first, tick)
     pit = Pit(
         Witness(energy.level, time_s), Stops(0, StintStart(0.0, 0)) if from_start else Stops()
     )
@@ -108,6 +108,15 @@ def _car_again(car: TrackedCar, state: RaceState, is_measured: bool) -> TrackedC
         energy=replace(car.energy, bias=state.soe_bias, measured=is_measured, current=is_measured),
         flags=replace(car.flags, since_s=state.flag_since_s, is_new=state.flag_is_new),
     )
+
+
+def _is_first_stint(first: Reading, tick: Tick) -> bool:
+    """Whether a car that has done one lap can be taken not to have stopped at its end."""
+    if first.laps != 1 or tick.time_s > FIRST_LAP * tick.expect.lap_s:
+        return False
+    has_had_time = tick.time_s > tick.expect.lap_s + tick.least_stop_s + tick.expect.pit_loss_s
+    used_soe = math.inf if first.soe is None else tick.settings.battery.soe_max - first.soe
+    return not has_had_time or used_soe > LEAST_FIRST_LAP * tick.lap_soe
 
 
 def _place(first: Reading, tick: Tick) -> tuple[Laps, Position]:

@@ -14,9 +14,13 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     """`visit` is the latest that can lie in this lap."""
     flags, lap, is_periodic = car.flags, span.lap, car.position.is_periodic(tick)
     stationary_s, used_soe = span.stationary_s, span.used_soe if span.is_measured else None
+    capacity_kwh, called_kwh = tick.settings.battery.capacity_kwh, None
     if visit and visit.is_stop and not visit.timed and span.start_s < (visit.left_s or 0.0):
         stationary_s = max(stationary_s, min(visit.stationary_s(span.end_s), span.time_s))
         used_soe = used_soe if visit.metered else None
+        call = visit.found_call
+        if call and call.to_soe and call.lap_soe and span.used_soe is not None:
+            used_soe, called_kwh = call.to_soe - car.energy.soe, call.lap_soe * capacity_kwh
     flag = span.flag
     if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
         flag = "green" if flags.is_stuck else None
@@ -25,7 +29,7 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     is_by_the_clock = is_periodic or (car.is_slow(tick) and car.position.is_regular)
     if is_by_the_clock and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
         used_soe = None
-    used_kwh = (used_soe or 0.0) * tick.settings.battery.capacity_kwh
+    used_kwh = (used_soe or 0.0) * capacity_kwh
     return LapDone(
         lap=lap,
         lap_s=span.time_s,
@@ -35,7 +39,8 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
         in_lap=in_lap,
         stationary_s=stationary_s,
         tyre_laps=pit.stops.tyre_laps(lap - 1),
-        error_laps=car.position.spread,
+        error_laps=span.error_laps,
+        called_kwh=called_kwh,
     )
 
 

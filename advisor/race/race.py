@@ -13,6 +13,7 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.clock import DATED, NOTABLE_END_MOVE_S, Clock, ClockEvidence, Timing
 from advisor.race.estimate.drivers import DriverLog
 from advisor.race.estimate.energy import EnergyVerdict, Travel
+from advisor.race.estimate.flags import RACING_ENERGY
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, Span
 from advisor.race.estimate.temperature import Temperature
@@ -28,9 +29,10 @@ from advisor.telemetry.reading import Reading
 
 SHORTFALL_LAPS = 0.25  # of a lap's energy: more than a lap's straights and corners account for
 SHORTFALL_SOE = 0.01
-NEAR_LINE_LAPS = 0.25  # a measured place this close to the line is enough to time a crossing
+NEAR_LINE_LAPS = 0.4  # a measured place this close to the line is enough to time a crossing
 PAST_ENTRY_LAPS = 0.01
 RECHARGED_SOE = 0.02
+SAME_LAPS = 0.5  # of a lap's energy
 
 
 @dataclass(slots=True)
@@ -69,7 +71,7 @@ class Race:
             events.append(Change.CLOCK)
         if reading.remaining_s is not None and (dated or sent_s is None):
             events += self._keep_end(reading.remaining_s, dated, settings)
-        frozen = clock.stopped or clock.silent
+        frozen = clock.is_frozen(now_s)
         tick = Tick(
             settings,
             expect,
@@ -122,8 +124,9 @@ class Race:
             events += self._cross(crossed, line_timed, tick)
         events += self._take_pit(reading, tick)
         if car.has_new_energy(tick):
-            distance.place_on_out_lap(car, self.pit, self.ledger.open.call, tick)
-        if self.drivers and self.drivers.update(reading.driver, self.pit.visit is not None, tick):
+            distance.place_on_out_lap(car, self.pit, self.ledger.open, tick)
+        in_pit, doubted_s = self.pit.visit is not None, self.pit.stops.doubted_s
+        if self.drivers and self.drivers.update(reading.driver, in_pit, doubted_s, tick):
             events.append(Change.PIT)
         return events
 
@@ -158,14 +161,18 @@ class Race:
         car, clock, visit = self.car, self.clock, self.pit.visit
         laps, flag = car.laps, car.flags.flag
         recharged = reading.soe is not None and abs(reading.soe - car.energy.level) > RECHARGED_SOE
+        laps_ahead = None if reading.laps is None else reading.laps + laps.offset - laps.count
+        has_moved = reading.soe not in (None, car.energy.gauge.last) or bool(laps_ahead)
+        has_moved |= reading.lap_fraction not in (None, car.motion.place)
         return ClockEvidence(
             lap_s=expect.lap_s,
             laps=laps.count,
-            laps_ahead=None if reading.laps is None else reading.laps + laps.offset - laps.count,
+            laps_ahead=laps_ahead,
             since_line_s=clock.steady_s - laps.line_s,
             frequent=car.position.frequent,
             is_over=car.flags.sent == "chequered" or clock.shown_s >= clock.end_s,
             may_have_stood=visit is not None or flag == "red" or clock.shown_s <= 0 or recharged,
+            goes_on=(has_moved or visit is not None) and (reading.flag or flag) != "red",
             stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
         )
 
@@ -272,10 +279,19 @@ class Race:
         return laps.located or (is_whole and not self.car.position.frequent)
 
     def _may_have_charged(self, tick: Tick) -> bool:
-        """A car that stops on every lap may well show the same energy at every line."""
-        spare_s = tick.stride_s - self.car.flags.green_s - tick.expect.pit_loss_s
-        is_stopping = tick.expect.box_called or self.ledger.has_call or self.pit.visit is not None
-        return is_stopping and spare_s >= tick.quickest_charge_s(tick.lap_soe) / 2
+        """A car that stops on every lap may well show the same energy at every line, if that is
+        what its stops were to give."""
+        soe, visit = self.car.energy.level, self.pit.visit
+        calls = [*self.ledger.calls, *filter(None, [tick.call_for(self.car.laps.count)])]
+        targets_soe = [call.to_soe for call in calls] + [tick.expect.charge_to_soe] * bool(visit)
+        is_as_called = any(
+            to_soe is None or -SAME_LAPS <= (to_soe - soe) / tick.lap_soe <= 1 + SAME_LAPS
+            for to_soe in targets_soe
+        )
+        driving_s = min(self.car.flags.green_s + tick.expect.pit_loss_s, tick.expect.lap_s)
+        return (
+            is_as_called and tick.stride_s - driving_s >= tick.quickest_charge_s(tick.lap_soe) / 2
+        )
 
     def _take_energy(self, sent: float | None, travel: Travel, tick: Tick) -> list[Event]:
         energy = self.car.energy
@@ -346,6 +362,8 @@ class Race:
     def _settle(self, tick: Tick, is_entering: bool = False) -> tuple[Span | None, list[Event]]:
         """The lap that has just ended, once it can be judged, and what its audit finds."""
         span = self.ledger.settle(self.car, self.pit.totals(self.car.laps.line_s), tick)
+        if span is None and is_entering and self.pit.box_before_line:
+            span = self.ledger.give_up()  # or the way out would be taken for a stop to come
         return span, self._audit(span, tick, is_entering) if span else []
 
     def _audit(self, span: Span, tick: Tick, is_entering: bool = False) -> list[Event]:
@@ -354,7 +372,12 @@ class Race:
         if found:
             self.ledger.restate(self.car, self.pit.totals(self.car.laps.line_s), tick)
         if any(isinstance(event, Counted) for event in found):
-            self.ledger.drop_needless_call(self.car.energy.soe, tick)
+            self.ledger.open.lap_before_s = 0.0  # its time is accounted for
+            energy, call = self.car.energy, span.end_call
+            if not self.pit.came_in_on(span.lap):
+                self.ledger.revise_call(span, energy.soe, tick)
+            elif energy.gauge.lags and call and call.to_soe:
+                self.ledger.await_charge(call.to_soe - energy.soe)
         return events
 
     def _route(self, found: Iterable[PitEvent], tick: Tick) -> list[Event]:
@@ -398,7 +421,10 @@ class Race:
         if self.drivers:
             lap = replace(lap, driver=self.drivers.who_drove(span.end_s))
         if span.flag == flags.sent != "green":
-            flags.lap_kwh = lap.used_kwh or flags.lap_kwh
+            # Beside a stop a slow feed meters no lap, but it still shows a car at racing pace.
+            driven_kwh = self.car.reckoning.last_lap_soe * tick.settings.battery.capacity_kwh
+            is_thirsty = driven_kwh > RACING_ENERGY * flags.planned_green_kwh
+            flags.lap_kwh = lap.used_kwh or (driven_kwh if is_thirsty else flags.lap_kwh)
         if span.flag != flags.sent:
             return [lap]
         if not (lap.in_lap or lap.out_lap):

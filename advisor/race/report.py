@@ -11,6 +11,7 @@ from advisor.race.tick import CURRENT_S
 from advisor.settings import Settings
 
 SOE_STALE_S = 30
+GUESSED_CHARGE = 0.02
 OVERDUE_INTERVALS = 1.5
 UNIT_RATIOS = (1 / 20, 200)  # a mean lap this far from the map's is a clock in another unit
 
@@ -35,12 +36,14 @@ def race_state(
         laps=laps.count,
         soe=car.energy.soe,
         soe_error=car.energy.error,
+        soe_is_read=car.energy.current,
         lap_fraction=_fraction(race),
         from_box=laps.count == 0 or bool(boxed),
         line_s=shown(laps.line_s) if laps.count and not _is_adrift(race) else None,
         previous_line_s=shown(laps.previous_line_s) if laps.count > 1 else None,
         lines_sooner_s=laps.sooner_s,
         line_error_s=round(car.position.stride_s, 1) if car.position.spread else 0.0,
+        is_sparse=car.position.speaks_at_line_only,
         flag=flags.flag,
         flag_since_s=flags.since_s + shift_s,
         flag_is_new=flags.is_new,
@@ -115,13 +118,14 @@ def _of_pit(race: Race, settings: Settings) -> Iterator[Notice]:
 
 def _of_energy(race: Race) -> Iterator[Notice]:
     energy, time_s = race.car.energy, race.clock.steady_s
+    is_old = time_s - energy.changed.time_s > SOE_STALE_S
     if not energy.measured:
         yield feed.SOE_ESTIMATED()
     elif energy.frozen:
         yield feed.SOE_FROZEN(energy.changed.laps)
     elif energy.doubt and not energy.current:
         yield feed.SOE_REJECTED(energy.doubt.value)
-    elif energy.stuck and race.pit.visit and time_s - energy.changed.time_s > SOE_STALE_S:
+    elif energy.stuck and race.pit.visit and (is_old or energy.read.drift > GUESSED_CHARGE):
         yield feed.SOE_STALE(time_s - energy.changed.time_s)  # a countdown rests on the estimate
     elif not (energy.current or energy.stuck):
         age_s = time_s - energy.read.time_s

@@ -40,12 +40,14 @@ class RaceState:
     laps: int
     soe: float  # the best estimate now
     soe_error: float = 0.0  # how far below `soe` the truth may be: coarse, noisy or estimated
+    soe_is_read: bool = True  # and not an estimate
     lap_fraction: float = 0.0
     from_box: bool = False  # this lap began in the box or on the grid
     line_s: float | None = None  # race clock at the car's last crossing
     previous_line_s: float | None = None  # and at the one before
     lines_sooner_s: tuple[float, float] = (0.0, 0.0)  # how much earlier each may have been
     line_error_s: float = 0.0  # the time between readings, if only those place the line
+    is_sparse: bool = False  # the feed speaks only at the line, so a flag is heard of late
     flag: Flag = "green"
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
@@ -72,6 +74,16 @@ class RaceState:
 
 
 @dataclass(frozen=True, slots=True)
+class Call:
+    """The stop that the car was called in for."""
+
+    stop_s: float
+    to_soe: float | None
+    driver: str | None = None  # who was to leave the box
+    lap_soe: float | None = None  # what its out-lap was to use
+
+
+@dataclass(frozen=True, slots=True)
 class Expectation:
     """What the standing plan expects, to carry position and energy forward between readings."""
 
@@ -83,6 +95,9 @@ class Expectation:
     charge_to_soe: float | None = None  # of the stop under way, else of the next
     stop_s: float | None = None  # likewise: its whole planned time in the box
     next_driver: str | None = None
+    next_lap_call: Call | None = None  # a second stop, if it is planned a lap after `pit_lap`
+    out_lap_kwh: float | None = None  # a lap of the stint after the next stop
+    flying_s: float | None = None  # `lap_s` without the pit lane, under green
     pit_loss_s: float = 0.0  # what driving through the lane adds to a lap
     charger_share: float = 1.0  # the charger's usual power over the config's
     derated_kw: float | None = None  # the power that a pack at its temperature limit takes
@@ -118,6 +133,8 @@ class LapDone:
     driver: str | None = None
     tyre_laps: int | None = None  # laps that the tyres had done as it began
     error_laps: float = 0.0  # of its length, if its ends fell between readings
+    # If its stop was not seen, `used_kwh` rests on the call, which had this for the out-lap.
+    called_kwh: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,22 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from advisor.race.state import Expectation
+from advisor.race.state import Call, Expectation
 from advisor.settings import Settings
 
 CURRENT_S = 3.0  # signals this close together on the race clock describe one moment
 QUICK_READINGS, QUICK_S = 3, 5  # a value persists if it is sent so often, over so long
 SLOW_READINGS, SLOW_S = 2, 30
 WAY_IN = WAY_OUT = 0.5  # of the pit lane's loss, on each side of the box
-
-
-@dataclass(frozen=True, slots=True)
-class Call:
-    """The stop that the car was called in for."""
-
-    stop_s: float
-    to_soe: float | None
-    driver: str | None = None  # who was to leave the box
 
 
 class Tick(NamedTuple):
@@ -61,7 +52,8 @@ class Tick(NamedTuple):
         """The stop that is planned at the end of this lap, if any."""
         expect = self.expect
         if expect.box_called or expect.pit_lap == in_lap:
-            return Call(expect.stop_s or 0.0, expect.charge_to_soe, expect.next_driver)
+            lap_soe = expect.out_lap_kwh and expect.out_lap_kwh / self.settings.battery.capacity_kwh
+            return Call(expect.stop_s or 0.0, expect.charge_to_soe, expect.next_driver, lap_soe)
         return None
 
     def charge_soe(self, charge_s: float) -> float:

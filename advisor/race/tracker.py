@@ -25,6 +25,7 @@ from advisor.telemetry.reading import Reading
 LATE_NEWS_S = 60  # a field that no newer message has carried is still news this late
 RESTART_LAPS = 3  # a once-a-lap feed takes this long to show that it has started again
 FITS, FITS_WALL_S = 1.25, 5  # a retained clock may be this far ahead of the time that has passed
+WILD = 10  # times what its laps take to drive: no race has been running for longer
 
 _EMPTY = Reading()
 
@@ -245,6 +246,9 @@ class Tracker:
         timing, tick, events = race.keep_time(reading, self._settings, expect, now_s)
         if timing is Timing.RESTARTED:
             return self._restart(reading, now_s, expect)
+        if timing in (Timing.LATE, Timing.LEAP) and _joined_wrongly(race, reading):
+            self._memory.race = None
+            return self._gather(reading, now_s, expect)
         if timing is Timing.LATE:
             reading = self._still_news(reading, tick)
         if timing is Timing.LEAP and race.clock.doubt:  # a stop must not be dated by the old time
@@ -316,6 +320,16 @@ def _continues(race: Race, reading: Reading) -> bool:
     time_s, laps = race.clock.time_of(reading), race.car.laps
     recounted = reading.laps is not None and reading.laps + laps.offset < laps.count
     return time_s is not None and time_s >= race.clock.shown_s and not recounted
+
+
+def _joined_wrongly(race: Race, reading: Reading) -> bool:
+    """Whether the first time that was heard was wild: this one fits the same lap far better."""
+    clock, laps, time_s = race.clock, race.car.laps, reading.race_time_s
+    if time_s is None or race.car.position.stride_s or not laps.count:
+        return False
+    lapped_s = laps.count * laps.quickest_s
+    fits, fitted = (lapped_s / 2 < each < WILD * lapped_s for each in (time_s, clock.shown_s))
+    return fits and not fitted and reading.laps in (None, laps.count, laps.count + 1)
 
 
 @cache

@@ -26,6 +26,7 @@ from advisor.rules.stop_time import StopTime
 from advisor.rules.swap import Swap
 from advisor.rules.time_window import OutsideTimeWindow, TimeWindow
 from advisor.rules.tyres import TyreWear
+from advisor.rules.unheard_green import UnheardGreen
 
 # A limit builds on those before it. Of orders and narrowings, the earlier outranks the later.
 # Of concessions, the earlier is given up first.
@@ -52,6 +53,7 @@ RULES: tuple[Rule, ...] = (
     EnergyWindow(),
     TimeWindow(),
     ClosedLane(),
+    UnheardGreen(),
     LongestStint(),
     Reserve(),
     Heat(),

@@ -72,5 +72,7 @@ def _driving_off_from(now: Situation, problem: Problem) -> float | None:
     if state.pit and state.pit.leaving:
         lap_soe = cruise(problem).lap_kwh / now.settings.battery.capacity_kwh
         lane_soe = max(lane_soe, PIT_LANE_LAPS * lap_soe)
-    is_driving_off = STANDING_SOE <= standing.charge_to_soe - state.soe <= lane_soe + state.soe_error
+    is_driving_off = (
+        STANDING_SOE <= standing.charge_to_soe - state.soe <= lane_soe + state.soe_error
+    )
     return standing.charge_to_soe if is_driving_off else None

@@ -24,6 +24,9 @@ class ClosedLane(Rule):
         for from_s, until_s, may_go_on in _closures(now, problem):
             closed |= _laps_between(now, problem, from_s, until_s)
             closed |= {1} if may_go_on else set()
+        is_past_entry = now.state.lap_fraction > now.settings.pit.entry_fraction
+        if now.is_called_in and is_past_entry and not now.state.missed_pit:
+            closed -= {1}  # it has come in, or else it is too late to say
         return pit_laps(problem, closed=frozenset(closed))
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:

@@ -29,7 +29,8 @@ from advisor.settings import Settings
 
 PACE_STEP = 0.004  # each new figure needs new tables
 LEAST_MARGIN_S = 0.5
-DUE_LAPS = 2
+DUE_LAPS = 2.5  # so that the warning comes while there is still a stop to bring forward
+OWED_LAPS = 2
 DRIVING_SHARE = 0.85  # of the time left, roughly: it only weights the paces
 
 
@@ -77,14 +78,12 @@ class Drivers(Rule):
         name, (limit, room_s) = crew.members[crew.seated].name, crew.seated_room_s()
         if plan.breaches:
             yield DRIVER_LIMIT(_in_words(crew, plan.breaches[0]))
-        elif visit := now.state.pit:
-            if -room_s > visit.unsure_s + LEAST_MARGIN_S:
-                yield DRIVER_LIMIT(f"{name} has passed {limit} by {-room_s:.0f} s")
-        elif plan.stops:
-            if room_s < DUE_LAPS * cruise(problem).lap_s:
-                yield DRIVER_DUE(name, room_s, limit)
-            if _is_last_chance(crew, plan):
-                yield DRIVER_OWED(crew.members[plan.drives[1].driver].name)
+        elif (visit := now.state.pit) and -room_s > visit.unsure_s + LEAST_MARGIN_S:
+            yield DRIVER_LIMIT(f"{name} has passed {limit} by {-room_s:.0f} s")
+        elif due := _due(problem, plan, crew):
+            yield due
+        if plan.stops and not (plan.breaches or problem.in_box) and _is_last_chance(crew, plan):
+            yield DRIVER_OWED(crew.members[plan.drives[1].driver].name)
 
 
 def crew_of(now: Situation) -> Crew | None:
@@ -115,7 +114,7 @@ def crew_of(now: Situation) -> Crew | None:
         if state.pit and state.pit.leaving
         else max(driving.change_s - stood_s, 0),
         next_driver=_next_driver(now, past[-1].driver),
-        margin_s=now.scatter_s + LEAST_MARGIN_S,
+        margin_s=now.slip_s + LEAST_MARGIN_S,
         flag_margin_s=flag_margin_s(now, driving.max_continuous_s or math.inf),
     )
     return replace(crew, usual_pace=_usual_pace(now, crew))
@@ -163,12 +162,29 @@ def _at_pace(cone_map: ConeMap, pace: float) -> ConeMap:
     return cone_map if pace == 1 else cone_map.corrected(pace, 1.0)
 
 
+def _due(problem: Problem, plan: Plan, crew: Crew) -> Notice | None:
+    """Of the stint being planned, if its driver comes to a limit within a few laps at the pace of
+    the flag that is out, and would pass it by staying out a lap longer."""
+    if not plan.drives:
+        return None
+    driver, start_s, end_s = plan.drives[0]
+    limit, room_s = min(crew.clocks.rooms_of(driver, start_s).items(), key=lambda each: each[1])
+    field = problem.slow_field
+    lap_s = field.spells[0].lap_s if field else cruise(problem).lap_s
+    laps = plan.stints[int(problem.in_box)].laps
+    drive_s = max(end_s - start_s, laps * lap_s if field else 0.0)
+    is_due = room_s < min(
+        DUE_LAPS * lap_s + problem.current.cone_map.loss_s["box", "box"], drive_s + lap_s
+    )
+    return DRIVER_DUE(crew.members[driver].name, room_s, limit) if is_due else None
+
+
 def _is_last_chance(crew: Crew, plan: Plan) -> bool:
     """Whether the next driver would fall short of min_s if they got in a stop later."""
     driver = plan.drives[1].driver
     owed_s = crew.least_s[driver] - crew.clocks.driven_s[0, driver]
     later_s = sum(drive.end_s - drive.start_s for drive in plan.drives[2:])
-    return bool(driver != crew.seated and owed_s > later_s and plan.runs[0].laps <= DUE_LAPS)
+    return bool(driver != crew.seated and owed_s > later_s and plan.runs[0].laps <= OWED_LAPS)
 
 
 def _in_words(crew: Crew, breach: Breach) -> str:

@@ -11,12 +11,14 @@ from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
 from advisor.notices.plan import OUTSIDE_WINDOW
+from advisor.planner.search import Options
 from advisor.rules.changes import every_stop, next_stop
-from advisor.rules.rule import Rule
+from advisor.rules.rule import Ground, Narrowing, Rule
 from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 MOST_MARGIN = 0.25  # of the window, at each end
+UNKNOWN_SCATTER, KNOWN_LAPS = 0.05, 8  # of a lap's energy, until so many have been fitted
 INSIDE = 1e-4  # of the battery, so that rounding never puts a stop outside
 
 
@@ -37,7 +39,7 @@ class EnergyWindow(Rule):
         if now.settings.pit.soe_window is None:
             return setup
         least_kwh, most_kwh = _window_kwh(now)
-        margin_kwh = min(now.scatter_kwh + now.gauge_kwh, MOST_MARGIN * (most_kwh - least_kwh))
+        margin_kwh = min(_margin_kwh(now), MOST_MARGIN * (most_kwh - least_kwh))
         return _within(now, setup, margin_kwh, setup.stop.most_arrival_kwh)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
@@ -49,8 +51,20 @@ class EnergyWindow(Rule):
             next_kwh = min(max(least_kwh, 0.0), problem.next_stop.least_arrival_kwh)
             problem = next_stop(problem, least_arrival_kwh=next_kwh, most_arrival_kwh=most_kwh)
             yield problem
-        if now.scatter_kwh + now.gauge_kwh and problem.setup.stop.most_arrival_kwh < math.inf:
+        if _margin_kwh(now) and problem.setup.stop.most_arrival_kwh < math.inf:
             yield replace(problem, setup=_within(now, problem.setup, 0.0, math.inf))
+
+    def narrow(self, now: Situation, problem: Problem, options: Options) -> Narrowing | None:
+        """A caution that lasts leaves the battery fuller than a plan that counts on the green."""
+        field = problem.slow_field
+        if now.settings.pit.soe_window is None or problem.in_box or not (field and field.end_risk):
+            return None
+        above_kwh = problem.held_kwh - _window_kwh(now)[1]
+        first = problem.lap_fraction + above_kwh / field.spells[0].lap_kwh
+        if problem.pits.first_open >= first:
+            return None
+        pits = frozenset(options) - {problem.pits.first_open}
+        return Narrowing(pits, Ground("If the caution lasts, the car is too full to stop sooner"))
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         if now.settings.pit.soe_window is None:
@@ -76,6 +90,13 @@ class OutsideEnergyWindow(Rule):
             problem = next_stop(problem, **anywhere)
             yield problem
         yield replace(problem, setup=every_stop(problem.setup, **anywhere))
+
+
+def _margin_kwh(now: Situation) -> float:
+    """A car that has raced scatters, though too few laps may have shown by how much."""
+    is_unknown = now.state.laps > 0 and now.knowledge.fit.laps < KNOWN_LAPS
+    least_kwh = UNKNOWN_SCATTER * now.cone_map.typical_kwh_per_lap if is_unknown else 0.0
+    return max(now.scatter_kwh, least_kwh) + now.gauge_kwh
 
 
 def _within(now: Situation, setup: Setup, margin_kwh: float, cap_kwh: float) -> Setup:

@@ -80,6 +80,8 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     # A crossing that comes too early needs a lap's energy, so that side allows for every doubt.
     margin_s = race.finish_margin_s
     early_s = max(margin_s, math.hypot(state.line_error_s, now.scatter_s)) if margin_s else 0.0
+    if margin_s and (state.pit or state.from_box or now.is_called_in):
+        early_s += max(now.knowledge.pit_loss_s, 0.0)  # it may be lost in the box, not after it
     time_s = end_s - now_s + _gained_s(now) - margin_s
     # A crossing that is behind a car in its box came before the end, however long it stands.
     least_laps = after if state.pit and not state.pit.line_ahead else 0
@@ -124,7 +126,8 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
     end_s = state.race_time_s + state.remaining_s
     line_s, leader_lap_s = state.leader_line_s, state.leader_lap_s or lap_s
     if line_s is None:
-        return end_s + lap_s, LEADER_UNKNOWN()
+        # Our own driver may be the quicker, by using more than the leader can afford to.
+        return end_s + max(lap_s, now.usual_lap_s), LEADER_UNKNOWN()
     finish_s = line_s + math.ceil((end_s - line_s) / leader_lap_s) * leader_lap_s
     if line_s >= end_s:
         return finish_s, None

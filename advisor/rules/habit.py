@@ -43,7 +43,7 @@ class Habit(Rule):
         """A driver who is over the target may not come down. So a chance to stop goes by only if
         laps like the last would reach the next above `soe_min`."""
         lap_kwh, first = now.knowledge.heavy_lap_kwh, problem.pits.first_open
-        if lap_kwh is None or problem.in_box or problem.slow_field:
+        if lap_kwh is None or problem.in_box or now.green_is_known:
             return None
         flag = options.get(None)
         reach = min(first + 1, flag.position) if flag else first + 1
@@ -67,8 +67,19 @@ class Habit(Rule):
         return Offer(longer, lambda rival: plan.lead_s(rival, lap_s) < risk_s)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
-        if plan.problem.current.cone_map.min_kwh_per_lap < problem.current.cone_map.min_kwh_per_lap:
+        least_kwh = problem.current.cone_map.min_kwh_per_lap
+        if plan.problem.current.cone_map.min_kwh_per_lap < least_kwh or _is_overdue(now, plan):
             yield MUST_SAVE()
+
+
+def _is_overdue(now: Situation, plan: Plan) -> bool:
+    """Whether a driver who has missed the pit would not get round again on another such lap."""
+    standing, problem, lap_kwh = now.standing, plan.problem, now.knowledge.last_lap_kwh
+    if standing is None or lap_kwh is None or plan.pit != 1 or now.state.from_box:
+        return False
+    has_missed = standing.pit_lap == now.laps and standing.basis.flag == now.state.flag == "green"
+    is_short = (1 - problem.lap_fraction) * lap_kwh > problem.held_kwh + now.reserve_kwh
+    return is_short and (has_missed or MUST_SAVE() in standing.warnings)
 
 
 def habitual_map(now: Situation) -> ConeMap:

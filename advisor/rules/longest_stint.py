@@ -10,9 +10,11 @@ from advisor.learning.configured import charger_of
 from advisor.model.check import SLACK_S
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
+from advisor.model.slow_field import SlowField
 from advisor.notices import Notice
 from advisor.notices.plan import STINT_AT_RISK, STINT_START_UNKNOWN, STINT_TOO_LONG
 from advisor.planner.search import Options
+from advisor.race.state import PitVisit
 from advisor.rules.bounds import cruise, soonest_s
 from advisor.rules.changes import every_stint, this_stint
 from advisor.rules.rule import Narrowing, Rule, no_later_than
@@ -55,6 +57,7 @@ class LongestStint(Rule):
     def limit(self, now: Situation, problem: Problem) -> Problem:
         """A stint that is a moment late takes that from the margin for a flag."""
         longest_s = min(_planned_s(now) + _late_s(now), _latest_s(now))
+        longest_s = min(longest_s, _rule_s(now.settings) - now.slip_s)
         left_s = math.inf if problem.in_box else longest_s - stint_age_s(now, problem)
         return this_stint(problem, longest_s=left_s)
 
@@ -84,26 +87,38 @@ class LongestStint(Rule):
         return no_later_than(problem.pits.first_open, options, words)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
-        if visit := now.state.pit:
-            start_s = now.state.stint_start_s
-            stint_s = 0.0 if start_s is None else visit.arrived_s - visit.unsure_s - start_s
-            if (over_s := stint_s - _rule_s(now.settings)) >= RUNNING_S:
-                yield STINT_TOO_LONG(over_s)
-            return
         if _rule_s(now.settings) == math.inf:
             return
+        if visit := now.state.pit:
+            yield from _warn_in_the_box(now, visit, plan)
+            return
         current = plan.stints[0]
-        laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
+        laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction) + SPARE_LAPS
         over_s = current.drive_s - _left_s(now, problem) - now.scatter_s
         at_risk_s = max(slow_laps_s(problem, laps) - _left_s(now, problem), over_s)
         field, slow = problem.slow_field, current.laps - current.green_laps
         unsure_s = float(field.time_s(slow)) - slow * cruise(problem).lap_s if field.end_risk else 0
-        if over_s - unsure_s > SLACK_S:
+        if over_s - unsure_s > SLACK_S and not _is_in_time_if_it_opens(now, problem):
             yield STINT_TOO_LONG(over_s)
         elif at_risk_s >= 1 or over_s > SLACK_S:
             yield STINT_AT_RISK(at_risk_s)
         if now.state.stint_start_s is None:
             yield STINT_START_UNKNOWN()
+
+
+def _warn_in_the_box(now: Situation, visit: PitVisit, plan: Plan) -> Iterator[Notice]:
+    """Of the stint that is over, and of the one to come, as no more may be heard on its out-lap."""
+    state, rule_s, field = now.state, _rule_s(now.settings), plan.problem.slow_field
+    stint_s = 0.0 if state.stint_start_s is None else visit.arrived_s - state.stint_start_s
+    if (over_s := stint_s - visit.unsure_s - rule_s) >= RUNNING_S:
+        yield STINT_TOO_LONG(over_s)
+    elif field and field.end_risk:
+        lap_s = field.spells[0].lap_s
+        at_risk_s = (min(plan.stints[1].laps, 2) + SPARE_LAPS) * lap_s - rule_s
+        if visit.arrived_s == state.line_s == state.race_time_s:  # it may only be driving through
+            at_risk_s = max(at_risk_s, stint_s + lap_s - rule_s)
+        if at_risk_s >= 1:
+            yield STINT_AT_RISK(at_risk_s)
 
 
 def stint_age_s(now: Situation, problem: Problem) -> float:
@@ -142,6 +157,14 @@ def flag_margin_s(now: Situation, rule_s: float) -> int:
         delays_s.append(shut_s + SLOW_SPARE * lap_s * (flag.pace if shut_s else flag.pace - 1))
     one_lap_s = ONE_LAP_SPARE * lap_s + cone_map.loss_s["box", "box"]
     return round(max(min(max(delays_s), MOST_MARGIN * rule_s, rule_s - one_lap_s), 0))
+
+
+def _is_in_time_if_it_opens(now: Situation, problem: Problem) -> bool:
+    """Whether only a lane that is shut now, and may open before the entry, makes it too long."""
+    pit = problem.pits.earliest
+    may_open = pit in problem.pits.closed and not now.state.pit_open
+    green = replace(problem, slow_field=SlowField()) if problem.slow_field.end_risk else problem
+    return may_open and soonest_s(green, pit) <= _left_s(now, problem)
 
 
 def _first_chances(problem: Problem) -> range:

@@ -1,20 +1,29 @@
 """`pit.max_stops`, and a number of stops that is forced in order to see its plan."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from advisor.model.plan import Plan
 from advisor.model.problem import Problem
+from advisor.notices import Notice
+from advisor.notices.plan import TOO_MANY_STOPS
 from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
 
 
 class MostStops(Rule):
-    """It is never given up: `Shortfall` warns if the car cannot finish within it."""
+    """`Shortfall` warns if the car cannot finish within it, and gives it up only on the last lap
+    that the car can drive."""
 
     def limit(self, now: Situation, problem: Problem) -> Problem:
         if (most := now.settings.pit.max_stops) is None:
             return problem
         begun = int(problem.in_box)
         return replace(problem, most_stops=max(most - (now.state.stops_done or 0), begun))
+
+    def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        if plan.stops > problem.most_stops:
+            yield TOO_MANY_STOPS()
 
 
 class ForcedStops(Rule):

@@ -61,15 +61,17 @@ class Reserve(Rule):
         return Offer(lent, is_worth)
 
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
+        lent_kwh = now.whole_reserve_kwh - now.reserve_kwh
         if problem.in_box:
+            yield from [IN_RESERVE(now.energy_text(lent_kwh))] if lent_kwh else []
             return
         used_kwh = -plan.stints[0].end_kwh
         # A car that only a slow feed's clock places may be further on than the plan has it.
         unsure_kwh = cruise(problem).lap_kwh * now.state.line_error_s / 2 / cruise(problem).lap_s
         if (short_kwh := used_kwh - now.reserve_kwh) > slack_kwh(plan) + unsure_kwh:
             yield (CANNOT_REACH_PIT if plan.stops else CANNOT_FINISH)(now.energy_text(short_kwh))
-        elif used_kwh > slack_kwh(plan):
-            yield IN_RESERVE(now.energy_text(used_kwh))
+        elif lent_kwh or used_kwh > slack_kwh(plan):
+            yield IN_RESERVE(now.energy_text(lent_kwh + max(used_kwh, 0.0)))
 
 
 class ReserveToTheFlag(Rule):

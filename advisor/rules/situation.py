@@ -11,6 +11,7 @@ from advisor.learning.knowledge import Knowledge, SeenCaution, blend
 from advisor.model.charger import Charger
 from advisor.model.limits import StintLimits, StopLimits
 from advisor.model.problem import Setup
+from advisor.notices import Notice
 from advisor.planner.cycles import stints_for
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings
@@ -18,6 +19,8 @@ from advisor.settings.race import SLOW_FLAGS, Caution
 
 NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 LATE_SIGMAS = 4
+LATE_LAPS = 2
+OFF_PLAN = 1.025  # times the target
 SAME_STOP_LAPS = 0.5
 RESERVE_STEP_KWH = 0.05  # for a battery of 10 kWh or more, and a tenth for each tenth of that
 LOWER_QUARTILE = 0.7  # of a caution's length, over its median
@@ -43,6 +46,8 @@ class Place(Protocol):
     def laps(self) -> int: ...
     @property
     def lap_fraction(self) -> float: ...
+    @property
+    def flag(self) -> str: ...
 
 
 class Standing(Protocol):
@@ -58,6 +63,8 @@ class Standing(Protocol):
     def charge_to_soe(self) -> float | None: ...
     @property
     def next_driver(self) -> str | None: ...
+    @property
+    def warnings(self) -> tuple[Notice, ...]: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +79,7 @@ class Situation:
     changes: frozenset[Change] = frozenset()  # since the standing advice
     commanded: bool = False  # whether a command came since then
     forced_stops: int | None = None  # not counting one that has begun
+    lent_share: float = 0.0  # of the reserve, in every stint, as the car cannot finish without it
 
     @property
     def laps(self) -> int:
@@ -149,14 +157,28 @@ class Situation:
 
     @cached_property
     def reserve_kwh(self) -> float:
+        """What every stint is planned to keep above `soe_min`."""
+        return self.whole_reserve_kwh * (1 - self.lent_share)
+
+    @cached_property
+    def whole_reserve_kwh(self) -> float:
         """Enough for a bad in-lap, plus what the gauge may be out by, and any overrun that the
         laps could not explain."""
         battery = self.settings.battery
         if self.overrides.reserve_kwh is not None:
             return self.overrides.reserve_kwh
         wanted_kwh = max(battery.reserve_kwh, self.scatter_kwh) + self.gauge_kwh
-        wanted_kwh += self._stepped(self.knowledge.overrun_kwh)
+        wanted_kwh += self._stepped(max(self.knowledge.overrun_kwh, self._misplaced_kwh))
         return min(round(wanted_kwh, 9), max(battery.reserve_kwh, battery.usable_kwh / 4))
+
+    @property
+    def _misplaced_kwh(self) -> float:
+        """Between slow readings the plan places the car, too far on if it uses more than that."""
+        known, cone_map = self.knowledge, self.cone_map
+        if known.least_lap_kwh is None and known.fit.overshoot < OFF_PLAN:
+            return 0.0
+        lap_kwh = known.last_lap_kwh or cone_map.typical_kwh_per_lap
+        return lap_kwh * self.state.line_error_s / float(cone_map.flying_lap_s(lap_kwh)) / 2
 
     @property
     def scatter_kwh(self) -> float:
@@ -188,6 +210,12 @@ class Situation:
             [kwh, max(kwh - fit.noise_kwh, cone_map.min_kwh_per_lap)]
         )
         return round(LATE_SIGMAS * math.hypot(fit.time_noise * lap_s, thrifty_s - lap_s))
+
+    @property
+    def slip_s(self) -> int:
+        """The margin for a limit on time. The lap before the in-lap is the last that can be given
+        up, so a car that is late loses its time twice."""
+        return max(self.scatter_s, round(LATE_LAPS * self.knowledge.late_s))
 
     def energy_text(self, kwh: float) -> str:
         """In Wh for a small car, and never as nothing."""

@@ -39,7 +39,8 @@ class TimeWindow(Rule):
             return problem
         opens_s, closes_s = _window_s(now)
         margin_s = min(now.scatter_s, MOST_MARGIN * (closes_s - opens_s)) + INSIDE_S
-        return replace(problem, opens_s=opens_s + margin_s, closes_s=closes_s - margin_s)
+        late_s = min(now.slip_s, MOST_MARGIN * (closes_s - opens_s)) + INSIDE_S
+        return replace(problem, opens_s=opens_s + margin_s, closes_s=closes_s - late_s)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         """The margins go before any stop that the rules ask for."""

@@ -85,7 +85,8 @@ def test_a_clock_that_stops_is_warned_of_while_laps_and_energy_go_on(step_s):
         pytest.approx(0.7),
         {"clock_stopped"},
     )
-    assert len(watch.laps_done) == 2
+    assert [lap.lap_s for lap in watch.laps_done] == pytest.approx([100] * 5)
+    assert (watch.state.race_time_s, watch.state.stint_start_s) == (200, -300)
     watch.send(**lap(5) | {"race_time_s": 201})
     assert not watch.codes
 

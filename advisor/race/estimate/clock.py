@@ -5,13 +5,14 @@
   otherwise once the clock is seen to run on from there.
 - A steady feed that skips laps faster than they can be driven is not believed until it goes on.
 - A run that starts again from zero is another race.
+- While it stands and the car goes on, the wall clock times the car, and not the race.
 - Time left of zero is believed only at the end of a countdown.
 """
 
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from advisor.race.tick import QUICK_S, Doubt
+from advisor.race.tick import CURRENT_S, QUICK_S, Doubt
 from advisor.telemetry.reading import FIELDS, Reading
 
 LEAP_S = 300  # a clock may always advance by this much, and by the laps that it reports
@@ -27,6 +28,7 @@ NOTABLE_END_MOVE_S = 30
 LAST_COUNT_S = 30  # a countdown may skip this much on its way to zero
 SLOWEST_LAP = 3  # times the expected lap
 RUN_READINGS = 3
+LEAST_STRIDE_S = 1e-3
 
 
 class Timing(Enum):
@@ -56,6 +58,7 @@ class ClockEvidence:
     frequent: bool  # many readings a lap
     is_over: bool
     may_have_stood: bool  # in the pit, under red, or with another state of energy
+    goes_on: bool  # the car is seen to drive or to be worked on, and the flag is not red
     stop_s: float  # of a stop that is called or under way
 
 
@@ -69,6 +72,7 @@ class Clock:
     moved_wall_s: float
     stride_s: float
     shift_s: float = 0.0  # the sum of its corrections: `shown_s` less `steady_s`
+    coasted_s: float = 0.0  # by the wall clock, since it stopped; it is part of `shift_s`
     stopped: bool = False  # it is sent, and does not move
     silent: bool = False  # it is not sent, while other signals are
     undated: int = 0  # readings since the last one with a time
@@ -99,6 +103,10 @@ class Clock:
     def steady_s(self) -> float:
         """The race clock without its corrections, on which the other parts keep their times."""
         return self.shown_s - self.shift_s
+
+    def is_frozen(self, now_s: float) -> bool:
+        """Whether nothing says how much time has passed."""
+        return self.silent or (self.stopped and now_s - self.moved_wall_s > CURRENT_S)
 
     @property
     def false_zero(self) -> bool:
@@ -138,15 +146,16 @@ class Clock:
             return self._ahead(time_s, now_s)
         is_next_lap = facts.laps_ahead or now_s - self.moved_wall_s > NEXT_LAP * facts.lap_s
         self.repeats += STOPPED_REPEATS if is_next_lap else 1
+        if time_s == self.shown_s and facts.goes_on:
+            self._coast(now_s)
         self._move(time_s, now_s)
         return Timing.CURRENT
 
     def watch(self, dated: bool, now_s: float, patience_s: float) -> None:
         """Notice a clock that has stopped, or is no longer sent."""
-        still_s = now_s - self.moved_wall_s
-        self.stopped = still_s > patience_s and self.repeats >= STOPPED_REPEATS
+        self.stopped = self._still_s(now_s) > patience_s and self.repeats >= STOPPED_REPEATS
         self.undated = 0 if dated else self.undated + 1
-        overdue = still_s > max(patience_s, RUN_READINGS * self.stride_s)
+        overdue = now_s - self.moved_wall_s > max(patience_s, RUN_READINGS * self.stride_s)
         self.silent = overdue and self.undated > len(FIELDS) and not self.stopped
 
     def read_end(self, remaining_s: float, paired: bool) -> None:
@@ -195,10 +204,25 @@ class Clock:
 
     def _move(self, time_s: float, now_s: float) -> None:
         self.doubt = None
-        if time_s > self.shown_s:
-            self.stride_s = time_s - self.shown_s
-            self.in_real_time = now_s - self.moved_wall_s > self.stride_s / 2
-            self.shown_s, self.moved_wall_s, self.repeats = time_s, now_s, 0
+        if time_s <= self.shown_s:
+            return
+        jump_s, wall_s = time_s - self.shown_s, now_s - self.moved_wall_s
+        caught_up_s = min(self.coasted_s, max(jump_s - max(wall_s, LEAST_STRIDE_S), 0.0))
+        self.shift_s, self.coasted_s = self.shift_s + caught_up_s, 0.0
+        self.stride_s = jump_s - caught_up_s
+        self.in_real_time = wall_s > self.stride_s / 2
+        self.shown_s, self.moved_wall_s, self.repeats = time_s, now_s, 0
+
+    def _coast(self, now_s: float) -> None:
+        """Take the wall's time since the last reading, unless this clock is only a coarse one."""
+        wall_s, is_racing = now_s - self.moved_wall_s, 0 < self.shown_s < self.end_s
+        if self.in_real_time and is_racing and wall_s > 0 and self._still_s(now_s) > CURRENT_S:
+            self.coasted_s, self.shift_s = self.coasted_s + wall_s, self.shift_s - wall_s
+            self.stride_s, self.moved_wall_s = wall_s, now_s
+
+    def _still_s(self, now_s: float) -> float:
+        """The wall time for which it has shown the same."""
+        return now_s - self.moved_wall_s + self.coasted_s
 
     def _take_up(self, race_time_s: float) -> None:
         """The feed has a race clock after all, so the one worked out from time left gives way."""
@@ -211,7 +235,7 @@ class Clock:
     def _may_end(self, facts: ClockEvidence, now_s: float) -> bool:
         """Whether a feed with no other clock can have counted down to zero since it last moved."""
         lapped_s = SLOWEST_LAP * facts.lap_s * max(facts.laps_ahead or 0, 0)
-        waited_s = max(lapped_s, now_s - self.moved_wall_s, 0 if self.false_zero else self.stride_s)
+        waited_s = max(lapped_s, self._still_s(now_s), 0 if self.false_zero else self.stride_s)
         return self.end_s - self.shown_s <= LAST_COUNT_S + waited_s + facts.stop_s
 
     def _date_by_laps(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
@@ -230,7 +254,7 @@ class Clock:
 
     def _is_stray(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
         """Only a feed with a known rhythm can show that laps were skipped too quickly."""
-        in_time = time_s - self.shown_s <= facts.lap_s + 3 * (now_s - self.moved_wall_s)
+        in_time = time_s - self.shown_s <= facts.lap_s + 3 * self._still_s(now_s)
         if in_time or not (facts.frequent or self.in_real_time):
             return False
         run = self._extend_run(time_s, now_s)
@@ -240,7 +264,7 @@ class Clock:
 
     def _explained(self, time_s: float, facts: ClockEvidence, now_s: float) -> bool:
         laps = max(0, facts.laps_ahead or 0)
-        allowed_s = LEAP_S + SLOWEST_LAP * facts.lap_s * laps + 2 * (now_s - self.moved_wall_s)
+        allowed_s = LEAP_S + SLOWEST_LAP * facts.lap_s * laps + 2 * self._still_s(now_s)
         if time_s - self.shown_s <= allowed_s:
             return True
         return (laps > 0 or facts.may_have_stood) and time_s <= self.end_s + OVERTIME_S

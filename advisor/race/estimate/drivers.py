@@ -30,8 +30,9 @@ class DriverLog:
         """Who is in the car, by the latest word."""
         return self.incoming or self.driver
 
-    def update(self, sent: str | None, in_pit: bool, tick: Tick) -> bool:
-        """Take the feed's name. Returns whether that is another driver, or ends a guess."""
+    def update(self, sent: str | None, in_pit: bool, doubted_s: float | None, tick: Tick) -> bool:
+        """Take the feed's name. Returns whether that is another driver, or ends a guess.
+        `doubted_s` is the time of the latest stop that is in doubt."""
         before = self.at_the_wheel, self.is_assumed
         if sent is not None and sent != self.sent:
             name = spelt(sent, tick.settings)
@@ -44,6 +45,8 @@ class DriverLog:
                 is_first_word = self.start_s > tick.time_s - tick.stride_s
                 self.overrule(name, in_pit and not is_first_word, tick.time_s)
         unseen_s = UNSEEN_STOP_LAPS * tick.expect.lap_s + tick.least_stop_s
+        if self.incoming and not in_pit and (doubted_s or 0.0) > self.start_s:
+            self.stop(doubted_s or 0.0, doubted_s or 0.0, planned=None)
         if self.incoming and not in_pit and tick.time_s - self.incoming_s > unseen_s:
             self.stop(self.incoming_s, self.incoming_s, planned=None)
         return before != (self.at_the_wheel, self.is_assumed)

@@ -17,10 +17,12 @@ DRAIN_MARGIN = 3  # flat out, a car uses up to this many times what its plan exp
 CHARGE_MARGIN = 2
 QUICKEST_SHARE = 0.85  # of the quickest lap expected: a lap leaves no more than the rest to charge
 ESTIMATE_ERROR = 0.1  # of the energy used or charged since the last reading
+CHARGE_DOUBT = 3  # a charge is this many times as unsure, as a charger may be weak
 FREQUENT_S, FREQUENT_SOE = 10, 0.06  # readings this close together can show noise
 LEAST_GAIN = 0.1  # the weight of each reading in a smoothed level
 NEARLY_FLAT, NEARLY_FULL = 0.02, 0.995
 ZERO_WITHIN_LAPS = 0.1  # of a lap's energy: how near zero the estimate must be, beyond its slack
+MOST_GUESSED = 1.5
 FROZEN_LAPS = 1.5
 LAGGING_LAPS = 0.5  # a reading that stands this far, and moves at the line, is refreshed only there
 
@@ -63,7 +65,7 @@ class Since:
         topped_up = max(before, min(before + travel.charged_soe, full))
         used = travel.laps * tick.lap_soe
         self.drift = max(0.0, topped_up - used) - level
-        self.guessed += topped_up - before + used
+        self.guessed += CHARGE_DOUBT * (topped_up - before) + used
         self.laps += travel.laps
         self.crossings += travel.crossed
 
@@ -84,6 +86,7 @@ class Energy:
     predicted: float = 1.0  # and what that reading was expected to be
     undated_change: float | None = None  # by readings that came since the clock last moved
     trails_laps: bool = False  # the last reading came just after a lap count
+    was_in_pit: bool = False  # at the last reading
     drain_per_s: float = 0.0  # the highest that any plan has expected
     bias: float = 0.0  # an engineer's correction to the readings
     blank: bool = False  # the feed is sending its placeholder
@@ -105,7 +108,9 @@ class Energy:
     def error(self) -> float:
         """How far below `soe` the truth may be."""
         if not self.current:
-            return min(self.soe, self.gauge.error + ESTIMATE_ERROR * min(self.read.guessed, 1.0))
+            return min(
+                self.soe, self.gauge.error + ESTIMATE_ERROR * min(self.read.guessed, MOST_GUESSED)
+            )
         # A reading that has stood while the car drove may have frozen, too lately to be sure.
         unread = max(-self.changed.drift - self.gauge.step - self.gauge.error, 0.0)
         return min(self.soe, self.gauge.error + unread)
@@ -223,10 +228,10 @@ class Energy:
         span_s = tick.time_s - since.time_s
         if not tick.stamped:
             span_s = max(span_s, tick.now_s - since.wall_s)
+        if soe == 0 and self.soe > NEARLY_FLAT + self.gauge.error + ZERO_WITHIN_LAPS * tick.lap_soe:
+            return False  # a battery system that restarts sends this, whatever a lap can take
         if excess <= 0:
             return True
-        if soe == 0 and self.soe > self._slack(tick) + ZERO_WITHIN_LAPS * tick.lap_soe:
-            return False  # a battery system that restarts sends this, whatever a lap can take
         if soe < self.level:
             driving_s = span_s
             if travel.in_pit and not self.stuck:
@@ -257,7 +262,10 @@ class Energy:
         frequent = self.measured and span_s <= FREQUENT_S and change < FREQUENT_SOE
         # Only a change along the lap shows that a reading no longer waits for the line.
         still_lags = gauge.lags and read.crossings > 0 and tick.stride_s < tick.expect.lap_s / 2
-        gauge.read(soe, read.laps, frequent, lagged=self._lagged(change, tick) or still_lags)
+        # A stop turns the energy round, just as noise does.
+        is_steady = frequent and not (travel.in_pit or self.was_in_pit)
+        self.was_in_pit = travel.in_pit
+        gauge.read(soe, read.laps, is_steady, lagged=self._lagged(change, tick) or still_lags)
         level = self._smoothed(soe) if frequent and gauge.noise else soe
         undated = not (tick.stamped or tick.frozen) and self.current
         self.undated_change = (self.undated_change or 0.0) + level - self.level if undated else None

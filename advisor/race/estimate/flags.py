@@ -25,6 +25,7 @@ class Flags:
     planned_green_s: float  # a lap, as the last green plan had it
     planned_green_kwh: float
     green_laps_s: list[float] = field(default_factory=list)
+    flying_s: float | None = None  # by that plan, without the pit lane
     flag: Flag = "green"
     sent: Flag = "green"
     since_s: float = 0.0
@@ -49,6 +50,7 @@ class Flags:
         events: list[Event] = []
         if self.flag == "green" and not self.is_new:
             self.planned_green_s, self.planned_green_kwh = tick.expect.lap_s, tick.expect.lap_kwh
+            self.flying_s = tick.expect.flying_s
         self.is_sent |= reading.flag is not None
         if reading.flag is not None and reading.flag != self.sent:
             self.sent, self.racing_laps, self.lap_kwh = reading.flag, 0, 0.0
@@ -68,7 +70,9 @@ class Flags:
         pace = RACING_PACE
         if self.sent in SLOW_FLAGS:
             pace = min(pace, (1 + getattr(tick.settings.cautions, self.sent).pace) / 2)
-        return self.sent != "green" and lap_s < pace * self.green_s
+        # The laps that were timed, or the plan's own, may have had the pit lane in them.
+        green_s = min(self.green_s, RACING_PACE * (self.flying_s or self.planned_green_s))
+        return self.sent != "green" and lap_s < pace * green_s
 
     def see_lap(self, lap_s: float, tick: Tick) -> list[Event]:
         """Take a whole lap under one flag, with no visit to the pit."""

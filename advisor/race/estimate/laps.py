@@ -63,7 +63,17 @@ class Laps:
             return NOTHING
         if not barred and self._drivable(count, tick):
             return self._reach(count)
-        return self._suspect(count, tick)
+        change = self._suspect(count, tick)
+        is_sparse = tick.stride_s >= self.shortest_s and tick.stamped and not barred
+        if (
+            change == NOTHING
+            and count > self.count
+            and is_sparse
+            and self._drivable(self.count + 1, tick)
+        ):
+            self.count += 1  # one lap of the rise has been driven, whatever the rest is
+            return CountChange(crossed=1)
+        return change
 
     def miss(self) -> None:
         """One counted lap was as long as two."""

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.tick import CURRENT_S, Call, Tick
+from advisor.race.state import Call
+from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Flag
 
 NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
+TELLING_STOP_S = 15
 
 
 class StopTotals(NamedTuple):
@@ -30,9 +32,13 @@ class Account:
     is_measured: bool  # `balance` is from a reading
     stationary_s: float  # the race's total as it began
     call: Call | None  # if the car was called in on the lap before
+    next_call: Call | None = None  # the stop that the same plan had at the end of this lap
+    shortest_call: Call | None = None  # of all that were made in it
+    spread_laps: float = 0.0  # either way, of the place at which it was opened
     lap_before_s: float = 0.0  # and how long that lap took, if it was timed
     guessed_s: float = 0.0  # by how much `line_s` may be early
     blind_s: float = 0.0  # the longest silence in it
+    has_missed_line: bool = False  # it holds a crossing that was not counted
     is_unclocked: bool = False  # the clock stood for some of it
     was_misread: bool = False  # its energy was frozen, implausible or overdue at some time
     lap_soe: float = 1.0  # the least that any plan in it has expected a lap to take
@@ -55,9 +61,13 @@ class Span:
     is_measured: bool  # at its start too
     start_call: Call | None  # for a stop by the line at which it began
     end_call: Call | None
+    next_call: Call | None  # for its end, by the plan that made `start_call`
+    shortest_call: Call | None
+    error_laps: float
     lap_before_s: float
     guessed_s: float
     blind_s: float
+    has_missed_line: bool
     is_unclocked: bool
     was_misread: bool
     lap_soe: float
@@ -84,9 +94,9 @@ class Ledger:
         return cls(_account(car, totals, tick, whole))
 
     @property
-    def has_call(self) -> bool:
-        """Whether the car was called in to either of the last two lines."""
-        return any(account.call for account in filter(None, (self.open, self.closed)))
+    def calls(self) -> list[Call]:
+        """The stops that the car was called in for, at the last two lines."""
+        return [account.call for account in (self.open, self.closed) if account and account.call]
 
     def note(self, car: TrackedCar, tick: Tick) -> None:
         """Enter what a reading shows of the lap under way."""
@@ -97,6 +107,8 @@ class Ledger:
         self.open.was_misread |= car.energy.stuck and not car.energy.gauge.lags
         if car.has_new_energy(tick) and not car.is_sparse(tick):
             self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
+        if calls := [*filter(None, (self.open.shortest_call, tick.call_for(car.laps.count + 1)))]:
+            self.open.shortest_call = min(calls, key=lambda call: call.stop_s)
         if car.flags.sent != self.open.flag:
             self.open.flag = None
 
@@ -141,9 +153,13 @@ class Ledger:
             is_measured=before.is_measured and after.is_measured,
             start_call=before.call,
             end_call=after.call,
+            next_call=before.next_call,
+            shortest_call=before.shortest_call,
+            error_laps=max(before.spread_laps, after.spread_laps),
             lap_before_s=before.lap_before_s,
             guessed_s=after.guessed_s,
             blind_s=before.blind_s,
+            has_missed_line=before.has_missed_line,
             is_unclocked=before.is_unclocked,
             was_misread=before.was_misread or not (before.is_measured and after.is_measured),
             lap_soe=before.lap_soe,
@@ -156,19 +172,31 @@ class Ledger:
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
 
-    def drop_needless_call(self, soe: float, tick: Tick) -> None:
-        """A stop was found late, so the call for this line was made in case there had been none."""
-        if soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe:
+    def revise_call(self, span: Span, soe: float, tick: Tick) -> None:
+        """A stop was found late, so the call for this line was made in case there had been none.
+        The crew may have kept to the plan before, or else have followed it all the same, which
+        only a stop of some length can show."""
+        call = self.open.call
+        is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
+        if span.next_call:
+            self.open.call, self.open.next_call = span.next_call, None
+        elif call and is_needless and call.stop_s < TELLING_STOP_S:
             self.open.call = None
+
+    def await_charge(self, unread_soe: float) -> None:
+        """A stop is counted, of whose charge so much may yet show. That will be no second stop."""
+        if unread_soe > 0:
+            self.open.balance, self.open.is_measured = self.open.balance + unread_soe, False
 
     def distrust_time(self) -> None:
         """This lap was not timed truly."""
         self.open.whole = False
 
     def distrust_lap(self, lap: int) -> None:
-        """Nor was the one that brought the count to this, whether or not it is closed yet."""
+        """The one that brought the count to this was two, whether or not it is closed yet."""
         for account in filter(None, (self.open, self.closed)):
-            account.whole &= account.lap >= lap
+            if account.lap < lap:
+                account.whole, account.has_missed_line = False, True
 
     def distrust_energy(self, jump: float) -> None:
         """The reading has jumped by so much, which is neither driving nor charging."""
@@ -188,6 +216,8 @@ def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Ac
         is_measured=car.energy.current,
         stationary_s=totals.stationary_s,
         call=tick.call_for(car.laps.count),
+        next_call=tick.expect.next_lap_call if tick.expect.box_called else None,
+        spread_laps=car.position.spread,
     )
 
 

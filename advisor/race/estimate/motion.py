@@ -46,6 +46,8 @@ class Motion:
             self._follow_place(fraction, tick)
         if energy.current and energy.read.time_s == tick.time_s:
             self._follow_energy(energy, tick)
+        elif fraction is not None and tick.elapsed_s > LAPPED * tick.expect.lap_s:
+            self.rest_soe, self.rest_s = energy.soe, tick.time_s  # that lap is not still to show
         if crossed:
             self.moved_s = self.spot_s = tick.time_s
 
@@ -72,7 +74,7 @@ class Motion:
         gauge = energy.gauge
         # A whole lap brings the car back to the same place, so there only the energy shows it.
         has_place = self.has_place(tick)
-        has_lapped = has_place and self.moved_s < tick.time_s and fall > LAPPED * tick.lap_soe
+        has_lapped = has_place and self.spot_s <= self.rest_s and fall > LAPPED * tick.lap_soe
         is_witness = (has_lapped or not has_place) and not gauge.lags
         if fall <= IDLE_DRAIN * energy.drain_per_s * span_s:
             if is_witness and span_s:

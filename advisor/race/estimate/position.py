@@ -37,6 +37,7 @@ class Position:
     stride_s: float = 0.0  # between the last two readings
     is_regular: bool = False  # the stride before was the same
     beat_s: float = 0.0  # the stride, once it has been so along a lap
+    has_spoken_between: bool = False  # a reading has come between two lines
     spread: float = 0.0  # laps either way, of a place that only the clock gives
     stood_laps: float = 0.0  # the time since the line that may have been spent in the box
 
@@ -68,6 +69,11 @@ class Position:
         """Whether the feed has lately sent nothing between the lines, but for a stop."""
         is_after_stop = self.since_pit <= 1 and not self.steady
         return not self.ticks and (is_after_stop or not self.ticks_before)
+
+    @property
+    def speaks_at_line_only(self) -> bool:
+        """Whether every reading of the race so far has come with a crossing."""
+        return self.stride_s > 0 and not self.has_spoken_between
 
     @property
     def overdue(self) -> bool:
@@ -104,6 +110,7 @@ class Position:
             self._cross(fraction, crossed, tick)
         else:
             self.ticks += driving_s > 0
+            self.has_spoken_between |= tick.elapsed_s > 0 and tick.time_s > tick.elapsed_s
             if driving_s and self.is_regular and self.ticks >= STEADY_TICKS:
                 self.beat_s = self.stride_s
             # Until the clock moves on, a repeated message may yet show the lap before.

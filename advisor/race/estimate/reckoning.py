@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from advisor.race.estimate.energy import Energy
 from advisor.race.estimate.flags import Flags
-from advisor.race.tick import Call, Tick
+from advisor.race.state import Call
+from advisor.race.tick import Tick
 
 MISSED_LAPS = 1.4  # no single lap is both this slow and this thirsty
 AT_BOX_LAPS = 0.15  # the reckoning cannot tell a car this near its box from one that is in it
@@ -49,6 +50,8 @@ class Reckoning:
     laps: float = 0.0  # the least that can have been driven
     before_stop: float = 0.0  # the part of that which came before `stretch`
     stretch: Stretch = field(default_factory=Stretch)
+    driven_soe: float = 0.0  # on this lap, as far as it was read on the move
+    last_lap_soe: float = 0.0  # and on the lap before
     crossed: int = 0  # counted since the last reading
     most_past: float = 0.0  # how far the car can be past the latest of those
 
@@ -59,10 +62,11 @@ class Reckoning:
 
     def drive(self, energy: Energy, flags: Flags, tick: Tick, peak_soe: float = 0.0) -> None:
         """The car is on the move. It was first charged to `peak_soe`, if that is more."""
-        charged_soe = max(peak_soe - self.soe, 0.0)
+        charged_soe = max(max(peak_soe, energy.level) - self.soe, 0.0) if peak_soe else 0.0
         charge_s = tick.quickest_charge_s(charged_soe) if charged_soe else 0.0
         driving_s = max(tick.time_s - self.read_s - charge_s, 0.0)
         self.stretch.add(driving_s, self.soe + charged_soe - energy.level, tick)
+        self.driven_soe += max(self.soe + charged_soe - energy.level, 0.0)
         self.laps = max(self.laps, self.before_stop + self.stretch.least_laps(flags, tick))
         self.mark(energy, tick)
 
@@ -98,6 +102,7 @@ class Reckoning:
         has_missed = self.laps - self.most_past - (self.crossed - 1) >= MISSED_LAPS
         past = self.before_stop + self.stretch.laps_by_energy - self.crossed - has_missed
         past = max(min(past, self.most_past), 0.0)
+        self.last_lap_soe, self.driven_soe = self.driven_soe / self.crossed, 0.0
         self.laps, self.before_stop, self.crossed = past, 0.0, 0
         self.stretch = Stretch(laps_by_time=self.most_past, laps_by_energy=past)
         return has_missed

@@ -19,8 +19,10 @@ def dated(
     """When it began, and with what energy."""
     energy, time_s = car.energy, sign.time_s
     soe = energy.soe
-    if car.position.steady and soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error:
-        if car.motion.has_place(tick) and tick.elapsed_s:  # the place came with the clock
+    has_risen = soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error
+    if car.position.steady and has_risen and (tick.expect.box_called or not energy.gauge.lags):
+        is_placed = car.motion.has_place(tick) or car.laps.line_wall_s == tick.now_s
+        if is_placed and tick.elapsed_s:  # the place, or the line, came with the clock
             soe = energy.predicted
         elif soe > energy.previous:
             soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
@@ -31,6 +33,12 @@ def dated(
     if not energy.gauge.lags:
         # The service may have come first, with nothing to show it but a car at rest.
         time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+    if (
+        by_energy
+        and witness.was_called
+        and witness.low_s < car.laps.line_s < energy.read.time_s - 2 * tick.stride_s
+    ):
+        return car.laps.line_s, soe  # the readings stopped at the line, where it was to stop
     if by_energy and car.is_slow(tick) and car.motion.moved_s >= witness.low_s:
         # It was never seen at rest, so it may have come as late as its charge allows.
         charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
@@ -67,4 +75,6 @@ def is_resumed(visit: Visit, time_s: float, soe: float, car: TrackedCar, tick: T
     is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
     has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
     has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s
-    return time_s - visit.left_s <= RETURN_S or (is_unused and not has_lapped)
+    return time_s - visit.left_s <= RETURN_S + tick.stride_s * car.is_slow(tick) or (
+        is_unused and not has_lapped
+    )

@@ -15,7 +15,8 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit.visit import MOST_OF, Visit, needed_s
-from advisor.race.tick import Call, Tick
+from advisor.race.state import Call
+from advisor.race.tick import WAY_OUT, Tick
 from advisor.settings.race import SLOW_FLAGS
 
 QUICKEST = 0.97  # of a green lap
@@ -29,6 +30,7 @@ CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must ha
 LONG_STOP = 1.2  # times the one that was called
 MISSED_BY = 0.7  # of a lap
 NEAR_TARGET_LAPS, ON_TARGET_LAPS = 0.5, 0.1
+EXACT_SOE = 0.003
 USUAL_USE = (0.8, 1.3)  # of the energy expected
 
 
@@ -47,6 +49,7 @@ class LapAudit:
     span: Span
     car: TrackedCar
     last_in_lap: int | None  # of the last stop that was counted
+    has_start_stop: bool  # one has been counted at the line where it began
     is_watched: bool  # `in_pit` would have shown a visit
     tick: Tick
 
@@ -81,8 +84,31 @@ class LapAudit:
     @property
     def may_hide_called_stop(self) -> bool:
         """Whether a stop that was called for this lap's start is neither seen nor ruled out."""
-        call = self._start_call()
-        return call is not None and self._meets(call, 1) and self._fits_unseen(call)
+        span, call = self.span, self._start_call()
+        if call is None or not self._meets(call, 1) or self._fits_unseen(call):
+            return call is not None and self._meets(call, 1)
+        quickest_s = QUICKEST * self.car.laps.quickest_s
+        room_s = span.time_s - span.stationary_s - span.laps * quickest_s
+        room_s = max(room_s, span.lap_before_s - quickest_s)  # the box may be before the line
+        has_room = room_s >= MOST_OF * call.stop_s + WAY_OUT * self.tick.expect.pit_loss_s / 2
+        return has_room and not self.is_watched
+
+    @property
+    def may_hide_stop_at_missed_line(self) -> bool:
+        """Whether a crossing that was not counted may have had a stop that was not seen."""
+        call = self.span.start_call or self.span.shortest_call
+        if call is None or not self.span.has_missed_line:
+            return False
+        return not self.car.position.steady or self._could_hide(call)
+
+    @property
+    def is_too_thrifty(self) -> bool:
+        """Whether it had time for a stop, and used less than any lap can, even under a flag."""
+        span, gauge = self.span, self.car.energy.gauge
+        least_soe = LEAST_USE * span.laps * span.lap_soe / 2 - 2 * gauge.error
+        has_room = self.room_s - span.stationary_s >= self._least_s() + self.tick.expect.pit_loss_s
+        is_unseen = not (span.stationary_s or (self.is_watched and not self.is_gap))
+        return is_unseen and has_room and span.used_soe is not None and span.used_soe < least_soe
 
     @property
     def may_end_in_unseen_stop(self) -> bool:
@@ -93,7 +119,13 @@ class LapAudit:
     def has_just_stopped(self) -> bool:
         """Whether the energy is what the call for its end was to give, and fits no call better."""
         earlier_laps = self._off_target_laps(self._start_call(), 1)
-        return self._off_target_laps(self.span.end_call, 0) < min(ON_TARGET_LAPS, earlier_laps)
+        return self._off_target_laps(self.span.end_call, 0) < min(ON_TARGET_LAPS, earlier_laps / 2)
+
+    @property
+    def may_have_just_stopped(self) -> bool:
+        """Whether nothing speaks against the stop that was called for its end."""
+        call = self.span.end_call
+        return call is not None and self._meets(call, 0) and self.room_s >= call.stop_s / 2
 
     @property
     def is_energy_unsure(self) -> bool:
@@ -106,7 +138,8 @@ class LapAudit:
         span, call = self.span, self._call()
         stood_s = span.stationary_s or (LONG_STOP * call.stop_s if call else 0.0)
         is_long = span.time_s - stood_s > (span.laps + MISSED_BY) * span.lap_s
-        return is_long and self.is_energy_unsure and span.flag is not None
+        is_unsure = self.is_energy_unsure or self.car.energy.gauge.lags
+        return is_long and is_unsure and span.flag is not None
 
     def judge(self, visit: Visit | None) -> LapFinding:
         """`visit` is one to the lane whose end was not seen."""
@@ -152,7 +185,8 @@ class LapAudit:
         """The energy beyond what this stop, so many laps ago, was to give. None if unknown."""
         if call is None or call.to_soe is None or self.span.used_soe is None:
             return None
-        return (self.car.energy.soe - call.to_soe) / self.tick.lap_soe + laps_on
+        lap_soe = max(self.tick.lap_soe, call.lap_soe or 0.0)
+        return (self.car.energy.soe - call.to_soe + laps_on * lap_soe) / self.tick.lap_soe
 
     def _off_target_laps(self, call: Call | None, laps_on: int) -> float:
         over_laps = self._over_target_laps(call, laps_on)
@@ -170,7 +204,7 @@ class LapAudit:
 
     def _start_call(self) -> Call | None:
         """Unless its stop has been counted."""
-        return None if self.last_in_lap == self.span.lap - self.span.laps else self.span.start_call
+        return None if self.has_start_stop else self.span.start_call
 
     def _fits_unseen(self, call: Call | None) -> bool:
         """Whether the stop that was called could lie between two readings of a steady feed."""
@@ -199,7 +233,12 @@ class LapAudit:
         call = self._call()
         least_use = LEAST_USE * (span.laps if call else span.laps - 1) * span.lap_soe
         is_just_charged = self.has_just_stopped and self.gain_soe > CALLED_RISE
-        if is_just_charged and self._is_green():
+        is_exact = (
+            self._off_target_laps(span.end_call, 0) * self.tick.lap_soe <= EXACT_SOE + gauge.step
+        )
+        if is_just_charged and (self._is_green() or is_exact):
+            return True
+        if self._has_made(self._start_call()):
             return True
         if call and span.rise_soe > CALLED_RISE and not span.stationary_s:
             if call is span.end_call:
@@ -207,6 +246,15 @@ class LapAudit:
             if self._meets(call, laps_on=1):
                 return True
         return span.used_soe is not None and span.used_soe < least_use - LAP_RISE - 2 * gauge.error
+
+    def _has_made(self, call: Call | None) -> bool:
+        """Whether the energy is just what this stop and its out-lap were to leave, and clearly
+        more than the lap alone would."""
+        if call is None or call.lap_soe is None or call.to_soe is None or not self._is_green():
+            return False
+        off_soe = abs(call.to_soe - call.lap_soe - self.car.energy.soe)
+        is_clear = self.gain_soe > max(CALLED_RISE, NEAR_TARGET_LAPS * self.tick.lap_soe)
+        return is_clear and off_soe < ON_TARGET_LAPS * call.lap_soe
 
     def _by_energy(self, has_witness: bool) -> LapFinding:
         tick, span = self.tick, self.span
@@ -236,6 +284,8 @@ class LapAudit:
         if call and self._meets(call, 1) and in_lap_spare_s >= MOST_OF * call.stop_s:
             return LapFinding.STOP  # the box is before the line, so the in-lap had the time
         most_s = self._spare_s(min(self.pace_s, self.car.flags.green_s))
+        if made:  # it came in as called, so only the quickest lap can rule the stop out
+            most_s = self._spare_s(self.car.laps.quickest_s)
         if most_s - tick.expect.pit_loss_s < max(MOST_OF * tick.least_stop_s, STANDING_S):
             return LapFinding.NO_STOP
         # A feed with no energy has no other witness, and each of its stops would be in doubt.

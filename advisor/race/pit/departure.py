@@ -1,8 +1,12 @@
 """When a visit ended, and whether its length alone makes it a stop."""
 
+import math
+
 from advisor.race.estimate.car import TrackedCar
+from advisor.race.pit.audit import CALLED_RISE, LAP_SCATTER, LapAudit
 from advisor.race.pit.switch import FLICKER_S
 from advisor.race.pit.visit import Visit, needed_s
+from advisor.race.state import Call
 from advisor.race.tick import WAY_OUT, Tick
 
 
@@ -15,11 +19,20 @@ def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
 def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether a visit that showed no standing was a stop all the same."""
     unseen_s = max(FLICKER_S, tick.stride_s if car.position.steady else 0.0)
+    if visit.call and _lacks_its_charge(visit, car, tick):
+        return False
     if visit.call and (visit.plugged or min(visit.called_s, visit.call.stop_s) < unseen_s):
         return True
     if visit.call and not (car.motion.has_place(tick) and tick.stride_s < FLICKER_S):
         return outlasts(visit, tick)
     return not car.position.steady and outlasts(visit, tick)
+
+
+def _lacks_its_charge(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+    """Whether a car that was watched all the way, and never stood, has none of what was called."""
+    is_watched = car.motion.has_place(tick) and tick.stride_s < FLICKER_S and car.energy.current
+    wanted_soe = (visit.call.to_soe or 0.0) - visit.peak_soe if visit.call else 0.0
+    return is_watched and not visit.plugged and wanted_soe > CALLED_RISE
 
 
 def outlasts(visit: Visit, tick: Tick) -> bool:
@@ -34,6 +47,23 @@ def unseen_exit_s(visit: Visit, laps: int, car: TrackedCar, tick: Tick) -> float
     if visit.call and car.flags.since_s > visit.entered_s:
         return min(left_s, visit.arrived_s + visit.call.stop_s)
     return left_s
+
+
+def found_exit_s(call: Call | None, arrived_s: float, laps: int, audit: LapAudit) -> float:
+    """The same for a stop that only the audit shows. In doubt the earlier, as its stint is then
+    the older."""
+    span = audit.span
+    if call and laps and span.flag != "green":
+        return min(span.end_s - laps * audit.pace_s, arrived_s + call.stop_s)
+    slowest_s = span.end_s - laps * max(audit.pace_s, span.lap_s) * (1 + LAP_SCATTER)
+    as_called_s = arrived_s + call.stop_s if call else math.inf
+    return min(span.end_s - laps * audit.pace_s, max(slowest_s, as_called_s))
+
+
+def is_short_of_its_call(visit: Visit, tick: Tick) -> bool:
+    """Whether it was over in well under the time that was called, and that the rules ask."""
+    stood_s = (visit.left_s or tick.time_s) - visit.entered_s
+    return stood_s < min(visit.called_s, max(tick.least_stop_s, 2 * tick.stride_s)) / 2
 
 
 def left_box_s(visit: Visit, seen_s: float, tick: Tick) -> float:

@@ -30,6 +30,7 @@ class Cue(StrEnum):
     CHARGE_BEGAN = auto()  # `charging` came on, or the energy rises
     CHARGE_CEASED = auto()
     ROLLED = auto()  # it moved from its box
+    HALTED = auto()  # and has come to rest again, as after stopping short of it
     EXITED = auto()  # `in_pit` went off; without it, the car moved
     DROVE_OFF = auto()  # it has gone further than a pit lane is long
 
@@ -48,5 +49,5 @@ TRANSITIONS: dict[Phase, dict[Cue, Phase]] = {
     Phase.IN_LANE: {Cue.STOOD: Phase.STANDING, Cue.CHARGE_BEGAN: Phase.CHARGING, **_OUT},
     Phase.STANDING: {Cue.CHARGE_BEGAN: Phase.CHARGING, Cue.ROLLED: Phase.LEAVING, **_OUT},
     Phase.CHARGING: {Cue.CHARGE_CEASED: Phase.STANDING, Cue.ROLLED: Phase.LEAVING, **_OUT},
-    Phase.LEAVING: {Cue.CHARGE_BEGAN: Phase.CHARGING, **_OUT},
+    Phase.LEAVING: {Cue.HALTED: Phase.STANDING, Cue.CHARGE_BEGAN: Phase.CHARGING, **_OUT},
 }

@@ -33,6 +33,7 @@ class Pit:
     meter: ChargeMeter | None = None
     earlier: StopTotals = field(default_factory=lambda: StopTotals(0.0, 0.0))  # before the latest
     earlier_in_lap: int | None = None
+    box_before_line: bool | None = None  # by the last stop that showed it
     lane_fraction: float = 1.0  # the earliest place on the lap at which `in_pit` has come on
 
     @property
@@ -60,6 +61,13 @@ class Pit:
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
+    def has_missed_line(self, car: TrackedCar) -> bool:
+        """Whether the car is being charged with its in-lap uncounted, in a box that has been seen
+        to lie after the line."""
+        visit = self.visit
+        is_waiting = visit is not None and visit.charged and visit.in_lap > car.laps.count
+        return is_waiting and self.box_before_line is False and car.position.measured is None
+
     def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
         """The share of capacity that should have gone in since the last reading."""
         if self.visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
@@ -69,6 +77,7 @@ class Pit:
     def cross(self, crossed: int, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """At the line. A car that has lapped is not in its box, though no reading saw it leave."""
         visit = self.visit
+        self.witness.was_called = tick.call_for(car.laps.count) is not None
         if visit is None:
             return self._redate(car, tick)
         visit.follow_plan(tick)
@@ -103,13 +112,22 @@ class Pit:
     def audit(self, span: Span, car: TrackedCar, is_entering: bool, tick: Tick) -> list[PitEvent]:
         """Hold what was seen of a lap against the time that it took. `is_entering` is whether the
         reading that ends it is about to begin a visit."""
-        is_watched, latest = self.witness.would_show_visit(car), self.latest
-        audit = LapAudit(span, car, self.stops.stint.after_lap, is_watched, tick)
-        is_seen = latest is not None and latest.timed and latest.in_lap >= span.lap - span.laps
+        stops, latest, start_lap = self.stops, self.latest, span.lap - span.laps
+        is_watched = self.witness.would_show_visit(car, is_entering)
+        audit = LapAudit(
+            span, car, stops.stint.after_lap, stops.has_one_after(start_lap), is_watched, tick
+        )
+        is_seen = latest is not None and latest.timed and latest.in_lap >= start_lap
         events = self._judge(audit, is_entering)
+        is_open = self.visit is not None and self.visit.in_lap == start_lap
+        is_settled = stops.has_one_after(start_lap) or is_open
+        if not is_settled and (audit.may_hide_called_stop or (audit.is_too_thrifty and not events)):
+            events += self._question(audit, "that lap may hold one")
         is_about_a_stop = self.latest is not latest or span.start_call is not None
         if audit.is_energy_unsure and is_about_a_stop and not is_seen and not self._is_shown(audit):
             events += self._question(audit, "the energy could not show it")
+        if audit.may_hide_stop_at_missed_line:
+            events += self._question(audit, "a lap was missed")
         if audit.may_be_two_laps and not span.is_unclocked:
             events.append(feed.LAP_MISSED(span.lap))
         return events
@@ -130,13 +148,17 @@ class Pit:
         if visit and (visit.is_stop or (visit.timed and car.position.steady)):
             visit = None  # it was seen through, so the question is whether there was another
         finding = audit.judge(visit)
+        is_way_out = is_entering and self.box_before_line and car.position.speaks_at_line_only
+        if finding is not LapFinding.STOP and is_way_out and audit.may_have_just_stopped:
+            finding, visit = LapFinding.STOP, None
         if car.is_sparse(tick) or finding is LapFinding.STOP:
             self.witness.restart(car)
         if finding is LapFinding.STOP:
             is_earlier = visit is not None and visit.call is None and visit.in_lap < span.lap
             return self._find(None if is_earlier and audit.has_just_stopped else visit, audit)
+        may_be_in_box = is_entering or ((span.used_soe or 0.0) > 0 and not audit.is_watched)
         is_to_come = (
-            is_entering and span.end_call and not (visit or span.start_call or audit.is_gap)
+            may_be_in_box and span.end_call and not (visit or span.start_call or audit.is_gap)
         )
         if finding is LapFinding.DOUBTFUL and not is_to_come:
             why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
@@ -192,6 +214,8 @@ class Pit:
         self.phase = after
         if before is Phase.ON_TRACK:
             return [*self._enter(sign, car, tick), Change.PIT]
+        if sign.cue is Cue.HALTED and self.latest:
+            self.latest.box_laps = car.motion.odometer_laps
         if after is Phase.ON_TRACK and self.latest:
             return [*self._leave(self.latest, sign, car, tick), Change.PIT]
         return [Change.PIT] if sign.cue in (Cue.CHARGE_BEGAN, Cue.CHARGE_CEASED) else []
@@ -208,12 +232,18 @@ class Pit:
     ) -> list[Sign]:
         """On a sparse feed, a signal that is on at the line may not be a stop to come."""
         latest, lane, laps = self.latest, self.witness.lane, car.laps
+        is_for_a_flag = car.flags.since_s == tick.time_s > laps.line_s + CURRENT_S
+        if lane.on and lane.held_on and is_for_a_flag and not car.position.steady:
+            lane.give_up()
+            return []
         is_switched = lane.on or self.witness.charger.on
         if latest is None or not is_switched or not car.is_sparse(tick) or car.position.steady:
             return signs
         is_way_out = not latest.timed and latest.is_stop and latest.in_lap == laps.count
-        if is_way_out and tick.time_s - laps.line_s <= CURRENT_S and not reading.charging:
+        is_plugged = reading.charging and not car.position.speaks_at_line_only
+        if is_way_out and tick.time_s - laps.line_s <= CURRENT_S and not is_plugged:
             lane.release()
+            self.witness.charger.release()
             return []
         if tick.call_for(laps.count) or latest.in_lap != laps.count - 1:
             return signs
@@ -239,7 +269,7 @@ class Pit:
             self._file(visit, tick)
             visit.peak_s = sign.time_s
         else:
-            if not (visit.is_stop and visit.timed):  # its arrival was a guess
+            if not (visit.is_stop and visit.timed and visit.is_proved):  # its arrival was a guess
                 visit.arrived_s = max(visit.arrived_s, min(time_s, car.motion.moved_s))
             events += [TakenBack()] if self.stops.take_back() else []
         self.watch = self.watch or ChargeWatch(car.flags.flag, (car.energy.soe, tick.time_s))
@@ -284,9 +314,12 @@ class Pit:
             visit.watch_plug(tick)
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
+        if visit.was_short_of_line is None and visit.is_rising(tick) and reading.in_pit:
+            visit.was_short_of_line = visit.in_lap > car.laps.count
         if reading.in_pit is not False:
             visit.watch_motion(car, tick)
-        if reading.in_pit or reading.charging or not car.is_sparse(tick):
+        may_have_left = car.is_sparse(tick) or (reading.in_pit is False and car.is_slow(tick))
+        if reading.in_pit or reading.charging or not may_have_left:
             visit.watch_time(car, tick)
 
     def _watch_charge(
@@ -312,8 +345,12 @@ class Pit:
         is_seen = car.laps.count <= visit.in_lap
         if is_seen and sign.cue is Cue.EXITED:
             visit.stood |= departure.has_had_its_time(visit, car, tick)
+        if visit.is_stop and not visit.is_proved and departure.is_short_of_its_call(visit, tick):
+            visit.stood = False  # a coarse reading stands like that on a slow lap
         if car.position.steady and visit.is_stop:
             visit.end(departure.left_box_s(visit, sign.time_s, tick), car)
+        if visit.charged and visit.timed and visit.by_lane and not car.is_sparse(tick):
+            self.box_before_line = visit.was_short_of_line
         self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
@@ -354,8 +391,6 @@ class Pit:
         span, blind = audit.span, replace(audit, is_watched=False)
         if span.laps > 1 and self.visit and blind.judge(None) is not LapFinding.NO_STOP:
             return self._question(audit, "a gap may hide one")
-        if audit.may_hide_called_stop and visit.in_lap > span.lap - span.laps:
-            return self._question(audit, "that lap may hold one")
         if span.is_unclocked:
             return self._question(audit, "the clock stood still") if not visit.is_stop else []
         is_at_end = visit.entered_s >= span.end_s and visit.call and not visit.is_stop
@@ -377,15 +412,18 @@ class Pit:
         in_lap = visit.in_lap if visit else audit.in_lap()
         laps_on = max(span.lap - in_lap, 0)
         arrived_s = span.start_s + (span.laps - laps_on) * audit.pace_s
-        left_s = span.end_s - laps_on * audit.pace_s
+        call = (visit and visit.call) or (span.start_call if laps_on else span.end_call)
+        left_s = departure.found_exit_s(call, arrived_s, laps_on, audit)
         soe = unread.soe_after(visit, left_s - arrived_s, laps_on, audit)
-        call = span.start_call if laps_on and not visit else None
+        driver = call.driver if call and laps_on and not visit else None
+        self.box_before_line = not laps_on if span.whole else self.box_before_line
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             visit = self._file(visit, tick)
-        visit.end(max(left_s, visit.left_s or 0.0), car)
+        visit.end(max(left_s, visit.still_s), car)
         visit.stood, visit.timed, visit.metered = True, False, False
-        events = [*self._count(visit, True, soe, call.driver if call else None), Change.PIT]
+        visit.found_call = call if laps_on == span.laps == 1 else None
+        events = [*self._count(visit, True, soe, driver), Change.PIT]
         if audit.is_gap:
             is_lost = (
                 audit.gain_soe

@@ -9,6 +9,7 @@ from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 FEED_LAG_LAPS = 1.5
+ARRIVAL_LAPS = 0.6  # a message from the pit after a silence this long is of the car's arrival
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,16 +29,23 @@ class Stops:
     stint_before: StintStart | None = (
         None  # while the latest visit is counted, and can be taken back
     )
+    earlier_lap: int | None = None  # `after_lap` of the stint before this
     added: bool = False  # the latest visit is in `done` by our own count
     doubt: Notice | None = None
+    doubted_s: float | None = None  # the earliest that the latest doubtful stop can have been
     told_stops: int | None = None
     feed_counts: bool = False  # its count has moved, so it is live, and outranks ours
+    counts_late: bool = False  # it has been seen not to count a stop as the car arrives
     told_start_s: float | None = None
     raised_s: float | None = None  # when the feed, or an engineer, last counted a stop for us
 
     def stint_laps(self, laps: int) -> int | None:
         """The laps completed since the last stop."""
         return None if self.stint.after_lap is None else max(laps - self.stint.after_lap, 0)
+
+    def has_one_after(self, lap: int) -> bool:
+        """Whether one of the last two stops that were counted ended this lap."""
+        return lap in (self.stint.after_lap, self.earlier_lap)
 
     def tyre_laps(self, laps: int) -> int | None:
         """The same as of a count that may be from just before the last stop."""
@@ -66,7 +74,9 @@ class Stops:
         is_news = told != self.told_stops
         self.feed_counts |= is_news and self.told_stops is not None
         self.told_stops = told
-        if in_pit and self.done is not None:
+        is_arrival = in_pit and tick.stride_s > ARRIVAL_LAPS * tick.expect.lap_s
+        self.counts_late |= is_arrival and told == self.done
+        if in_pit and self.done is not None and not (is_arrival and self.counts_late):
             return  # some feeds count a stop as it begins; ours is counted as it ends
         has_had_time = tick.time_s - (self.stint.start_s or 0.0) > FEED_LAG_LAPS * tick.expect.lap_s
         if is_news or (self.feed_counts and has_had_time and told != self.done):
@@ -79,6 +89,7 @@ class Stops:
 
     def count(self, visit: Visit, was_unseen: bool) -> None:
         """A stop is over. One that was unseen may have been counted from outside meanwhile."""
+        self.earlier_lap = self.stint.after_lap
         self.stint_before, self.stint = self.stint, StintStart(visit.left_s, visit.in_lap)
         self.added = not (was_unseen and (self.raised_s or 0.0) > visit.entered_s)
         if self.added and self.done is not None:
@@ -100,12 +111,14 @@ class Stops:
     def question(self, notice: Notice, since_s: float, lost: bool = False) -> None:
         """Put the count in doubt, unless the feed keeps it or has settled it since. If it is
         `lost`, there were stops and nothing says how many."""
+        self.doubted_s = since_s
         if (self.raised_s or 0.0) <= since_s and not self.feed_counts:
             self.doubt = self.doubt or notice
             self.done = None if lost else self.done
 
     def renumber(self, correction: int) -> None:
         """The lap count has moved, and the car has not."""
+        self.earlier_lap = None
         if self.stint.after_lap:
             self.stint = StintStart(self.stint.start_s, self.stint.after_lap + correction)
 

@@ -16,7 +16,8 @@ def charged_soe(
     if settings.charger.swap_s is not None:
         return 1.0 if stood_s - driving_s >= MOST_OF * tick.work_s and not visit.charged else 0.0
     charge_s = tick.elapsed_s - driving_s
-    if plug is None:
+    if plug is None or (driving_s and car.is_sparse(tick)):  # at the line, it says nothing
+        plug = None
         # Nothing is credited until the visit is too long for a drive-through, and then all.
         proof_s = 0.0 if visit.charged else needed_s(visit.call, tick)
         in_box_s = stood_s - driving_s

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import STANDING_S
-from advisor.race.state import PitVisit
-from advisor.race.tick import CURRENT_S, Call, Tick
+from advisor.race.state import Call, PitVisit
+from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings.race import SLOW_FLAGS
 
 LEAST_CHARGE = 0.01  # braking for the box can put back a little
@@ -46,6 +46,8 @@ class Visit:
     left_soe: float = 0.0
     timed: bool = True  # both its start and its end were seen
     metered: bool = True  # and the energy at both
+    was_short_of_line: bool | None = None  # while it was being charged
+    found_call: Call | None = None  # what it is taken to have done, if only the audit showed it
 
     @classmethod
     def begin(
@@ -78,6 +80,11 @@ class Visit:
     def is_stop(self) -> bool:
         """Whether the car is known to have stood."""
         return self.charged or self.stood
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether anything shows it but a reading of the energy that stood still."""
+        return self.by_lane or self.plugged or self.seen_still or self.charged
 
     @property
     def gained_soe(self) -> float:
@@ -128,7 +135,8 @@ class Visit:
     def follow_plan(self, tick: Tick) -> None:
         """The stop that was called is planned afresh in the box."""
         if self.call and not tick.expect.box_called:
-            self.call = Call(tick.expect.stop_s or 0.0, tick.expect.charge_to_soe)
+            expect = tick.expect
+            self.call = Call(expect.stop_s or 0.0, expect.charge_to_soe, lap_soe=tick.lap_soe)
 
     def watch_plug(self, tick: Tick) -> None:
         """`charging` has been on since the last reading. A plug left in holds up no service."""

@@ -24,6 +24,7 @@ RISING_S = 10
 LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
 ROLLED_LAPS = 2 * JITTER_LAPS
 PAUSE_S = 20
+UNSENT_FLAG_SLOWNESS = 3  # a caution that the feed does not send uses energy this much more slowly
 CARRIED_ERROR_LAPS = 0.05
 
 
@@ -36,6 +37,7 @@ class Witness:
     low_laps: float = 0.0  # the odometer then
     lane: Switch = field(default_factory=Switch)
     charger: Switch = field(default_factory=Switch)
+    was_called: bool = False  # to the line that the car last crossed
     plugged_s: float | None = None  # since when `charging` has been on, on a car at rest
 
     @property
@@ -43,10 +45,11 @@ class Witness:
         """Whether a stop will be known as it is made."""
         return self.lane.on is not None or self.charger.on is not None
 
-    def would_show_visit(self, car: TrackedCar) -> bool:
+    def would_show_visit(self, car: TrackedCar, is_entering: bool) -> bool:
         """Whether `in_pit` that stays off rules out a visit. Once a lap, a signal of the box alone
         may never be on, so it must have shown one, unless there is nothing else to go by."""
-        is_proved = car.position.steady or self.lane.has_shown or not car.energy.measured
+        has_shown = self.lane.has_shown or is_entering
+        is_proved = car.position.steady or has_shown or not car.energy.measured
         return self.lane.on is not None and is_proved
 
     def on_track(self, reading: Reading, car: TrackedCar, tick: Tick) -> list[Sign]:
@@ -107,6 +110,12 @@ class Witness:
             return reading.charging
         if self.lane.on is False and (reading.in_pit is False or tick.stride_s < FLICKER_S):
             return None
+        if (
+            car.motion.has_place(tick)
+            and car.motion.still_s < STANDING_S
+            and not car.near_pit(tick)
+        ):
+            return None
         if self.charger.held_on and tick.call_for(car.laps.count) is None:
             self.charger.give_up()
         is_seen_moving = car.motion.moving and tick.time_s - car.motion.moved_s <= tick.stride_s
@@ -157,8 +166,16 @@ class Witness:
             return motion.still_s >= STANDING_S and car.near_pit(tick)
         flat_s, gauge = motion.rest_s - max(motion.moved_s, energy.changed.time_s), energy.gauge
         unused = flat_s / tick.expect.lap_s * tick.lap_soe
-        is_long = flat_s >= STANDING_S and unused > 2 * gauge.step and not gauge.lags
-        return car.has_new_energy(tick) and is_long and _is_at_box(car, flat_s, tick)
+        steps = 2 if car.flags.is_sent else 2 * UNSENT_FLAG_SLOWNESS
+        is_long = flat_s >= STANDING_S and unused > steps * gauge.step and not gauge.lags
+        return car.has_new_energy(tick) and is_long and self._is_at_box(car, flat_s, tick)
+
+    def _is_at_box(self, car: TrackedCar, ago_s: float, tick: Tick) -> bool:
+        """By the carried place alone, which must be past the entry or just over the line."""
+        place = car.position.progress - ago_s / tick.expect.lap_s
+        just_crossed = car.motion.moved_s - car.laps.line_s <= max(tick.stride_s, CURRENT_S)
+        is_past_entry = place >= tick.settings.pit.entry_fraction - CARRIED_ERROR_LAPS
+        return is_past_entry or (just_crossed and self.was_called)
 
     def _is_busy(self, visit: Visit, tick: Tick) -> bool:
         """Whether it would be odd for the car to leave just now."""
@@ -174,7 +191,8 @@ class Witness:
 
     def _of_charge(self, visit: Visit, phase: Phase, car: TrackedCar, tick: Tick) -> Cue | None:
         if phase is Phase.LEAVING:
-            return Cue.CHARGE_BEGAN if visit.is_rising(tick) else None
+            is_at_rest = car.motion.has_place(tick) and car.motion.still_s >= STANDING_S
+            return Cue.CHARGE_BEGAN if visit.is_rising(tick) else Cue.HALTED if is_at_rest else None
         if self.charger.on is not None:
             return Cue.CHARGE_BEGAN if self.charger.on else Cue.CHARGE_CEASED
         if visit.is_rising(tick):
@@ -215,7 +233,7 @@ class Witness:
 def _has_crossed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """A line that is crossed after the stop is one that the car has driven over."""
     has_stopped = visit.plugged or (visit.is_stop and visit.entered_s < tick.time_s - tick.stride_s)
-    return has_stopped and car.laps.line_s == tick.time_s
+    return has_stopped and car.laps.line_wall_s == tick.now_s and car.laps.line_s > visit.arrived_s
 
 
 def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:
@@ -226,10 +244,3 @@ def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:
         used_soe = min(visit.peak_soe, car.energy.previous) - car.energy.level
         laps = max(laps, (used_soe - 2 * car.energy.gauge.error) / tick.lap_soe)
     return min(tick.stride_s, laps * tick.expect.lap_s)
-
-
-def _is_at_box(car: TrackedCar, ago_s: float, tick: Tick) -> bool:
-    """By the carried place alone, which must be past the entry or just over the line."""
-    place = car.position.progress - ago_s / tick.expect.lap_s
-    just_crossed = car.motion.moved_s - car.laps.line_s <= max(tick.stride_s, CURRENT_S)
-    return just_crossed or place >= tick.settings.pit.entry_fraction - CARRIED_ERROR_LAPS

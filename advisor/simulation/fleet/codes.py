@@ -26,9 +26,9 @@ WARNS_OF: dict[str, frozenset[str]] = {
     "stint_rule_s": STINT_WARNINGS,
     "max_stint_s": STINT_WARNINGS,
     "min_stops": STOPS_IN_DOUBT | {"stops_missing"},
-    "max_stops": STOPS_IN_DOUBT,
+    "max_stops": STOPS_IN_DOUBT | {"too_many_stops", "cannot_finish"},
     "window_s": frozenset({"outside_window"}),
-    "soe_window": frozenset({"outside_window"}),
+    "soe_window": ENERGY_IN_DOUBT | {"outside_window", "soe_frozen_charging"},
     "min_s": DRIVER_WARNINGS,
     "max_s": DRIVER_WARNINGS,
     "max_continuous_s": DRIVER_WARNINGS,
@@ -41,6 +41,8 @@ NO_ALARM = MEANT_TO_WAIT | (
     | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated", "stop_not_seen"}
 )
 NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})
+# A doubtful stop is not counted, and the stint's clock runs on: these then follow.
+OF_AN_UNCOUNTED_STOP = STOPS_IN_DOUBT | STINT_WARNINGS | {"driver_limit", "stops_missing"}
 OF_A_LONG_LAP = frozenset({"stops_in_doubt", "carried_forward"})
 
 

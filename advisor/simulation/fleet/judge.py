@@ -15,6 +15,7 @@ from advisor.simulation.fleet.codes import (
     NO_ALARM,
     NO_ALARM_UNDER_CAUTION,
     OF_A_LONG_LAP,
+    OF_AN_UNCOUNTED_STOP,
     SHORT_OF_ENERGY,
     STOPS_IN_DOUBT,
     WARNS_OF,
@@ -30,6 +31,8 @@ LAP_SLACK = 1e-6
 # These promise no margin for a flag or a penalty, so a warning as it falls is all that they owe.
 OVERRUN_BY_A_FLAG = {"max_stint_s", "max_s", "max_continuous_s", "max_in_window_s"}
 OVERRUN_BY_A_FLAG |= {"window_s", "soe_window"}
+# The call to box is what breaks these, so a warning that comes with it is in time.
+BROKEN_BY_STOPPING = {"window_s", "soe_window", "max_stops"}
 
 CONDITIONS = {
     0: "The advisor runs, and the race ends",
@@ -98,9 +101,20 @@ def _falls_under_s(record: RaceRecord, soe: float) -> float | None:
 
 def _broken_rules(record: RaceRecord) -> Iterator[Failure]:
     for breach in breaches(record.car):
-        shocks_s = _delays_s(record) if breach.rule in OVERRUN_BY_A_FLAG else []
+        # The margin that `stint_rule_s` keeps for a flag is spent by a driver who misses the pit.
+        has_no_margin = breach.rule in OVERRUN_BY_A_FLAG or (
+            breach.rule == "stint_rule_s" and _missed_s(record) < breach.time_s
+        )
+        shocks_s = _delays_s(record) if has_no_margin else []
+        if breach.rule in BROKEN_BY_STOPPING:
+            shocks_s.append(_in_lap_began_s(record, breach.time_s))
         if not _was_warned(record, breach.time_s, WARNS_OF[breach.rule], shocks_s):
             yield Failure(2, breach.rule, breach.time_s, breach.words)
+
+
+def _in_lap_began_s(record: RaceRecord, arrived_s: float) -> float:
+    laps = _distance_at(record.moments, arrived_s) - 1 - LAP_SLACK
+    return next(moment.time_s for moment in record.moments if moment.distance_laps >= laps)
 
 
 def _delays_s(record: RaceRecord) -> list[float]:
@@ -108,6 +122,12 @@ def _delays_s(record: RaceRecord) -> list[float]:
     laps = record.entry.habits.drive_through_laps
     served_s = [next((m.time_s for m in record.moments if m.crossings >= lap), 0.0) for lap in laps]
     return [*(period.start_s for period in record.entry.cautions), *filter(None, served_s)]
+
+
+def _missed_s(record: RaceRecord) -> float:
+    """When the driver went past a pit that was called, or inf."""
+    lap = record.crew.missed_lap or math.inf
+    return next((moment.time_s for moment in record.moments if moment.crossings >= lap), math.inf)
 
 
 def _was_warned(
@@ -119,9 +139,7 @@ def _was_warned(
     laps = _distance_at(moments, time_s)
     due = bisect_right(moments, laps - 1 + LAP_SLACK, key=lambda moment: moment.distance_laps)
     since = bisect_left(moments, laps - WARNING_LASTS_LAPS, key=lambda moment: moment.distance_laps)
-    missed_lap = record.crew.missed_lap or math.inf
-    missed_s = [moment.time_s for moment in moments if moment.crossings >= missed_lap][:1]
-    for shock_s in (*shocks_s, *missed_s):
+    for shock_s in (*shocks_s, _missed_s(record)):
         if shock_s <= time_s:
             heard = (i for i, m in enumerate(moments) if m.was_heard and m.time_s >= shock_s)
             due = max(due, next(heard, 0) + 1)
@@ -262,7 +280,7 @@ def _true_codes(record: RaceRecord) -> set[str]:
     if record.car.lowest_soe < record.settings.battery.soe_min:
         true |= SHORT_OF_ENERGY
     if any(_has_wrong_stops(moment) for moment in record.moments):
-        true |= STOPS_IN_DOUBT
+        true |= OF_AN_UNCOUNTED_STOP
     for breach in breaches(record.car):
         true |= WARNS_OF[breach.rule]
     return true
