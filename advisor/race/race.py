@@ -99,7 +99,9 @@ class Race:
         if self.leader.update(reading, car.flags.flag, tick) and self._has_leader_finished(tick):
             events.append(Change.CLOCK)
         self.temperature.update(reading.battery_c, tick)
+        counted = car.laps.count
         crossed = self._count_laps(reading, tick, events)
+        tick = tick.renumbered(car.laps.count - counted - crossed)
         charged_soe = self.pit.expected_charge(crossed, car, tick)
         moved_laps, line_timed = self._move(fraction, driving_s, crossed, tick)
         is_proved = crossed > 0 or car.position.progress == car.position.measured
@@ -172,7 +174,7 @@ class Race:
             frequent=car.position.frequent,
             is_over=car.flags.sent == "chequered" or clock.shown_s >= clock.end_s,
             may_have_stood=visit is not None or flag == "red" or clock.shown_s <= 0 or recharged,
-            goes_on=(has_moved or visit is not None) and (reading.flag or flag) != "red",
+            goes_on=bool(has_moved or visit or clock.coasted_s) and (reading.flag or flag) != "red",
             stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
         )
 

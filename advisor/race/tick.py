@@ -1,6 +1,6 @@
 """When a reading came, and what was expected of the car until then."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from advisor.race.state import Call, Expectation
@@ -55,6 +55,13 @@ class Tick(NamedTuple):
             lap_soe = expect.out_lap_kwh and expect.out_lap_kwh / self.settings.battery.capacity_kwh
             return Call(expect.stop_s or 0.0, expect.charge_to_soe, expect.next_driver, lap_soe)
         return None
+
+    def renumbered(self, correction: int) -> "Tick":
+        """With the plan's pit lap in a count that has been corrected by so many laps."""
+        pit_lap = self.expect.pit_lap
+        if pit_lap is None or not correction:
+            return self
+        return self._replace(expect=replace(self.expect, pit_lap=pit_lap + correction))
 
     def charge_soe(self, charge_s: float) -> float:
         """The share of capacity that the charger is expected to add in this time."""

@@ -20,6 +20,7 @@ from advisor.settings.race import SLOW_FLAGS, Caution
 NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 LATE_SIGMAS = 4
 LATE_LAPS = 2
+UNSURE_LINE = 0.25  # of the time between readings, if only those place the car
 OFF_PLAN = 1.025  # times the target
 SAME_STOP_LAPS = 0.5
 RESERVE_STEP_KWH = 0.05  # for a battery of 10 kWh or more, and a tenth for each tenth of that
@@ -215,7 +216,8 @@ class Situation:
     def slip_s(self) -> int:
         """The margin for a limit on time. The lap before the in-lap is the last that can be given
         up, so a car that is late loses its time twice."""
-        return max(self.scatter_s, round(LATE_LAPS * self.knowledge.late_s))
+        late_s = max(LATE_LAPS * self.knowledge.late_s, UNSURE_LINE * self.state.line_error_s)
+        return max(self.scatter_s, round(late_s))
 
     def energy_text(self, kwh: float) -> str:
         """In Wh for a small car, and never as nothing."""

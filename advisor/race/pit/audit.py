@@ -31,6 +31,7 @@ LONG_STOP = 1.2  # times the one that was called
 MISSED_BY = 0.7  # of a lap
 NEAR_TARGET_LAPS, ON_TARGET_LAPS = 0.5, 0.1
 EXACT_SOE = 0.003
+CLEARER_LAPS = 0.05
 USUAL_USE = (0.8, 1.3)  # of the energy expected
 
 
@@ -96,7 +97,7 @@ class LapAudit:
     @property
     def may_hide_stop_at_missed_line(self) -> bool:
         """Whether a crossing that was not counted may have had a stop that was not seen."""
-        call = self.span.start_call or self.span.shortest_call
+        call = self.span.shortest_call or self.span.start_call
         if call is None or not self.span.has_missed_line:
             return False
         return not self.car.position.steady or self._could_hide(call)
@@ -108,6 +109,8 @@ class LapAudit:
         least_soe = LEAST_USE * span.laps * span.lap_soe / 2 - 2 * gauge.error
         has_room = self.room_s - span.stationary_s >= self._least_s() + self.tick.expect.pit_loss_s
         is_unseen = not (span.stationary_s or (self.is_watched and not self.is_gap))
+        if span.end_call and self.car.position.steady:
+            return False  # it may be in its box now
         return is_unseen and has_room and span.used_soe is not None and span.used_soe < least_soe
 
     @property
@@ -119,7 +122,9 @@ class LapAudit:
     def has_just_stopped(self) -> bool:
         """Whether the energy is what the call for its end was to give, and fits no call better."""
         earlier_laps = self._off_target_laps(self._start_call(), 1)
-        return self._off_target_laps(self.span.end_call, 0) < min(ON_TARGET_LAPS, earlier_laps / 2)
+        return self._off_target_laps(self.span.end_call, 0) < min(
+            ON_TARGET_LAPS, earlier_laps - CLEARER_LAPS
+        )
 
     @property
     def may_have_just_stopped(self) -> bool:
@@ -185,7 +190,13 @@ class LapAudit:
         """The energy beyond what this stop, so many laps ago, was to give. None if unknown."""
         if call is None or call.to_soe is None or self.span.used_soe is None:
             return None
-        lap_soe = max(self.tick.lap_soe, call.lap_soe or 0.0)
+        lap_soe, flags = self.tick.lap_soe, self.car.flags
+        if self._is_green() or self.span.flag is None:  # the plan since may have been to crawl
+            lap_soe = max(lap_soe, call.lap_soe or 0.0)
+        if self.span.flag is None:
+            lap_soe = max(
+                lap_soe, flags.planned_green_kwh / self.tick.settings.battery.capacity_kwh
+            )
         return (self.car.energy.soe - call.to_soe + laps_on * lap_soe) / self.tick.lap_soe
 
     def _off_target_laps(self, call: Call | None, laps_on: int) -> float:
@@ -306,11 +317,6 @@ class LapAudit:
                 return LapFinding.STOP if is_sure else LapFinding.DOUBTFUL
             if self._could_hide(made[0]):
                 return LapFinding.DOUBTFUL
-        start_call = self._start_call()
-        if start_call and span.flag is None and not self.car.position.steady:
-            # Under two flags, the lap's own energy is too unsure to say that none was added.
-            has_time = self._spare_s(self.pace_s) >= max(self._least_s(), STANDING_S)
-            return LapFinding.DOUBTFUL if has_time else LapFinding.NO_STOP
         use = (span.used_soe or 0.0) / tick.lap_soe
         is_usual = self._is_green() and USUAL_USE[0] < use < USUAL_USE[1] and span.whole
         spare_s = self._spare_s(max(self.pace_s, span.lap_s))  # it may have been told to ease off

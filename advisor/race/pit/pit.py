@@ -156,10 +156,10 @@ class Pit:
         if finding is LapFinding.STOP:
             is_earlier = visit is not None and visit.call is None and visit.in_lap < span.lap
             return self._find(None if is_earlier and audit.has_just_stopped else visit, audit)
-        may_be_in_box = is_entering or ((span.used_soe or 0.0) > 0 and not audit.is_watched)
-        is_to_come = (
-            may_be_in_box and span.end_call and not (visit or span.start_call or audit.is_gap)
+        may_be_in_box = is_entering or (
+            (span.used_soe or 0.0) > 0 and not audit.may_end_in_unseen_stop
         )
+        is_to_come = may_be_in_box and span.end_call and not (visit or audit.is_gap)
         if finding is LapFinding.DOUBTFUL and not is_to_come:
             why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
             return self._question(audit, why)
