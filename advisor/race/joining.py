@@ -14,11 +14,13 @@ from advisor.race.estimate.ledger import Ledger, StopTotals
 from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import GUESS_LIMIT, NEAR_LINE, Position
 from advisor.race.estimate.reckoning import Reckoning
+from advisor.race.pit.log import VisitLog
 from advisor.race.pit.pit import Pit
 from advisor.race.pit.stops import StintStart, Stops
 from advisor.race.pit.witness import Witness
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
+from advisor.race.steps.take import take
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
@@ -46,9 +48,8 @@ def join(
         Reckoning(energy.level, time_s),
     )
     from_start = saw_start or laps.count == 0 or _is_first_stint(first, tick)
-    pit = Pit(
-        Witness(energy.level, time_s), Stops(0, StintStart(0.0, 0)) if from_start else Stops()
-    )
+    stops = Stops(0, StintStart(0.0, 0)) if from_start else Stops()
+    pit = Pit(Witness(energy.level, time_s), VisitLog(stops))
     drivers = (
         DriverLog(settings.drivers[0].name, 0.0 if from_start else time_s)
         if settings.drivers
@@ -58,11 +59,11 @@ def join(
         clock, car, pit, Ledger.start(car, StopTotals(0.0, 0.0), tick, whole=False), drivers
     )
     race.advised()
-    race.take(replace(first, laps=None, soe=None, lap_fraction=None), tick)
+    take(race, replace(first, laps=None, soe=None, lap_fraction=None), tick)
     if pit.visit:
         pit.visit.timed = False
     at_line = position.progress == 0 and (laps.count > 0 or time_s <= CURRENT_S)
-    race.ledger = Ledger.start(car, pit.totals(laps.line_s), tick, whole=at_line and not pit.visit)
+    race.ledger = Ledger.start(car, race.totals_at_line, tick, whole=at_line and not pit.visit)
     return race
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from advisor.notices import Notice, feed
-from advisor.race.distance import has_missed_line
 from advisor.race.pit.stops import count_matters
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
+from advisor.race.steps.distance import has_missed_line
 from advisor.race.tick import CURRENT_S
 from advisor.settings import Settings
 
@@ -21,7 +21,7 @@ def race_state(
 ) -> RaceState:
     """The race now, on the clock that the feed shows."""
     clock, car, pit, drivers = race.clock, race.car, race.pit, race.drivers
-    laps, flags, latest, shift_s = car.laps, car.flags, pit.latest, clock.shift_s
+    laps, flags, latest, shift_s = car.laps, car.flags, pit.log.latest, clock.shift_s
 
     def shown(steady_s: float | None) -> float | None:
         return None if steady_s is None else steady_s + shift_s
@@ -54,9 +54,9 @@ def race_state(
         sees_pit=pit.witness.sees_pit,
         sees_arrival=pit.witness.lane.on is not None,
         missed_pit=race.missed_pit,
-        stops_done=pit.stops.done,
-        stint_start_s=shown(pit.stops.stint.start_s),
-        stint_laps=pit.stops.stint_laps(laps.count),
+        stops_done=pit.log.stops.done,
+        stint_start_s=shown(pit.log.stops.stint.start_s),
+        stint_laps=pit.log.stops.stint_laps(laps.count),
         driver=drivers.driver if drivers else None,
         driver_assumed=drivers is not None and drivers.is_assumed,
         drives=drivers.so_far(driven_until_s, shift_s) if drivers else (),
@@ -110,8 +110,8 @@ def _of_pit(race: Race, settings: Settings) -> Iterator[Notice]:
         yield feed.PIT_FLAG_STUCK()
     if pit.witness.charger.stuck:
         yield feed.CHARGING_FLAG_STUCK()
-    if pit.stops.doubt and count_matters(settings):
-        yield pit.stops.doubt
+    if pit.log.stops.doubt and count_matters(settings):
+        yield pit.log.stops.doubt
     if pit.visit and pit.watch:
         yield from pit.watch.warnings(race.car.energy.soe)
 

@@ -18,6 +18,8 @@ from advisor.race.feed.silence import Silence
 from advisor.race.joining import join, rejoin
 from advisor.race.race import Race
 from advisor.race.state import Change, Event, Expectation, RaceState
+from advisor.race.steps.take import take
+from advisor.race.steps.timekeeping import keep_time
 from advisor.race.tick import Tick
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
@@ -34,7 +36,7 @@ _EMPTY = Reading()
 class _Memory:
     """All that a snapshot must hold."""
 
-    form: Literal[2]
+    form: Literal[3]
     sessions: Sessions = field(default_factory=Sessions)
     retained: Retained = field(default_factory=Retained)
     silence: Silence = field(default_factory=Silence)
@@ -55,7 +57,7 @@ class Tracker:
         self._settings = settings
         self._given = settings.telemetry
         self._zero_is_blank = any(value in (0, "0") for value in self._given.soe.placeholders)
-        self._memory = _Memory(form=2)
+        self._memory = _Memory(form=3)
 
     @property
     def stale(self) -> bool:
@@ -153,7 +155,7 @@ class Tracker:
     def tell_stint_start(self, start_s: float) -> None:
         """Take the start of a stint that began before this tracker did."""
         if race := self._memory.race:
-            stops = race.pit.stops
+            stops = race.pit.log.stops
             stops.stint = replace(stops.stint, start_s=start_s - race.clock.shift_s)
 
     def reset(self) -> list[Event]:
@@ -167,7 +169,7 @@ class Tracker:
     def resume(self, state: RaceState, heard_s: float, expect: Expectation) -> None:
         """Carry on from a state that any release saved, last heard of at `heard_s`."""
         race = rejoin(state, self._settings, expect, heard_s)
-        memory = self._memory = _Memory(2, Sessions(state.session), race=race, expect=expect)
+        memory = self._memory = _Memory(3, Sessions(state.session), race=race, expect=expect)
         memory.silence.freshness.hear(heard_s, self._given.stale_after_s, state.pit is not None)
         memory.heard = dict.fromkeys(("race_time_s", "laps", "soe"), (heard_s, state.race_time_s))
         self._announce([])
@@ -243,7 +245,7 @@ class Tracker:
         self, race: Race, reading: Reading, now_s: float, expect: Expectation
     ) -> list[Event]:
         silence, moved_wall_s = self._memory.silence, race.clock.moved_wall_s
-        timing, tick, events = race.keep_time(reading, self._settings, expect, now_s)
+        timing, tick, events = keep_time(race, reading, self._settings, expect, now_s)
         if timing is Timing.RESTARTED:
             return self._restart(reading, now_s, expect)
         if timing in (Timing.LATE, Timing.LEAP) and _joined_wrongly(race, reading):
@@ -262,7 +264,7 @@ class Tracker:
             events += [Change.LAP, Change.NOTICE] if silence.gap.hear() else []
         if self._zero_is_blank and reading.soe == 0 and not race.car.energy.takes_zero(tick):
             reading = replace(reading, soe=None)
-        events += race.take(reading, tick)
+        events += take(race, reading, tick)
         if self._hear(reading, now_s, tick.time_s - tick.late_s):
             events.append(Change.FRESH)
         return events
@@ -302,9 +304,9 @@ class Tracker:
         if race is None:
             return events
         if memory.recalled:
-            race.board.post(feed.RETAINED_USED(" and ".join(memory.recalled)), race.clock.steady_s)
+            race.post(feed.RETAINED_USED(" and ".join(memory.recalled)))
         if memory.restarted:
-            race.board.post(feed.RACE_RESTARTED(), race.clock.steady_s)
+            race.post(feed.RACE_RESTARTED())
         memory.recalled, memory.restarted = [], False
         codes = [notice.code for notice in report.warnings(race, self._settings)]
         if codes != memory.warned:

@@ -6,8 +6,8 @@ changes or the laps turn slow.
 
 from dataclasses import dataclass, field
 
-from advisor.race.state import Change, Event
-from advisor.race.tick import Tick
+from advisor.race.state import Change, Event, LapDone
+from advisor.race.tick import WAY_IN, WAY_OUT, Tick
 from advisor.settings.race import SLOW_FLAGS
 from advisor.telemetry.reading import Flag, Reading
 
@@ -74,8 +74,21 @@ class Flags:
         green_s = min(self.green_s, RACING_PACE * (self.flying_s or self.planned_green_s))
         return self.sent != "green" and lap_s < pace * green_s
 
-    def see_lap(self, lap_s: float, tick: Tick) -> list[Event]:
-        """Take a whole lap under one flag, with no visit to the pit."""
+    def see_lap(self, lap: LapDone, driven_kwh: float, tick: Tick) -> list[Event]:
+        """Take a whole lap under the feed's flag. `driven_kwh` is what it was seen to use on the
+        move, which is known even where a stop keeps the lap from being metered."""
+        racing_kwh = RACING_ENERGY * self.planned_green_kwh
+        if self.sent != "green":
+            self.lap_kwh = lap.used_kwh or (driven_kwh if driven_kwh > racing_kwh else self.lap_kwh)
+        if not (lap.in_lap or lap.out_lap):
+            return self._time_lap(lap.lap_s, tick)
+        # The time of a lap with the pit in it is rough, so its energy must agree.
+        lane_s = (WAY_IN * lap.in_lap + WAY_OUT * lap.out_lap) * tick.expect.pit_loss_s
+        lap_s = lap.lap_s - lap.stationary_s - lane_s
+        is_racing = self.lap_kwh > racing_kwh and self.is_racing(lap_s, tick)
+        return self._time_lap(lap_s, tick) if is_racing else []
+
+    def _time_lap(self, lap_s: float, tick: Tick) -> list[Event]:
         if self.sent == "green":
             self.green_laps_s = [*self.green_laps_s, lap_s][-GREEN_LAPS:]
             return []
@@ -88,11 +101,6 @@ class Flags:
         )
         self.is_new = False
         return events
-
-    def see_pit_lap(self, lap_s: float, tick: Tick) -> list[Event]:
-        """Take an in- or out-lap, less the stop. Its time is rough, so its energy must agree."""
-        is_thirsty = self.lap_kwh > RACING_ENERGY * self.planned_green_kwh
-        return self.see_lap(lap_s, tick) if is_thirsty and self.is_racing(lap_s, tick) else []
 
     def _believe(self, flag: Flag, time_s: float) -> list[Event]:
         if flag == self.flag:

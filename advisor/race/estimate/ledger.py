@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from advisor.race.estimate.car import TrackedCar
+from advisor.race.estimate.energy import Energy
 from advisor.race.state import Call
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Flag
@@ -172,21 +173,15 @@ class Ledger:
         self.open.stationary_s = totals.stationary_s
         self.open.balance = _balance(car, totals, tick)
 
-    def revise_call(self, span: Span, soe: float, tick: Tick) -> None:
-        """A stop was found late, so the call for this line was made in case there had been none.
-        The crew may have kept to the plan before, or else have followed it all the same, which
-        only a stop of some length can show."""
-        call = self.open.call
-        is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
-        if span.next_call:
-            self.open.call, self.open.next_call = span.next_call, None
-        elif call and is_needless and call.stop_s < TELLING_STOP_S:
-            self.open.call = None
-
-    def await_charge(self, unread_soe: float) -> None:
-        """A stop is counted, of whose charge so much may yet show. That will be no second stop."""
-        if unread_soe > 0:
-            self.open.balance, self.open.is_measured = self.open.balance + unread_soe, False
+    def take_found_stop(self, span: Span, is_at_end: bool, energy: Energy, tick: Tick) -> None:
+        """The audit has counted a stop in the span that has just closed."""
+        self.open.lap_before_s = 0.0  # its time is accounted for
+        to_soe = (span.end_call.to_soe if span.end_call else None) or 0.0
+        if not is_at_end:
+            self._revise_call(span, energy.soe, tick)
+        elif energy.gauge.lags and to_soe > energy.soe:  # the rest of its charge is no second stop
+            self.open.balance += to_soe - energy.soe
+            self.open.is_measured = False
 
     def distrust_time(self) -> None:
         """This lap was not timed truly."""
@@ -203,6 +198,17 @@ class Ledger:
         for account in filter(None, (self.open, self.closed)):
             account.balance, account.is_measured = account.balance + jump, False
             account.was_misread = True
+
+    def _revise_call(self, span: Span, soe: float, tick: Tick) -> None:
+        """The call for this line was made in case there had been no stop at the last. The crew
+        may have kept to the plan before, or else have followed it all the same, which only a stop
+        of some length can show."""
+        call = self.open.call
+        is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
+        if span.next_call:
+            self.open.call, self.open.next_call = span.next_call, None
+        elif call and is_needless and call.stop_s < TELLING_STOP_S:
+            self.open.call = None
 
 
 def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:

@@ -3,7 +3,7 @@
 import math
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.pit.audit import CALLED_RISE, LAP_SCATTER, LapAudit
+from advisor.race.pit.evidence import CALLED_RISE, LAP_SCATTER, LapEvidence
 from advisor.race.pit.switch import FLICKER_S
 from advisor.race.pit.visit import Visit, needed_s
 from advisor.race.state import Call
@@ -49,15 +49,15 @@ def unseen_exit_s(visit: Visit, laps: int, car: TrackedCar, tick: Tick) -> float
     return left_s
 
 
-def found_exit_s(call: Call | None, arrived_s: float, laps: int, audit: LapAudit) -> float:
+def found_exit_s(call: Call | None, arrived_s: float, laps: int, lap: LapEvidence) -> float:
     """The same for a stop that only the audit shows. In doubt the earlier, as its stint is then
     the older."""
-    span = audit.span
+    span = lap.span
     if call and laps and span.flag != "green":
-        return min(span.end_s - laps * audit.pace_s, arrived_s + call.stop_s)
-    slowest_s = span.end_s - laps * max(audit.pace_s, span.lap_s) * (1 + LAP_SCATTER)
+        return min(span.end_s - laps * lap.pace_s, arrived_s + call.stop_s)
+    slowest_s = span.end_s - laps * max(lap.pace_s, span.lap_s) * (1 + LAP_SCATTER)
     as_called_s = arrived_s + call.stop_s if call else math.inf
-    return min(span.end_s - laps * audit.pace_s, max(slowest_s, as_called_s))
+    return min(span.end_s - laps * lap.pace_s, max(slowest_s, as_called_s))
 
 
 def is_short_of_its_call(visit: Visit, tick: Tick) -> bool:

@@ -1,15 +1,16 @@
-"""Takes the car through the phases of each visit, and counts the stops."""
+"""Takes the car through the phases of each visit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-from advisor.notices import feed
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.estimate.ledger import Span, StopTotals
+from advisor.race.estimate.ledger import Span
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit import arrival, departure, unread
-from advisor.race.pit.audit import SURE_RISE, LapAudit, LapFinding
+from advisor.race.pit.audit import Audit
 from advisor.race.pit.charge import ChargeWatch
 from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
+from advisor.race.pit.evidence import LapEvidence
+from advisor.race.pit.log import VisitLog
 from advisor.race.pit.meter import ChargeMeter
 from advisor.race.pit.phases import TRANSITIONS, Cue, Phase, Sign
 from advisor.race.pit.stops import Stops
@@ -23,34 +24,19 @@ from advisor.telemetry.reading import Reading
 
 @dataclass(slots=True)
 class Pit:
-    """`latest` is the visit under way, or else the last one."""
+    """The phase, and those that watch the visit under way."""
 
     witness: Witness
-    stops: Stops
+    log: VisitLog
     phase: Phase = Phase.ON_TRACK
-    latest: Visit | None = None
     watch: ChargeWatch | None = None
     meter: ChargeMeter | None = None
-    earlier: StopTotals = field(default_factory=lambda: StopTotals(0.0, 0.0))  # before the latest
-    earlier_in_lap: int | None = None
-    box_before_line: bool | None = None  # by the last stop that showed it
     lane_fraction: float = 1.0  # the earliest place on the lap at which `in_pit` has come on
 
     @property
     def visit(self) -> Visit | None:
         """The one that is going on now."""
-        return None if self.phase is Phase.ON_TRACK else self.latest
-
-    def totals(self, time_s: float) -> StopTotals:
-        """Of every stop until then."""
-        if self.latest is None:
-            return self.earlier
-        stationary_s = self.earlier.stationary_s + self.latest.stationary_s(time_s)
-        return StopTotals(stationary_s, self.earlier.gained_soe + self.latest.gained_soe)
-
-    def came_in_on(self, lap: int) -> bool:
-        """Whether one of the last two visits ended this lap."""
-        return lap == self.earlier_in_lap or (self.latest is not None and lap == self.latest.in_lap)
+        return None if self.phase is Phase.ON_TRACK else self.log.latest
 
     def is_parked(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether the car is in its box for certain, past the line, so that no lap can end."""
@@ -66,7 +52,7 @@ class Pit:
         to lie after the line."""
         visit = self.visit
         is_waiting = visit is not None and visit.charged and visit.in_lap > car.laps.count
-        return is_waiting and self.box_before_line is False and car.position.measured is None
+        return is_waiting and self.log.box_before_line is False and car.position.measured is None
 
     def expected_charge(self, crossed: int, car: TrackedCar, tick: Tick) -> float:
         """The share of capacity that should have gone in since the last reading."""
@@ -112,58 +98,17 @@ class Pit:
     def audit(self, span: Span, car: TrackedCar, is_entering: bool, tick: Tick) -> list[PitEvent]:
         """Hold what was seen of a lap against the time that it took. `is_entering` is whether the
         reading that ends it is about to begin a visit."""
-        stops, latest, start_lap = self.stops, self.latest, span.lap - span.laps
+        log, latest = self.log, self.log.latest
+        start_call = None if log.stops.has_one_after(span.lap - span.laps) else span.start_call
         is_watched = self.witness.would_show_visit(car, is_entering)
-        audit = LapAudit(
-            span, car, stops.stint.after_lap, stops.has_one_after(start_lap), is_watched, tick
-        )
-        is_seen = latest is not None and latest.timed and latest.in_lap >= start_lap
-        events = self._judge(audit, is_entering)
-        is_open = self.visit is not None and self.visit.in_lap == start_lap
-        is_settled = stops.has_one_after(start_lap) or is_open
-        if not is_settled and (audit.may_hide_called_stop or (audit.is_too_thrifty and not events)):
-            events += self._question(audit, "that lap may hold one")
-        is_about_a_stop = self.latest is not latest or span.start_call is not None
-        if audit.is_energy_unsure and is_about_a_stop and not is_seen and not self._is_shown(audit):
-            events += self._question(audit, "the energy could not show it")
-        if audit.may_hide_stop_at_missed_line:
-            events += self._question(audit, "a lap was missed")
-        if audit.may_be_two_laps and not span.is_unclocked:
-            events.append(feed.LAP_MISSED(span.lap))
-        return events
-
-    def _is_shown(self, audit: LapAudit) -> bool:
-        """Whether `in_pit` settles if the car came in at the line that began this lap."""
-        visit, in_lap = self.latest, audit.span.lap - audit.span.laps
-        if self.came_in_on(in_lap):
-            return visit is not None and visit.by_lane
-        return audit.is_watched and audit.car.position.steady and not audit.is_gap
-
-    def _judge(self, audit: LapAudit, is_entering: bool) -> list[PitEvent]:
-        span, car, tick = audit.span, audit.car, audit.tick
-        visit = self._visit_in(span)
-        has_room = audit.is_gap or (audit.may_end_in_unseen_stop and not self.came_in_on(span.lap))
-        if visit and (self.visit or (visit.is_stop and not has_room)):
-            return self._check(visit, audit)
-        if visit and (visit.is_stop or (visit.timed and car.position.steady)):
-            visit = None  # it was seen through, so the question is whether there was another
-        finding = audit.judge(visit)
-        is_way_out = is_entering and self.box_before_line and car.position.speaks_at_line_only
-        if finding is not LapFinding.STOP and is_way_out and audit.may_have_just_stopped:
-            finding, visit = LapFinding.STOP, None
-        if car.is_sparse(tick) or finding is LapFinding.STOP:
+        lap = LapEvidence(span, car, start_call, is_watched, tick)
+        events = Audit(lap, log, self.visit, is_entering).run()
+        has_found = any(isinstance(event, Counted) for event in events)
+        if has_found or (car.is_sparse(tick) and not self.visit):
             self.witness.restart(car)
-        if finding is LapFinding.STOP:
-            is_earlier = visit is not None and visit.call is None and visit.in_lap < span.lap
-            return self._find(None if is_earlier and audit.has_just_stopped else visit, audit)
-        may_be_in_box = is_entering or (
-            (span.used_soe or 0.0) > 0 and not audit.may_end_in_unseen_stop
-        )
-        is_to_come = may_be_in_box and span.end_call and not (visit or audit.is_gap)
-        if finding is LapFinding.DOUBTFUL and not is_to_come:
-            why = "a gap may hide one" if audit.is_gap else "that lap may hold one"
-            return self._question(audit, why)
-        return []
+        if log.latest is not latest:
+            self.watch = None
+        return events
 
     def rebase(self, car: TrackedCar, jump: float, time_s: float) -> None:
         """The energy reading has jumped, which is neither charging nor driving."""
@@ -173,20 +118,13 @@ class Pit:
             visit.rebase(car.energy.soe, jump)
             self.watch.rebase(car.energy.soe, time_s)
 
-    def renumber(self, correction: int) -> None:
-        """The lap count has moved, and the car has not."""
-        if self.latest:
-            self.latest.in_lap += correction
-        self.earlier_in_lap = None
-        self.stops.renumber(correction)
-
     def resume(self, stops: Stops, state: RaceState) -> None:
         """Take the history, and the visit under way, from a saved state."""
-        self.stops = stops
+        self.log.stops = stops
         if not state.sees_pit:
             self.witness.lane = Switch()
-        if state.pit and self.latest and self.watch:
-            self.latest.resume(state.pit, state.laps, by_lane=state.sees_pit)
+        if state.pit and self.log.latest and self.watch:
+            self.log.latest.resume(state.pit, state.laps, by_lane=state.sees_pit)
             self.watch.flag = state.pit.flag
 
     def report(self, car: TrackedCar, shift_s: float) -> PitVisit | None:
@@ -214,24 +152,17 @@ class Pit:
         self.phase = after
         if before is Phase.ON_TRACK:
             return [*self._enter(sign, car, tick), Change.PIT]
-        if sign.cue is Cue.HALTED and self.latest:
-            self.latest.box_laps = car.motion.odometer_laps
-        if after is Phase.ON_TRACK and self.latest:
-            return [*self._leave(self.latest, sign, car, tick), Change.PIT]
+        if sign.cue is Cue.HALTED and self.log.latest:
+            self.log.latest.box_laps = car.motion.odometer_laps
+        if after is Phase.ON_TRACK and self.log.latest:
+            return [*self._leave(self.log.latest, sign, car, tick), Change.PIT]
         return [Change.PIT] if sign.cue in (Cue.CHARGE_BEGAN, Cue.CHARGE_CEASED) else []
-
-    def _visit_in(self, span: Span) -> Visit | None:
-        visit = self.latest
-        if visit is None or visit.left_s is None or visit.left_s > span.start_s:
-            return visit
-        is_unproved = not (visit.timed or visit.is_stop)
-        return visit if is_unproved and visit.in_lap == span.lap - span.laps else None
 
     def _at_line(
         self, signs: list[Sign], reading: Reading, car: TrackedCar, tick: Tick
     ) -> list[Sign]:
         """On a sparse feed, a signal that is on at the line may not be a stop to come."""
-        latest, lane, laps = self.latest, self.witness.lane, car.laps
+        latest, lane, laps = self.log.latest, self.witness.lane, car.laps
         is_for_a_flag = car.flags.since_s == tick.time_s > laps.line_s + CURRENT_S
         if lane.on and lane.held_on and is_for_a_flag and not car.position.steady:
             lane.give_up()
@@ -266,12 +197,13 @@ class Pit:
         if visit is None:
             in_lap = car.laps.count + line_ahead
             visit = Visit.begin(in_lap, by_lane, time_s, soe, car, tick.call_for(in_lap))
-            self._file(visit, tick)
+            self.log.file(visit, tick.time_s)
+            self.watch = None
             visit.peak_s = sign.time_s
         else:
             if not (visit.is_stop and visit.timed and visit.is_proved):  # its arrival was a guess
                 visit.arrived_s = max(visit.arrived_s, min(time_s, car.motion.moved_s))
-            events += [TakenBack()] if self.stops.take_back() else []
+            events += self.log.take_back()
         self.watch = self.watch or ChargeWatch(car.flags.flag, (car.energy.soe, tick.time_s))
         visit.by_lane, visit.left_s, visit.box_laps = by_lane, None, car.motion.odometer_laps
         if car.has_new_energy(tick):
@@ -291,19 +223,11 @@ class Pit:
         return events
 
     def _resumed(self, time_s: float, soe: float, car: TrackedCar, tick: Tick) -> Visit | None:
-        visit = self.latest
+        visit = self.log.latest
         if visit is None or not arrival.is_resumed(visit, time_s, soe, car, tick):
             return None
         is_at_once = time_s - (visit.left_s or 0.0) <= arrival.RETURN_S
         self.witness.lane.flickers |= is_at_once and visit.by_lane
-        return visit
-
-    def _file(self, visit: Visit, tick: Tick) -> Visit:
-        """Make a new visit the latest."""
-        if self.latest:
-            self.earlier, self.earlier_in_lap = self.totals(tick.time_s), self.latest.in_lap
-        self.stops.file()
-        self.latest, self.watch = visit, None
         return visit
 
     def _watch(self, visit: Visit, reading: Reading, car: TrackedCar, tick: Tick) -> None:
@@ -350,91 +274,26 @@ class Pit:
         if car.position.steady and visit.is_stop:
             visit.end(departure.left_box_s(visit, sign.time_s, tick), car)
         if visit.charged and visit.timed and visit.by_lane and not car.is_sparse(tick):
-            self.box_before_line = visit.was_short_of_line
+            self.log.box_before_line = visit.was_short_of_line
         self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
-        if is_seen and not visit.is_stop and visit.may_be_led_through(car):
-            events += self._question_visit(visit, tick)
+        may_be_led = is_seen and not visit.is_stop and visit.may_be_led_through(car)
+        if may_be_led and departure.outlasts(visit, tick):
+            events += self.log.question(
+                visit.in_lap, visit.entered_s, "the car was long in the lane"
+            )
         if (ago_s := departure.driving_since_s(visit, sign.time_s, car, tick)) is not None:
             events.append(Left(ago_s))
-        return events + self._count(visit, was_unseen=not is_seen)
-
-    def _question_visit(self, visit: Visit, tick: Tick) -> list[PitEvent]:
-        if not departure.outlasts(visit, tick):
-            return []
-        notice = feed.STOPS_IN_DOUBT(visit.in_lap, "the car was long in the lane")
-        self.stops.question(notice, visit.entered_s)
-        return [notice] if self.stops.doubt else []
-
-    def _count(
-        self, visit: Visit, was_unseen: bool, soe: float | None = None, driver: str | None = None
-    ) -> list[PitEvent]:
-        if not visit.is_stop or visit.in_lap <= 0 or visit.left_s is None:
-            return []
-        self.stops.count(visit, was_unseen)
-        return [Counted(visit.arrived_s, visit.left_s, soe, driver)]
+        return events + self.log.count(visit, was_unseen=not is_seen)
 
     def _redate(self, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """A reading that was taken for the car leaving was sent from the end of its out-lap."""
-        visit, laps = self.latest, car.laps
+        visit, laps = self.log.latest, car.laps
         if visit is None or visit.left_s is None or visit.in_lap != laps.count - 1:
             return []
-        if laps.line_s - visit.left_s >= CURRENT_S or not self.stops.take_back():
+        if laps.line_s - visit.left_s >= CURRENT_S or not self.log.stops.take_back():
             return []
         visit.left_s = max(visit.arrived_s, visit.left_s - tick.expect.lap_s)
         visit.timed = visit.metered = False
-        return [TakenBack(), *self._count(visit, was_unseen=True)]
-
-    def _check(self, visit: Visit, audit: LapAudit) -> list[PitEvent]:
-        """A lap with a stop in it: was there time for that one, or for another in a gap?"""
-        span, blind = audit.span, replace(audit, is_watched=False)
-        if span.laps > 1 and self.visit and blind.judge(None) is not LapFinding.NO_STOP:
-            return self._question(audit, "a gap may hide one")
-        if span.is_unclocked:
-            return self._question(audit, "the clock stood still") if not visit.is_stop else []
-        is_at_end = visit.entered_s >= span.end_s and visit.call and not visit.is_stop
-        if is_at_end and span.used_soe is None and audit.car.is_sparse(audit.tick):
-            # With no energy to show it, only the lap's time says that this was the way out.
-            visit.stood = blind.judge(None) is LapFinding.STOP
-            return []
-        is_within = span.stationary_s >= visit.stationary_s(span.end_s) and span.whole
-        is_sure = visit.by_lane or visit.seen_still or visit.gained_soe > SURE_RISE
-        is_inferred = not (is_sure or self.visit)
-        if is_within and is_inferred and audit.room_s < span.stationary_s / 2:
-            visit.charged = visit.stood = False
-            return [TakenBack(), Change.PIT] if self.stops.take_back() else []
-        return []
-
-    def _find(self, visit: Visit | None, audit: LapAudit) -> list[PitEvent]:
-        """Count a stop that only the audit shows."""
-        span, car, tick = audit.span, audit.car, audit.tick
-        in_lap = visit.in_lap if visit else audit.in_lap()
-        laps_on = max(span.lap - in_lap, 0)
-        arrived_s = span.start_s + (span.laps - laps_on) * audit.pace_s
-        call = (visit and visit.call) or (span.start_call if laps_on else span.end_call)
-        left_s = departure.found_exit_s(call, arrived_s, laps_on, audit)
-        soe = unread.soe_after(visit, left_s - arrived_s, laps_on, audit)
-        driver = call.driver if call and laps_on and not visit else None
-        self.box_before_line = not laps_on if span.whole else self.box_before_line
-        if visit is None:
-            visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
-            visit = self._file(visit, tick)
-        visit.end(max(left_s, visit.still_s), car)
-        visit.stood, visit.timed, visit.metered = True, False, False
-        visit.found_call = call if laps_on == span.laps == 1 else None
-        events = [*self._count(visit, True, soe, driver), Change.PIT]
-        if audit.is_gap:
-            is_lost = (
-                audit.gain_soe
-                > tick.settings.battery.usable_kwh / tick.settings.battery.capacity_kwh
-                + span.laps * tick.lap_soe * 0.15
-            )
-            events += self._question(audit, "a gap hid at least one", lost=is_lost)
-        return events
-
-    def _question(self, audit: LapAudit, why: str, lost: bool = False) -> list[PitEvent]:
-        span = audit.span
-        notice = feed.STOPS_IN_DOUBT(span.lap - span.laps + 1, why)
-        self.stops.question(notice, span.start_s, lost)
-        return [notice] if self.stops.doubt else []
+        return [TakenBack(), *self.log.count(visit, was_unseen=True)]

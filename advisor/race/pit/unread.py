@@ -1,8 +1,8 @@
 """What a stop has put in, for want of a reading that shows it."""
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.pit.audit import LapAudit
 from advisor.race.pit.departure import laps_driven
+from advisor.race.pit.evidence import LapEvidence
 from advisor.race.pit.visit import MOST_OF, Visit, needed_s
 from advisor.race.tick import Tick
 
@@ -32,15 +32,15 @@ def charged_soe(
     return max(min(tick.charge_soe(charge_s), short), 0.0)
 
 
-def soe_after(visit: Visit | None, stop_s: float, laps_on: int, audit: LapAudit) -> float | None:
+def soe_after(visit: Visit | None, stop_s: float, laps_on: int, lap: LapEvidence) -> float | None:
     """The energy after a stop that no reading shows. With no readings at all, it refills."""
-    car, tick = audit.car, audit.tick
+    car, tick = lap.car, lap.tick
     full = tick.settings.battery.soe_max
     if not car.energy.measured:
         return full - laps_on * tick.lap_soe
-    if visit or audit.span.used_soe is not None:
+    if visit or lap.span.used_soe is not None:
         return None
-    call = audit.span.start_call or audit.span.end_call
+    call = lap.span.start_call or lap.span.end_call
     target_soe = (call.to_soe if call else None) or full
     added = 1.0 if tick.settings.charger.swap_s else tick.charge_soe(stop_s - tick.work_s)
     return max(car.energy.soe, min(car.energy.soe + added, target_soe - laps_on * tick.lap_soe))

@@ -25,7 +25,7 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     if flag == flags.sent and flags.is_racing(span.time_s - stationary_s, tick):
         flag = "green" if flags.is_stuck else None
     may_be_in_box = span.end_call is not None and (pit.witness.lane.on is None or is_periodic)
-    in_lap, after_stop = pit.came_in_on(lap) or may_be_in_box, pit.came_in_on(lap - 1)
+    in_lap, after_stop = pit.log.came_in_on(lap) or may_be_in_box, pit.log.came_in_on(lap - 1)
     is_by_the_clock = is_periodic or (car.is_slow(tick) and car.position.is_regular)
     if is_by_the_clock and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
         used_soe = None
@@ -38,7 +38,7 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
         out_lap=lap == 1 or after_stop,
         in_lap=in_lap,
         stationary_s=stationary_s,
-        tyre_laps=pit.stops.tyre_laps(lap - 1),
+        tyre_laps=pit.log.stops.tyre_laps(lap - 1),
         error_laps=span.error_laps,
         called_kwh=called_kwh,
     )

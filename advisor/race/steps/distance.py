@@ -6,7 +6,7 @@ It feeds the reckoning with what the pit knows, and reads from it a missed cross
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Account
 from advisor.race.estimate.reckoning import MISSED_LAPS, Stretch
-from advisor.race.pit.audit import CALLED_RISE
+from advisor.race.pit.evidence import CALLED_RISE
 from advisor.race.pit.pit import Pit
 from advisor.race.state import Call
 from advisor.race.tick import Tick
@@ -46,7 +46,7 @@ def place_on_out_lap(car: TrackedCar, pit: Pit, lap: Account, tick: Tick) -> Non
     is_from_grid = car.laps.count == 0 and lap.whole and tick.time_s > 0
     is_watched = pit.witness.lane.on is not None
     may_have_stopped = lap.call and not (is_watched and lap.call.stop_s > car.position.stride_s)
-    is_out_lap = is_from_grid or pit.came_in_on(car.laps.count) or may_have_stopped
+    is_out_lap = is_from_grid or pit.log.came_in_on(car.laps.count) or may_have_stopped
     is_live = not (car.energy.gauge.lags or car.reckoning.before_stop)
     if is_out_lap and is_live and pit.visit is None and car.position.measured is None:
         unsure_s = car.position.stride_s + tick.expect.pit_loss_s
@@ -56,7 +56,7 @@ def place_on_out_lap(car: TrackedCar, pit: Pit, lap: Account, tick: Tick) -> Non
 
 def has_missed_line(car: TrackedCar, pit: Pit) -> bool:
     """Whether the car is well into a lap that was not counted."""
-    position, visit = car.position, pit.latest
+    position, visit = car.position, pit.log.latest
     stopped_short = visit is not None and visit.is_stop and visit.in_lap > car.laps.count
     has_driven_on = stopped_short and position.steady and position.progress >= MISSED_LAPS
     return position.is_on_uncounted_lap or car.reckoning.has_missed_line or has_driven_on
@@ -92,9 +92,9 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
 
 def _unread_stop(car: TrackedCar, pit: Pit, line_call: Call | None, tick: Tick) -> Call | None:
     """A stop whose whole charge may lie between the last two readings of the energy."""
-    reckoning, visit = car.reckoning, pit.latest
+    reckoning, visit = car.reckoning, pit.log.latest
     if visit is None or (visit.left_s is not None and visit.left_s < reckoning.read_s):
-        is_made = pit.came_in_on(car.laps.count)
+        is_made = pit.log.came_in_on(car.laps.count)
         return (None if is_made else line_call) or tick.call_for(car.laps.count + 1)
     if visit.left_s is not None or visit.call is None:
         return visit.call

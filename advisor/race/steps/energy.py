@@ -1,0 +1,50 @@
+"""A reading of the energy, and whether it is news to the standing advice."""
+
+from advisor.notices import feed
+from advisor.race.estimate.energy import EnergyVerdict, Travel
+from advisor.race.race import Race
+from advisor.race.state import Change, Event
+from advisor.race.tick import Tick
+
+SHORTFALL_LAPS = 0.25  # of a lap's energy: more than a lap's straights and corners account for
+SHORTFALL_SOE = 0.01
+SAME_LAPS = 0.5  # of a lap's energy
+
+
+def take_energy(race: Race, sent: float | None, travel: Travel, tick: Tick) -> list[Event]:
+    """Carry the energy over the travel, then take the reading if there is one."""
+    energy = race.car.energy
+    energy.predict(travel, tick)
+    race.advised_soe -= travel.laps * tick.lap_soe
+    expected = energy.soe
+    verdict = energy.update(sent, travel, tick)
+    if verdict is EnergyVerdict.JUMPED:
+        race.rebase(expected)
+        race.post(feed.SOE_JUMP(expected, energy.soe))
+        return [Change.ENERGY]
+    is_news = verdict is EnergyVerdict.BELIEVED and race.advised_on_estimate
+    return [Change.ENERGY] if is_news or _is_short(race, tick) else []
+
+
+def may_have_charged(race: Race, tick: Tick) -> bool:
+    """A car that stops on every lap may well show the same energy at every line, if that is what
+    its stops were to give."""
+    car, expect = race.car, tick.expect
+    calls = filter(None, [*race.ledger.calls, tick.call_for(car.laps.count)])
+    targets_soe = [call.to_soe for call in calls]
+    if race.pit.visit:
+        targets_soe.append(expect.charge_to_soe)
+    is_as_called = any(
+        to_soe is None or -SAME_LAPS <= (to_soe - car.energy.level) / tick.lap_soe <= 1 + SAME_LAPS
+        for to_soe in targets_soe
+    )
+    spare_s = tick.stride_s - min(car.flags.green_s + expect.pit_loss_s, expect.lap_s)
+    return is_as_called and spare_s >= tick.quickest_charge_s(tick.lap_soe) / 2
+
+
+def _is_short(race: Race, tick: Tick) -> bool:
+    energy = race.car.energy
+    if not energy.current or energy.undated_change is not None or race.pit.visit:
+        return False
+    margin = max(SHORTFALL_LAPS * tick.lap_soe, SHORTFALL_SOE) + 2 * energy.gauge.error
+    return energy.level < race.advised_soe - margin
