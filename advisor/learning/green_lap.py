@@ -1,6 +1,6 @@
 """A green lap as the tracker reports it, made into what each estimator takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -103,7 +103,8 @@ class GreenLap:
         if any(notice.code in UNSOUND_SOE for notice in state.notices):
             return None
         read_kwh = (state.soe - state.soe_bias) * self.settings.battery.capacity_kwh
-        return pool.update(self.lap, target, read_kwh, self._error_kwh)
+        mean = pool.update(self.lap, target, read_kwh, self._error_kwh)
+        return mean and replace(mean, least_kwh=self.cone_map.min_kwh_per_lap)
 
     def _was_uneven(self, used_kwh: float, spread: float) -> bool:
         """Time is convex in energy, so a lap driven at two paces is slower than the map's."""

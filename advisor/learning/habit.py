@@ -54,6 +54,11 @@ class MeteredLap:
         """The share by which it used more than was planned."""
         return self.used_kwh / self.planned_kwh - 1
 
+    @property
+    def sure_miss(self) -> float:
+        """The same, less what the blur of its ends can explain."""
+        return self.clear_of(self.used_kwh - self.planned_kwh) / self.planned_kwh
+
     def over_kwh(self, overshoot: float) -> float:
         """By how much it surely missed what this habit would have used."""
         return self.clear_of(self.used_kwh - overshoot * self.target_kwh)

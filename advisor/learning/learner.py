@@ -170,7 +170,7 @@ class Learner:
         lap_times = self.evidence.lap_times
         seen = GreenLap(self._settings, self._map, lap, target, state)
         metered = seen.metered(self.evidence.pool, lap_times.fit.thirst)
-        if metered and not (was_hot and metered.miss < -DERATED_USE):
+        if metered and not (was_hot and metered.sure_miss < -DERATED_USE):
             habit.update(metered)
             self.evidence.habits[driver], self.evidence.latest_driver = habit, driver
             self.evidence.overrun.metered_laps += 1

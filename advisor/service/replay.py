@@ -13,6 +13,7 @@ from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.notices import Notice
 from advisor.planner.scip.solver import Scip
+from advisor.race.feed.bursts import BURST_S
 from advisor.race.state import Change, Event, LapDone
 from advisor.service.journal.frames import Frames, is_journal
 from advisor.service.journal.race import JournalledRace, recorded_setup
@@ -88,10 +89,16 @@ class LogReplay:
         for reading in self._readings:
             now_s = clock.follow(reading)
             pace.wait(now_s)
-            self._count(self._core.observe(reading, now_s))
-            if advice := self._core.advise(now_s, self._scip):
-                self.calls, self.laps = self.calls + 1, advice.basis.laps
-                yield advice
+            yield from self._advise(self._core.observe(reading, now_s), now_s)
+        end_s = clock.elapsed_s + 2 * BURST_S  # the log may end in mid-burst
+        if events := self._core.tick(end_s):
+            yield from self._advise(events, end_s)
+
+    def _advise(self, events: list[Event], now_s: float) -> Iterator[Advice]:
+        self._count(events)
+        if advice := self._core.advise(now_s, self._scip):
+            self.calls, self.laps = self.calls + 1, advice.basis.laps
+            yield advice
 
     def _count(self, events: list[Event]) -> None:
         if Change.NEW_RACE in events:

@@ -127,6 +127,24 @@ def test_stops_on_laps_that_follow_each_other_are_both_counted():
     assert watch.state.stops_done == 2
 
 
+def test_a_car_that_rolls_on_to_its_box_is_not_leaving():
+    script = Script().drive(194).drive(3, in_pit=True).stand(10).drive(6, in_pit=True)
+    watch = Watch().play(script.only(FULL))
+    assert watch.state.pit.leaving
+    script.messages = script.messages[-1:]
+    assert not watch.play(script.stand(10).only(FULL)).state.pit.leaving
+
+
+def test_a_second_visit_is_not_the_first_once_the_car_has_used_a_lap():
+    short = replace(EXPECT, lap_s=30.0, lap_kwh=0.3 * 40)
+    soes = [1, 0.9, 0.8, 0.7, 0.7, 0.8, 0.9, 0.9, 0.8, 0.7, 0.62]
+    watch = Watch(expect=short)
+    for step, soe in enumerate(soes):
+        in_pit = 3 <= step <= 7 or step == 10
+        watch.send(race_time_s=10 * step, laps=int(step >= 3), soe=soe, in_pit=in_pit)
+    assert (watch.state.stops_done, watch.state.pit.arrived_s) == (1, 100)
+
+
 def test_a_pit_flag_that_sticks_on_is_given_up():
     messages = Script().drive(200).stop(50).drive(150).only(LANE)
     watch = Watch().play([m | {"in_pit": m["race_time_s"] > 294} for m in messages])

@@ -53,3 +53,43 @@ def test_a_rule_that_no_later_stop_can_keep_gives_way_before_the_car_is_parked()
     advice = wall.hear(500, 5, 0.7)
     assert codes(advice) == ["outside_window"]
     assert max(stint.stop_s for stint in advice.stints) == pytest.approx(60, abs=5)
+
+
+@pytest.mark.parametrize(("soe", "is_last_lap"), [(0.3, False), (0.08, True)])
+def test_one_stop_too_many_is_called_before_the_car_runs_flat(soe, is_last_lap):
+    advice = Wall("pit.max_stops=2").hear(9000, 80, soe, stops_done=2)
+    assert (advice.call == "box") == ("too_many_stops" in codes(advice)) == is_last_lap
+    assert "cannot_finish" in codes(advice)
+
+
+def test_a_race_with_no_stops_has_no_charger_to_come_to():
+    assert Wall("pit.max_stops=0").hear(9000, 80, 0.08).call != "box"
+
+
+def test_every_stints_reserve_is_spent_before_the_race_is_given_up():
+    rules = ("race.finish=distance", "race.laps=100", "pit.max_stops=1", "battery.reserve_kwh=4")
+    wall = Wall(*rules)
+    stint_laps = int(36 // wall.advisor.cone_map.min_kwh_per_lap) - 1
+    advice = wall.hear(9000, 100 - 2 * stint_laps, 1.0, stops_done=0)
+    assert (advice.total_laps, codes(advice)) == (100, ["in_reserve"])
+    assert min(stint.soe_end for stint in advice.stints) >= 0.05
+
+
+@pytest.mark.parametrize(("messages_in_lap", "laps"), [(0, 172), (8, 171)])
+def test_a_once_a_lap_feed_keeps_a_lap_in_hand_for_a_green_that_it_would_hear_late(
+    messages_in_lap, laps
+):
+    wall, line_s, lap_s = Wall("race.finish=lap"), 21450, 170
+    for ago in (3, 2, 1):
+        wall.hear(line_s - ago * lap_s, 170 - ago, 0.15 + ago * 0.025, flag="sc")
+    for ago_s in range(2 * messages_in_lap, 0, -2):
+        place = 1 - ago_s / lap_s
+        wall.hear(line_s - ago_s, 169, 0.15 + ago_s * 0.00015, flag="sc", lap_fraction=place)
+    assert wall.hear(line_s, 170, 0.15, flag="sc", lap_fraction=0).total_laps == laps
+
+
+def test_a_wait_in_the_last_stop_is_spent_on_the_charger():
+    wall = Wall("race.finish=lap", "race.finish_margin_s=20", "pit.max_stint_s=400")
+    last = wall.hear(21110, 165, 0.08, in_pit=True).stints[-1]
+    assert last.charge_s == pytest.approx(last.stop_s, abs=0.1)
+    assert last.soe_end > 0.06

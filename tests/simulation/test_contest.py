@@ -45,6 +45,12 @@ def test_in_a_green_race_hindsight_and_the_planner_agree(finish):
     assert abs(ours.gap(contest.hindsight)) < 0.0008
 
 
+def test_hindsight_too_must_make_room_for_a_boost():
+    rules = ("race.duration_s=900", "pit.fixed_kwh=30", "pit.min_stops=1", "battery.reserve_kwh=0")
+    contest = run(Scenario(*setting("race.finish=clock", *rules)))
+    assert contest.hindsight.laps == pytest.approx(contest.finishers["advisor"].result.laps)
+
+
 def test_flat_out_does_about_130_laps_as_in_the_paper():
     contest = run(Scenario(*setting("race.finish=clock")))
     assert contest.finishers["flat_out"].result.laps == pytest.approx(130.5, abs=1.5)

@@ -72,8 +72,11 @@ def is_resumed(visit: Visit, time_s: float, soe: float, car: TrackedCar, tick: T
     if visit.in_lap == car.laps.count and (car.position.measured or 0.0) > DRIVEN_LAPS:
         return False
     slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
+    driven_soe = DRIVEN_LAPS * tick.lap_soe + slack
+    if visit.peak_soe - car.energy.level > driven_soe and car.energy.current:
+        return False
     is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
-    has_lapped = visit.peak_soe - soe > DRIVEN_LAPS * tick.lap_soe + slack
+    has_lapped = visit.peak_soe - soe > driven_soe
     has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s
     return time_s - visit.left_s <= RETURN_S + tick.stride_s * car.is_slow(tick) or (
         is_unused and not has_lapped

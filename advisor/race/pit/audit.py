@@ -95,7 +95,8 @@ class Audit:
             return self._find(None)
         # A stop that may be only beginning is for the next lap's audit.
         may_be_in_box = self.is_entering or ((span.used_soe or 0.0) > 0 and not may_end_unseen)
-        is_to_come = may_be_in_box and span.end_call and not (visit or lap.is_gap)
+        is_of_start = lap.start_call and lap.meets(lap.start_call, 1)
+        is_to_come = may_be_in_box and span.end_call and not (visit or lap.is_gap or is_of_start)
         if finding is LapFinding.DOUBTFUL and not is_to_come:
             return self._question("a gap may hide one" if lap.is_gap else "that lap may hold one")
         return []
@@ -158,7 +159,8 @@ class Audit:
             first = max(first, span.lap - max(math.floor(used_laps + NEAR_TARGET_LAPS), 0))
         if span.laps > 1:
             return max(first, planned) if planned and planned <= span.lap else first
-        is_later = not lap.start_call or lap.has_just_stopped
+        is_way_out = self.is_entering and span.end_call and lap.meets(span.end_call, 0)
+        is_later = not lap.start_call or lap.has_just_stopped or is_way_out
         return span.lap if span.end_call and is_later else first
 
     def _question(self, why: str, lost: bool = False) -> list[PitEvent]:

@@ -167,7 +167,7 @@ class LapEvidence:
         """Whether the energy is just what the stop at its start and the out-lap were to leave,
         and clearly more than the lap alone would."""
         call = self.start_call
-        if call is None or call.lap_soe is None or call.to_soe is None or not self.is_green:
+        if call is None or call.lap_soe is None or call.to_soe is None or not self.span.flag:
             return False
         off_soe = abs(call.to_soe - call.lap_soe - self.car.energy.soe)
         is_clear = self.gain_soe > max(CALLED_RISE, NEAR_TARGET_LAPS * self.tick.lap_soe)

@@ -160,7 +160,9 @@ class Visit:
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
             self.box_laps = motion.odometer_laps
-        if motion.moved_s < tick.time_s - tick.stride_s / 2 or self.is_rising(tick):
+        has_drawn = self.charged and car.energy.level < self.peak_soe - 2 * car.energy.gauge.error
+        is_still = motion.moved_s < tick.time_s - tick.stride_s / 2 and not has_drawn
+        if is_still or self.is_rising(tick):
             self.still_s = tick.time_s
         if min(motion.still_s, tick.time_s - self.entered_s) >= STANDING_S:
             self.stood = True
