@@ -71,8 +71,7 @@ OUTSIDE_WINDOW = Kind(
 MUST_SAVE = Kind(
     code="must_save",
     text="At the energy that the driver really uses, the car falls short: save energy now.",
-    meaning="The plan reaches the flag, or the pit after a missed call, only if the driver comes "
-    "down to the target",
+    meaning="The plan reaches the flag, or the pit, only if the driver comes down to the target",
     remedy="Hold the driver to the target",
 )
 WILL_DERATE = Kind(

@@ -73,13 +73,15 @@ class Habit(Rule):
 
 
 def _is_overdue(now: Situation, plan: Plan) -> bool:
-    """Whether a driver who has missed the pit would not get round again on another such lap."""
+    """Whether a driver who has missed the pit, or the target, would not reach the pit on another
+    such lap."""
     standing, problem, lap_kwh = now.standing, plan.problem, now.knowledge.last_lap_kwh
     if standing is None or lap_kwh is None or plan.pit != 1 or now.state.from_box:
         return False
     has_missed = standing.pit_lap == now.laps and standing.basis.flag == now.state.flag == "green"
     is_short = (1 - problem.lap_fraction) * lap_kwh > problem.held_kwh + now.reserve_kwh
-    return is_short and (has_missed or MUST_SAVE() in standing.warnings)
+    is_heavy = now.knowledge.heavy_lap_kwh is not None and now.state.flag == "green"
+    return is_short and (has_missed or is_heavy or MUST_SAVE() in standing.warnings)
 
 
 def habitual_map(now: Situation) -> ConeMap:

@@ -22,7 +22,8 @@ from tests.harness import advisor, environment
 
 SHORT_SEED = 26
 NOT_YET_KEPT = {
-    11: "a charger that trips while the reading is frozen is not seen",
+    3417: "once a lap with no in_pit, a car with stints of one lap runs flat",
+    3968: "a flag that is stuck until the last lap hides a lap of the race",
 }
 # Each of these once broke a condition, in a way of its own.
 MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]
@@ -34,13 +35,10 @@ MENDED += [33228, 33547, 33977, 34465, 34562, 40771, 42277, 44565, 44794, 51339,
 
 
 def marked(seed):
-    reason = NOT_YET_KEPT.get(seed)
-    return pytest.param(
-        seed, marks=[pytest.mark.xfail(reason=reason, strict=True)] if reason else []
-    )
+    return pytest.param(seed, marks=pytest.mark.xfail(reason=NOT_YET_KEPT[seed], strict=True))
 
 
-@pytest.mark.parametrize("seed", [*map(marked, range(48)), *MENDED])
+@pytest.mark.parametrize("seed", [*range(48), *MENDED, *map(marked, NOT_YET_KEPT)])
 def test_a_race_keeps_every_condition(seed):
     verdict = trial.try_seed(seed)
     assert verdict.findings == ()
