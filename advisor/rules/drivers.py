@@ -76,11 +76,12 @@ class Drivers(Rule):
         if (crew := plan.problem.crew) is None:
             return
         name, (limit, room_s) = crew.members[crew.seated].name, crew.seated_room_s()
-        if plan.breaches:
+        due = _due(problem, plan, crew)
+        if plan.breaches and not (due and _are_within_a_moment(plan.breaches)):
             yield DRIVER_LIMIT(_in_words(crew, plan.breaches[0]))
         elif (visit := now.state.pit) and -room_s > visit.unsure_s + LEAST_MARGIN_S:
             yield DRIVER_LIMIT(f"{name} has passed {limit} by {-room_s:.0f} s")
-        elif due := _due(problem, plan, crew):
+        elif due:
             yield due
         if plan.stops and not (plan.breaches or problem.in_box) and _is_last_chance(crew, plan):
             yield DRIVER_OWED(crew.members[plan.drives[1].driver].name)
@@ -185,6 +186,11 @@ def _is_last_chance(crew: Crew, plan: Plan) -> bool:
     owed_s = crew.least_s[driver] - crew.clocks.driven_s[0, driver]
     later_s = sum(drive.end_s - drive.start_s for drive in plan.drives[2:])
     return bool(driver != crew.seated and owed_s > later_s and plan.runs[0].laps <= OWED_LAPS)
+
+
+def _are_within_a_moment(breaches: list[Breach]) -> bool:
+    """No lap is foretold so closely, so the limit may yet be kept."""
+    return all(breach.by_s < LEAST_MARGIN_S for breach in breaches)
 
 
 def _in_words(crew: Crew, breach: Breach) -> str:

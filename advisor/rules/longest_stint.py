@@ -93,7 +93,8 @@ class LongestStint(Rule):
             yield from _warn_in_the_box(now, visit, plan)
             return
         current = plan.stints[0]
-        laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction) + SPARE_LAPS
+        laps = min(current.laps, problem.pits.first_open + 1 - problem.lap_fraction)
+        laps += SPARE_LAPS if now.knowledge.fit.laps else 0  # as with every margin for scatter
         over_s = current.drive_s - _left_s(now, problem) - now.scatter_s
         at_risk_s = max(slow_laps_s(problem, laps) - _left_s(now, problem), over_s)
         field, slow = problem.slow_field, current.laps - current.green_laps

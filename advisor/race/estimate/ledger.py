@@ -35,6 +35,7 @@ class Account:
     call: Call | None  # if the car was called in on the lap before
     next_call: Call | None = None  # the stop that the same plan had at the end of this lap
     shortest_call: Call | None = None  # of all that were made in it
+    shortest_before: Call | None = None  # and in the lap before
     spread_laps: float = 0.0  # either way, of the place at which it was opened
     lap_before_s: float = 0.0  # and how long that lap took, if it was timed
     guessed_s: float = 0.0  # by how much `line_s` may be early
@@ -64,6 +65,7 @@ class Span:
     end_call: Call | None
     next_call: Call | None  # for its end, by the plan that made `start_call`
     shortest_call: Call | None
+    shortest_before: Call | None
     error_laps: float
     lap_before_s: float
     guessed_s: float
@@ -119,6 +121,7 @@ class Ledger:
         """At the line. `timed` is whether the time of the crossing is known."""
         self.closed, self.closed_laps = self.open, crossed
         self.open = _account(car, totals, tick, whole=timed)
+        self.open.shortest_before = self.closed.shortest_call
         self.closed.whole &= timed and crossed == 1
         if self.closed.whole and totals.stationary_s == self.closed.stationary_s:
             self.open.lap_before_s = self.open.line_s - self.closed.line_s
@@ -156,6 +159,7 @@ class Ledger:
             end_call=after.call,
             next_call=before.next_call,
             shortest_call=before.shortest_call,
+            shortest_before=before.shortest_before,
             error_laps=max(before.spread_laps, after.spread_laps),
             lap_before_s=before.lap_before_s,
             guessed_s=after.guessed_s,
@@ -202,12 +206,12 @@ class Ledger:
     def _revise_call(self, span: Span, soe: float, tick: Tick) -> None:
         """The call for this line was made in case there had been no stop at the last. The crew
         may have kept to the plan before, or else have followed it all the same, which only a stop
-        of some length can show."""
+        of some length, with a charge to give, can show."""
         call = self.open.call
         is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
         if span.next_call:
             self.open.call, self.open.next_call = span.next_call, None
-        elif call and is_needless and call.stop_s < TELLING_STOP_S:
+        elif call and is_needless and (call.stop_s < TELLING_STOP_S or (call.to_soe or 1) < soe):
             self.open.call = None
 
 

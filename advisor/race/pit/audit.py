@@ -17,7 +17,7 @@ THRIFT = 0.15  # of a lap's energy, that each lap in a gap may have saved
 
 
 @dataclass(frozen=True, slots=True)
-class Audit:
+class LapAudit:
     """Of one span of road."""
 
     lap: LapEvidence

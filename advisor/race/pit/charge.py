@@ -165,10 +165,10 @@ class ChargeWatch:
         caps_kwh.append(getattr(getattr(settings.cautions, self.flag, None), "max_kwh", None))
         if (tick.expect.charge_to_soe or soe) - soe <= max(NEAR_TARGET, step):
             return ChargeStatus.COMPLETE
-        if soe >= settings.battery.soe_max - NEARLY_FULL:
-            return ChargeStatus.FULL
         if any(cap_kwh and added_kwh >= NEARLY_ALL * cap_kwh for cap_kwh in caps_kwh):
             return ChargeStatus.COMPLETE
+        if soe >= settings.battery.soe_max - NEARLY_FULL:
+            return ChargeStatus.FULL
         return ChargeStatus.FROZEN if charging else ChargeStatus.STOPPED
 
     def _measure(self, soe: float, charging: bool | None, step: float, tick: Tick) -> None:

@@ -15,9 +15,11 @@ SURE_SHARE = 0.5  # of a figure that is only expected: what the lap surely has o
 
 def may_hide_called_stop(lap: LapEvidence) -> bool:
     """Whether nothing rules out the stop that was called for its start."""
-    call = lap.start_call
-    if call is None or not lap.meets(call, 1):
+    call, shortest = lap.start_call, lap.span.shortest_before
+    if call is None:
         return False
+    if not lap.meets(call, 1):  # but the call may have changed too late for the crew to hear
+        return shortest is not None and lap.fits_unseen(shortest) and lap.meets(shortest, 1)
     quickest_s = QUICKEST * lap.car.laps.quickest_s
     in_lap_room_s = lap.span.lap_before_s - quickest_s  # the box may be before the line
     needed_s = MOST_OF * call.stop_s + SURE_SHARE * WAY_OUT * lap.tick.expect.pit_loss_s

@@ -6,7 +6,7 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit import arrival, departure, unread
-from advisor.race.pit.audit import Audit
+from advisor.race.pit.audit import LapAudit
 from advisor.race.pit.charge import ChargeWatch
 from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
 from advisor.race.pit.evidence import LapEvidence
@@ -46,6 +46,16 @@ class Pit:
         has_driven = visit.peak_soe - car.energy.soe > arrival.DRIVEN_LAPS * tick.lap_soe
         is_read = car.energy.measured and not car.energy.stuck
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
+
+    def is_just_out(self, car: TrackedCar, tick: Tick) -> bool:
+        """Whether the car was seen to cross the line in the pit, and to leave too lately to have
+        lapped since."""
+        visit = self.log.latest
+        if visit is None or visit.left_s is None or not (visit.by_lane and visit.timed):
+            return False
+        has_crossed = visit.in_lap == car.laps.count and car.laps.line_s >= visit.entered_s
+        is_lately = tick.time_s - visit.left_s < car.laps.shortest_s
+        return has_crossed and is_lately and car.position.steady
 
     def has_missed_line(self, car: TrackedCar) -> bool:
         """Whether the car is being charged with its in-lap uncounted, in a box that has been seen
@@ -102,7 +112,7 @@ class Pit:
         start_call = None if log.stops.has_one_after(span.lap - span.laps) else span.start_call
         is_watched = self.witness.would_show_visit(car, is_entering)
         lap = LapEvidence(span, car, start_call, is_watched, tick)
-        events = Audit(lap, log, self.visit, is_entering).run()
+        events = LapAudit(lap, log, self.visit, is_entering).run()
         has_found = any(isinstance(event, Counted) for event in events)
         if has_found or (car.is_sparse(tick) and not self.visit):
             self.witness.restart(car)

@@ -118,7 +118,7 @@ class Visit:
             self.arrival_soe = self.peak_soe = soe
             self.peak_s = tick.time_s
         elif soe > self.peak_soe:
-            if self.peak_soe == self.arrival_soe:
+            if self.peak_soe == self.arrival_soe or not (self.charged or car.position.steady):
                 self._date_by_charge(car, tick)
             elif charging is None and self._wants_charge(tick):
                 self.charging_s += tick.time_s - self.peak_s

@@ -68,7 +68,13 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
     position = car.position
     if reading.laps is not None and pit.has_missed_line(car):
         return True
-    if reading.laps is None or reading.lap_fraction or car.laps.count < 2 or not position.is_quiet:
+    if reading.laps is None or reading.lap_fraction or car.laps.count < 2:
+        return False
+    if reading.lap_fraction == 0 and (position.measured or 0.0) > MOVED_LAPS and not pit.visit:
+        rest_s = WHOLE_LAP * (1 - (position.measured or 0.0)) * car.laps.quickest_s
+        is_back = tick.elapsed_s > max(rest_s, car.laps.shortest_s) and not position.steady
+        return is_back and not (car.laps.doubt or reading.in_pit)
+    if not position.is_quiet:
         return False
     is_placed = reading.lap_fraction == 0 and position.measured == 0
     is_other_news = reading.in_pit or car.flags.is_new or tick.expect.box_called

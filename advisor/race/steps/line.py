@@ -15,7 +15,8 @@ def count_laps(race: Race, reading: Reading, tick: Tick) -> CountChange:
     car, laps, position = race.car, race.car.laps, race.car.position
     before, offset = laps.count, laps.offset
     far = position.far_from_line(reading.lap_fraction, tick)
-    crossed, correction = laps.read(reading.laps, tick, far or race.pit.is_parked(car, tick))
+    is_barred = far or race.pit.is_parked(car, tick) or race.pit.is_just_out(car, tick)
+    crossed, correction = laps.read(reading.laps, tick, is_barred)
     if correction > 0 and not crossed and position.is_past_line(tick):
         crossed, correction = 1, correction - 1  # one of those laps has just been driven
     is_open = not (crossed or correction) and race.clock.shown_s < race.clock.end_s

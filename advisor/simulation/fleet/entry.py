@@ -11,8 +11,8 @@ from advisor.simulation.cautions import Period
 from advisor.simulation.fleet.cars import BRIEF, FULL, SHORT, Design, Size, draw_design
 from advisor.simulation.fleet.crew import Habits
 from advisor.simulation.fleet.dice import Dice, Stream
-from advisor.simulation.fleet.feed import Rhythm, Wiring
-from advisor.simulation.fleet.glitches import GLITCHES, FaultSpell, SoeSpike
+from advisor.simulation.fleet.feed import Glitch, Rhythm, Wiring
+from advisor.simulation.fleet.glitches import GLITCHES, SoeSpike
 from advisor.simulation.fleet.rulebook import Config, draw_config
 from advisor.simulation.world import Outage, Truth
 from advisor.telemetry.reading import Flag
@@ -51,7 +51,7 @@ class Entry:
     cautions: tuple[Period, ...]
     habits: Habits
     wiring: Wiring
-    glitches: tuple[FaultSpell, ...]
+    glitches: tuple[Glitch, ...]
 
 
 def draw_entry(seed: int, without: Collection[str] = ()) -> Entry:

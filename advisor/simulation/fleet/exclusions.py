@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from advisor.settings import Settings
 from advisor.simulation.fleet.entry import Entry
-from advisor.simulation.fleet.glitches import DropOut, MissedLap
 
 SCATTER_SIGMAS = 3
 
@@ -69,36 +68,6 @@ def _unseen_leader(entry: Entry, settings: Settings) -> bool:
     return "leader_stop" in entry.faults and "leader_line_s" not in entry.wiring.fields
 
 
-def _unseen_closure(entry: Entry, settings: Settings) -> bool:
-    """The lane shuts between two messages of a once-a-lap feed, on a car whose battery does not
-    hold a second lap."""
-    rules = [getattr(settings.cautions, p.flag) for p in entry.cautions if p.flag != "red"]
-    shuts = any(each.pit_closed_s for each in rules)
-    holds_two_laps = 2 * entry.design.least_kwh <= entry.design.usable_kwh
-    return shuts and entry.wiring.rhythm == "lap" and not holds_two_laps
-
-
-def _unseen_outage(entry: Entry, settings: Settings) -> bool:
-    """The charger trips or derates, and the energy may then be frozen, missing or refreshed only
-    at the line. Nothing tells such a stop from a sound one."""
-    hidden = {"soe_frozen", "soe_missing", "soe_at_line"}
-    is_heard_in_box = entry.wiring.rhythm != "lap"
-    return bool(entry.truth.outages) and is_heard_in_box and not hidden.isdisjoint(entry.faults)
-
-
-def _unseen_lap(entry: Entry, settings: Settings) -> bool:
-    """Timing misses a crossing while the energy is hidden, and nothing else follows the car. Two
-    laps then look like one with a stop or a flag in it."""
-    missed = next((each for each in entry.glitches if isinstance(each, MissedLap)), None)
-    if missed is None:
-        return False
-    has_place = entry.wiring.rhythm == "steady" and "lap_fraction" in entry.wiring.fields
-    return any(
-        each.hides_energy_at(missed.first_lap) and (isinstance(each, DropOut) or not has_place)
-        for each in entry.glitches
-    )
-
-
 def _excess(entry: Entry) -> float:
     """The most share of the battery that a lap may take, over the plan's."""
     truth = entry.truth
@@ -120,7 +89,4 @@ RULES: dict[str, Callable[[Entry, Settings], bool]] = {
     "unseen_flag": _unseen_flag,
     "unseen_miss": _unseen_miss,
     "unseen_leader": _unseen_leader,
-    "unseen_closure": _unseen_closure,
-    "unseen_outage": _unseen_outage,
-    "unseen_lap": _unseen_lap,
 }

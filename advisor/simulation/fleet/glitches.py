@@ -42,10 +42,6 @@ class FaultSpell:
         self._first = self._first or message
         return self._spoil(message, self._first, car)
 
-    def hides_energy_at(self, lap: int) -> bool:
-        """Whether it does so within a lap of this crossing."""
-        return self.hides_energy and self._from_laps - 1 < lap < self._to_laps + 1
-
     def _is_on(self, car: Car) -> bool:
         return self._from_laps <= car.distance_laps < self._to_laps
 
@@ -118,9 +114,6 @@ class SoeAtLine(Lasting):
     """The reading is refreshed only at the line."""
 
     is_steady_only = True
-
-    def hides_energy_at(self, lap: int) -> bool:
-        return True
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
         if message["laps"] != first["laps"]:
@@ -233,13 +226,8 @@ class PhantomLap(Once):
 class MissedLap(FaultSpell):
     """Timing misses a crossing, and mends its count a lap or more later."""
 
-    @property
-    def first_lap(self) -> int:
-        """The one that is not counted."""
-        return math.ceil(self._from_laps)
-
     def _is_on(self, car: Car) -> bool:
-        return self.first_lap <= car.crossings < math.ceil(self._to_laps)
+        return math.ceil(self._from_laps) <= car.crossings < math.ceil(self._to_laps)
 
     def _spoil(self, message: Message, first: Message, car: Car) -> Sequence[Message]:
         return [message | {"laps": message["laps"] - 1}]
@@ -275,9 +263,6 @@ class DropOut(FaultSpell):
 
 class JoinsLate(DropOut):
     """The advisor hears nothing of the start. The crew has the plan made before the race."""
-
-    def hides_energy_at(self, lap: int) -> bool:
-        return lap < self._to_laps - self._from_laps + 1
 
     def _is_on(self, car: Car) -> bool:
         return car.distance_laps < self._to_laps - self._from_laps
