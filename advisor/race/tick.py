@@ -63,6 +63,10 @@ class Tick(NamedTuple):
             return self
         return self._replace(expect=replace(self.expect, pit_lap=pit_lap + correction))
 
+    def uncalled(self) -> "Tick":
+        """Without the plan's next stop."""
+        return self._replace(expect=replace(self.expect, box_called=False, pit_lap=None))
+
     def charge_soe(self, charge_s: float) -> float:
         """The share of capacity that the charger is expected to add in this time."""
         return self.expect.charge_kw * charge_s / 3600 / self.settings.battery.capacity_kwh

@@ -79,11 +79,17 @@ def withdrawn(question: Question, reason: str) -> Advice:
 
 
 def at_the_flag(question: Question, least_s: float) -> Advice:
-    """For a car whose box is just before the end of its race. It owes only the stop's time."""
+    """For a car whose box is just before the end of its race. It owes only the stop's time, and
+    that of a change of driver that the crew has begun."""
+    state, standing = question.state, question.standing
+    incoming = standing.next_driver if standing and standing.next_driver != state.driver else None
+    if incoming and state.pit:
+        stood_s = state.race_time_s - state.pit.arrived_s
+        least_s = max(least_s, question.settings.driving.change_s - stood_s)
     if least_s <= RELEASE_SLACK_S:
         return bare(question, "go", "Go: the flag is at the line, just past the box.")
     advice = bare(question, "charge", "Hold for the least stop: the flag is just past the box.")
-    return advice.model_copy(update={"release_in_s": round(least_s, 2)})
+    return advice.model_copy(update={"release_in_s": round(least_s, 2), "next_driver": incoming})
 
 
 def finished(question: Question) -> Advice:

@@ -40,7 +40,7 @@ class Travel(NamedTuple):
 
     laps: float
     crossed: int
-    is_proved: bool  # by a crossing or a measured place, and not only carried
+    is_proved: bool  # by a crossing, the pit or a measured place, and not only carried
     charged_soe: float  # expected
     may_have_charged: bool  # unseen, and by as much as it used
     in_pit: bool
@@ -181,8 +181,10 @@ class Energy:
 
     def _lagged(self, change: float, tick: Tick) -> bool:
         """Whether a change makes up for a reading that stood while the car drove."""
-        stood = self.stuck or (self.gauge.unchanged_laps > LAGGING_LAPS and self.read.crossings > 0)
-        return stood and change > self.gauge.hides(tick.lap_soe)
+        stood = self.gauge.unchanged_laps > LAGGING_LAPS and self.read.crossings > 0
+        if self.stuck and self.was_in_pit:  # a charge may have made up for the driving
+            return True
+        return (stood or self.stuck) and change > self.gauge.hides(tick.lap_soe)
 
     def _stick(self) -> None:
         if not self.stuck:

@@ -20,6 +20,8 @@ def dated(
     energy, time_s = car.energy, sign.time_s
     soe = energy.soe
     has_risen = soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error
+    is_unplugged = witness.charger.on is False and (tick.expect.stop_s or 0.0) > tick.stride_s
+    has_risen &= soe > energy.previous or not is_unplugged  # else the driver was only thrifty
     if car.position.steady and has_risen and (tick.expect.box_called or not energy.gauge.lags):
         is_placed = car.motion.has_place(tick) or car.laps.line_wall_s == tick.now_s
         if is_placed and tick.elapsed_s:  # the place, or the line, came with the clock
@@ -53,6 +55,8 @@ def is_line_ahead(time_s: float, car: TrackedCar, tick: Tick) -> bool:
         return position.progress > 0.5
     if car.motion.spot_s >= time_s:  # it has crossed since
         return False
+    if car.flags.flag == "red" and tick.expect.box_called:  # it was taken to stand on the track
+        return True
     return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
 
 

@@ -31,7 +31,8 @@ class LapAudit:
         is_seen = latest is not None and latest.timed and latest.in_lap >= self._start_lap
         events = self._judge()
         is_open = self.open_visit is not None and self.open_visit.in_lap == self._start_lap
-        is_unexplained = doubts.may_hide_called_stop(lap) or (
+        is_the_one = log.latest is not latest and not doubts.has_room_for_both(lap)
+        is_unexplained = (doubts.may_hide_called_stop(lap) and not is_the_one) or (
             not events and doubts.is_too_thrifty(lap)
         )
         if is_unexplained and not (is_open or log.stops.has_one_after(self._start_lap)):

@@ -7,7 +7,7 @@ from advisor.race.pit.evidence import CALLED_RISE, LAP_SCATTER, LapEvidence
 from advisor.race.pit.switch import FLICKER_S
 from advisor.race.pit.visit import Visit, needed_s
 from advisor.race.state import Call
-from advisor.race.tick import WAY_OUT, Tick
+from advisor.race.tick import CURRENT_S, WAY_OUT, Tick
 
 
 def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
@@ -19,7 +19,7 @@ def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
 def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether a visit that showed no standing was a stop all the same."""
     unseen_s = max(FLICKER_S, tick.stride_s if car.position.steady else 0.0)
-    if visit.call and _lacks_its_charge(visit, car, tick):
+    if _lacks_its_charge(visit, car, tick) or was_only_glimpsed(visit, car, tick):
         return False
     if visit.call and (visit.plugged or min(visit.called_s, visit.call.stop_s) < unseen_s):
         return True
@@ -33,6 +33,17 @@ def _lacks_its_charge(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     is_watched = car.motion.has_place(tick) and tick.stride_s < FLICKER_S and car.energy.current
     wanted_soe = (visit.call.to_soe or 0.0) - visit.peak_soe if visit.call else 0.0
     return is_watched and not visit.plugged and wanted_soe > CALLED_RISE
+
+
+def was_only_glimpsed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+    """Whether one reading of a slow feed had it in the pit, and the next shows that it went on
+    without the charge that it was called in for."""
+    if visit.call is None or visit.plugged or not (car.position.steady and car.energy.current):
+        return False
+    driven_soe = tick.lap_soe * tick.stride_s / tick.expect.lap_s
+    is_short = (visit.call.to_soe or 0.0) - visit.peak_soe > CALLED_RISE + driven_soe
+    is_once = visit.entered_s >= tick.time_s - tick.stride_s - CURRENT_S
+    return is_short and is_once and not visit.is_stop and car.is_slow(tick)
 
 
 def outlasts(visit: Visit, tick: Tick) -> bool:

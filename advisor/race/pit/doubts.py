@@ -27,6 +27,12 @@ def may_hide_called_stop(lap: LapEvidence) -> bool:
     return lap.fits_unseen(call) or (has_room and not lap.is_watched)
 
 
+def has_room_for_both(lap: LapEvidence) -> bool:
+    """Whether it can have held the stops that were called for its start and for its end."""
+    calls = filter(None, (lap.start_call, lap.span.end_call))
+    return lap.room_s >= MOST_OF * sum(call.stop_s for call in calls)
+
+
 def is_too_thrifty(lap: LapEvidence) -> bool:
     """Whether it had time for a stop, and used less than any lap can, even under a flag."""
     span = lap.span

@@ -186,4 +186,8 @@ class LapEvidence:
 
     def _off_target_laps(self, call: Call | None, laps_on: int) -> float:
         over_laps = self._over_target_laps(call, laps_on)
-        return math.inf if over_laps is None else abs(over_laps)
+        if call is None or call.to_soe is None or over_laps is None:
+            return math.inf
+        # The driver may have kept to the plan that made the call, and not to the one since.
+        as_called_soe = call.to_soe - laps_on * (call.lap_soe or math.inf) if laps_on else math.inf
+        return min(abs(over_laps), abs(self.car.energy.soe - as_called_soe) / self.tick.lap_soe)

@@ -288,8 +288,8 @@ class Pit:
         self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
-        may_be_led = is_seen and not visit.is_stop and visit.may_be_led_through(car)
-        if may_be_led and departure.outlasts(visit, tick):
+        is_untold = visit.may_be_led_through(car) or departure.was_only_glimpsed(visit, car, tick)
+        if is_seen and is_untold and not visit.is_stop and departure.outlasts(visit, tick):
             events += self.log.question(
                 visit.in_lap, visit.entered_s, "the car was long in the lane"
             )

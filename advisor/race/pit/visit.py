@@ -224,11 +224,12 @@ class Visit:
         return self.entered_s + way_in_s + tick.expect.pit_loss_s if self.by_lane else math.inf
 
     def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
-        """The lane takes little energy, so just after the entry any fall is taken for driving."""
+        """The lane takes little energy, so just after the entry any fall is taken for driving.
+        So is a reading that is stuck, or its estimate would count the lane as time on charge."""
         if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
             return False
         is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
-        return is_early and car.energy.changed.time_s == tick.time_s
+        return is_early and (car.energy.changed.time_s == tick.time_s or car.energy.stuck)
 
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s

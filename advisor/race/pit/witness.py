@@ -38,6 +38,7 @@ class Witness:
     lane: Switch = field(default_factory=Switch)
     charger: Switch = field(default_factory=Switch)
     was_called: bool = False  # to the line that the car last crossed
+    halted_lap: int | None = None  # the count when it last seemed to stop; it may have crept on
     plugged_s: float | None = None  # since when `charging` has been on, on a car at rest
 
     @property
@@ -65,7 +66,10 @@ class Witness:
             return signs
         if self._has_risen(car, tick):
             return [Sign(Cue.CHARGE_BEGAN, self.low_s)]
-        return [Sign(Cue.ENTERED, car.motion.moved_s)] if self._has_halted(car, tick) else []
+        if not self._has_halted(car, tick):
+            return []
+        self.halted_lap = car.laps.count
+        return [Sign(Cue.ENTERED, car.motion.moved_s)]
 
     def in_pit(
         self, reading: Reading, visit: Visit, phase: Phase, car: TrackedCar, tick: Tick
@@ -159,7 +163,8 @@ class Witness:
 
     def _has_halted(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether a car that was called in has come to rest by the pit."""
-        if not tick.expect.box_called or self.lane.on is not None or car.flags.flag == "red":
+        is_called = tick.expect.box_called or self.halted_lap == car.laps.count
+        if not is_called or self.lane.on is not None or car.flags.flag == "red":
             return False
         motion, energy = car.motion, car.energy
         if motion.has_place(tick):
@@ -220,13 +225,16 @@ class Witness:
         moved_s = round(tick.time_s - rolled * lap_s, 6)
         if rolled > min(LANE_LAPS, LANE_S / car.flags.green_s):
             return Sign(Cue.DROVE_OFF, moved_s)
-        has_crossed = not visit.by_lane and _has_crossed(visit, car, tick)
+        # A reading from the line that shows the charge was taken on the way out.
+        is_past_box = not visit.by_lane or (energy.gauge.lags and visit.is_rising(tick))
+        has_crossed = is_past_box and _has_crossed(visit, car, tick)
         if self.charger.on or not (has_rolled or has_crossed):
             return None
         if not self.lane.on:
             return Sign(Cue.EXITED, moved_s)
         # Before the least stop is over, it is likelier to be still arriving, or a noisy reading.
-        has_had_time = tick.time_s - visit.arrived_s >= tick.least_stop_s
+        change_s = min(visit.called_s, tick.settings.driving.change_s)
+        has_had_time = tick.time_s - visit.arrived_s >= max(tick.least_stop_s, change_s)
         return Sign(Cue.ROLLED, moved_s) if has_had_time else None
 
 

@@ -37,6 +37,8 @@ def take_pit(race: Race, reading: Reading, tick: Tick) -> list[Event]:
     if car.is_sparse(tick):
         span, events = _settle(race, tick, is_entering=bool(reading.in_pit))
         visit = pit.log.latest  # in this lap, before the reading begins another
+        if span and span.end_call and race.ledger.open.call is None:  # the audit made it needless
+            tick = tick.uncalled()
         events += _route(race, pit.update(reading, car, battery_c, tick), tick)
     else:
         was_in_pit = pit.visit is not None

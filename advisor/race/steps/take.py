@@ -26,7 +26,7 @@ def take(race: Race, reading: Reading, tick: Tick) -> list[Event]:
     travel = Travel(
         laps=moved_laps,
         crossed=crossed,
-        is_proved=crossed > 0 or car.position.progress == car.position.measured,
+        is_proved=bool(crossed or reading.in_pit or car.position.progress == car.position.measured),
         charged_soe=charged_soe,
         may_have_charged=energy.may_have_charged(race, tick),
         in_pit=pit.visit is not None,
