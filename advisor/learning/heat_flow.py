@@ -23,12 +23,13 @@ class Waypoint:
     held_kwh: float
     in_box: bool
     battery_c: float | None = None  # the latest believed reading
+    flag: str = "green"
 
     @classmethod
     def of(cls, state: RaceState, capacity_kwh: float) -> Self:
         distance_laps = state.laps + state.lap_fraction
         held_kwh, in_box = state.soe * capacity_kwh, state.pit is not None
-        return cls(state.race_time_s, distance_laps, held_kwh, in_box, state.battery_c)
+        return cls(state.race_time_s, distance_laps, held_kwh, in_box, state.battery_c, state.flag)
 
 
 @dataclass(frozen=True, kw_only=True)

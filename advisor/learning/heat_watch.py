@@ -101,6 +101,8 @@ class HeatWatch:
             power_kw = max(charge_kw, expect.charge_kw)
             planned = [replace(each, lap_kwh=expect.lap_kwh, charge_kw=power_kw) for each in course]
             self.baseline_c = after_c(self._planned(pack), self.baseline_c, planned, pack.max_c)
+        # Nothing says how much of a long step was driven to which flag's plan.
+        is_unplanned = here.flag != self.last.flag and here.time_s - self.last.time_s > SILENT_S
         was_read, self.last = self.read_s is not None, here
         if self.has_unread and here.battery_c is not None:
             self.estimator.update(pack, here.battery_c)
@@ -110,7 +112,8 @@ class HeatWatch:
         is_old = abs(here.time_s - self.baseline_s) > BASELINE_S
         # A reading of the moment at which the stint began may come in a message of its own.
         is_same_moment = here.time_s == self.baseline_s
-        if is_first or is_old or is_same_moment or (was_in_box and not here.in_box):
+        has_left = was_in_box and not here.in_box
+        if is_first or is_old or is_same_moment or is_unplanned or has_left:
             self._rebase(here.time_s)
         self._judge(pack, expect)
 

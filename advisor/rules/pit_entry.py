@@ -22,7 +22,8 @@ class PitEntry(Rule):
             and now.state.lap_fraction < now.settings.pit.entry_fraction
         )
         is_unreachable = now.state.missed_pit or (
-            is_past_call(now, problem) and not (now.is_called_in or is_expected)
+            is_past_call(now, problem)
+            and not (now.is_called_in or is_expected or _was_wrongly_in_the_pit(now))
         )
         return pit_laps(problem, earliest=2) if is_unreachable and not problem.in_box else problem
 
@@ -41,6 +42,15 @@ class LateCall(Rule):
         if now.is_called_in and is_late and not has_cause:
             return Narrowing(frozenset({1}), COMMITTED)
         return None
+
+
+def _was_wrongly_in_the_pit(now: Situation) -> bool:
+    """Whether a car that seemed to have come in is on the same lap still, with no stop made. A
+    false `in_pit` near the entry must not take its call away."""
+    standing = now.standing
+    if standing is None or standing.call != "charge" or now.state.from_box:
+        return False
+    return standing.basis.laps == now.laps and standing.basis.lap_fraction > 0.5
 
 
 def is_past_call(now: Situation, problem: Problem) -> bool:

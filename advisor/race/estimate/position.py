@@ -94,7 +94,7 @@ class Position:
 
     def near_pit(self, tick: Tick, ago_s: float = 0.0) -> bool:
         """Whether the car could have been in the pit lane so long ago."""
-        place = self.progress
+        place = self.progress - self.uncounted
         if self.measured is None:
             place -= ago_s / tick.expect.lap_s + min(self.spread, self.progress)
         return not PIT_AFTER_LINE < place < tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY

@@ -36,6 +36,7 @@ def finding_of(lap: LapEvidence, visit: Visit | None) -> LapFinding:
         return _by_lane(lap, visit)
     if lap.is_gap:
         is_long = lap.spare_s(lap.pace_s) >= lap.least_s + lap.tick.expect.pit_loss_s
+        is_long |= bool(lap.call) and lap.room_s - lap.span.stationary_s >= 2 * lap.least_s
         return LapFinding.DOUBTFUL if is_long else LapFinding.NO_STOP
     if may_be_in_box:  # so the lap's time proves nothing
         return LapFinding.NO_STOP

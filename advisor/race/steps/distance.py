@@ -77,7 +77,8 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
     if not position.is_quiet:
         return False
     is_placed = reading.lap_fraction == 0 and position.measured == 0
-    is_other_news = reading.in_pit or car.flags.is_new or tick.expect.box_called
+    may_be_in_box = reading.in_pit or (tick.expect.box_called and reading.in_pit is None)
+    is_other_news = may_be_in_box or car.flags.is_new
     if car.laps.doubt or car.flags.flag == "red" or (is_other_news and not is_placed):
         return False
     soe, driving_s = car.energy.soe, tick.elapsed_s
