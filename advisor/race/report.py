@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from advisor.notices import Notice, feed
-from advisor.race.pit.stops import count_matters
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
 from advisor.race.steps.distance import has_missed_line
-from advisor.race.tick import CURRENT_S
+from advisor.race.tick import CURRENT_S, count_matters
 from advisor.settings import Settings
 
 SOE_STALE_S = 30

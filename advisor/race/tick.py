@@ -103,3 +103,10 @@ class Doubt:
         if self.readings >= SLOW_READINGS and age_s >= SLOW_S:
             return True
         return not slowly and self.readings >= QUICK_READINGS and age_s >= QUICK_S
+
+
+def count_matters(settings: Settings) -> bool:
+    """Whether any rule depends on the stops made, or on when the last one was."""
+    pit = settings.pit
+    limits = (pit.min_stops, pit.max_stint_s, pit.stint_rule_s, settings.drivers)
+    return any(limits) or pit.max_stops is not None

@@ -24,7 +24,7 @@ SHORT_SEED = 26
 NOT_YET_KEPT = {
     11: "a charger that trips while the reading is frozen is not seen",
     3417: "once a lap with no in_pit, a car with stints of one lap runs flat",
-    3968: "a flag that is stuck until the last lap hides a lap of the race",
+    9817: "a flag that is stuck through stints of two laps hides the end of the race",
 }
 # Each of these once broke a condition, in a way of its own.
 MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]
@@ -33,6 +33,10 @@ MENDED += [3037, 3165, 3171, 3241, 3278, 3340, 3448, 3449, 3521, 3564, 3672, 374
 MENDED += [3935, 4118, 4122, 4218, 4227, 5662, 6021, 10408, 10419, 10617, 14075, 14305, 14392]
 MENDED += [21972, 30216, 30317, 30365, 30615, 30927, 31228, 31582, 31673, 31880, 32168, 32541]
 MENDED += [33228, 33547, 33977, 34465, 34562, 40771, 42277, 44565, 44794, 51339, 54024, 54848]
+MENDED += [88, 217, 263, 302, 466, 485, 558, 579, 675, 733, 756, 787, 823, 844, 1096, 1141, 1237]
+MENDED += [1319, 1331, 1377, 1392, 1624, 1829, 1960, 2093, 2528, 2574, 2710, 2804, 3146, 3892]
+MENDED += [3968, 6208, 6886, 6987, 6993, 7716, 8125, 8935, 9183, 9305, 9462, 9869, 10962, 11268]
+MENDED += [11611]
 
 
 def marked(seed):

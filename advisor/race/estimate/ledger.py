@@ -6,7 +6,7 @@ from typing import NamedTuple
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.energy import Energy
 from advisor.race.state import Call
-from advisor.race.tick import CURRENT_S, Tick
+from advisor.race.tick import CURRENT_S, Tick, count_matters
 from advisor.telemetry.reading import Flag
 
 NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
@@ -206,13 +206,14 @@ class Ledger:
     def _revise_call(self, span: Span, soe: float, tick: Tick) -> None:
         """The call for this line was made in case there had been no stop at the last. The crew
         may have kept to the plan before, or else have followed it all the same, which only a stop
-        of some length, with a charge to give, can show."""
+        of some length can show. With no charge to give and no rule to serve, it is dropped."""
         call = self.open.call
         is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
         if span.next_call:
             self.open.call, self.open.next_call = span.next_call, None
-        elif call and is_needless and (call.stop_s < TELLING_STOP_S or (call.to_soe or 1) < soe):
-            self.open.call = None
+        elif call and is_needless:
+            is_pointless = (call.to_soe or 1) < soe and not count_matters(tick.settings)
+            self.open.call = None if is_pointless or call.stop_s < TELLING_STOP_S else call
 
 
 def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:

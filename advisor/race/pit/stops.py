@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from advisor.notices import Notice
 from advisor.race.pit.visit import Visit
 from advisor.race.tick import Tick
-from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 FEED_LAG_LAPS = 1.5
@@ -121,10 +120,3 @@ class Stops:
         self.earlier_lap = None
         if self.stint.after_lap:
             self.stint = StintStart(self.stint.start_s, self.stint.after_lap + correction)
-
-
-def count_matters(settings: Settings) -> bool:
-    """Whether any rule depends on the stops made, or on when the last one was."""
-    pit = settings.pit
-    limits = (pit.min_stops, pit.max_stint_s, pit.stint_rule_s, settings.drivers)
-    return any(limits) or pit.max_stops is not None
