@@ -28,10 +28,9 @@ def may_drive_through(question: Question) -> bool:
     """Whether a car that is in the lane a lap before its call may go on, with no more messages
     before the entry."""
     state, standing = question.state, question.standing
-    if standing is None or state.pit is None or standing.basis.in_pit:
+    if standing is None or standing.basis.in_pit or not state.is_in_lane_at_line:
         return False
-    is_at_line = state.pit.arrived_s == state.line_s == state.race_time_s
-    return is_at_line and standing.call == "stay_out" and standing.pit_lap == question.laps + 1
+    return standing.call == "stay_out" and standing.pit_lap == question.laps + 1
 
 
 def hedged(question: Question, notices: tuple[Notice, ...]) -> tuple[Notice, ...]:

@@ -90,14 +90,18 @@ class HabitEstimator:
     @property
     def heavy_lap_kwh(self) -> float | None:
         """What the last lap used, if that was clearly more than was asked."""
-        laps = self.floor.laps if self.floor else self.laps
-        return laps[-1].flying_kwh if laps and laps[-1].ratio > 1 + CLEARS_UNDER else None
+        laps = self._current_laps
+        return self.last_lap_kwh if laps and laps[-1].ratio > 1 + CLEARS_UNDER else None
 
     @property
     def last_lap_kwh(self) -> float | None:
         """What the last lap used, as a flying lap."""
-        laps = self.floor.laps if self.floor else self.laps
+        laps = self._current_laps
         return laps[-1].flying_kwh if laps else None
+
+    @property
+    def _current_laps(self) -> list[MeteredLap]:
+        return self.floor.laps if self.floor else self.laps
 
     def update(self, lap: MeteredLap) -> None:
         """Take one more lap."""
@@ -191,7 +195,7 @@ class HabitEstimator:
         """From the misses of the usual laps, and the worst of the recent ones."""
         noise_kwh = math.sqrt(sum(kwh**2 for kwh in usual_kwh) / max(len(usual_kwh) - 1, 1))
         noise_kwh = max(noise_kwh, max(recent_kwh, default=0.0) / RESERVE_SIGMAS)
-        lap_kwh = (self.floor.laps if self.floor else self.laps)[-1].used_kwh
+        lap_kwh = self._current_laps[-1].used_kwh
         self.noise_kwh = round(noise_kwh, 3 - math.floor(math.log10(lap_kwh)))
 
     def _judge(self) -> None:

@@ -72,6 +72,11 @@ class RaceState:
     soe_bias: float = 0.0  # an engineer's correction to the feed's energy
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def is_in_lane_at_line(self) -> bool:
+        """Whether all that shows a visit is this message from the line: it may drive through."""
+        return self.pit is not None and self.pit.arrived_s == self.line_s == self.race_time_s
+
 
 @dataclass(frozen=True, slots=True)
 class Call:

@@ -116,7 +116,7 @@ def _warn_in_the_box(now: Situation, visit: PitVisit, plan: Plan) -> Iterator[No
     elif field and field.end_risk:
         lap_s = field.spells[0].lap_s
         at_risk_s = (min(plan.stints[1].laps, 2) + SPARE_LAPS) * lap_s - rule_s
-        if visit.arrived_s == state.line_s == state.race_time_s:  # it may only be driving through
+        if state.is_in_lane_at_line:
             at_risk_s = max(at_risk_s, stint_s + lap_s - rule_s)
         if at_risk_s >= 1:
             yield STINT_AT_RISK(at_risk_s)

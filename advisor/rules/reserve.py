@@ -63,7 +63,8 @@ class Reserve(Rule):
     def warn(self, now: Situation, problem: Problem, plan: Plan) -> Iterator[Notice]:
         lent_kwh = now.whole_reserve_kwh - now.reserve_kwh
         if problem.in_box:
-            yield from [IN_RESERVE(now.energy_text(lent_kwh))] if lent_kwh else []
+            if lent_kwh:
+                yield IN_RESERVE(now.energy_text(lent_kwh))
             return
         used_kwh = -plan.stints[0].end_kwh
         # A car that only a slow feed's clock places may be further on than the plan has it.

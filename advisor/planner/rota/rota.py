@@ -19,13 +19,8 @@ from advisor.planner.rota.menu import AnyStints, SameStints
 from advisor.planner.search import Options, Survey
 from advisor.planner.search.last_stint import last_run
 
-SPARES = (
-    0.0,
-    0.01,
-    0.03,
-    0.08,
-    0.15,
-)  # tried in turn, while the plan that is played breaks a limit
+# Tried in turn, while the plan that is played breaks a limit.
+SPARES = (0.0, 0.01, 0.03, 0.08, 0.15)
 MOST_PITS = 40  # of which to try each; past that, every few
 
 

@@ -188,6 +188,8 @@ class LapEvidence:
         over_laps = self._over_target_laps(call, laps_on)
         if call is None or call.to_soe is None or over_laps is None:
             return math.inf
+        if not (laps_on and call.lap_soe):
+            return abs(over_laps)
         # The driver may have kept to the plan that made the call, and not to the one since.
-        as_called_soe = call.to_soe - laps_on * (call.lap_soe or math.inf) if laps_on else math.inf
+        as_called_soe = call.to_soe - laps_on * call.lap_soe
         return min(abs(over_laps), abs(self.car.energy.soe - as_called_soe) / self.tick.lap_soe)

@@ -30,16 +30,17 @@ def may_have_charged(race: Race, tick: Tick) -> bool:
     """A car that stops on every lap may well show the same energy at every line, if that is what
     its stops were to give."""
     car, expect = race.car, tick.expect
+    spare_s = tick.stride_s - min(car.flags.green_s + expect.pit_loss_s, expect.lap_s)
+    if spare_s < tick.quickest_charge_s(tick.lap_soe) / 2:
+        return False
     calls = filter(None, [*race.ledger.calls, tick.call_for(car.laps.count)])
     targets_soe = [call.to_soe for call in calls]
     if race.pit.visit:
         targets_soe.append(expect.charge_to_soe)
-    is_as_called = any(
+    return any(
         to_soe is None or -SAME_LAPS <= (to_soe - car.energy.level) / tick.lap_soe <= 1 + SAME_LAPS
         for to_soe in targets_soe
     )
-    spare_s = tick.stride_s - min(car.flags.green_s + expect.pit_loss_s, expect.lap_s)
-    return is_as_called and spare_s >= tick.quickest_charge_s(tick.lap_soe) / 2
 
 
 def _is_short(race: Race, tick: Tick) -> bool:

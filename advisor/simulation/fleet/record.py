@@ -90,9 +90,8 @@ class RaceRecord:
                 if reading := decoder.decode(decoder.topics[0], payload).reading:
                     advisor.observe(reading, now_s)
             self.payloads += payloads
-            if (
-                entry.wiring.is_split
-            ):  # the daemon ticks often, and so ends a burst with a gap in it
+            # The daemon ticks often, and so ends a burst with a gap in it.
+            if entry.wiring.is_split:
                 advisor.tick(now_s + 2 * BURST_S)
             if advice := advisor.advise(now_s, scip):
                 crew.hear(advice, laps_heard)
