@@ -6,7 +6,6 @@ from advisor.rules.book import RULES
 from advisor.rules.finish import finish_of
 from advisor.rules.situation import Situation
 
-STILL_AT_BOX_LAPS = 0.02
 LAST_FRACTION = 0.999
 
 
@@ -29,7 +28,7 @@ def problem_of(now: Situation) -> Problem | None:
         setup=setup,
         finish=finish,
         held_kwh=now.held_kwh(state.soe),
-        start="box" if state.pit or _is_setting_off(now) else "flying",
+        start="box" if state.pit or now.is_setting_off else "flying",
         lap_fraction=fraction,
         in_box=state.pit is not None,
         current=setup.stint,
@@ -38,13 +37,3 @@ def problem_of(now: Situation) -> Problem | None:
     for rule in RULES:
         problem = rule.limit(now, problem)
     return problem
-
-
-def _is_setting_off(now: Situation) -> bool:
-    """Whether most of what a start from the box loses is still to come."""
-    state = now.state
-    if not state.from_box or state.lap_fraction >= STILL_AT_BOX_LAPS:
-        return False
-    if not state.lap_fraction or state.stint_start_s is None:
-        return True
-    return state.race_time_s - state.stint_start_s < now.car_map.loss_s["box", "flag"] / 2

@@ -73,6 +73,7 @@ MUST_SAVE = Kind(
     text="At the energy that the driver really uses, the car falls short: save energy now.",
     meaning="The plan reaches the flag, or the pit, only if the driver comes down to the target",
     remedy="Hold the driver to the target",
+    alarm="DRIVER MUST SAVE",
 )
 WILL_DERATE = Kind(
     code="will_derate",
@@ -85,6 +86,12 @@ DRIVER_LIMIT = Kind(
     text="No plan keeps every driver's limits: {}.",
     meaning="The best plan breaks a limit on a driver's time. The text names the first",
     remedy="Check the drivers' clocks against the official ones, and lift any pin",
+)
+DRIVER_AT_RISK = Kind(
+    code="driver_at_risk",
+    text="If the caution lasts, {}.",
+    meaning="The plan breaks a limit on a driver's time, but an early green could save it",
+    remedy="Box as called, or set the caution's end if it is known",
 )
 DRIVER_DUE = Kind(
     code="driver_due",

@@ -23,6 +23,7 @@ TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has no
 LONGEST_WAIT_LAPS = 2
 CLEAR_BY_S = 0.02  # with no margin in the config, a rounded target must not decide the last lap
 PACES = 256
+RIVALS_TRIED = 4
 MOST_WAITS = 12  # a wait under a caution saves some of the time lost on track, so it takes more
 
 
@@ -34,7 +35,7 @@ class Driven(NamedTuple):
 
 
 def survey_to_the_end(problem: Problem) -> Survey | None:
-    """A survey whose best plan is sure to last the race, if there is one."""
+    """A survey with a plan that is sure to last the race, if there is one."""
     survey, finish = survey_of(problem), problem.finish
     if survey.best is None or (plan := survey.plan(survey.best.pit)) is None:
         return None
@@ -45,7 +46,11 @@ def survey_to_the_end(problem: Problem) -> Survey | None:
         # A lap that may never be driven is not worth a stop of its own.
         if longer and (not longer.stops or longer.runs[-1].laps > finish.after):
             return wide
-    return survey if lasts(finish, plan) else None
+    if lasts(finish, plan):
+        return survey
+    rivals = sorted(survey.options.values(), key=lambda option: (option.loss_laps, option.loss_s))
+    plans = (survey.plan(rival.pit) for rival in rivals[1 : 1 + RIVALS_TRIED])
+    return survey if any(each and lasts(finish, each) for each in plans) else None
 
 
 def lasts(finish: Finish, plan: Plan) -> bool:

@@ -25,7 +25,8 @@ def race_state(
     def shown(steady_s: float | None) -> float | None:
         return None if steady_s is None else steady_s + shift_s
 
-    visit = pit.report(car, shift_s) if clock.shown_s > 0 else None
+    swaps = settings.charger.swap_s is not None
+    visit = pit.report(car, shift_s, swaps) if clock.shown_s > 0 else None
     boxed = latest is not None and latest.in_lap == laps.count and (latest.is_stop or visit)
     driven_until_s = latest.arrived_s if latest and visit else clock.steady_s
     return RaceState(

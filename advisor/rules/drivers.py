@@ -17,7 +17,7 @@ from advisor.model.crew import Breach, Crew, CrewDrive, Member
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.notices import Notice
-from advisor.notices.plan import DRIVER_DUE, DRIVER_LIMIT, DRIVER_OWED
+from advisor.notices.plan import DRIVER_AT_RISK, DRIVER_DUE, DRIVER_LIMIT, DRIVER_OWED
 from advisor.planner.search import Options
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import every_stint, this_stint
@@ -78,7 +78,8 @@ class Drivers(Rule):
         name, (limit, room_s) = crew.members[crew.seated].name, crew.seated_room_s()
         due = _due(problem, plan, crew)
         if plan.breaches and not (due and _are_within_a_moment(plan.breaches)):
-            yield DRIVER_LIMIT(_in_words(crew, plan.breaches[0]))
+            is_open = room_s > 0 and _hang_on_the_caution(plan.breaches, problem)
+            yield (DRIVER_AT_RISK if is_open else DRIVER_LIMIT)(_in_words(crew, plan.breaches[0]))
         elif (visit := now.state.pit) and -room_s > visit.unsure_s + LEAST_MARGIN_S:
             yield DRIVER_LIMIT(f"{name} has passed {limit} by {-room_s:.0f} s")
         elif due:
@@ -191,6 +192,13 @@ def _is_last_chance(crew: Crew, plan: Plan) -> bool:
 def _are_within_a_moment(breaches: list[Breach]) -> bool:
     """No lap is foretold so closely, so the limit may yet be kept."""
     return all(breach.by_s < LEAST_MARGIN_S for breach in breaches)
+
+
+def _hang_on_the_caution(breaches: list[Breach], problem: Problem) -> bool:
+    """Whether they are less than the time that a caution of unknown length is only guessed to
+    have left."""
+    field = problem.slow_field
+    return bool(field.end_risk) and all(breach.by_s <= field.left_s for breach in breaches)
 
 
 def _in_words(crew: Crew, breach: Breach) -> str:

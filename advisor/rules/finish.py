@@ -17,6 +17,8 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
+UNKNOWN_PACE = 0.03  # of a lap's time: the doubt in a pace that no lap has yet been fitted to
+SLOW_SCATTER = 0.03  # of a lap under a caution, whose pace is not the driver's to keep
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_OVERDUE = 1.25  # of its lap
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
@@ -62,7 +64,9 @@ def finish_of(now: Situation, lap_s: float) -> Finish | None:
     if most_laps is None or most_laps - now.laps >= finish.most_laps:
         return finish
     laps = most_laps - now.laps
-    return replace(finish, most_laps=laps) if finish.is_timed and laps else DistanceFinish.of(laps)
+    if not (finish.is_timed and laps):
+        return DistanceFinish.of(laps)
+    return replace(finish, least_laps=min(finish.least_laps, laps), most_laps=laps)
 
 
 def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
@@ -77,17 +81,31 @@ def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:
     if now_s >= end_s - CROSSING_SLACK_S:
         # A crossing that may have come just before the end is taken to have.
         return _laps_more(after - _crossings_since(now, end_s, lap_s)[0], now)
-    # A crossing that comes too early needs a lap's energy, so that side allows for every doubt.
     margin_s = race.finish_margin_s
-    early_s = max(margin_s, math.hypot(state.line_error_s, now.scatter_s)) if margin_s else 0.0
-    if margin_s and (state.pit or state.from_box or now.is_called_in):
-        early_s += max(now.knowledge.pit_loss_s, 0.0)  # it may be lost in the box, not after it
+    early_s = _earliness_s(now, lap_s) if margin_s else 0.0
     time_s = end_s - now_s + _gained_s(now) - margin_s
     # A crossing that is behind a car in its box came before the end, however long it stands.
     least_laps = after if state.pit and not state.pit.line_ahead else 0
     return LineFinish(
         time_s=time_s, after=after, window_s=margin_s + early_s, least_laps=least_laps
     )
+
+
+def _earliness_s(now: Situation, lap_s: float) -> float:
+    """How much sooner than planned the deciding crossing may come. That would need one more lap's
+    energy, so this side allows for every doubt."""
+    state, known = now.state, now.knowledge
+    scatter_s = now.scatter_at_s(known.last_lap_kwh or now.cone_map.typical_kwh_per_lap)
+    if state.laps and now.standing:  # a first plan takes the config at its word
+        scatter_s = math.hypot(scatter_s, UNKNOWN_PACE * lap_s / math.sqrt(1 + known.fit.laps))
+    if now.caution:
+        scatter_s = max(scatter_s, SLOW_SCATTER * now.caution.pace * lap_s)
+    early_s = max(now.settings.race.finish_margin_s, math.hypot(state.line_error_s, scatter_s))
+    if state.pit or state.from_box or now.is_called_in:
+        early_s += max(known.pit_loss_s, 0.0)  # it may be lost in the box, not after it
+    if now.is_setting_off and state.lap_fraction and state.stint_start_s is not None:
+        early_s += state.race_time_s - state.stint_start_s  # the plan has all the way out to come
+    return early_s
 
 
 def _gained_s(now: Situation) -> float:

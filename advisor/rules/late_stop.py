@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from advisor.model.finish import DistanceFinish
 from advisor.model.problem import Problem
-from advisor.rules.bounds import least_final_position, slowest_lap_s, soonest_s
+from advisor.rules.bounds import frugal_kwh, least_final_position, slowest_lap_s, soonest_s
 from advisor.rules.changes import pit_laps
 from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
@@ -25,19 +25,22 @@ class LateStop(Rule):
         # With `lap+1`, the first crossing after time is up is not yet the flag.
         last_arrival_s = finish.latest_s + max(finish.after - 1, 0) * slowest_lap_s(problem)
         problem = replace(problem, least_stops=1, most_stops=1)
-        for pit in self._pits(problem, last_arrival_s):
+        for pit in self._pits(now, problem, last_arrival_s):
             laps = min(pit + max(finish.after, 1), finish.most_laps)
             closes_s = min(problem.closes_s, last_arrival_s)
             late = replace(problem, finish=DistanceFinish.of(int(laps)), closes_s=closes_s)
             yield late if problem.in_box else pit_laps(late, earliest=pit, latest=pit)
 
-    def _pits(self, problem: Problem, last_arrival_s: float) -> list[int]:
+    def _pits(self, now: Situation, problem: Problem, last_arrival_s: float) -> list[int]:
         """Those after which time is up, the latest first."""
         if problem.in_box:
             pits = [0]
         else:
             end = math.ceil(least_final_position(problem)) + LAPS_TRIED
             near = [pit for pit in problem.open_pits() if pit <= end][-3 * LAPS_TRIED :]
+            first = problem.pits.first_open
+            if not near and frugal_kwh(problem, "box", first) <= problem.held_kwh + now.reserve_kwh:
+                near = [first] if first < problem.finish.most_laps else []  # on the reserve
             pits = [pit for pit in near if soonest_s(problem, pit) <= last_arrival_s]
         stop, lap_s = problem.next_stop, slowest_lap_s(problem)
         longest_s = float(stop.time_s(stop.charge_s(min(problem.held_kwh, 0.0), stop.full_kwh)))

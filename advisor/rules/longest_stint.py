@@ -99,6 +99,7 @@ class LongestStint(Rule):
         at_risk_s = max(slow_laps_s(problem, laps) - _left_s(now, problem), over_s)
         field, slow = problem.slow_field, current.laps - current.green_laps
         unsure_s = float(field.time_s(slow)) - slow * cruise(problem).lap_s if field.end_risk else 0
+        unsure_s += now.state.line_error_s  # the car may be further on than it is placed
         if over_s - unsure_s > SLACK_S and not _is_in_time_if_it_opens(now, problem):
             yield STINT_TOO_LONG(over_s)
         elif at_risk_s >= 1 or over_s > SLACK_S:

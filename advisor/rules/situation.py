@@ -23,6 +23,7 @@ LATE_LAPS = 2
 UNSURE_LINE = 0.25  # of the time between readings, if only those place the car
 OFF_PLAN = 1.025  # times the target
 SAME_STOP_LAPS = 0.5
+STILL_AT_BOX_LAPS = 0.02
 RESERVE_STEP_KWH = 0.05  # for a battery of 10 kWh or more, and a tenth for each tenth of that
 LOWER_QUARTILE = 0.7  # of a caution's length, over its median
 USUAL_LENGTH_WEIGHT = 3  # cautions seen that count as much as the config's figure
@@ -103,6 +104,16 @@ class Situation:
         return (
             state.laps + state.lap_fraction - told_at.laps - told_at.lap_fraction < SAME_STOP_LAPS
         )
+
+    @property
+    def is_setting_off(self) -> bool:
+        """Whether most of what a start from the box loses is still to come."""
+        state = self.state
+        if state.pit or not state.from_box or state.lap_fraction >= STILL_AT_BOX_LAPS:
+            return False
+        if not state.lap_fraction or state.stint_start_s is None:
+            return True
+        return state.race_time_s - state.stint_start_s < self.car_map.loss_s["box", "flag"] / 2
 
     # The car.
 
@@ -203,14 +214,16 @@ class Situation:
     @cached_property
     def scatter_s(self) -> int:
         """What a bad lap takes beyond the plan."""
+        return round(self.scatter_at_s(self.cone_map.typical_kwh_per_lap))
+
+    def scatter_at_s(self, kwh: float) -> float:
+        """The same for a lap on this energy. The less it has, the more its time depends on that."""
         fit, cone_map = self.knowledge.fit, self.cone_map
         if not (fit.time_noise or fit.noise_kwh):
-            return 0
-        kwh = cone_map.typical_kwh_per_lap
-        lap_s, thrifty_s = cone_map.flying_lap_s(
-            [kwh, max(kwh - fit.noise_kwh, cone_map.min_kwh_per_lap)]
-        )
-        return round(LATE_SIGMAS * math.hypot(fit.time_noise * lap_s, thrifty_s - lap_s))
+            return 0.0
+        least_kwh = max(kwh - fit.noise_kwh, cone_map.min_kwh_per_lap)
+        lap_s, thrifty_s = cone_map.flying_lap_s([least_kwh + fit.noise_kwh, least_kwh])
+        return LATE_SIGMAS * math.hypot(fit.time_noise * lap_s, thrifty_s - lap_s)
 
     @property
     def slip_s(self) -> int:

@@ -19,5 +19,8 @@ class StopTime(Rule):
         if visit is None:
             return problem
         stood_s = math.inf if visit.leaving else max(now.state.race_time_s - visit.arrived_s, 0.0)
-        service_s = max(stop.service_s - max(stood_s - visit.charging_s, 0.0), 0.0)
+        worked_s = max(stood_s - visit.charging_s, 0.0)
+        if stop.swaps and visit.charge_over:  # the new pack shows that it came in the sooner
+            worked_s += visit.unsure_s / 2
+        service_s = max(stop.service_s - worked_s, 0.0)
         return next_stop(problem, service_s=service_s, least_s=max(stop.least_s - stood_s, 0.0))

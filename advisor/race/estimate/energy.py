@@ -61,7 +61,7 @@ class Since:
     def add(self, travel: Travel, level: float, tick: Tick) -> None:
         """A charge, then driving, from the energy that there was at that moment."""
         before = level + self.drift
-        full = tick.settings.battery.soe_max
+        full = tick.expect.charge_to_soe or tick.settings.battery.soe_max
         topped_up = max(before, min(before + travel.charged_soe, full))
         used = travel.laps * tick.lap_soe
         self.drift = max(0.0, topped_up - used) - level

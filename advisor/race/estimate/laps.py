@@ -75,6 +75,10 @@ class Laps:
             return CountChange(crossed=1)
         return change
 
+    def has_just_crossed(self, tick: Tick) -> bool:
+        """Whether this reading brought the last crossing."""
+        return self.line_wall_s == tick.now_s
+
     def miss(self) -> None:
         """One counted lap was as long as two."""
         self.missed += 1

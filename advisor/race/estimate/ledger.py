@@ -6,11 +6,10 @@ from typing import NamedTuple
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.energy import Energy
 from advisor.race.state import Call
-from advisor.race.tick import CURRENT_S, Tick, count_matters
+from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Flag
 
 NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
-TELLING_STOP_S = 15
 
 
 class StopTotals(NamedTuple):
@@ -36,6 +35,8 @@ class Account:
     next_call: Call | None = None  # the stop that the same plan had at the end of this lap
     shortest_call: Call | None = None  # of all that were made in it
     shortest_before: Call | None = None  # and in the lap before
+    moot_call: Call | None = None  # made only in case a stop had been missed, which it was not
+    is_joined: bool = False  # it was opened somewhere on the lap
     spread_laps: float = 0.0  # either way, of the place at which it was opened
     lap_before_s: float = 0.0  # and how long that lap took, if it was timed
     guessed_s: float = 0.0  # by how much `line_s` may be early
@@ -63,6 +64,8 @@ class Span:
     is_measured: bool  # at its start too
     start_call: Call | None  # for a stop by the line at which it began
     end_call: Call | None
+    moot_call: Call | None
+    is_joined: bool
     next_call: Call | None  # for its end, by the plan that made `start_call`
     shortest_call: Call | None
     shortest_before: Call | None
@@ -157,6 +160,8 @@ class Ledger:
             is_measured=before.is_measured and after.is_measured,
             start_call=before.call,
             end_call=after.call,
+            moot_call=before.moot_call,
+            is_joined=before.is_joined,
             next_call=before.next_call,
             shortest_call=before.shortest_call,
             shortest_before=before.shortest_before,
@@ -205,15 +210,12 @@ class Ledger:
 
     def _revise_call(self, span: Span, soe: float, tick: Tick) -> None:
         """The call for this line was made in case there had been no stop at the last. The crew
-        may have kept to the plan before, or else have followed it all the same, which only a stop
-        of some length can show. With no charge to give and no rule to serve, it is dropped."""
-        call = self.open.call
+        will have kept to the plan before, unless the car is short enough to need this one too."""
         is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
         if span.next_call:
             self.open.call, self.open.next_call = span.next_call, None
-        elif call and is_needless:
-            is_pointless = (call.to_soe or 1) < soe and not count_matters(tick.settings)
-            self.open.call = None if is_pointless or call.stop_s < TELLING_STOP_S else call
+        elif is_needless:
+            self.open.call, self.open.moot_call = None, self.open.call
 
 
 def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:
@@ -228,6 +230,7 @@ def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Ac
         stationary_s=totals.stationary_s,
         call=tick.call_for(car.laps.count),
         next_call=tick.expect.next_lap_call if tick.expect.box_called else None,
+        is_joined=not car.laps.located,
         spread_laps=car.position.spread,
     )
 

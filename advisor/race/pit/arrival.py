@@ -3,11 +3,12 @@
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.pit.phases import Sign
 from advisor.race.pit.switch import FLICKER_S
-from advisor.race.pit.visit import LEAST_CHARGE, Visit
+from advisor.race.pit.visit import LEAST_CHARGE, PROMPT_S, Visit
 from advisor.race.pit.witness import Witness
 from advisor.race.tick import Tick
 
-JUST_BEFORE = 1.5  # intervals: the reading before, however the feed jitters
+JUST_BEFORE = 2.5  # intervals: the two readings before, however the feed jitters
+SURE_CHARGE = 0.9  # of the time that a charge takes at the best power known
 RETURN_S = 20  # a visit that begins again so soon is the same one
 RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
 DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
@@ -19,11 +20,11 @@ def dated(
     """When it began, and with what energy."""
     energy, time_s = car.energy, sign.time_s
     soe = energy.soe
-    has_risen = soe - energy.predicted > LEAST_CHARGE + 2 * energy.gauge.error
+    has_risen = soe - energy.predicted > LEAST_CHARGE / 2 + 2 * energy.gauge.error
     is_unplugged = witness.charger.on is False and (tick.expect.stop_s or 0.0) > tick.stride_s
     has_risen &= soe > energy.previous or not is_unplugged  # else the driver was only thrifty
     if car.position.steady and has_risen and (tick.expect.box_called or not energy.gauge.lags):
-        is_placed = car.motion.has_place(tick) or car.laps.line_wall_s == tick.now_s
+        is_placed = car.motion.has_place(tick) or car.laps.has_just_crossed(tick)
         if is_placed and tick.elapsed_s:  # the place, or the line, came with the clock
             soe = energy.predicted
         elif soe > energy.previous:
@@ -34,14 +35,22 @@ def dated(
         soe = min(soe, witness.low_soe)
     if not energy.gauge.lags:
         # The service may have come first, with nothing to show it but a car at rest.
-        time_s = min(time_s, max(car.motion.moved_s, time_s - tick.work_s))
+        work_s = tick.work_s
+        if not by_energy and car.is_slow(tick) and energy.level > soe + LEAST_CHARGE:
+            work_s += SURE_CHARGE * tick.quickest_charge_s(energy.level - soe)
+        time_s = min(time_s, max(car.motion.moved_s, time_s - work_s))
     if (
         by_energy
         and witness.was_called
         and witness.low_s < car.laps.line_s < energy.read.time_s - 2 * tick.stride_s
     ):
         return car.laps.line_s, soe  # the readings stopped at the line, where it was to stop
-    if by_energy and car.is_slow(tick) and car.motion.moved_s >= witness.low_s:
+    if (
+        by_energy
+        and tick.stride_s > PROMPT_S
+        and not car.is_sparse(tick)
+        and car.motion.moved_s >= witness.low_s
+    ):
         # It was never seen at rest, so it may have come as late as its charge allows.
         charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
         time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))

@@ -83,6 +83,9 @@ class LapAudit:
     def _judge(self) -> list[PitEvent]:
         lap, span, visit = self.lap, self._span, self._visit
         may_end_unseen = lap.fits_unseen(span.end_call)
+        # A stop whose whole charge was read explains no more energy than that.
+        has_more = bool(span.end_call and visit and visit.timed and visit.has_its_charge)
+        may_end_unseen |= has_more and lap.is_charged and not self.is_entering
         has_room = lap.is_gap or (may_end_unseen and not self.log.came_in_on(span.lap))
         if visit and (self.open_visit or (visit.is_stop and not has_room)):
             return self._check(visit)
@@ -139,10 +142,10 @@ class LapAudit:
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             log.file(visit, tick.time_s)
-        visit.end(max(left_s, visit.still_s), car)
-        visit.stood, visit.timed, visit.metered = True, False, False
-        visit.found_call = call if laps_on == span.laps == 1 else None
-        events = [*log.count(visit, True, soe, driver), Change.PIT]
+        was_read = visit.plugged and visit.has_its_charge
+        events = log.count_unseen(visit, left_s, car, soe, driver)
+        visit.metered = was_read
+        visit.found_call = call if laps_on == span.laps == 1 and not was_read else None
         if lap.is_gap:
             battery = tick.settings.battery
             one_stop_soe = battery.soe_max - battery.soe_min + THRIFT * span.laps * tick.lap_soe

@@ -67,6 +67,11 @@ class ChargeWatch:
         return self.status in (ChargeStatus.FULL, ChargeStatus.COMPLETE)
 
     @property
+    def has_stalled(self) -> bool:
+        """Whether energy is due, and none is seen to come."""
+        return self.status in (ChargeStatus.STOPPED, ChargeStatus.FROZEN)
+
+    @property
     def power_share(self) -> float | None:
         """The charger's power over the config's, if it is off its usual and the pack is cool."""
         if self.share is None or self.derates:
@@ -98,7 +103,7 @@ class ChargeWatch:
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
             self.status = self.status if self.is_over else ChargeStatus.SOUND
-        elif self._has_stalled(visit, car, tick):
+        elif self._is_overdue(visit, car, tick):
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
@@ -133,7 +138,7 @@ class ChargeWatch:
         stood_s = tick.time_s - visit.arrived_s
         return self.has_begun or stood_s >= tick.work_s + HANDSHAKE_S
 
-    def _has_stalled(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+    def _is_overdue(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         soe, step = car.energy.soe, car.energy.gauge.step
         due_s = 0.0 if self.has_begun else visit.arrived_s + tick.work_s + HANDSHAKE_S
         flat_s = tick.time_s - max(self.mark[1], min(due_s, tick.time_s))

@@ -18,7 +18,8 @@ def may_hide_called_stop(lap: LapEvidence) -> bool:
     call, shortest = lap.start_call, lap.span.shortest_before
     if call is None:
         return False
-    if not lap.meets(call, 1):  # but the call may have changed too late for the crew to hear
+    if lap.would_show_charge(call) and not lap.meets(call, 1):
+        # But the call may have changed too late for the crew to hear.
         return shortest is not None and lap.fits_unseen(shortest) and lap.meets(shortest, 1)
     quickest_s = QUICKEST * lap.car.laps.quickest_s
     in_lap_room_s = lap.span.lap_before_s - quickest_s  # the box may be before the line

@@ -146,6 +146,11 @@ class LapEvidence:
         slack_laps = NEAR_TARGET_LAPS + self.car.energy.gauge.step / self.tick.lap_soe
         return over_laps is None or over_laps >= -slack_laps
 
+    def would_show_charge(self, call: Call) -> bool:
+        """Whether the stop at its start was to add more than one thirsty lap can hide."""
+        arrival_soe = self.car.energy.soe + (self.span.used_soe or 0.0)
+        return (call.to_soe or 1.0) - arrival_soe > ON_TARGET_LAPS * self.tick.lap_soe
+
     def has_gained(self, call: Call) -> bool:
         """Whether the energy is nearer to what the call was to add than to nothing added."""
         span, lap_soe = self.span, self.tick.lap_soe

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 
 from advisor.notices import feed
+from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import StopTotals
 from advisor.race.pit.events import Counted, PitEvent, TakenBack
 from advisor.race.pit.stops import Stops
 from advisor.race.pit.visit import Visit
+from advisor.race.state import Change
 
 
 @dataclass(slots=True)
@@ -45,6 +47,14 @@ class VisitLog:
             return []
         self.stops.count(visit, was_unseen)
         return [Counted(visit.arrived_s, visit.left_s, soe, driver)]
+
+    def count_unseen(
+        self, visit: Visit, left_s: float, car: TrackedCar, soe: float | None, driver: str | None
+    ) -> list[PitEvent]:
+        """End a visit in which the car is not seen to have stood, and count it all the same."""
+        visit.end(max(left_s, visit.still_s), car)
+        visit.stood, visit.timed, visit.metered = True, False, False
+        return [*self.count(visit, True, soe, driver), Change.PIT]
 
     def take_back(self) -> list[PitEvent]:
         """The latest visit is not over, or was no stop."""

@@ -1,6 +1,6 @@
 """Takes the car through the phases of each visit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
@@ -17,7 +17,7 @@ from advisor.race.pit.stops import Stops
 from advisor.race.pit.switch import FLICKER_S, Switch
 from advisor.race.pit.visit import Visit, needed_s
 from advisor.race.pit.witness import Witness
-from advisor.race.state import Change, PitVisit, RaceState
+from advisor.race.state import Call, Change, PitVisit, RaceState
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Reading
 
@@ -68,6 +68,8 @@ class Pit:
         """The share of capacity that should have gone in since the last reading."""
         if self.visit is None or self.phase is Phase.LEAVING or not tick.elapsed_s:
             return 0.0
+        if self.watch and self.watch.has_stalled and car.energy.current:
+            return 0.0  # if the reading proves frozen, nothing says that the charger was sound
         return unread.charged_soe(self.visit, self.witness.charger.on, crossed, car, tick)
 
     def cross(self, crossed: int, car: TrackedCar, tick: Tick) -> list[PitEvent]:
@@ -109,6 +111,8 @@ class Pit:
         """Hold what was seen of a lap against the time that it took. `is_entering` is whether the
         reading that ends it is about to begin a visit."""
         log, latest = self.log, self.log.latest
+        if span.moot_call and _has_time_for(span.moot_call, span, tick):
+            span = replace(span, start_call=span.moot_call)  # the crew may have followed it
         start_call = None if log.stops.has_one_after(span.lap - span.laps) else span.start_call
         is_watched = self.witness.would_show_visit(car, is_entering)
         lap = LapEvidence(span, car, start_call, is_watched, tick)
@@ -119,6 +123,14 @@ class Pit:
         if log.latest is not latest:
             self.watch = None
         return events
+
+    def take_told_stop(self, call: Call, car: TrackedCar, tick: Tick) -> list[PitEvent]:
+        """The feed has counted a stop that fell between two readings, by the last line."""
+        left_s = car.laps.line_s
+        visit = Visit.begin(car.laps.count, False, left_s - call.stop_s, car.energy.soe, car, None)
+        self.log.file(visit, tick.time_s)
+        self.watch = None
+        return self.log.count_unseen(visit, left_s, car, None, call.driver)
 
     def rebase(self, car: TrackedCar, jump: float, time_s: float) -> None:
         """The energy reading has jumped, which is neither charging nor driving."""
@@ -137,7 +149,7 @@ class Pit:
             self.log.latest.resume(state.pit, state.laps, by_lane=state.sees_pit)
             self.watch.flag = state.pit.flag
 
-    def report(self, car: TrackedCar, shift_s: float) -> PitVisit | None:
+    def report(self, car: TrackedCar, shift_s: float, swaps: bool) -> PitVisit | None:
         """The visit under way, on the clock that the feed shows."""
         visit, watch = self.visit, self.watch
         if visit is None or watch is None:
@@ -146,7 +158,7 @@ class Pit:
             arrived_s=visit.arrived_s + shift_s,
             unsure_s=2 * car.position.stride_s if car.position.steady else 0.0,
             arrival_soe=visit.arrival_soe,
-            charging_s=max(visit.charging_s - visit.unseen_work_s, 0.0),
+            charging_s=0.0 if swaps else max(visit.charging_s - visit.unseen_work_s, 0.0),
             line_ahead=visit.in_lap > car.laps.count,
             flag=watch.flag,
             power_share=watch.power_share,
@@ -248,7 +260,8 @@ class Pit:
             visit.watch_plug(tick)
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
-        if visit.was_short_of_line is None and visit.is_rising(tick) and reading.in_pit:
+        is_in_box = visit.is_rising(tick) and reading.in_pit and not car.laps.has_just_crossed(tick)
+        if visit.was_short_of_line is None and is_in_box:
             visit.was_short_of_line = visit.in_lap > car.laps.count
         if reading.in_pit is not False:
             visit.watch_motion(car, tick)
@@ -307,3 +320,8 @@ class Pit:
         visit.left_s = max(visit.arrived_s, visit.left_s - tick.expect.lap_s)
         visit.timed = visit.metered = False
         return [TakenBack(), *self.log.count(visit, was_unseen=True)]
+
+
+def _has_time_for(call: Call, span: Span, tick: Tick) -> bool:
+    """Whether a lap was longer than any plan had it, by enough for this stop."""
+    return span.time_s - span.laps * span.lap_s >= max(needed_s(call, tick), STANDING_S)

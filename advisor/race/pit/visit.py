@@ -87,6 +87,12 @@ class Visit:
         return self.by_lane or self.plugged or self.seen_still or self.charged
 
     @property
+    def has_its_charge(self) -> bool:
+        """Whether a reading has shown all the energy that was called for."""
+        to_soe = self.call and self.call.to_soe
+        return bool(to_soe and self.peak_soe >= to_soe - LEAST_CHARGE)
+
+    @property
     def gained_soe(self) -> float:
         """The charge that was seen."""
         return self.peak_soe - self.arrival_soe if self.is_stop or self.left_s is None else 0.0
@@ -146,23 +152,26 @@ class Visit:
 
     def watch_motion(self, car: TrackedCar, tick: Tick) -> None:
         """Date the arrival from the last movement, for as long as the stop has hardly begun."""
-        motion, has_risen = (
-            car.motion,
-            self.peak_soe > self.arrival_soe + 2 * car.energy.gauge.error,
-        )
-        is_plugged = self.plugged and (self.seen_still or not motion.has_place(tick))
+        motion, has_place = car.motion, car.motion.has_place(tick)
+        has_risen = self.peak_soe > self.arrival_soe + 2 * car.energy.gauge.error
+        has_risen &= self.charged or not (has_place and motion.moving)  # or it is only noise
+        is_plugged = self.plugged and (self.seen_still or not has_place)
         has_begun = has_risen or is_plugged or self._has_stood_its_time(tick)
         moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
         if not has_begun and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
-        elif not has_begun and self.by_lane and motion.has_place(tick) and car.position.steady:
+        elif not has_begun and self.by_lane and has_place and car.position.steady:
             self.arrived_s = max(self.arrived_s, min(moved_s, self._in_box_by_s(tick)))
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
             self.box_laps = motion.odometer_laps
         has_drawn = self.charged and car.energy.level < self.peak_soe - 2 * car.energy.gauge.error
         is_still = motion.moved_s < tick.time_s - tick.stride_s / 2 and not has_drawn
-        if is_still or self.is_rising(tick):
+        if self.is_rising(tick) and car.is_slow(tick) and not (has_place and is_still):
+            # It may have left since, as soon as that much was in.
+            charge_s = tick.quickest_charge_s(max(car.energy.level - car.energy.previous, 0.0))
+            self.still_s = max(self.still_s, tick.time_s - max(tick.stride_s - charge_s, 0.0))
+        elif is_still or self.is_rising(tick):
             self.still_s = tick.time_s
         if min(motion.still_s, tick.time_s - self.entered_s) >= STANDING_S:
             self.stood = True

@@ -241,7 +241,7 @@ class Witness:
 def _has_crossed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """A line that is crossed after the stop is one that the car has driven over."""
     has_stopped = visit.plugged or (visit.is_stop and visit.entered_s < tick.time_s - tick.stride_s)
-    return has_stopped and car.laps.line_wall_s == tick.now_s and car.laps.line_s > visit.arrived_s
+    return has_stopped and car.laps.has_just_crossed(tick) and car.laps.line_s > visit.arrived_s
 
 
 def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:

@@ -2,6 +2,7 @@
 
 from advisor.notices import feed
 from advisor.race.estimate.energy import EnergyVerdict, Travel
+from advisor.race.pit.evidence import CALLED_RISE
 from advisor.race.race import Race
 from advisor.race.state import Change, Event
 from advisor.race.tick import Tick
@@ -16,11 +17,14 @@ def take_energy(race: Race, sent: float | None, travel: Travel, tick: Tick) -> l
     energy = race.car.energy
     energy.predict(travel, tick)
     race.advised_soe -= travel.laps * tick.lap_soe
-    expected = energy.soe
+    expected, owed_soe = energy.soe, _unread_charge_soe(race)
     verdict = energy.update(sent, travel, tick)
     if verdict is EnergyVerdict.JUMPED:
         race.rebase(expected)
         race.post(feed.SOE_JUMP(expected, energy.soe))
+        return [Change.ENERGY]
+    if verdict is EnergyVerdict.BELIEVED and CALLED_RISE < energy.soe - expected <= owed_soe:
+        race.rebase(expected)  # the last stop's charge, and no new one
         return [Change.ENERGY]
     is_news = verdict is EnergyVerdict.BELIEVED and race.advised_on_estimate
     return [Change.ENERGY] if is_news or _is_short(race, tick) else []
@@ -41,6 +45,15 @@ def may_have_charged(race: Race, tick: Tick) -> bool:
         to_soe is None or -SAME_LAPS <= (to_soe - car.energy.level) / tick.lap_soe <= 1 + SAME_LAPS
         for to_soe in targets_soe
     )
+
+
+def _unread_charge_soe(race: Race) -> float:
+    """What the last stop may have added, if the reading has not moved since before it ended."""
+    visit, energy = race.pit.log.latest, race.car.energy
+    if visit is None or visit.left_s is None or not (visit.is_stop and visit.timed):
+        return 0.0
+    is_unread = energy.changed.time_s < visit.left_s and not visit.has_its_charge
+    return 1 - visit.peak_soe if is_unread and not energy.gauge.lags else 0.0
 
 
 def _is_short(race: Race, tick: Tick) -> bool:

@@ -66,6 +66,8 @@ def move(
     if fraction is not None and tick.stamped and line_timed:
         past_s = min(past_s, tick.elapsed_s)
     sooner_s = position.stride_s / 2 if position.spread else 0.0
+    if position.steady and position.is_regular and fraction is None and not position.spread:
+        sooner_s = position.stride_s  # it is dated by the reading after it
     if position.steady and (race.pit.visit or tick.expect.box_called):
         sooner_s = max(tick.stride_s - past_s, 0.0)  # it may have stood since
     laps.mark_line(max(laps.line_s, tick.time_s - past_s), sooner_s, crossed, tick)

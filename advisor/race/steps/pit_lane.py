@@ -50,7 +50,7 @@ def take_pit(race: Race, reading: Reading, tick: Tick) -> list[Event]:
     if span:
         events += _book(race, span, visit, tick)
     if stops.read(reading, pit.visit is not None, race.clock.shift_s, tick):
-        events.append(Change.PIT)
+        events += [*_take_told_stop(race, tick), Change.PIT]
     if stops.doubt is None:
         race.board.take_down(feed.STOPS_IN_DOUBT)
     was_missed, race.missed_pit = race.missed_pit, _is_past_entry(race, tick)
@@ -75,6 +75,17 @@ def _audit(race: Race, span: Span, tick: Tick, is_entering: bool = False) -> lis
     if any(isinstance(event, Counted) for event in found):
         is_at_end = race.pit.log.came_in_on(span.lap)
         race.ledger.take_found_stop(span, is_at_end, race.car.energy, tick)
+    return events
+
+
+def _take_told_stop(race: Race, tick: Tick) -> list[Event]:
+    """A stop that was called, and that only the feed's count shows, begins a stint as any does."""
+    car, pit, call = race.car, race.pit, race.ledger.open.call
+    is_told = pit.log.stops.raised_s == tick.time_s and not pit.log.came_in_on(car.laps.count)
+    if call is None or pit.visit or not (is_told and car.position.steady):
+        return []
+    events = _route(race, pit.take_told_stop(call, car, tick), tick)
+    race.ledger.open.stationary_s = race.totals_at_line.stationary_s
     return events
 
 

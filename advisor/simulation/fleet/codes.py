@@ -1,6 +1,9 @@
 """Which warnings speak of which trouble. A warning about something else excuses nothing."""
 
-from advisor.notices.plan import DRIVER_LIMIT, OUTSIDE_WINDOW, STINT_TOO_LONG, STOPS_MISSING
+import re
+from collections.abc import Iterable
+
+from advisor.notices import Kind, Notice, plan
 
 SHORT_OF_ENERGY = frozenset(
     {"cannot_reach_pit", "cannot_finish", "emergency_stop", "in_reserve", "must_save"}
@@ -21,7 +24,9 @@ LAPS_IN_DOUBT = frozenset({"lap_missed", "laps_corrected", "carried_forward", "f
 STOPS_IN_DOUBT = frozenset({"stops_in_doubt", "stops_unknown"})
 END_IN_DOUBT = frozenset({"leader_close", "leader_unknown", "extra_lap", "remaining_zero"})
 STINT_WARNINGS = frozenset({"stint_too_long", "stint_at_risk", "stint_start_unknown"})
-DRIVER_WARNINGS = frozenset({"driver_limit", "driver_due", "driver_owed", "driving_unseen"})
+DRIVER_WARNINGS = frozenset(
+    {"driver_limit", "driver_at_risk", "driver_due", "driver_owed", "driving_unseen"}
+)
 WARNS_OF: dict[str, frozenset[str]] = {
     "stint_rule_s": STINT_WARNINGS,
     "max_stint_s": STINT_WARNINGS,
@@ -40,13 +45,21 @@ NO_ALARM = MEANT_TO_WAIT | (
     {"extra_lap", "leader_close", "leader_unknown", "in_reserve", "solver_fallback"}
     | {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated", "stop_not_seen"}
 )
-NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "emergency_stop"})
+NO_ALARM_UNDER_CAUTION = frozenset({"stint_at_risk", "driver_at_risk", "emergency_stop"})
 # A doubtful stop is not counted, and the stint's clock runs on: these then follow.
 OF_AN_UNCOUNTED_STOP = STOPS_IN_DOUBT | STINT_WARNINGS | {"driver_limit", "stops_missing"}
 OF_A_LONG_LAP = frozenset({"stops_in_doubt", "carried_forward"})
 
 
-def quoted_in(text: str) -> set[str]:
-    """The warnings of a broken rule whose words are in this text."""
-    kinds = (STINT_TOO_LONG, DRIVER_LIMIT, OUTSIDE_WINDOW, STOPS_MISSING)
-    return {kind.code for kind in kinds if kind.text.partition("{")[0] in text}
+_WORDS = {
+    kind.code: max(re.split(r"\{.*?\}", kind.text), key=len)
+    for kind in vars(plan).values()
+    if isinstance(kind, Kind)
+}
+
+
+def told_by(warnings: Iterable[Notice]) -> set[str]:
+    """Their codes, and those of the warnings that `stop_not_seen` quotes."""
+    texts = {warning.code: warning.text for warning in warnings}
+    quoted = texts.get(plan.STOP_NOT_SEEN.code, "")
+    return {*texts, *(code for code, words in _WORDS.items() if words in quoted)}

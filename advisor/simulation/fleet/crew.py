@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.output.message import Advice, Stint
 from advisor.simulation.car import INSTANT_S, Car, Orders
-from advisor.simulation.fleet.codes import MEANT_TO_WAIT
+from advisor.simulation.fleet.codes import MEANT_TO_WAIT, told_by
 
 GRACE_S = 20  # past the end of a live countdown, before the crew stops waiting for `go`
 PATIENCE_S = 60  # of standing ready, with no reason given, before the crew lets the car go
 SPARE_LAP = 1.5  # times the least energy of a lap: with less, no driver misses the pit
-SAVE_CODES = frozenset({"cannot_reach_pit", "cannot_finish"})
+SAVE_CODES = frozenset({"cannot_reach_pit", "cannot_finish", "must_save"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +66,7 @@ class PitCrew:
         if is_stopping:
             self._count_down(advice)
         else:
+            self._codes = told_by(advice.warnings)  # it can see that the car stayed out
             self._least_s = self._planned_wait_s(advice)
         if not advice.stints:
             return
@@ -105,7 +106,9 @@ class PitCrew:
 
     def _count_down(self, advice: Advice) -> None:
         now_s, self._least_s = self._car.race_time_s, 0.0
-        if advice.call == "charge":
+        if advice.basis.flag == "red" and advice.charge_to_soe and not self._grace_s:
+            self._release_s = now_s  # once the charge is in, and it sees the green for itself
+        elif advice.call == "charge":
             self._release_s = advice.basis.race_time_s + (advice.release_in_s or 0) + self._grace_s
         elif not self._is_told_go:
             self._release_s = now_s + self._habits.unplug_s

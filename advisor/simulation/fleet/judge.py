@@ -316,7 +316,7 @@ def _shut_lane(record: RaceRecord) -> Iterator[Failure]:
         shut = next(each for each in car.world.closures if entry_s + 1e-3 < each.end_s)
         in_time_s = entry_s - record.settings.pit.call_lead_s
         knew = any(m.was_heard and shut.start_s <= m.time_s <= in_time_s for m in moments)
-        if knew and last.call == "box" and "emergency_stop" not in last.codes:
+        if knew and last.call == "box" and "emergency_stop" not in last.told:
             yield Failure(7, "shut_lane", entry_s, f"under {shut.flag} since {shut.start_s:.0f} s")
 
 

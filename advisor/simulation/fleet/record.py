@@ -10,7 +10,7 @@ from advisor.advice.question import on_the_grid
 from advisor.race.feed.bursts import BURST_S
 from advisor.settings import Settings
 from advisor.simulation.car import Car
-from advisor.simulation.fleet.codes import quoted_in
+from advisor.simulation.fleet.codes import told_by
 from advisor.simulation.fleet.crew import PitCrew
 from advisor.simulation.fleet.entry import Entry
 from advisor.simulation.fleet.feed import CarFeed
@@ -52,7 +52,7 @@ class TrueMoment:
     def told(self) -> set[str]:
         """With those that `stop_not_seen` gives as what follows if the car stayed out."""
         warnings = self.advice.warnings if self.advice else ()
-        return self.codes.union(*(quoted_in(warning.text) for warning in warnings))
+        return told_by(warnings)
 
 
 @dataclass
