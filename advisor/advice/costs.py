@@ -59,7 +59,9 @@ def price(question: Question, overrides: Overrides) -> tuple[float, float] | Non
 
 
 def _breaches(decision: Decision) -> set[str]:
-    return {notice.code for notice in decision.notices} & BREACHES
+    codes = {notice.code for notice in decision.notices}
+    # Telling it when a caution ends may turn the one into the other, and breaks nothing more.
+    return (codes | {"driver_limit"} if "driver_at_risk" in codes else codes) & BREACHES
 
 
 def why_not(question: Question, overrides: Overrides) -> str:

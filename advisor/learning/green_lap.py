@@ -7,7 +7,7 @@ import numpy as np
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
 from advisor.learning.habit import HabitEstimator, MeteredLap
-from advisor.learning.lap_fit import FLYING, TimedLap, map_lap_s
+from advisor.learning.lap_fit import FLYING, LEAST_PACE, TimedLap, map_lap_s
 from advisor.learning.metering import POOL_ERRORS, LapPool, LapTarget
 from advisor.notices import feed
 from advisor.race.state import LapDone, RaceState
@@ -16,7 +16,10 @@ from advisor.settings import Settings
 NOISY_GAUGE = 0.01  # of a lap's energy
 UNEVEN = 0.003  # of a lap's time: what a change of target in mid-lap may cost unnoticed
 STOPWATCH_ERROR_S = 2.0
-AS_CALLED = (0.97, 1.25)  # of its planned energy: beyond this, the stop gave something else
+AS_CALLED = (
+    0.97,
+    1.25,
+)  # of its planned energy: beyond this, the stop may have given something else
 UNSOUND_SOE = {
     kind.code
     for kind in (
@@ -49,8 +52,9 @@ class GreenLap:
         if used_kwh is None or used_kwh <= 0:
             return None
         if called_kwh := self.lap.called_kwh:  # the crew had the plan from before the stop
-            if not AS_CALLED[0] < used_kwh / called_kwh < AS_CALLED[1]:
+            if used_kwh <= AS_CALLED[0] * called_kwh:
                 return None
+            used_kwh = min(used_kwh, AS_CALLED[1] * called_kwh)
             target = LapTarget(called_kwh * target.kwh / target.planned_kwh, called_kwh)
         # A target beyond what the car can use is not one that the driver fell short of.
         most_kwh = max(cone_map.max_kwh_per_lap * thirst, used_kwh)
@@ -77,6 +81,9 @@ class GreenLap:
         drive_s = lap.lap_s - lap.stationary_s - wear_s
         if lap.lap <= 1 or lap.called_kwh or used_kwh is None or min(used_kwh, drive_s) <= 0:
             return None
+        quickest_s = float(self.cone_map.flying_lap_s(self.cone_map.max_kwh_per_lap))
+        if lap.stationary_s and drive_s < LEAST_PACE * quickest_s:
+            return None  # its stop was not as long as it seemed
         if target and not habit.floor and self._was_uneven(used_kwh, target.spread):
             return None
         return TimedLap(

@@ -25,6 +25,7 @@ OUTLIER_SIGMAS, OUTLIER_FLOOR = 3.5, 0.01
 SIGMAS_PER_MEDIAN = 1.4826  # of a normal distribution's absolute deviations
 LONER_GAP, LONER_FLOOR = 3, 0.005
 CHANGE_LAPS = 4
+MOST_NOISE = 0.05  # margins grow with it, and a few wild laps must not leave the car with no plan
 STEADY_THIRST = 0.025
 PACE_STEP, LEAST_PACE, MOST_PACE = 0.0005, 0.5, 3.0
 THIRSTS = np.round(np.arange(0.8, 1.4, 0.01), 2)
@@ -112,7 +113,7 @@ class PaceEstimator:
         fit = LapFit(
             pace=stepped(min(max(pace, LEAST_PACE), MOST_PACE), PACE_STEP),
             thirst=float(THIRSTS[best]),
-            time_noise=round(noise, 5),
+            time_noise=round(min(noise, MOST_NOISE), 5),
             laps=len(laps),
         )
         self.fit = _steadied(cone_map, self.fit, fit, laps[-1].used_kwh)

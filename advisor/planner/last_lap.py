@@ -70,7 +70,7 @@ def as_driven(finish: Finish, plan: Plan) -> Driven:
         return Driven(plan if faults(shorter) else shorter, "spare")
     if too_early_s(finish, plan) <= 0:
         return Driven(plan, "clear")
-    slowed = _waiting(finish, _eased(finish, plan))
+    slowed = waiting(finish, _eased(finish, plan))
     return Driven(plan if faults(slowed) else slowed, "eased")
 
 
@@ -85,7 +85,7 @@ def _until_the_clock(finish: Finish, plan: Plan) -> Driven:
     """A last stint that can go no further before time is up starts later, and goes as far."""
     if finish.ends_at_the_line or too_early_s(finish, plan) <= TOO_EARLY_S:
         return Driven(plan, "clear")
-    later = _waiting(finish, plan)
+    later = waiting(finish, plan)
     return Driven(plan, "clear") if later is plan or faults(later) else Driven(later, "held")
 
 
@@ -126,7 +126,7 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
     return _ending_with(plan, Run(last.laps, used_kwh, last.start_kwh, plan.runs[-1].wait_s))
 
 
-def _waiting(finish: Finish, plan: Plan) -> Plan:
+def waiting(finish: Finish, plan: Plan) -> Plan:
     """With what is still too early spent in the last stop."""
     problem, early_s = plan.problem, too_early_s(finish, plan)
     if not plan.stops or not SLACK_S < early_s <= _longest_wait_s(problem):

@@ -47,7 +47,7 @@ class RaceState:
     previous_line_s: float | None = None  # and at the one before
     lines_sooner_s: tuple[float, float] = (0.0, 0.0)  # how much earlier each may have been
     line_error_s: float = 0.0  # the time between readings, if only those place the line
-    is_sparse: bool = False  # the feed speaks only at the line, so a flag is heard of late
+    speaks_at_line_only: bool = False  # so a flag is heard of late
     flag: Flag = "green"
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
@@ -67,6 +67,7 @@ class RaceState:
     battery_c: float | None = None  # a believed, recent reading
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
+    leader_last_lap_s: float | None = None  # the one that ended at `leader_line_s`, odd or not
     leader_heard_s: float | None = None  # it had not crossed again by then
     laps_offset: int = 0  # `laps` less the feed's count
     soe_bias: float = 0.0  # an engineer's correction to the feed's energy

@@ -17,7 +17,7 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
-UNKNOWN_PACE = 0.03  # of a lap's time: the doubt in a pace that no lap has yet been fitted to
+UNKNOWN_PACE = 0.04  # of a lap's time: the doubt in a pace that no lap has yet been fitted to
 SLOW_SCATTER = 0.03  # of a lap under a caution, whose pace is not the driver's to keep
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_OVERDUE = 1.25  # of its lap
@@ -146,9 +146,10 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
     if line_s is None:
         # Our own driver may be the quicker, by using more than the leader can afford to.
         return end_s + max(lap_s, now.usual_lap_s), LEADER_UNKNOWN()
-    finish_s = line_s + math.ceil((end_s - line_s) / leader_lap_s) * leader_lap_s
-    if line_s >= end_s:
-        return finish_s, None
+    if line_s >= end_s:  # its last lap may have had a stop in it
+        before_s = line_s - (state.leader_last_lap_s or leader_lap_s)
+        return line_s if before_s < end_s else _next_line_s(before_s, leader_lap_s, end_s), None
+    finish_s = _next_line_s(line_s, leader_lap_s, end_s)
     if finish_s < end_s + margin_s:
         finish_s += leader_lap_s
     heard_s = state.leader_heard_s or 0.0
@@ -159,3 +160,8 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
     is_close = finish_s - leader_lap_s > max(end_s - margin_s, line_s)
     is_near = end_s - line_s < LEADER_NEAR_LAPS * lap_s
     return finish_s, LEADER_CLOSE() if is_close and is_near else None
+
+
+def _next_line_s(line_s: float, lap_s: float, time_s: float) -> float:
+    """The first crossing from this time on, of a car that laps steadily."""
+    return line_s + math.ceil((time_s - line_s) / lap_s) * lap_s

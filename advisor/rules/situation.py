@@ -111,7 +111,7 @@ class Situation:
         state = self.state
         if state.pit or not state.from_box or state.lap_fraction >= STILL_AT_BOX_LAPS:
             return False
-        if not state.lap_fraction or state.stint_start_s is None:
+        if not (state.lap_fraction or state.line_error_s) or state.stint_start_s is None:
             return True
         return state.race_time_s - state.stint_start_s < self.car_map.loss_s["box", "flag"] / 2
 

@@ -23,7 +23,7 @@ class UnheardGreen(Rule):
     def offer(self, now: Situation, plan: Plan) -> Offer | None:
         problem, finish, last = plan.problem, plan.problem.finish, plan.stints[-1]
         may_be_stuck = now.state.flag_lap_kwh > RACING_ENERGY * cruise(problem).lap_kwh
-        may_hear_late = now.state.is_sparse or may_be_stuck
+        may_hear_late = now.state.speaks_at_line_only or may_be_stuck
         is_exposed = may_hear_late and problem.slow_field.end_risk and finish.after
         if not is_exposed or plan.stops > 1 or last.laps > (LAST_LAPS if plan.stops else 1):
             return None

@@ -126,3 +126,9 @@ def test_a_driver_who_uses_the_same_whatever_the_target_has_a_floor():
     for target_kwh in (2.3, 2.6, 2.35, 2.65, 2.25, 2.24):
         bench.lap(2.3, target=LapTarget(target_kwh, target_kwh))
     assert bench.known.least_lap_kwh == pytest.approx(2.3, abs=0.01)
+
+
+def test_an_out_lap_far_over_its_call_still_moves_the_plan():
+    bench = Bench()
+    bench.lap(3.2, target=LapTarget(2.0, 2.0), out_lap=True, called_kwh=2.0)
+    assert bench.known.least_lap_kwh == pytest.approx(2.5, abs=0.1)

@@ -120,3 +120,22 @@ def test_a_pace_that_the_laps_never_show_is_doubted_and_then_dropped():
         assert (bench.known.fit.pace, bench.codes) == (1.08, ["pace_not_seen"] * (lap >= 3))
         bench.lap()
     assert (bench.known.fit.pace, bench.codes) == (1, [])
+
+
+def test_a_lap_that_is_nearly_all_put_down_to_its_stop_teaches_nothing():
+    bench = Bench()
+    for stationary_s in (60, 159, 60):
+        bench.lap(
+            stationary_s=stationary_s, in_lap=True, out_lap=True, extra_s=160 - bench.lap_s(2.3)
+        )
+    assert [lap.drive_s for lap in bench.learner.evidence.lap_times.laps] == pytest.approx(
+        [100] * 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_run_of_wild_laps_leaves_a_margin_too_wide_to_plan_within(seed):
+    bench, rng = Bench(), np.random.default_rng(seed)
+    for _ in range(6):
+        bench.lap(slower=rng.uniform(0.6, 3), in_lap=True, out_lap=True)
+        assert bench.known.fit.time_noise <= 0.05

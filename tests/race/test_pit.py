@@ -194,3 +194,42 @@ def test_a_stop_that_the_feed_also_counts_is_counted_once(counted_s):
     messages = Script().stop(100).only(FLAGGED)
     watch = Watch().play([m | {"stops_done": int(m["race_time_s"] >= counted_s)} for m in messages])
     assert watch.state.stops_done == 1
+
+
+def test_a_called_stop_that_only_the_feeds_count_shows_begins_a_stint():
+    messages = Script(step_s=10).drive(340).only((*LANE, "lap_fraction"))
+    watch = Watch(pit={"max_stint_s": 600}).play([m | {"stops_done": 0} for m in messages[:25]])
+    watch.expect = replace(EXPECT, box_called=True, stop_s=0.0)
+    watch.play([m | {"stops_done": int(m["laps"] == 3)} for m in messages[25:]])
+    assert (watch.state.stops_done, watch.state.stint_start_s) == (1, pytest.approx(300))
+
+
+def test_a_charge_that_is_read_only_after_the_car_has_left_is_no_second_stop():
+    watch = Watch().play(laps(4, in_pit=False)).play([lap(5, in_pit=True)])
+    watch.play([lap(5, late_s=late_s, in_pit=late_s < 100) for late_s in range(20, 101, 20)])
+    watch.expect = replace(EXPECT, box_called=True, charge_to_soe=0.9, stop_s=100.0)
+    watch.send(**lap(6, 0.84, late_s=170, in_pit=False))
+    assert (watch.state.stops_done, watch.state.soe) == (1, 0.84)
+
+
+def test_a_stalled_charge_is_not_credited_to_a_reading_that_proves_frozen():
+    messages = Script().drive(500).stand(400).drive(80).only((*LANE, "lap_fraction"))
+    watch = Watch(expect=replace(EXPECT, charge_to_soe=1.0))
+    watch.play([m | {"soe": max(m["soe"], 0.7)} for m in messages])
+    assert "charger_stopped" in watch.warned
+    assert watch.state.soe - watch.state.soe_error <= messages[-1]["soe"] + 0.03
+
+
+def test_a_car_seen_in_the_lane_with_its_charge_in_may_have_left_its_box_long_before():
+    messages = Script().drive(300).stand(85, charging=True).drive(15, in_pit=True).drive(60)
+    watch = Watch(expect=replace(EXPECT, pit_loss_s=30)).play(messages.only(LANE)[::20])
+    assert 375 <= watch.state.stint_start_s <= 385
+
+
+def test_a_car_whose_energy_waits_for_the_line_laps_though_its_pit_flag_is_stuck():
+    messages, read = Script().drive(299).stand(41, charging=True).drive(230).only(LANE), {}
+    for message in messages:
+        message["soe"] = read.setdefault(message["laps"], message["soe"])
+        message["in_pit"] = message["race_time_s"] >= 295
+    watch = Watch().play(until(messages[::10], 450))
+    assert (watch.state.laps, watch.state.pit, watch.state.stops_done) == (4, None, 1)

@@ -92,3 +92,16 @@ def test_a_limit_that_a_flag_made_the_driver_pass_is_told_in_the_box():
         "This stint passes the longest allowed by 20 s.",
         "No plan keeps every driver's limits: A has passed max_continuous_s by 30 s.",
     }
+
+
+@pytest.mark.parametrize(("ends_s", "code"), [(None, "driver_at_risk"), (2000, "driver_limit")])
+def test_a_limit_that_an_early_green_would_save_is_only_at_risk(ends_s, code):
+    wall = Wall('drivers=[{name="A", max_s=640}, {name="B"}]')
+    wall.hear(0, 0, 1.0)
+    wall.hear(500, 5, 0.7)
+    advice = wall.hear(501, 5, 0.7, flag="sc", lap_fraction=0.01)
+    if ends_s:
+        assert wall.order("caution_end", race_time_s=ends_s).accepted
+        advice = wall.advice()
+    assert advice.call == "box"
+    assert [each for each in codes(advice) if each.startswith("driver")] == [code]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from advisor.telemetry.reading import Reading
 from tests.advice.recorded import advise
 from tests.advice.wall import Wall, codes
 
@@ -93,3 +94,28 @@ def test_a_wait_in_the_last_stop_is_spent_on_the_charger():
     last = wall.hear(21110, 165, 0.08, in_pit=True).stints[-1]
     assert last.charge_s == pytest.approx(last.stop_s, abs=0.1)
     assert last.soe_end > 0.06
+
+
+def test_a_leader_whose_last_lap_had_a_stop_in_it_has_only_just_ended_the_race():
+    wall = Wall("race.finish=leader")
+    wall.hear(21550, 170, 0.3, leader_line_s=21540, leader_lap_s=100)
+    wall.hear(21655, 171, 0.24, leader_line_s=21540, leader_lap_s=100)
+    advice = wall.hear(21750, 171, 0.19, leader_line_s=21745, leader_lap_s=205, lap_fraction=0.9)
+    assert (advice.call, advice.total_laps) == ("to_flag", 172)
+
+
+@pytest.mark.parametrize(("end_s", "is_over"), [(299.5, False), (298.5, True)])
+def test_a_crossing_between_two_readings_may_have_come_before_the_end(end_s, is_over):
+    wall = Wall("race.finish=lap", f"race.duration_s={end_s}")
+    for time_s in range(301):
+        wall.advisor.observe(
+            Reading(race_time_s=time_s, laps=time_s // 100, soe=1 - time_s * 6e-4), time_s
+        )
+    advice = wall.advisor.advise(300)
+    assert (advice.call == "finished", "extra_lap" in codes(advice)) == (is_over, not is_over)
+
+
+def test_a_cap_on_the_laps_outranks_the_lap_that_is_owed_after_time_is_up():
+    wall = Wall("race.finish=lap+1", "race.max_laps=171")
+    advice = wall.hear(21000, 170, 0.08, in_pit=True)
+    assert (advice.total_laps, codes(advice)) == (171, [])

@@ -114,10 +114,10 @@ def planned(question: Question, decision: Decision) -> Advice:
     names = driver_names(plan)
     pairs = zip(plan.stints[int(problem.in_box) :], names, strict=True)
     stints = tuple(_stint(question, plan, stint, name) for stint, name in pairs)
-    call = _call(question, plan)
-    target_kwh, target_lap_s = lap_targets(plan, question.car_map.min_kwh_per_lap)
+    call, overshoot = _call(question, plan), question.knowledge.fit.overshoot
+    target_kwh, target_lap_s = lap_targets(plan, question.car_map.min_kwh_per_lap, overshoot)
     if not problem.slow_field:
-        target_kwh /= question.knowledge.fit.overshoot
+        target_kwh /= overshoot
     total_laps = round(question.laps + _position(decision), 4)
     spread_laps, total_laps_range = forecast(question, stints, total_laps)
     stint_end = question.laps + round(problem.lap_fraction + stints[0].laps)

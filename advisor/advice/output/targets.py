@@ -3,9 +3,10 @@
 from advisor.conemap.cones import Kind
 from advisor.model.limits import flying_kwh
 from advisor.model.plan import Plan
+from advisor.rules.bounds import cruise
 
 
-def lap_targets(plan: Plan, least_kwh: float) -> tuple[float, float]:
+def lap_targets(plan: Plan, least_kwh: float, overshoot: float) -> tuple[float, float]:
     """(kWh, seconds) for the whole lap, at the rate that the plan wants for what is left of it.
     In the box, for the out-lap.
 
@@ -20,7 +21,9 @@ def lap_targets(plan: Plan, least_kwh: float) -> tuple[float, float]:
     lap_kind: Kind = (start, "box" if is_in_lap else "flag")
     if field.left_s > max(stint.stop_s, 0.0):
         # The driver follows the field until the green, and gets new targets then.
-        return field.spells[0].lap_kwh, field.spells[0].lap_s + cone_map.loss_s[lap_kind]
+        # If the flag is stuck, the driver keeps to this, and it must not chase what was used.
+        lap_kwh = min(field.spells[0].lap_kwh, cruise(problem).lap_kwh / overshoot)
+        return lap_kwh, field.spells[0].lap_s + cone_map.loss_s[lap_kind]
     lap_kwh = float(flying_kwh(cone_map, stint.kind, stint.green_laps, stint.green_kwh))
     lap_kwh = min(max(lap_kwh, cone_map.min_kwh_per_lap), cone_map.max_kwh_per_lap)
     if stint.end_kwh < 0 < stint.green_laps:

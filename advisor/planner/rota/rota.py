@@ -13,14 +13,14 @@ from advisor.model.limits import StopLimits
 from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem, Turn
 from advisor.planner.current import Arrivals
-from advisor.planner.last_lap import lasts
+from advisor.planner.last_lap import lasts, waiting
 from advisor.planner.rota.beam import BREACH_FLOOR_S, Beam, Course, StandingRota, first_courses
 from advisor.planner.rota.menu import AnyStints, SameStints
 from advisor.planner.search import Options, Survey
 from advisor.planner.search.last_stint import last_run
 
 # Tried in turn, while the plan that is played breaks a limit.
-SPARES = (0.0, 0.01, 0.03, 0.08, 0.15)
+SPARES = (0.0, 0.01, 0.03, 0.08, 0.15, 0.3, 0.6)
 MOST_PITS = 40  # of which to try each; past that, every few
 
 
@@ -120,6 +120,8 @@ def _reshaped(
         pit, kwh = float(now.position[course.start]), float(used_kwh[course.start])
         arrival = Arrivals(*(float(np.asarray(each)[course.start]) for each in arrivals))
         played = _played(menu, course, Run(pit - plan.problem.lap_fraction, kwh), arrival)
+        if played and over_s(played):  # the beam counts on any wait for the end as a rest
+            played = min(played, waiting(plan.problem.finish, played), key=over_s)
         if played and not faults(played):
             yield played
             if not over_s(played) or course.cost_s > BREACH_FLOOR_S / 2:

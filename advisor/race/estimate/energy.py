@@ -236,7 +236,7 @@ class Energy:
             return True
         if soe < self.level:
             driving_s = span_s
-            if travel.in_pit and not self.stuck:
+            if travel.in_pit and not (self.stuck or self.gauge.lags):
                 driving_s -= self.read.time_s - since.time_s  # it stood, as its reading did
             return excess <= DRAIN_MARGIN * self.drain_per_s * driving_s
         # The flag may have turned green since the plan was made, so allow for the quickest lap.

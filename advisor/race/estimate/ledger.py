@@ -1,15 +1,18 @@
 """Keeps the account of each lap, and closes it at the line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from advisor.race.estimate.calls import LineCalls
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.energy import Energy
+from advisor.race.estimate.motion import STANDING_S
 from advisor.race.state import Call
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Flag
 
 NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
+TELLING_STOP_S = 20
 
 
 class StopTotals(NamedTuple):
@@ -31,12 +34,8 @@ class Account:
     balance: float  # the state of energy as it began, less all that was seen to be charged
     is_measured: bool  # `balance` is from a reading
     stationary_s: float  # the race's total as it began
-    call: Call | None  # if the car was called in on the lap before
-    next_call: Call | None = None  # the stop that the same plan had at the end of this lap
-    shortest_call: Call | None = None  # of all that were made in it
-    shortest_before: Call | None = None  # and in the lap before
-    moot_call: Call | None = None  # made only in case a stop had been missed, which it was not
-    is_joined: bool = False  # it was opened somewhere on the lap
+    at_start: LineCalls
+    at_end: LineCalls  # so far
     spread_laps: float = 0.0  # either way, of the place at which it was opened
     lap_before_s: float = 0.0  # and how long that lap took, if it was timed
     guessed_s: float = 0.0  # by how much `line_s` may be early
@@ -47,6 +46,11 @@ class Account:
     lap_soe: float = 1.0  # the least that any plan in it has expected a lap to take
     lap_s: float = 0.0  # and the longest
     rise_soe: float = 0.0  # the greatest from one reading to the next
+
+    @property
+    def call(self) -> Call | None:
+        """The stop that the car was called in for, on the lap before."""
+        return self.at_start.standing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,13 +66,8 @@ class Span:
     stationary_s: float  # in stops that were seen
     used_soe: float | None  # net of charges that were seen; None with no reading at its end
     is_measured: bool  # at its start too
-    start_call: Call | None  # for a stop by the line at which it began
-    end_call: Call | None
-    moot_call: Call | None
-    is_joined: bool
-    next_call: Call | None  # for its end, by the plan that made `start_call`
-    shortest_call: Call | None
-    shortest_before: Call | None
+    at_start: LineCalls
+    at_end: LineCalls
     error_laps: float
     lap_before_s: float
     guessed_s: float
@@ -85,6 +84,19 @@ class Span:
         """From line to line."""
         return self.end_s - self.start_s
 
+    @property
+    def start_call(self) -> Call | None:
+        """For a stop by the line at which it began. A moot one counts if the lap was longer than
+        any plan had it, by enough to show that the crew may have followed it."""
+        moot, over_s = self.at_start.moot, self.time_s - self.laps * self.lap_s
+        is_followed = moot and over_s >= min(max(moot.stop_s / 2, STANDING_S), TELLING_STOP_S)
+        return moot if is_followed else self.at_start.standing
+
+    @property
+    def end_call(self) -> Call | None:
+        """And by the line at which it ended."""
+        return self.at_end.standing
+
 
 @dataclass(slots=True)
 class Ledger:
@@ -97,7 +109,7 @@ class Ledger:
     @classmethod
     def start(cls, car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> "Ledger":
         """With this lap's account opened as of its line."""
-        return cls(_account(car, totals, tick, whole))
+        return cls(_account(car, totals, LineCalls(), tick, whole))
 
     @property
     def calls(self) -> list[Call]:
@@ -113,8 +125,7 @@ class Ledger:
         self.open.was_misread |= car.energy.stuck and not car.energy.gauge.lags
         if car.has_new_energy(tick) and not car.is_sparse(tick):
             self.open.rise_soe = max(self.open.rise_soe, car.energy.level - car.energy.previous)
-        if calls := [*filter(None, (self.open.shortest_call, tick.call_for(car.laps.count + 1)))]:
-            self.open.shortest_call = min(calls, key=lambda call: call.stop_s)
+        self.open.at_end = self.open.at_end.hearing(tick.call_for(car.laps.count + 1))
         if car.flags.sent != self.open.flag:
             self.open.flag = None
 
@@ -123,8 +134,7 @@ class Ledger:
     ) -> None:
         """At the line. `timed` is whether the time of the crossing is known."""
         self.closed, self.closed_laps = self.open, crossed
-        self.open = _account(car, totals, tick, whole=timed)
-        self.open.shortest_before = self.closed.shortest_call
+        self.open = _account(car, totals, self.closed.at_end, tick, whole=timed)
         self.closed.whole &= timed and crossed == 1
         if self.closed.whole and totals.stationary_s == self.closed.stationary_s:
             self.open.lap_before_s = self.open.line_s - self.closed.line_s
@@ -158,13 +168,8 @@ class Ledger:
             stationary_s=min(max(after.stationary_s - before.stationary_s, 0.0), max(time_s, 0.0)),
             used_soe=before.balance - after.balance if after.is_measured else None,
             is_measured=before.is_measured and after.is_measured,
-            start_call=before.call,
-            end_call=after.call,
-            moot_call=before.moot_call,
-            is_joined=before.is_joined,
-            next_call=before.next_call,
-            shortest_call=before.shortest_call,
-            shortest_before=before.shortest_before,
+            at_start=before.at_start,
+            at_end=after.at_start,
             error_laps=max(before.spread_laps, after.spread_laps),
             lap_before_s=before.lap_before_s,
             guessed_s=after.guessed_s,
@@ -187,7 +192,10 @@ class Ledger:
         self.open.lap_before_s = 0.0  # its time is accounted for
         to_soe = (span.end_call.to_soe if span.end_call else None) or 0.0
         if not is_at_end:
-            self._revise_call(span, energy.soe, tick)
+            spare_laps = (energy.soe - tick.settings.battery.soe_min) / tick.lap_soe
+            self.open.at_start = self.open.at_start.after_all(spare_laps > NEEDLESS_LAPS)
+            if span.at_end.foreseen:  # so the next one rests on a plan that was wrong
+                self.open.at_end = replace(self.open.at_end, foreseen=None)
         elif energy.gauge.lags and to_soe > energy.soe:  # the rest of its charge is no second stop
             self.open.balance += to_soe - energy.soe
             self.open.is_measured = False
@@ -208,17 +216,10 @@ class Ledger:
             account.balance, account.is_measured = account.balance + jump, False
             account.was_misread = True
 
-    def _revise_call(self, span: Span, soe: float, tick: Tick) -> None:
-        """The call for this line was made in case there had been no stop at the last. The crew
-        will have kept to the plan before, unless the car is short enough to need this one too."""
-        is_needless = soe - tick.settings.battery.soe_min > NEEDLESS_LAPS * tick.lap_soe
-        if span.next_call:
-            self.open.call, self.open.next_call = span.next_call, None
-        elif is_needless:
-            self.open.call, self.open.moot_call = None, self.open.call
 
-
-def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Account:
+def _account(
+    car: TrackedCar, totals: StopTotals, calls: LineCalls, tick: Tick, whole: bool
+) -> Account:
     return Account(
         lap=car.laps.count,
         line_s=car.laps.line_s,
@@ -228,9 +229,8 @@ def _account(car: TrackedCar, totals: StopTotals, tick: Tick, whole: bool) -> Ac
         balance=_balance(car, totals, tick),
         is_measured=car.energy.current,
         stationary_s=totals.stationary_s,
-        call=tick.call_for(car.laps.count),
-        next_call=tick.expect.next_lap_call if tick.expect.box_called else None,
-        is_joined=not car.laps.located,
+        at_start=replace(calls, standing=tick.call_for(car.laps.count)),
+        at_end=LineCalls(foreseen=tick.expect.next_lap_call if tick.expect.box_called else None),
         spread_laps=car.position.spread,
     )
 

@@ -103,8 +103,9 @@ class Reckoning:
         past = self.before_stop + self.stretch.laps_by_energy - self.crossed - has_missed
         past = max(min(past, self.most_past), 0.0)
         self.last_lap_soe, self.driven_soe = self.driven_soe / self.crossed, 0.0
+        by_time = past if self.before_stop else self.most_past  # or the stop's time would count
         self.laps, self.before_stop, self.crossed = past, 0.0, 0
-        self.stretch = Stretch(laps_by_time=self.most_past, laps_by_energy=past)
+        self.stretch = Stretch(laps_by_time=by_time, laps_by_energy=past)
         return has_missed
 
     def make_up(self, laps: int) -> None:

@@ -142,10 +142,9 @@ class LapAudit:
         if visit is None:
             visit = Visit.begin(in_lap, False, min(arrived_s, left_s), car.energy.soe, car, None)
             log.file(visit, tick.time_s)
-        was_read = visit.plugged and visit.has_its_charge
-        events = log.count_unseen(visit, left_s, car, soe, driver)
-        visit.metered = was_read
-        visit.found_call = call if laps_on == span.laps == 1 and not was_read else None
+        visit.end_unseen(left_s, car)
+        visit.found_call = call if laps_on == span.laps == 1 and not visit.metered else None
+        events = [*log.count(visit, min(visit.entered_s, span.start_s), soe, driver), Change.PIT]
         if lap.is_gap:
             battery = tick.settings.battery
             one_stop_soe = battery.soe_max - battery.soe_min + THRIFT * span.laps * tick.lap_soe

@@ -30,18 +30,22 @@ def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
 
 def _lacks_its_charge(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether a car that was watched all the way, and never stood, has none of what was called."""
-    is_watched = car.motion.has_place(tick) and tick.stride_s < FLICKER_S and car.energy.current
-    wanted_soe = (visit.call.to_soe or 0.0) - visit.peak_soe if visit.call else 0.0
-    return is_watched and not visit.plugged and wanted_soe > CALLED_RISE
+    is_watched = car.motion.has_place(tick) and tick.stride_s < FLICKER_S
+    return is_watched and _missing_soe(visit, car) > CALLED_RISE
+
+
+def _missing_soe(visit: Visit, car: TrackedCar) -> float:
+    """Of the charge that was called, what a car that was never plugged in is seen to lack."""
+    if visit.call is None or visit.plugged or not car.energy.current:
+        return 0.0
+    return (visit.call.to_soe or 0.0) - visit.peak_soe
 
 
 def was_only_glimpsed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether one reading of a slow feed had it in the pit, and the next shows that it went on
     without the charge that it was called in for."""
-    if visit.call is None or visit.plugged or not (car.position.steady and car.energy.current):
-        return False
     driven_soe = tick.lap_soe * tick.stride_s / tick.expect.lap_s
-    is_short = (visit.call.to_soe or 0.0) - visit.peak_soe > CALLED_RISE + driven_soe
+    is_short = car.position.steady and _missing_soe(visit, car) > CALLED_RISE + driven_soe
     is_once = visit.entered_s >= tick.time_s - tick.stride_s - CURRENT_S
     return is_short and is_once and not visit.is_stop and car.is_slow(tick)
 

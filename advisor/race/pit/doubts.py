@@ -15,7 +15,7 @@ SURE_SHARE = 0.5  # of a figure that is only expected: what the lap surely has o
 
 def may_hide_called_stop(lap: LapEvidence) -> bool:
     """Whether nothing rules out the stop that was called for its start."""
-    call, shortest = lap.start_call, lap.span.shortest_before
+    call, shortest = lap.start_call, lap.span.at_start.shortest
     if call is None:
         return False
     if lap.would_show_charge(call) and not lap.meets(call, 1):
@@ -47,7 +47,7 @@ def is_too_thrifty(lap: LapEvidence) -> bool:
 
 def may_hide_stop_at_missed_line(lap: LapEvidence) -> bool:
     """Whether a crossing that was not counted may have had a stop that was not seen."""
-    call = lap.span.shortest_call or lap.span.start_call
+    call = lap.span.at_end.shortest or lap.span.start_call
     if call is None or not lap.span.has_missed_line:
         return False
     return not lap.car.position.steady or lap.could_hide(call)

@@ -64,8 +64,7 @@ def _by_energy(lap: LapEvidence, has_witness: bool) -> LapFinding:
     if is_sure and has_witness:  # the last laps may have been under a flag that was not sent
         room_s = max(room_s, span.time_s - span.laps * QUICKEST * lap.car.laps.quickest_s)
     if room_s - span.stationary_s < max(stop_s, STANDING_S):
-        is_untimed = span.is_joined and has_witness
-        return LapFinding.DOUBTFUL if is_untimed else LapFinding.NO_STOP
+        return LapFinding.NO_STOP
     if has_witness or is_sure or lap.likely_spare_s >= stop_s:
         return LapFinding.STOP
     return LapFinding.DOUBTFUL

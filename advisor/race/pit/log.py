@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 
 from advisor.notices import feed
-from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import StopTotals
 from advisor.race.pit.events import Counted, PitEvent, TakenBack
 from advisor.race.pit.stops import Stops
 from advisor.race.pit.visit import Visit
-from advisor.race.state import Change
 
 
 @dataclass(slots=True)
@@ -40,21 +38,18 @@ class VisitLog:
         self.latest = visit
 
     def count(
-        self, visit: Visit, was_unseen: bool, soe: float | None = None, driver: str | None = None
+        self,
+        visit: Visit,
+        unseen_since_s: float | None,
+        soe: float | None = None,
+        driver: str | None = None,
     ) -> list[PitEvent]:
-        """Count a visit that is over, if it was a stop."""
+        """Count a visit that is over, if it was a stop. `unseen_since_s` is the earliest that it
+        can have been, if its end was not seen."""
         if not visit.is_stop or visit.in_lap <= 0 or visit.left_s is None:
             return []
-        self.stops.count(visit, was_unseen)
+        self.stops.count(visit, unseen_since_s)
         return [Counted(visit.arrived_s, visit.left_s, soe, driver)]
-
-    def count_unseen(
-        self, visit: Visit, left_s: float, car: TrackedCar, soe: float | None, driver: str | None
-    ) -> list[PitEvent]:
-        """End a visit in which the car is not seen to have stood, and count it all the same."""
-        visit.end(max(left_s, visit.still_s), car)
-        visit.stood, visit.timed, visit.metered = True, False, False
-        return [*self.count(visit, True, soe, driver), Change.PIT]
 
     def take_back(self) -> list[PitEvent]:
         """The latest visit is not over, or was no stop."""

@@ -1,6 +1,6 @@
 """Takes the car through the phases of each visit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
@@ -44,7 +44,7 @@ class Pit:
         if visit is None or not visit.by_lane or visit.in_lap > car.laps.count:
             return False
         has_driven = visit.peak_soe - car.energy.soe > arrival.DRIVEN_LAPS * tick.lap_soe
-        is_read = car.energy.measured and not car.energy.stuck
+        is_read = car.energy.measured and not (car.energy.stuck or car.energy.gauge.lags)
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
     def is_just_out(self, car: TrackedCar, tick: Tick) -> bool:
@@ -111,8 +111,6 @@ class Pit:
         """Hold what was seen of a lap against the time that it took. `is_entering` is whether the
         reading that ends it is about to begin a visit."""
         log, latest = self.log, self.log.latest
-        if span.moot_call and _has_time_for(span.moot_call, span, tick):
-            span = replace(span, start_call=span.moot_call)  # the crew may have followed it
         start_call = None if log.stops.has_one_after(span.lap - span.laps) else span.start_call
         is_watched = self.witness.would_show_visit(car, is_entering)
         lap = LapEvidence(span, car, start_call, is_watched, tick)
@@ -130,7 +128,8 @@ class Pit:
         visit = Visit.begin(car.laps.count, False, left_s - call.stop_s, car.energy.soe, car, None)
         self.log.file(visit, tick.time_s)
         self.watch = None
-        return self.log.count_unseen(visit, left_s, car, None, call.driver)
+        visit.end_unseen(left_s, car)
+        return self.log.count(visit, unseen_since_s=0.0, driver=call.driver)
 
     def rebase(self, car: TrackedCar, jump: float, time_s: float) -> None:
         """The energy reading has jumped, which is neither charging nor driving."""
@@ -308,7 +307,7 @@ class Pit:
             )
         if (ago_s := departure.driving_since_s(visit, sign.time_s, car, tick)) is not None:
             events.append(Left(ago_s))
-        return events + self.log.count(visit, was_unseen=not is_seen)
+        return events + self.log.count(visit, None if is_seen else visit.entered_s)
 
     def _redate(self, car: TrackedCar, tick: Tick) -> list[PitEvent]:
         """A reading that was taken for the car leaving was sent from the end of its out-lap."""
@@ -319,9 +318,4 @@ class Pit:
             return []
         visit.left_s = max(visit.arrived_s, visit.left_s - tick.expect.lap_s)
         visit.timed = visit.metered = False
-        return [TakenBack(), *self.log.count(visit, was_unseen=True)]
-
-
-def _has_time_for(call: Call, span: Span, tick: Tick) -> bool:
-    """Whether a lap was longer than any plan had it, by enough for this stop."""
-    return span.time_s - span.laps * span.lap_s >= max(needed_s(call, tick), STANDING_S)
+        return [TakenBack(), *self.log.count(visit, visit.entered_s)]

@@ -86,11 +86,11 @@ class Stops:
             self.raised_s = time_s
         self.done, self.doubt = done, None
 
-    def count(self, visit: Visit, was_unseen: bool) -> None:
+    def count(self, visit: Visit, unseen_since_s: float | None) -> None:
         """A stop is over. One that was unseen may have been counted from outside meanwhile."""
         self.earlier_lap = self.stint.after_lap
         self.stint_before, self.stint = self.stint, StintStart(visit.left_s, visit.in_lap)
-        self.added = not (was_unseen and (self.raised_s or 0.0) > visit.entered_s)
+        self.added = unseen_since_s is None or (self.raised_s or 0.0) <= unseen_since_s
         if self.added and self.done is not None:
             self.done += 1
 

@@ -194,6 +194,12 @@ class Visit:
         self.left_s = max(left_s, self.arrived_s)
         self.left_soe = car.energy.soe
 
+    def end_unseen(self, left_s: float, car: TrackedCar) -> None:
+        """The car has left a stop that only the lap, or the feed's count, shows."""
+        self.metered = self.plugged and self.has_its_charge
+        self.stood, self.timed = True, False
+        self.end(max(left_s, self.still_s), car)
+
     def resume(self, saved: PitVisit, laps: int, by_lane: bool) -> None:
         """Take what a saved state knew of this visit."""
         self.in_lap, self.by_lane = laps + saved.line_ahead, by_lane

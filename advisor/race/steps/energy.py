@@ -52,8 +52,8 @@ def _unread_charge_soe(race: Race) -> float:
     visit, energy = race.pit.log.latest, race.car.energy
     if visit is None or visit.left_s is None or not (visit.is_stop and visit.timed):
         return 0.0
-    is_unread = energy.changed.time_s < visit.left_s and not visit.has_its_charge
-    return 1 - visit.peak_soe if is_unread and not energy.gauge.lags else 0.0
+    is_read = energy.changed.time_s >= visit.left_s or (visit.charged and visit.has_its_charge)
+    return 0.0 if is_read or energy.gauge.lags else 1 - visit.peak_soe
 
 
 def _is_short(race: Race, tick: Tick) -> bool:
