@@ -26,4 +26,7 @@ def _loosened(now: Situation, problem: Problem, rules: Sequence[Rule]) -> Iterat
     yield problem
     for number, rule in enumerate(rules):
         for looser in rule.concede(now, problem):
-            yield from _loosened(now, looser, rules[:number])
+            # A nearer finish that stands for one more stop is no plan at all without that stop.
+            needed_stops = min(looser.least_stops, int(looser.finish != problem.finish))
+            further = _loosened(now, looser, rules[:number])
+            yield from (each for each in further if each.least_stops >= needed_stops)

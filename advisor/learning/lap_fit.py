@@ -22,6 +22,7 @@ THIRST_PRIOR = 0.05  # standard deviation, as a share
 LANE_PRIOR_S = 5.0  # likewise, of the time that an in- or out-lap loses beyond the map's
 BOX_PRIOR_S = 15.0  # and of a lap with the stop in it, as `in_pit` may span the whole lane
 OUTLIER_SIGMAS, OUTLIER_FLOOR = 3.5, 0.01
+WILD = 0.15  # of a lap's time
 SIGMAS_PER_MEDIAN = 1.4826  # of a normal distribution's absolute deviations
 LONER_GAP, LONER_FLOOR = 3, 0.005
 CHANGE_LAPS = 4
@@ -190,7 +191,8 @@ def _scatter_groups(laps: Sequence[TimedLap]) -> list[list[int]]:
 
 def _are_usual(laps: Sequence[TimedLap], errors: Array) -> NDArray[np.bool_]:
     """Which laps are near their group's median, at the thirst where most are. A pit lap must
-    also be as near the flying ones as any pit lane would leave it."""
+    also be as near the flying ones as any pit lane would leave it, or with too few of those, not
+    wildly far from the rest."""
     scatter = np.empty_like(errors)
     for group in _groups(laps).values():
         scatter[:, group] = np.abs(errors[:, group] - _median(errors[:, group])[:, None])
@@ -202,10 +204,11 @@ def _are_usual(laps: Sequence[TimedLap], errors: Array) -> NDArray[np.bool_]:
     )
     limits = np.maximum(OUTLIER_SIGMAS * sigmas, OUTLIER_FLOOR)
     usual = scatter <= limits
+    lanes = OUTLIER_SIGMAS * sum(_lane_priors(laps).values())
     if flying := _flying(laps):
-        lanes = OUTLIER_SIGMAS * sum(_lane_priors(laps).values())
-        usual &= np.abs(errors - _median(errors[flying])) <= limits + lanes
-    return np.asarray(usual)
+        return np.asarray(usual & (np.abs(errors - _median(errors[flying])) <= limits + lanes))
+    by_all = usual & (np.abs(errors - _median(errors)) <= WILD + lanes)
+    return np.asarray(by_all if by_all.any() else usual)
 
 
 def _noise(laps: Sequence[TimedLap], errors: Array) -> float:

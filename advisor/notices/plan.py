@@ -45,8 +45,9 @@ STINT_TOO_LONG = Kind(
 )
 STINT_AT_RISK = Kind(
     code="stint_at_risk",
-    text="If the caution lasts, this stint may pass the longest allowed by {:.0f} s.",
-    meaning="The stint keeps to its limit only if the caution ends soon",
+    text="If the car stays slow, this stint may pass the longest allowed by {:.0f} s.",
+    meaning="The stint keeps to its limit only if the caution ends soon, or if the car is further "
+    "on than a slow feed places it",
     remedy="Box at the first chance, or set the caution's end if it is known",
 )
 STOPS_MISSING = Kind(

@@ -14,11 +14,11 @@ from advisor.notices.plan import OUTSIDE_WINDOW
 from advisor.planner.search import Options
 from advisor.rules.changes import every_stop, next_stop
 from advisor.rules.rule import Ground, Narrowing, Rule
-from advisor.rules.situation import Situation
+from advisor.rules.situation import KNOWN_LAPS, UNSURE_LINE, Situation
 from advisor.settings import Settings
 
 MOST_MARGIN = 0.25  # of the window, at each end
-UNKNOWN_SCATTER, KNOWN_LAPS = 0.05, 8  # of a lap's energy, until so many have been fitted
+UNKNOWN_SCATTER = 0.05  # of a lap's energy, until enough have been fitted
 INSIDE = 1e-4  # of the battery, so that rounding never puts a stop outside
 
 
@@ -96,7 +96,9 @@ def _margin_kwh(now: Situation) -> float:
     """A car that has raced scatters, though too few laps may have shown by how much."""
     is_unknown = now.state.laps > 0 and now.knowledge.fit.laps < KNOWN_LAPS
     least_kwh = UNKNOWN_SCATTER * now.cone_map.typical_kwh_per_lap if is_unknown else 0.0
-    return max(now.scatter_kwh, least_kwh) + now.gauge_kwh
+    misplaced_laps = UNSURE_LINE * now.state.line_error_s / now.usual_lap_s
+    misplaced_kwh = now.stepped_kwh(misplaced_laps * now.cone_map.typical_kwh_per_lap)
+    return max(now.scatter_kwh, least_kwh) + now.gauge_kwh + misplaced_kwh
 
 
 def _within(now: Situation, setup: Setup, margin_kwh: float, cap_kwh: float) -> Setup:

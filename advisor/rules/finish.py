@@ -17,7 +17,6 @@ from advisor.rules.situation import Situation
 from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
-UNKNOWN_PACE = 0.04  # of a lap's time: the doubt in a pace that no lap has yet been fitted to
 SLOW_SCATTER = 0.03  # of a lap under a caution, whose pace is not the driver's to keep
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_OVERDUE = 1.25  # of its lap
@@ -96,8 +95,7 @@ def _earliness_s(now: Situation, lap_s: float) -> float:
     energy, so this side allows for every doubt."""
     state, known = now.state, now.knowledge
     scatter_s = now.scatter_at_s(known.last_lap_kwh or now.cone_map.typical_kwh_per_lap)
-    if state.laps and now.standing:  # a first plan takes the config at its word
-        scatter_s = math.hypot(scatter_s, UNKNOWN_PACE * lap_s / math.sqrt(1 + known.fit.laps))
+    scatter_s = math.hypot(scatter_s, now.unknown_pace_s(lap_s))
     if now.caution:
         scatter_s = max(scatter_s, SLOW_SCATTER * now.caution.pace * lap_s)
     early_s = max(now.settings.race.finish_margin_s, math.hypot(state.line_error_s, scatter_s))

@@ -73,10 +73,13 @@ class Habit(Rule):
 
 
 def _is_overdue(now: Situation, plan: Plan) -> bool:
-    """Whether a driver who has missed the pit, or the target, would not reach the pit on another
-    such lap."""
+    """Whether a driver who has missed the pit, or the target, would not reach the pit or the flag
+    on another such lap."""
     standing, problem, lap_kwh = now.standing, plan.problem, now.knowledge.last_lap_kwh
-    if standing is None or lap_kwh is None or plan.pit != 1 or now.state.from_box:
+    is_last_lap = plan.pit == 1 or (plan.position == 1 and problem.finish.ends_at_the_line)
+    if standing is None or lap_kwh is None or not is_last_lap:
+        return False
+    if problem.in_box or now.state.from_box:
         return False
     has_missed = standing.pit_lap == now.laps and standing.basis.flag == now.state.flag == "green"
     unsure_laps = UNSURE_LINE * now.state.line_error_s / cruise(problem).lap_s

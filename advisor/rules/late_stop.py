@@ -43,7 +43,8 @@ class LateStop(Rule):
                 near = [first] if first < problem.finish.most_laps else []  # on the reserve
             pits = [pit for pit in near if soonest_s(problem, pit) <= last_arrival_s]
         stop, lap_s = problem.next_stop, slowest_lap_s(problem)
-        longest_s = float(stop.time_s(stop.charge_s(min(problem.held_kwh, 0.0), stop.full_kwh)))
+        fullest_kwh = min(stop.full_kwh, stop.most_added_kwh)
+        longest_s = float(stop.time_s(stop.charge_s(min(problem.held_kwh, 0.0), fullest_kwh)))
         longest_s += problem.slow_field.left_s + (problem.finish.after + 2) * lap_s
         late = [pit for pit in pits if pit * lap_s + longest_s >= problem.finish.time_s]
         return late[::-1][:LAPS_TRIED]

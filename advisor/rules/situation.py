@@ -20,6 +20,8 @@ from advisor.settings.race import SLOW_FLAGS, Caution
 NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 LATE_SIGMAS = 4
 LATE_LAPS = 2
+UNKNOWN_PACE = 0.04  # of a lap's time, before any lap has been fitted
+KNOWN_LAPS = 8  # so many fitted laps show how the car scatters
 UNSURE_LINE = 0.25  # of the time between readings, if only those place the car
 OFF_PLAN = 1.025  # times the target
 SAME_STOP_LAPS = 0.5
@@ -180,7 +182,7 @@ class Situation:
         if self.overrides.reserve_kwh is not None:
             return self.overrides.reserve_kwh
         wanted_kwh = max(battery.reserve_kwh, self.scatter_kwh) + self.gauge_kwh
-        wanted_kwh += self._stepped(max(self.knowledge.overrun_kwh, self._misplaced_kwh))
+        wanted_kwh += self.stepped_kwh(max(self.knowledge.overrun_kwh, self._misplaced_kwh))
         return min(round(wanted_kwh, 9), max(battery.reserve_kwh, battery.usable_kwh / 4))
 
     @property
@@ -196,11 +198,13 @@ class Situation:
     def scatter_kwh(self) -> float:
         """What a bad lap uses beyond the plan. It errs high while few laps have been seen."""
         fit = self.knowledge.fit
-        return self._stepped(NOISE_SIGMAS * fit.noise_kwh * (1 + 2 / math.sqrt(max(fit.laps, 1))))
+        return self.stepped_kwh(
+            NOISE_SIGMAS * fit.noise_kwh * (1 + 2 / math.sqrt(max(fit.laps, 1)))
+        )
 
     @property
     def gauge_kwh(self) -> float:
-        return self._stepped(self.state.soe_error * self.settings.battery.capacity_kwh)
+        return self.stepped_kwh(self.state.soe_error * self.settings.battery.capacity_kwh)
 
     @property
     def energy_step_kwh(self) -> float:
@@ -208,7 +212,8 @@ class Situation:
         decades = math.floor(math.log10(self.settings.battery.usable_kwh / 10))
         return float(RESERVE_STEP_KWH * 10.0 ** min(decades, 0))
 
-    def _stepped(self, kwh: float) -> float:
+    def stepped_kwh(self, kwh: float) -> float:
+        """A margin, in whole steps."""
         return self.energy_step_kwh * math.ceil(kwh / self.energy_step_kwh - 0.25)
 
     @cached_property
@@ -230,7 +235,16 @@ class Situation:
         """The margin for a limit on time. The lap before the in-lap is the last that can be given
         up, so a car that is late loses its time twice."""
         late_s = max(LATE_LAPS * self.knowledge.late_s, UNSURE_LINE * self.state.line_error_s)
+        if self.knowledge.fit.laps < KNOWN_LAPS:
+            late_s = max(late_s, self.unknown_pace_s(self.usual_lap_s) / 2)
         return max(self.scatter_s, round(late_s))
+
+    def unknown_pace_s(self, lap_s: float) -> float:
+        """By how much a lap may differ from the plan because few have been fitted. A first plan
+        takes the config at its word."""
+        if not (self.standing and self.state.laps):
+            return 0.0
+        return UNKNOWN_PACE * lap_s / math.sqrt(1 + self.knowledge.fit.laps)
 
     def energy_text(self, kwh: float) -> str:
         """In Wh for a small car, and never as nothing."""

@@ -139,3 +139,11 @@ def test_no_run_of_wild_laps_leaves_a_margin_too_wide_to_plan_within(seed):
     for _ in range(6):
         bench.lap(slower=rng.uniform(0.6, 3), in_lap=True, out_lap=True)
         assert bench.known.fit.time_noise <= 0.05
+
+
+def test_an_in_lap_with_an_unseen_red_flag_in_it_is_no_slow_car():
+    bench = Bench()
+    bench.lap()
+    bench.lap(2.2)
+    bench.lap(2.2, extra_s=900, in_lap=True)
+    assert bench.known.fit.pace == pytest.approx(1, abs=0.005)

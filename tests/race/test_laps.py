@@ -92,6 +92,17 @@ def test_a_phantom_lap_late_in_the_lap_is_refused_by_a_measured_position():
     assert [done.lap_s for done in watch.laps_done] == [100] * 4
 
 
+@pytest.mark.parametrize("step_s", [1, 5, 15])
+@pytest.mark.parametrize("at_s", [255, 270, 285])
+def test_one_false_count_short_of_the_pit_entry_is_no_crossing(step_s, at_s):
+    messages = recount(Script(step_s).drive(420).only(FULL), 1, at_s, at_s + step_s)
+    watch = Watch(pit={"entry_fraction": 0.9})
+    for message in messages:
+        watch.send(**message)
+        assert watch.state.laps == message["race_time_s"] // 100
+    assert watch.warned == set()
+
+
 @pytest.mark.parametrize("fields", [BASIC, FULL])
 def test_a_missed_lap_that_the_count_makes_up(fields):
     watch = Watch().play(recount(Script().drive(500).only(fields), -1, 200, 300))

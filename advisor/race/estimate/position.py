@@ -15,6 +15,7 @@ NEAR_LINE = 0.2  # of a lap, either side: `lap_fraction` and the count may disag
 WRAP = 0.7  # a measured place that moves by more has gone over the line
 FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further than this
 DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the line
+SHORT_STRIDE_LAPS = 0.5
 GUESS_LIMIT = 0.9
 SAME_STRIDE = 0.05
 DRIFT_LAPS = 0.02  # by which a lap may differ from the one expected
@@ -89,8 +90,17 @@ class Position:
         """Whether a recent measurement rules out a crossing now."""
         if self.measured is None or (fraction is not None and fraction < self.measured):
             return False
+        if self.is_short_of(1 - NEAR_LINE, fraction, tick):
+            return True
         reach = self.progress + tick.stride_s / tick.expect.lap_s
         return reach - self.measured < FRESH_LAPS and NEAR_LINE < self.progress < 1 - NEAR_LINE
+
+    def is_short_of(self, place: float, fraction: float | None, tick: Tick) -> bool:
+        """Whether a reading shows the car further along the same lap, and not yet at this place."""
+        if fraction is None or self.measured is None or self.uncounted or not self.steady:
+            return False
+        had_no_time_to_lap = tick.elapsed_s < SHORT_STRIDE_LAPS * tick.expect.lap_s
+        return had_no_time_to_lap and max(self.measured, NEAR_LINE) < fraction < place
 
     def near_pit(self, tick: Tick, ago_s: float = 0.0) -> bool:
         """Whether the car could have been in the pit lane so long ago."""
@@ -197,7 +207,10 @@ class Position:
 
     def _place_past_line(self, beyond: float, spread: float, tick: Tick) -> None:
         """The line lies between the last two readings. Each lap narrows down where."""
-        stride = self.stride_s / tick.expect.lap_s
+        lap_s = tick.expect.lap_s
+        if self.since_pit == 1 and not tick.expect.box_called:  # the way out is long behind it
+            lap_s = min(lap_s, max(tick.expect.flying_s or lap_s, lap_s - tick.expect.pit_loss_s))
+        stride, beyond = self.stride_s / lap_s, beyond * tick.expect.lap_s / lap_s
         low, high = (
             max(beyond - spread - DRIFT_LAPS, 0.0),
             min(beyond + spread + DRIFT_LAPS, stride),

@@ -24,6 +24,7 @@ class Stretch:
     used_soe: float = 0.0
     laps_by_time: float = 0.0  # each at the rate that the plan of the moment expected
     laps_by_energy: float = 0.0
+    stood_laps: float = 0.0  # the part of `laps_by_time` that a stop by the line may have taken
 
     def add(self, time_s: float, used_soe: float, tick: Tick) -> None:
         """One more interval between two readings."""
@@ -103,9 +104,9 @@ class Reckoning:
         past = self.before_stop + self.stretch.laps_by_energy - self.crossed - has_missed
         past = max(min(past, self.most_past), 0.0)
         self.last_lap_soe, self.driven_soe = self.driven_soe / self.crossed, 0.0
-        by_time = past if self.before_stop else self.most_past  # or the stop's time would count
+        stood = self.most_past - past if self.before_stop else 0.0
         self.laps, self.before_stop, self.crossed = past, 0.0, 0
-        self.stretch = Stretch(laps_by_time=by_time, laps_by_energy=past)
+        self.stretch = Stretch(laps_by_time=self.most_past, laps_by_energy=past, stood_laps=stood)
         return has_missed
 
     def make_up(self, laps: int) -> None:
@@ -116,7 +117,7 @@ class Reckoning:
     def place(self, unsure_s: float, tick: Tick) -> float:
         """Laps from the box or the line, for a car that may have stood for so long since."""
         stretch = self.stretch
-        least = max(stretch.laps_by_time - unsure_s / tick.expect.lap_s, 0.0)
+        least = max(stretch.laps_by_time - stretch.stood_laps - unsure_s / tick.expect.lap_s, 0.0)
         # The planned lap has the lane's loss in it, which may all be still to come.
         most = stretch.laps_by_time * (1 + tick.expect.pit_loss_s / tick.expect.lap_s)
         return max(min(stretch.laps_by_energy, most), least)

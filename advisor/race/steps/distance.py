@@ -39,6 +39,8 @@ def reckon(
         reckoning.stand(energy, tick)
     else:
         reckoning.mark(energy, tick)
+    if visit and reading.in_pit and reckoning.crossed and not is_lap_apart:
+        reckoning.stand(energy, tick)  # what a heavy in-lap used is no part of the out-lap
 
 
 def place_on_out_lap(car: TrackedCar, pit: Pit, lap: Account, tick: Tick) -> None:
@@ -77,7 +79,8 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
     if not position.is_quiet:
         return False
     is_placed = reading.lap_fraction == 0 and position.measured == 0
-    may_be_in_box = reading.in_pit or (tick.expect.box_called and reading.in_pit is None)
+    is_called = tick.call_for(car.laps.count + 1) is not None
+    may_be_in_box = reading.in_pit or (is_called and reading.in_pit is None)
     is_other_news = may_be_in_box or car.flags.is_new
     if car.laps.doubt or car.flags.flag == "red" or (is_other_news and not is_placed):
         return False

@@ -15,6 +15,9 @@ def count_laps(race: Race, reading: Reading, tick: Tick) -> CountChange:
     car, laps, position = race.car, race.car.laps, race.car.position
     before, offset = laps.count, laps.offset
     far = position.far_from_line(reading.lap_fraction, tick)
+    # A false count before the entry would withdraw a call to box, so it must be sent twice.
+    entry = tick.settings.pit.entry_fraction
+    far |= laps.doubt is None and position.is_short_of(entry, reading.lap_fraction, tick)
     is_barred = far or race.pit.is_parked(car, tick) or race.pit.is_just_out(car, tick)
     crossed, correction = laps.read(reading.laps, tick, is_barred)
     if correction > 0 and not crossed and position.is_past_line(tick):
