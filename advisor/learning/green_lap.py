@@ -16,10 +16,7 @@ from advisor.settings import Settings
 NOISY_GAUGE = 0.01  # of a lap's energy
 UNEVEN = 0.003  # of a lap's time: what a change of target in mid-lap may cost unnoticed
 STOPWATCH_ERROR_S = 2.0
-AS_CALLED = (
-    0.97,
-    1.25,
-)  # of its planned energy: beyond this, the stop may have given something else
+AS_CALLED = (0.97, 1.25)  # of its planned energy: past this, the stop may have been otherwise
 UNSOUND_SOE = {
     kind.code
     for kind in (
