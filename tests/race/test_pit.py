@@ -233,3 +233,18 @@ def test_a_car_whose_energy_waits_for_the_line_laps_though_its_pit_flag_is_stuck
         message["in_pit"] = message["race_time_s"] >= 295
     watch = Watch().play(until(messages[::10], 450))
     assert (watch.state.laps, watch.state.pit, watch.state.stops_done) == (4, None, 1)
+
+
+def test_a_charging_flag_that_is_on_for_a_whole_lap_of_the_track_is_stuck():
+    messages = Script().drive(300).only(FULL)
+    watch = Watch().play([m | {"charging": m["race_time_s"] > 120} for m in until(messages, 200)])
+    assert watch.warned == set()
+    watch.play([m | {"charging": True} for m in messages[201:]])
+    assert (watch.state.pit, watch.codes) == (None, {"charging_flag_stuck"})
+
+
+@pytest.mark.parametrize(("ends_soe", "codes"), [(0.97, {"charge_ended"}), (0.99, set())])
+def test_a_nearly_full_pack_that_is_unplugged_has_ended_its_charge(ends_soe, codes):
+    script = Script().drive(500).stand((ends_soe - 0.7) / 0.002, charging=True).stand(2)
+    watch = Watch(expect=replace(EXPECT, charge_to_soe=1.0)).play(script.only(FULL))
+    assert (watch.state.pit.charge_over, watch.codes) == (bool(codes), codes)

@@ -44,6 +44,7 @@ class Travel(NamedTuple):
     charged_soe: float  # expected
     may_have_charged: bool  # unseen, and by as much as it used
     in_pit: bool
+    in_pit_s: float  # since it came in, or 0
     quickest_s: float  # the shortest lap that any plan has expected
 
 
@@ -239,6 +240,8 @@ class Energy:
             if travel.in_pit and not (self.stuck or self.gauge.lags):
                 driving_s -= self.read.time_s - since.time_s  # it stood, as its reading did
             return excess <= DRAIN_MARGIN * self.drain_per_s * driving_s
+        if tick.settings.charger.swap_s is not None:  # a noisy reading changes all through one
+            span_s = max(span_s, travel.in_pit_s)
         # The flag may have turned green since the plan was made, so allow for the quickest lap.
         driving_s = QUICKEST_SHARE * min(since.crossings, since.laps) * travel.quickest_s
         if (travel.in_pit or tick.expect.box_called) and since.laps < QUICKEST_SHARE:

@@ -26,19 +26,22 @@ class Stretch:
     laps_by_energy: float = 0.0
     stood_laps: float = 0.0  # the part of `laps_by_time` that a stop by the line may have taken
 
-    def add(self, time_s: float, used_soe: float, tick: Tick) -> None:
+    def add(self, time_s: float, used_soe: float, flags: Flags, tick: Tick) -> None:
         """One more interval between two readings."""
+        lap_soe = tick.lap_soe
+        if flags.flag == "green" and flags.since_s > tick.time_s - time_s:
+            lap_soe = max(lap_soe, _green_soe(flags, tick))  # it may have raced for most of it
         self.time_s += time_s
         self.used_soe += used_soe
         self.laps_by_time += time_s / tick.expect.lap_s
-        self.laps_by_energy += used_soe / tick.lap_soe
+        self.laps_by_energy += used_soe / lap_soe
 
     def least_laps(self, flags: Flags, tick: Tick) -> float:
         """As planned, or at racing pace under a flag that is not really out."""
         laps = min(self.laps_by_time, self.laps_by_energy)
         if flags.flag == "green":
             return laps
-        green_soe = flags.planned_green_kwh / tick.settings.battery.capacity_kwh
+        green_soe = _green_soe(flags, tick)
         return max(laps, min(self.time_s / flags.planned_green_s, self.used_soe / green_soe))
 
 
@@ -66,7 +69,7 @@ class Reckoning:
         charged_soe = max(max(peak_soe, energy.level) - self.soe, 0.0) if peak_soe else 0.0
         charge_s = tick.quickest_charge_s(charged_soe) if charged_soe else 0.0
         driving_s = max(tick.time_s - self.read_s - charge_s, 0.0)
-        self.stretch.add(driving_s, self.soe + charged_soe - energy.level, tick)
+        self.stretch.add(driving_s, self.soe + charged_soe - energy.level, flags, tick)
         self.driven_soe += max(self.soe + charged_soe - energy.level, 0.0)
         self.laps = max(self.laps, self.before_stop + self.stretch.least_laps(flags, tick))
         self.mark(energy, tick)
@@ -121,3 +124,7 @@ class Reckoning:
         # The planned lap has the lane's loss in it, which may all be still to come.
         most = stretch.laps_by_time * (1 + tick.expect.pit_loss_s / tick.expect.lap_s)
         return max(min(stretch.laps_by_energy, most), least)
+
+
+def _green_soe(flags: Flags, tick: Tick) -> float:
+    return flags.planned_green_kwh / tick.settings.battery.capacity_kwh

@@ -9,6 +9,7 @@ from advisor.race.tick import Tick
 
 JUST_BEFORE = 2.5  # intervals: the two readings before, however the feed jitters
 SURE_CHARGE = 0.9  # of the time that a charge takes at the best power known
+THRIFT = 0.2  # of the energy expected since the last reading, that the way in may have saved
 RETURN_S = 20  # a visit that begins again so soon is the same one
 RETURN_SOE, RETURN_LAPS = 0.01, 0.25  # as it is if the lesser of these has not been used
 DRIVEN_LAPS = 0.5  # of a lap's energy: a car that has used this is not parked
@@ -20,10 +21,7 @@ def dated(
     """When it began, and with what energy."""
     energy, time_s = car.energy, sign.time_s
     soe = energy.soe
-    has_risen = soe - energy.predicted > LEAST_CHARGE / 2 + 2 * energy.gauge.error
-    is_unplugged = witness.charger.on is False and (tick.expect.stop_s or 0.0) > tick.stride_s
-    has_risen &= soe > energy.previous or not is_unplugged  # else the driver was only thrifty
-    if car.position.steady and has_risen and (tick.expect.box_called or not energy.gauge.lags):
+    if _is_charged_already(witness, car, tick):
         is_placed = car.motion.has_place(tick) or car.laps.has_just_crossed(tick)
         if is_placed and tick.elapsed_s:  # the place, or the line, came with the clock
             soe = energy.predicted
@@ -57,6 +55,18 @@ def dated(
     return time_s, soe
 
 
+def _is_charged_already(witness: Witness, car: TrackedCar, tick: Tick) -> bool:
+    """Whether the first reading of a visit is too high for a driver who was only thrifty."""
+    energy = car.energy
+    if not car.position.steady or (energy.gauge.lags and not tick.expect.box_called):
+        return False
+    is_unplugged = witness.charger.on is False and (tick.expect.stop_s or 0.0) > tick.stride_s
+    if is_unplugged and energy.soe <= energy.previous:
+        return False
+    saved_soe = THRIFT * max(energy.previous - energy.predicted, 0.0)
+    return energy.soe - energy.predicted > LEAST_CHARGE / 2 + 2 * energy.gauge.error + saved_soe
+
+
 def is_line_ahead(time_s: float, car: TrackedCar, tick: Tick) -> bool:
     """Whether a car that came in at this time has yet to end its in-lap."""
     position = car.position
@@ -88,6 +98,8 @@ def is_resumed(visit: Visit, time_s: float, soe: float, car: TrackedCar, tick: T
     driven_soe = DRIVEN_LAPS * tick.lap_soe + slack
     if visit.peak_soe - car.energy.level > driven_soe and car.energy.current:
         return False
+    if visit.left_soe - soe > RETURN_LAPS * tick.lap_soe + slack and car.energy.current:
+        return False  # its charge may have gone unread
     is_unused = visit.is_stop and soe >= visit.left_soe - slack and not car.energy.stuck
     has_lapped = visit.peak_soe - soe > driven_soe
     has_lapped |= visit.by_lane and time_s - visit.left_s >= car.laps.shortest_s

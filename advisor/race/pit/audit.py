@@ -42,6 +42,9 @@ class LapAudit:
             events += self._question("the energy could not show it")
         if doubts.may_hide_stop_at_missed_line(lap):
             events += self._question("a lap was missed")
+        is_explained = events or log.came_in_on(self._start_lap + 1)
+        if doubts.may_hide_stop_in_gap(lap) and not is_explained:
+            events += self._question("a gap may hide one")
         if doubts.may_be_two_laps(lap):
             events.append(feed.LAP_MISSED(self._span.lap))
         return events

@@ -43,6 +43,9 @@ class ChargeStatus(StrEnum):
     COMPLETE = auto()
 
 
+OVER = (ChargeStatus.FULL, ChargeStatus.COMPLETE)
+
+
 @dataclass(slots=True)
 class ChargeWatch:
     """One stop's charge."""
@@ -64,7 +67,7 @@ class ChargeWatch:
     @property
     def is_over(self) -> bool:
         """Whether no more energy will come."""
-        return self.status in (ChargeStatus.FULL, ChargeStatus.COMPLETE)
+        return self.status in OVER
 
     @property
     def has_stalled(self) -> bool:
@@ -98,7 +101,10 @@ class ChargeWatch:
                 self.derates = self._derates(soe, battery_c, tick)
             if charging is False or not self._is_due(soe, visit, car, tick):
                 self.rising = self.window = None  # any more comes after a pause
-            self.mark, self.status, self.has_begun = (soe, tick.time_s), ChargeStatus.SOUND, True
+            self.mark, self.status = (soe, tick.time_s), ChargeStatus.SOUND
+            # A faint rise during the service may be noise that has not been measured.
+            is_serviced = tick.time_s - visit.arrived_s >= tick.work_s
+            self.has_begun |= is_serviced or visit.charged or bool(charging)
         elif not self._is_due(soe, visit, car, tick):
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
@@ -107,9 +113,8 @@ class ChargeWatch:
             self.rising = self.window = self.run = self.share = None
             self.wanted_soe = tick.expect.charge_to_soe or soe
             self.status = self._diagnose(soe, visit, charging, step, tick)
-        is_unplugged = charging is False and visit.plugged and self._is_due(soe, visit, car, tick)
-        if is_unplugged and self._diagnose(soe, visit, False, step, tick) is ChargeStatus.COMPLETE:
-            self.status = ChargeStatus.COMPLETE
+        if charging is False and visit.plugged and self._is_due(soe, visit, car, tick):
+            self._take_unplugging(soe, visit, step, tick)
 
     def rebase(self, soe: float, time_s: float) -> None:
         """The energy reading has jumped, which is no charge."""
@@ -126,6 +131,14 @@ class ChargeWatch:
             return [feed.CHARGE_ENDED(soe, self.wanted_soe)]
         share = (self.power_share or self.usual_share) / self.usual_share
         return [feed.CHARGER_WEAK(share)] if share < WEAK else []
+
+    def _take_unplugging(self, soe: float, visit: Visit, step: float, tick: Tick) -> None:
+        """`charging` is off short of the target. If that ends the charge, no stall need show it."""
+        status = self._diagnose(soe, visit, False, step, tick)
+        wanted_soe = tick.expect.charge_to_soe or soe
+        may_be_on_way_out = status is ChargeStatus.FULL and wanted_soe - soe < WAY_OUT_SOE
+        if status in OVER and not may_be_on_way_out:
+            self.status, self.wanted_soe = status, wanted_soe
 
     def _is_due(self, soe: float, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         """Whether energy should be going in."""

@@ -23,7 +23,8 @@ def may_hide_called_stop(lap: LapEvidence) -> bool:
         return shortest is not None and lap.fits_unseen(shortest) and lap.meets(shortest, 1)
     quickest_s = QUICKEST * lap.car.laps.quickest_s
     in_lap_room_s = lap.span.lap_before_s - quickest_s  # the box may be before the line
-    needed_s = MOST_OF * call.stop_s + SURE_SHARE * WAY_OUT * lap.tick.expect.pit_loss_s
+    stop_s = call.stop_s if lap.would_show_charge(call) else lap.tick.least_stop_s
+    needed_s = MOST_OF * stop_s + SURE_SHARE * WAY_OUT * lap.tick.expect.pit_loss_s
     has_room = max(lap.spare_s(quickest_s), in_lap_room_s) >= needed_s
     return lap.fits_unseen(call) or (has_room and not lap.is_watched)
 
@@ -51,6 +52,12 @@ def may_hide_stop_at_missed_line(lap: LapEvidence) -> bool:
     if call is None or not lap.span.has_missed_line:
         return False
     return not lap.car.position.steady or lap.could_hide(call)
+
+
+def may_hide_stop_in_gap(lap: LapEvidence) -> bool:
+    """Whether a stop that was called for a line inside the span fits in its time."""
+    call = lap.span.at_end.shortest
+    return lap.span.laps > 1 and call is not None and lap.room_s >= MOST_OF * call.stop_s
 
 
 def may_be_two_laps(lap: LapEvidence) -> bool:

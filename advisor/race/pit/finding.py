@@ -31,7 +31,10 @@ def finding_of(lap: LapEvidence, visit: Visit | None) -> LapFinding:
     may_be_in_box = car.position.steady and end_call and not lap.meets(end_call, 0)
     is_charging = may_be_in_box and _has_just_risen(lap) and not lap.is_gap
     if lap.is_charged and not is_charging:
-        return _by_energy(lap, has_witness=bool(visit or lap.call))
+        finding = _by_energy(lap, has_witness=bool(visit or lap.call))
+        # With no reading at its start, the charge may have gone in before the line.
+        if finding is not LapFinding.NO_STOP or lap.span.is_measured or visit is None:
+            return finding
     if visit:
         return _by_lane(lap, visit)
     if lap.is_gap:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.state import Call, PitVisit
-from advisor.race.tick import CURRENT_S, Tick
+from advisor.race.tick import CURRENT_S, WAY_IN, Tick
 from advisor.settings.race import SLOW_FLAGS
 
 LEAST_CHARGE = 0.01  # braking for the box can put back a little
 LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
 LED_SLOWNESS = 2  # and behind a safety car, this many times as long as a drive-through
 PLUGGED_S = 10  # longer than any braking that a battery may report as charging
-ROLL_IN_S = 10
+ROLL_IN_S, LONGEST_ROLL_IN_S = 10, 20
 PROMPT_S = 2.0  # readings this close together date an arrival well enough
 MOST_OF = 0.8  # of a stop's time: what must be seen of it
 TARGET_SOE = 1e-4  # the advice rounds its target
@@ -243,8 +243,10 @@ class Visit:
         So is a reading that is stuck, or its estimate would count the lane as time on charge."""
         if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
             return False
+        if car.energy.stuck:
+            return tick.time_s - self.entered_s <= max(_way_in_s(tick), ROLL_IN_S) + tick.stride_s
         is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
-        return is_early and (car.energy.changed.time_s == tick.time_s or car.energy.stuck)
+        return is_early and car.energy.changed.time_s == tick.time_s
 
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s
@@ -264,6 +266,14 @@ class Visit:
     def _wants_charge(self, tick: Tick) -> bool:
         target_soe = tick.expect.charge_to_soe
         return target_soe is None or self.peak_soe < target_soe - TARGET_SOE
+
+
+def _way_in_s(tick: Tick) -> float:
+    """From the pit entry to the box, if the rules make an early release the worse mistake."""
+    if not tick.settings.pit.min_stop_s:
+        return 0.0
+    way_in_s = (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
+    return min(way_in_s + WAY_IN * tick.expect.pit_loss_s, LONGEST_ROLL_IN_S)
 
 
 def needed_s(call: Call | None, tick: Tick) -> float:

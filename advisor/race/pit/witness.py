@@ -24,6 +24,7 @@ RISING_S = 10
 LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
 ROLLED_LAPS = 2 * JITTER_LAPS
 PAUSE_S = 20
+BRAKING_LAPS = 1.0  # no descent lasts so long
 UNSENT_FLAG_SLOWNESS = 3  # a caution that the feed does not send uses energy this much more slowly
 CARRIED_ERROR_LAPS = 0.05
 
@@ -40,6 +41,7 @@ class Witness:
     was_called: bool = False  # to the line that the car last crossed
     halted_lap: int | None = None  # the count when it last seemed to stop; it may have crept on
     plugged_s: float | None = None  # since when `charging` has been on, on a car at rest
+    claimed_laps: float | None = None  # the odometer as it came on, on a car that is on track
 
     @property
     def sees_pit(self) -> bool:
@@ -103,16 +105,17 @@ class Witness:
                 switch.give_up()
             else:
                 switch.release()
-        self.plugged_s = None
+        self.plugged_s = self.claimed_laps = None
         self.restart(car)
 
     def _charging(self, reading: Reading, car: TrackedCar, tick: Tick) -> bool | None:
         """`charging`, unless it is only regeneration, as some battery systems report it."""
         if reading.charging is False:
-            self.plugged_s = None
+            self.plugged_s = self.claimed_laps = None
         if not reading.charging or self.lane.on:
             return reading.charging
         if self.lane.on is False and (reading.in_pit is False or tick.stride_s < FLICKER_S):
+            self._doubt_charger(car)
             return None
         if (
             car.motion.has_place(tick)
@@ -129,6 +132,13 @@ class Witness:
         has_halted = rested_s >= STANDING_S and car.near_pit(tick, rested_s)
         has_lasted = tick.time_s - self.plugged_s >= PLUGGED_S
         return not car.position.steady or has_halted or has_lasted or None
+
+    def _doubt_charger(self, car: TrackedCar) -> None:
+        """`charging` is on along the track. If it is stuck, it must not date the next stop."""
+        if self.claimed_laps is None:
+            self.claimed_laps = car.motion.odometer_laps
+        elif car.position.steady and car.motion.odometer_laps - self.claimed_laps > BRAKING_LAPS:
+            self.charger.give_up()
 
     def _is_seen_on_track(self, car: TrackedCar, tick: Tick) -> bool:
         """A steady feed's `in_pit` is believed over its energy."""

@@ -96,7 +96,7 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
     if is_placed:  # it is where it was, so any clear change of energy shows that it has been round
         return has_had_time and abs(soe - reading.soe) > MOVED_LAPS * tick.lap_soe
     stretch = Stretch()
-    stretch.add(driving_s, soe - reading.soe, tick)
+    stretch.add(driving_s, soe - reading.soe, car.flags, tick)
     return stretch.least_laps(car.flags, tick) > WHOLE_LAP
 
 

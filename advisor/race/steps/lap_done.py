@@ -27,7 +27,10 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     may_be_in_box = span.end_call is not None and (pit.witness.lane.on is None or is_periodic)
     in_lap, after_stop = pit.log.came_in_on(lap) or may_be_in_box, pit.log.came_in_on(lap - 1)
     is_by_the_clock = is_periodic or (car.is_slow(tick) and car.position.is_regular)
-    if is_by_the_clock and (in_lap or after_stop) and _blur_laps(car, tick) > MOST_BLUR_LAPS:
+    # An out-lap runs from the end of the charge to a line that `lap_fraction` can place.
+    is_from_peak = visit is not None and visit.by_lane and visit.timed and visit.has_its_charge
+    is_blurred = in_lap or (after_stop and not (is_from_peak and car.motion.has_place(tick)))
+    if is_by_the_clock and is_blurred and _blur_laps(car, tick) > MOST_BLUR_LAPS:
         used_soe = None
     used_kwh = (used_soe or 0.0) * capacity_kwh
     return LapDone(

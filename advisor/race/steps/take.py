@@ -30,6 +30,7 @@ def take(race: Race, reading: Reading, tick: Tick) -> list[Event]:
         charged_soe=charged_soe,
         may_have_charged=energy.may_have_charged(race, tick),
         in_pit=pit.visit is not None,
+        in_pit_s=tick.time_s - pit.visit.entered_s if pit.visit else 0.0,
         quickest_s=car.laps.quickest_s,
     )
     events += energy.take_energy(race, reading.soe, travel, tick)
