@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from advisor.advice.relaxing import least_bad
+from advisor.advice.relaxing import least_bad_first
 from advisor.model.plan import Plan, play
 from advisor.model.problem import Problem
 from advisor.notices import Notice
@@ -28,10 +28,14 @@ class Choice:
 
 def choose(now: Situation, problem: Problem) -> Choice | None:
     """None if there is no plan at all."""
-    survey = least_bad(now, problem)
-    choice = _within_orders(now, survey) if survey else None
-    if survey is None or choice is None or choice.is_pinned or now.forced_stops is not None:
-        return choice
+    for survey in least_bad_first(now, problem):
+        if choice := _within_orders(now, survey):
+            is_fixed = choice.is_pinned or now.forced_stops is not None
+            return choice if is_fixed else _or_an_offer(now, survey, choice)
+    return None
+
+
+def _or_an_offer(now: Situation, survey: Survey, choice: Choice) -> Choice:
     # An offer starts from the problem without the orders, which are then put to it afresh.
     unordered = replace(choice.plan, problem=survey.problem)
     for offer in filter(None, (rule.offer(now, unordered) for rule in RULES)):

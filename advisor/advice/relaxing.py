@@ -10,14 +10,13 @@ from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
 
 
-def least_bad(now: Situation, problem: Problem) -> Survey | None:
-    """The survey of the first problem that has a plan. Forced stops give nothing up."""
+def least_bad_first(now: Situation, problem: Problem) -> Iterator[Survey]:
+    """The survey of each problem that has a plan. Forced stops give nothing up."""
     tried: set[Problem] = set()
     for looser in _loosened(now, problem, RULES if now.forced_stops is None else ()):
         if looser not in tried and (survey := survey_to_the_end(looser)):
-            return survey
+            yield survey
         tried.add(looser)
-    return None
 
 
 def _loosened(now: Situation, problem: Problem, rules: Sequence[Rule]) -> Iterator[Problem]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from advisor.model.finish import DistanceFinish
 from advisor.model.problem import Problem
-from advisor.rules.bounds import frugal_kwh, least_final_position, slowest_lap_s, soonest_s
+from advisor.rules.bounds import cruise, frugal_kwh, least_final_position, slowest_lap_s, soonest_s
 from advisor.rules.changes import pit_laps
 from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
@@ -24,8 +24,9 @@ class LateStop(Rule):
             return
         # With `lap+1`, the first crossing after time is up is not yet the flag.
         last_arrival_s = finish.latest_s + max(finish.after - 1, 0) * slowest_lap_s(problem)
-        problem = replace(problem, least_stops=1, most_stops=1)
-        for pit in self._pits(now, problem, last_arrival_s):
+        is_owed, problem = problem.least_stops > 0, replace(problem, least_stops=1, most_stops=1)
+        pits = self._pits(now, problem, last_arrival_s)
+        for pit in (_surest_first(pits, now, problem) if is_owed else pits)[:LAPS_TRIED]:
             laps = min(pit + max(finish.after, 1), finish.most_laps)
             closes_s = min(problem.closes_s, last_arrival_s)
             late = replace(problem, finish=DistanceFinish.of(int(laps)), closes_s=closes_s)
@@ -47,4 +48,14 @@ class LateStop(Rule):
         longest_s = float(stop.time_s(stop.charge_s(min(problem.held_kwh, 0.0), fullest_kwh)))
         longest_s += problem.slow_field.left_s + (problem.finish.after + 2) * lap_s
         late = [pit for pit in pits if pit * lap_s + longest_s >= problem.finish.time_s]
-        return late[::-1][:LAPS_TRIED]
+        return late[::-1]
+
+
+def _surest_first(pits: list[int], now: Situation, problem: Problem) -> list[int]:
+    """A mandatory stop must come before the flag even if that falls early, and the leader's finish
+    is forecast on the late side. So the latest that is sure of it, or else the soonest."""
+    finish, lap_s = problem.finish, cruise(problem).lap_s
+    spare_laps = finish.after - 1 - (now.settings.race.finish == "leader")
+    spare_s = finish.time_s - now.slip_s - problem.current.cone_map.loss_s["box", "box"]
+    last_pit = problem.lap_fraction + spare_s / lap_s + spare_laps
+    return sorted(pits, key=lambda pit: (max(pit, last_pit), -pit))

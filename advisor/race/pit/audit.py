@@ -89,7 +89,10 @@ class LapAudit:
         # A stop whose whole charge was read explains no more energy than that.
         has_more = bool(span.end_call and visit and visit.timed and visit.has_its_charge)
         may_end_unseen |= has_more and lap.is_charged and not self.is_entering
-        has_room = lap.is_gap or (may_end_unseen and not self.log.came_in_on(span.lap))
+        is_end_seen = self.log.came_in_on(span.lap)
+        # One lap has no other place for a stop but its start, where none was called or shows.
+        is_complete = is_end_seen and span.laps == 1 and not (lap.start_call or lap.is_charged)
+        has_room = (lap.is_gap and not is_complete) or (may_end_unseen and not is_end_seen)
         if visit and (self.open_visit or (visit.is_stop and not has_room)):
             return self._check(visit)
         if visit and (visit.is_stop or (visit.timed and lap.car.position.steady)):

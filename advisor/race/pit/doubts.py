@@ -23,8 +23,7 @@ def may_hide_called_stop(lap: LapEvidence) -> bool:
         return shortest is not None and lap.fits_unseen(shortest) and lap.meets(shortest, 1)
     quickest_s = QUICKEST * lap.car.laps.quickest_s
     in_lap_room_s = lap.span.lap_before_s - quickest_s  # the box may be before the line
-    stop_s = call.stop_s if lap.would_show_charge(call) else lap.tick.least_stop_s
-    needed_s = MOST_OF * stop_s + SURE_SHARE * WAY_OUT * lap.tick.expect.pit_loss_s
+    needed_s = MOST_OF * call.stop_s + SURE_SHARE * WAY_OUT * lap.tick.expect.pit_loss_s
     has_room = max(lap.spare_s(quickest_s), in_lap_room_s) >= needed_s
     return lap.fits_unseen(call) or (has_room and not lap.is_watched)
 

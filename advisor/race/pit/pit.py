@@ -274,7 +274,9 @@ class Pit:
         events: list[PitEvent] = []
         energy, plug = car.energy, self.witness.charger.on
         in_box = self.phase in (Phase.STANDING, Phase.CHARGING)
-        if self.watch and in_box and (reading.soe is not None or not energy.measured):
+        is_unplugged = visit.plugged and plug is False  # no reading is needed to show that
+        has_news = reading.soe is not None or not energy.measured or is_unplugged
+        if self.watch and in_box and has_news:
             was_over = self.watch.is_over
             self.watch.update(visit, car, plug, battery_c, tick)
             if self.watch.is_over != was_over:

@@ -157,10 +157,11 @@ class Visit:
         has_risen &= self.charged or not (has_place and motion.moving)  # or it is only noise
         is_plugged = self.plugged and (self.seen_still or not has_place)
         has_begun = has_risen or is_plugged or self._has_stood_its_time(tick)
+        is_arriving = not has_begun and (car.near_pit(tick) or not has_place)
         moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
-        if not has_begun and moved_s > self.arrived_s and self._is_watched(car, tick):
+        if is_arriving and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
-        elif not has_begun and self.by_lane and has_place and car.position.steady:
+        elif is_arriving and self.by_lane and has_place and car.position.steady:
             self.arrived_s = max(self.arrived_s, min(moved_s, self._in_box_by_s(tick)))
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):

@@ -27,6 +27,7 @@ PAUSE_S = 20
 BRAKING_LAPS = 1.0  # no descent lasts so long
 UNSENT_FLAG_SLOWNESS = 3  # a caution that the feed does not send uses energy this much more slowly
 CARRIED_ERROR_LAPS = 0.05
+BY_LINE_LAPS = 0.5  # a car that is carried no further may be in a box after the line
 
 
 @dataclass(slots=True)
@@ -174,6 +175,7 @@ class Witness:
     def _has_halted(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether a car that was called in has come to rest by the pit."""
         is_called = tick.expect.box_called or self.halted_lap == car.laps.count
+        is_called |= self.was_called and car.position.progress < BY_LINE_LAPS
         if not is_called or self.lane.on is not None or car.flags.flag == "red":
             return False
         motion, energy = car.motion, car.energy
