@@ -14,7 +14,10 @@ def staffed(question: Question, choice: Choice, plan: Plan) -> Rota:
     if problem.crew is None:
         return Rota(plan, is_reshaped=False)
     if not problem.in_box:  # the rota may move the stop, and then the charge moves with it
-        plan = replace(plan, problem=replace(problem, pits=limits.pits, next_stop=limits.next_stop))
+        pits = limits.pits
+        if pits.only is not None:  # a steady call may have kept another lap
+            pits = replace(pits, only=pits.only | {plan.pit})
+        plan = replace(plan, problem=replace(problem, pits=pits, next_stop=limits.next_stop))
     return rota_for(choice.survey, choice.allowed, plan, _standing(question))
 
 

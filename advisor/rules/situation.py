@@ -92,9 +92,10 @@ class Situation:
 
     @property
     def is_called_in(self) -> bool:
-        """Whether `box` stands for the lap being driven."""
+        """Whether `box` stands for the lap being driven, even if its count has since been cut."""
         standing = self.standing
-        return bool(standing and standing.call == "box" and standing.pit_lap == self.state.laps + 1)
+        is_box = standing is not None and standing.call == "box"
+        return bool(standing and is_box and (standing.pit_lap or 0) > self.state.laps)
 
     @property
     def is_released(self) -> bool:

@@ -38,6 +38,8 @@ def rota_for(survey: Survey, allowed: Options, plan: Plan, standing: StandingRot
     rivals = [same] if same and not _hurries_a_change(same, crew) else []
     if not rivals or over_s(rivals[0]):
         rivals += _reshaped(survey, allowed, plan, crew, standing)
+        if all(map(over_s, rivals)) and survey.with_heat is not survey:  # other stints may be hot
+            rivals += _reshaped(survey.with_heat, allowed, plan, crew, standing)
         if None in allowed and (to_the_flag := survey.plan(None)):
             rivals.append(to_the_flag)
         rivals = [rival for rival in rivals if lasts(survey.problem.finish, rival)]

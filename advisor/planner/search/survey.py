@@ -40,6 +40,11 @@ class Survey:
         return self.prices.problem.setup.pack is not None
 
     @property
+    def with_heat(self) -> "Survey":
+        """The same, with the pack's limit in its prices even if the best plan never reaches it."""
+        return self
+
+    @property
     def is_hedged(self) -> bool:
         """Whether that risk has moved the best pit lap."""
         unhedged = best_of(self._priced)
@@ -148,7 +153,7 @@ class _Cool(Survey):
         self._priced, self.options, self.best = cool._priced, cool.options, cool.best
 
     def plan(self, pit: int | None) -> Plan | None:
-        return self.unheated(self._cool.plan(pit)) or self._hot.plan(pit)
+        return self.unheated(self._cool.plan(pit)) or self.with_heat.plan(pit)
 
     def completed(self, head: Sequence[Run], position: float) -> Plan | None:
         return self.unheated(self._cool.completed(head, position))
@@ -162,7 +167,7 @@ class _Cool(Survey):
         return plan if plan and plan.time_s <= cool.time_s + SLACK_S else None
 
     @cached_property
-    def _hot(self) -> Survey:
+    def with_heat(self) -> Survey:
         return Survey(self.problem)
 
 

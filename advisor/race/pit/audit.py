@@ -141,6 +141,8 @@ class LapAudit:
         arrived_s = span.start_s + (span.laps - laps_on) * lap.pace_s
         call = (visit and visit.call) or (span.start_call if laps_on else span.end_call)
         left_s = departure.found_exit_s(call, arrived_s, laps_on, lap)
+        if call and not (laps_on or lap.is_green):  # a driver's time must not be cut by a flag's
+            arrived_s = max(arrived_s, left_s - call.stop_s)
         soe = unread.soe_after(visit, left_s - arrived_s, laps_on, lap)
         driver = call.driver if call and laps_on and not visit else None
         if span.whole:

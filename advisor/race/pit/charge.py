@@ -102,9 +102,9 @@ class ChargeWatch:
             if charging is False or not self._is_due(soe, visit, car, tick):
                 self.rising = self.window = None  # any more comes after a pause
             self.mark, self.status = (soe, tick.time_s), ChargeStatus.SOUND
-            # A faint rise during the service may be noise that has not been measured.
+            # During the service, a rise may be noise or a reading that rebounds.
             is_serviced = tick.time_s - visit.arrived_s >= tick.work_s
-            self.has_begun |= is_serviced or visit.charged or bool(charging)
+            self.has_begun |= is_serviced or (visit.charged if charging is None else charging)
         elif not self._is_due(soe, visit, car, tick):
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
@@ -145,6 +145,8 @@ class ChargeWatch:
         target_soe = tick.expect.charge_to_soe
         is_barred = car.flags.flag == "red" and not tick.settings.cautions.red.charging_allowed
         if target_soe is None or soe >= target_soe - TARGET_SOE or is_barred:
+            return False
+        if self.is_over and target_soe <= self.wanted_soe + NEAR_TARGET:
             return False
         if visit.peak_soe >= target_soe - TARGET_SOE and visit.peak_soe - soe < WAY_OUT_SOE:
             return False

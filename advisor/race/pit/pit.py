@@ -256,7 +256,7 @@ class Pit:
         visit.follow_plan(tick)
         visit.by_lane |= bool(witness.lane.on)
         if witness.charger.on:
-            visit.watch_plug(tick)
+            visit.watch_plug(car, tick)
         if car.has_new_energy(tick):
             visit.watch_energy(car, witness.charger.on, tick)
         is_in_box = visit.is_rising(tick) and reading.in_pit and not car.laps.has_just_crossed(tick)
@@ -299,7 +299,7 @@ class Pit:
             visit.end(departure.left_box_s(visit, sign.time_s, tick), car)
         if visit.charged and visit.timed and visit.by_lane and not car.is_sparse(tick):
             self.log.box_before_line = visit.was_short_of_line
-        self.witness.release(car, drove_off=sign.cue is Cue.DROVE_OFF)
+        self.witness.release(visit, car, drove_off=sign.cue is Cue.DROVE_OFF)
         self.meter = None
         events: list[PitEvent] = []
         is_untold = visit.may_be_led_through(car) or departure.was_only_glimpsed(visit, car, tick)

@@ -144,8 +144,10 @@ class Visit:
             expect = tick.expect
             self.call = Call(expect.stop_s or 0.0, expect.charge_to_soe, lap_soe=tick.lap_soe)
 
-    def watch_plug(self, tick: Tick) -> None:
+    def watch_plug(self, car: TrackedCar, tick: Tick) -> None:
         """`charging` has been on since the last reading. A plug left in holds up no service."""
+        if not self.plugged:
+            self._date_by_plug(car, tick)
         self.plugged = True
         if self._wants_charge(tick):
             self.charging_s += tick.elapsed_s
@@ -233,6 +235,13 @@ class Visit:
             latest_s = min(tick.time_s - charge_s - tick.work_s, self._in_box_by_s(tick))
             self.arrived_s = max(self.arrived_s, latest_s)
             self.charging_s = min(self.charging_s, tick.time_s - self.arrived_s)
+
+    def _date_by_plug(self, car: TrackedCar, tick: Tick) -> None:
+        """A coarse or noisy reading does not show the lane being driven, so the car may have come
+        to rest as late as its service allows."""
+        if car.energy.gauge.error and not (car.motion.has_place(tick) or self.charged):
+            latest_s = tick.time_s - tick.stride_s - tick.work_s
+            self.arrived_s = max(self.arrived_s, min(latest_s, self.entered_s + LONGEST_ROLL_IN_S))
 
     def _in_box_by_s(self, tick: Tick) -> float:
         """When a car that was seen in the lane must have reached its box."""

@@ -99,8 +99,10 @@ class Witness:
         self.low_soe, self.low_s = car.energy.level, car.energy.read.time_s
         self.low_laps = car.motion.odometer_laps
 
-    def release(self, car: TrackedCar, drove_off: bool) -> None:
+    def release(self, visit: Visit, car: TrackedCar, drove_off: bool) -> None:
         """The visit is over. A signal that is still on after the car has gone is stuck."""
+        if visit.charged:  # so it did reach its box
+            self.halted_lap, self.was_called = None, False
         for switch in (self.lane, self.charger):
             if drove_off and switch.on and switch.pending_s is None:
                 switch.give_up()
