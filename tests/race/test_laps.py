@@ -175,3 +175,12 @@ def test_an_engineers_count_is_not_applied_twice_when_timing_follows_it(told, st
     watch = Watch().play([m for m in messages if m["race_time_s"] < 230])
     watch.tracker.correct(laps=told)
     assert watch.play([m for m in messages if m["race_time_s"] >= 230]).state.laps == told + 2
+
+
+def test_a_phantom_lap_on_an_out_lap_leaves_the_car_where_it_was():
+    messages = Script().drive(300).stand(200, charging=True).drive(85).only(BASIC)
+    is_phantom = range(565, 568)
+    watch = Watch().play(
+        [m | {"laps": m["laps"] + (m["race_time_s"] in is_phantom)} for m in messages]
+    )
+    assert (watch.state.laps, watch.state.lap_fraction) == (3, pytest.approx(0.85, abs=0.05))

@@ -99,11 +99,12 @@ class Laps:
         self.offset += count - self.count
         return self._take(count)
 
-    def forget_crossing(self) -> float:
-        """Undo the last crossing if it came too soon to be real. Returns the laps to add back."""
+    def forget_crossing(self, left_box_s: float) -> float:
+        """Undo the last crossing if it came too soon, after the one before or after the last stop,
+        to be real. Returns the most laps that can have been driven until then."""
         if self.previous_line_s is None:
             return 0.0
-        share = (self.line_s - self.previous_line_s) / self.quickest_s
+        share = (self.line_s - max(self.previous_line_s, left_box_s)) / self.quickest_s
         if share >= REAL_LAP:
             return 0.0
         self.line_s, self.previous_line_s = self.previous_line_s, None

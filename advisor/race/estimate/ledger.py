@@ -12,6 +12,7 @@ from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Flag
 
 NEEDLESS_LAPS = 2  # of energy: a car with this much has no need to stop
+TARGET_SLACK_SOE = 0.01
 TELLING_STOP_S = 20
 
 
@@ -193,7 +194,9 @@ class Ledger:
         to_soe = (span.end_call.to_soe if span.end_call else None) or 0.0
         if not is_at_end:
             spare_laps = (energy.soe - tick.settings.battery.soe_min) / tick.lap_soe
-            self.open.at_start = self.open.at_start.after_all(spare_laps > NEEDLESS_LAPS)
+            adds_nothing = 0 < to_soe <= energy.soe + TARGET_SLACK_SOE
+            is_needless = spare_laps > NEEDLESS_LAPS or adds_nothing
+            self.open.at_start = self.open.at_start.after_all(is_needless)
             if span.at_end.foreseen:  # so the next one rests on a plan that was wrong
                 self.open.at_end = replace(self.open.at_end, foreseen=None)
         elif energy.gauge.lags and to_soe > energy.soe:  # the rest of its charge is no second stop

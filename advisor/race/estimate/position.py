@@ -41,6 +41,7 @@ class Position:
     has_spoken_between: bool = False  # a reading has come between two lines
     spread: float = 0.0  # laps either way, of a place that only the clock gives
     stood_laps: float = 0.0  # the time since the line that may have been spent in the box
+    crossed_at: float = 1.0  # `progress` as the last lap was counted
 
     @property
     def fraction(self) -> float:
@@ -143,8 +144,8 @@ class Position:
             self.progress = 0.0
 
     def take_back(self, laps: float) -> None:
-        """A crossing was false, and the car had done this much of a lap before it."""
-        self.progress += laps
+        """A crossing was false, and the car had done at most this much of a lap before it."""
+        self.progress += min(laps, self.crossed_at)
 
     def reckon(self, laps: float) -> None:
         """The energy places the car, better than a clock that ran through its stop."""
@@ -188,6 +189,7 @@ class Position:
 
     def _cross(self, fraction: float | None, crossed: int, tick: Tick) -> None:
         beyond, silent_laps = self.progress - crossed, tick.elapsed_s / tick.expect.lap_s
+        self.crossed_at = self.progress
         last_place = max(self.measured or 0.0, fraction or 0.0)
         self.wrap_due = last_place > 1 - NEAR_LINE and beyond < NEAR_LINE
         spread, self.spread, self.stood_laps = self.spread, 0.0, 0.0

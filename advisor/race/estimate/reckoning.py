@@ -26,6 +26,11 @@ class Stretch:
     laps_by_energy: float = 0.0
     stood_laps: float = 0.0  # the part of `laps_by_time` that a stop by the line may have taken
 
+    @property
+    def drain_per_s(self) -> float:
+        """Its mean rate of use."""
+        return self.used_soe / self.time_s if self.time_s else 0.0
+
     def add(self, time_s: float, used_soe: float, flags: Flags, tick: Tick) -> None:
         """One more interval between two readings."""
         lap_soe = tick.lap_soe
@@ -56,6 +61,10 @@ class Reckoning:
     stretch: Stretch = field(default_factory=Stretch)
     driven_soe: float = 0.0  # on this lap, as far as it was read on the move
     last_lap_soe: float = 0.0  # and on the lap before
+    on_track: Stretch = field(
+        default_factory=Stretch
+    )  # this lap's intervals with no charge in them
+    last_drain_per_s: float = 0.0  # over those of the lap before
     crossed: int = 0  # counted since the last reading
     most_past: float = 0.0  # how far the car can be past the latest of those
 
@@ -71,6 +80,8 @@ class Reckoning:
         driving_s = max(tick.time_s - self.read_s - charge_s, 0.0)
         self.stretch.add(driving_s, self.soe + charged_soe - energy.level, flags, tick)
         self.driven_soe += max(self.soe + charged_soe - energy.level, 0.0)
+        if not peak_soe:
+            self.on_track.add(driving_s, self.soe - energy.level, flags, tick)
         self.laps = max(self.laps, self.before_stop + self.stretch.least_laps(flags, tick))
         self.mark(energy, tick)
 
@@ -107,6 +118,7 @@ class Reckoning:
         past = self.before_stop + self.stretch.laps_by_energy - self.crossed - has_missed
         past = max(min(past, self.most_past), 0.0)
         self.last_lap_soe, self.driven_soe = self.driven_soe / self.crossed, 0.0
+        self.last_drain_per_s, self.on_track = self.on_track.drain_per_s, Stretch()
         stood = self.most_past - past if self.before_stop else 0.0
         self.laps, self.before_stop, self.crossed = past, 0.0, 0
         self.stretch = Stretch(laps_by_time=self.most_past, laps_by_energy=past, stood_laps=stood)

@@ -13,7 +13,10 @@ from advisor.race.tick import CURRENT_S, WAY_OUT, Tick
 def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
     """Whole laps since the visit, which a sparse feed may report before any exit."""
     joined_here = crossed == 1 and not car.is_sparse(tick) and not visit.timed
-    return max(0, car.laps.count - visit.in_lap) if crossed and not joined_here else 0
+    # With no time for a lap since the entry, the count is making up for one that it had missed.
+    has_had_time = tick.time_s - visit.entered_s >= car.laps.shortest_s or not car.position.steady
+    is_driven = crossed and has_had_time and not joined_here
+    return max(0, car.laps.count - visit.in_lap) if is_driven else 0
 
 
 def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
@@ -30,7 +33,9 @@ def has_had_its_time(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
 
 def _lacks_its_charge(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether a car that was watched all the way, and never stood, has none of what was called."""
-    is_watched = car.motion.has_place(tick) and tick.stride_s < FLICKER_S
+    gauge = car.energy.gauge
+    shows_motion = car.motion.has_place(tick) or not (gauge.error or gauge.lags)
+    is_watched = shows_motion and tick.stride_s < FLICKER_S
     return is_watched and _missing_soe(visit, car) > CALLED_RISE
 
 

@@ -136,7 +136,10 @@ class Visit:
         if self.call and self.by_lane and not is_first:  # the rise is what was asked for
             dwell_s, least_s = tick.time_s - self.entered_s, 0
         had_time = dwell_s >= max(least_s, tick.quickest_charge_s(gain) / 2)
-        self.charged |= gain > LEAST_CHARGE + 2 * gauge.error and had_time
+        if gain > LEAST_CHARGE + 2 * gauge.error and had_time:
+            charge_s = 0.0 if tick.settings.charger.swap_s else tick.quickest_charge_s(gain)
+            self._date_by_start(tick.time_s - charge_s, car, tick)
+            self.charged = True
 
     def follow_plan(self, tick: Tick) -> None:
         """The stop that was called is planned afresh in the box."""
@@ -146,8 +149,7 @@ class Visit:
 
     def watch_plug(self, car: TrackedCar, tick: Tick) -> None:
         """`charging` has been on since the last reading. A plug left in holds up no service."""
-        if not self.plugged:
-            self._date_by_plug(car, tick)
+        self._date_by_start(tick.time_s - tick.stride_s, car, tick)
         self.plugged = True
         if self._wants_charge(tick):
             self.charging_s += tick.elapsed_s
@@ -236,12 +238,13 @@ class Visit:
             self.arrived_s = max(self.arrived_s, latest_s)
             self.charging_s = min(self.charging_s, tick.time_s - self.arrived_s)
 
-    def _date_by_plug(self, car: TrackedCar, tick: Tick) -> None:
-        """A coarse or noisy reading does not show the lane being driven, so the car may have come
-        to rest as late as its service allows."""
-        if car.energy.gauge.error and not (car.motion.has_place(tick) or self.charged):
-            latest_s = tick.time_s - tick.stride_s - tick.work_s
-            self.arrived_s = max(self.arrived_s, min(latest_s, self.entered_s + LONGEST_ROLL_IN_S))
+    def _date_by_start(self, began_s: float, car: TrackedCar, tick: Tick) -> None:
+        """At the first sign of a charge. A coarse or noisy reading does not show the lane being
+        driven, so the car may have come to rest as late as its service allows."""
+        is_first = not (self.plugged or self.charged)
+        if is_first and car.energy.gauge.error and not car.motion.has_place(tick):
+            latest_s = min(began_s - tick.work_s, self.entered_s + LONGEST_ROLL_IN_S)
+            self.arrived_s = max(self.arrived_s, latest_s)
 
     def _in_box_by_s(self, tick: Tick) -> float:
         """When a car that was seen in the lane must have reached its box."""

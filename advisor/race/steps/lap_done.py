@@ -8,6 +8,7 @@ from advisor.race.state import LapDone
 from advisor.race.tick import Tick
 
 MOST_BLUR_LAPS = 0.15  # of energy that may belong to the lap or to the stop beside it
+HEAVY = 1.1  # times the energy that was planned
 
 
 def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: Tick) -> LapDone:
@@ -31,7 +32,7 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     is_from_peak = visit is not None and visit.by_lane and visit.timed and visit.has_its_charge
     is_blurred = in_lap or (after_stop and not (is_from_peak and car.motion.has_place(tick)))
     if is_by_the_clock and is_blurred and _blur_laps(car, tick) > MOST_BLUR_LAPS:
-        used_soe = None
+        used_soe = _heavy_use_soe(span, car, tick)
     used_kwh = (used_soe or 0.0) * capacity_kwh
     return LapDone(
         lap=lap,
@@ -45,6 +46,14 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
         error_laps=span.error_laps,
         called_kwh=called_kwh,
     )
+
+
+def _heavy_use_soe(span: Span, car: TrackedCar, tick: Tick) -> float | None:
+    """A lap whose ends are blurred still shows its drain, so the least that it can have used. Only
+    too much is worth knowing so roughly."""
+    least_soe = car.reckoning.last_drain_per_s * car.laps.quickest_s
+    is_live = span.is_measured and not (span.was_misread or car.energy.gauge.lags)
+    return least_soe if is_live and least_soe > HEAVY * tick.lap_soe else None
 
 
 def _blur_laps(car: TrackedCar, tick: Tick) -> float:

@@ -30,7 +30,7 @@ def count_laps(race: Race, reading: Reading, tick: Tick) -> CountChange:
         return CountChange(crossed=1, correction=-1)
     if correction:
         if correction == -1 and not crossed:
-            position.take_back(laps.forget_crossing())
+            position.take_back(laps.forget_crossing(_left_box_s(race, before)))
         race.renumber(correction)
         race.post(feed.LAPS_CORRECTED(before, before + correction))
     if laps.offset < offset and not laps.count:
@@ -75,6 +75,13 @@ def move(
         sooner_s = max(tick.stride_s - past_s, 0.0)  # it may have stood since
     laps.mark_line(max(laps.line_s, tick.time_s - past_s), sooner_s, crossed, tick)
     return moved_laps, line_timed
+
+
+def _left_box_s(race: Race, lap: int) -> float:
+    """When the car left the last stop before this lap's end."""
+    visit = race.pit.log.latest
+    is_before = visit is not None and visit.is_stop and visit.in_lap < lap
+    return min(visit.left_s or 0.0, race.car.laps.line_s) if visit and is_before else 0.0
 
 
 def _began_at_line(race: Race, tick: Tick) -> bool:
