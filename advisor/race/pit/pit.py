@@ -276,7 +276,8 @@ class Pit:
         in_box = self.phase in (Phase.STANDING, Phase.CHARGING)
         is_unplugged = visit.plugged and plug is False  # no reading is needed to show that
         has_news = reading.soe is not None or not energy.measured or is_unplugged
-        if self.watch and in_box and has_news:
+        is_blind = energy.gauge.lags and plug is None and energy.current  # it waits for the line
+        if self.watch and in_box and has_news and not is_blind:
             was_over = self.watch.is_over
             self.watch.update(visit, car, plug, battery_c, tick)
             if self.watch.is_over != was_over:
