@@ -163,6 +163,8 @@ class Visit:
         has_begun = has_risen or is_plugged or self._has_stood_its_time(tick)
         is_arriving = not has_begun and (car.near_pit(tick) or not has_place)
         moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
+        if not has_place:  # a reading's noise may look like driving for ever
+            moved_s = min(moved_s, self._in_box_by_s(tick) + ROLL_IN_S)
         if is_arriving and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
         elif is_arriving and self.by_lane and has_place and car.position.steady:

@@ -54,6 +54,7 @@ def _evidence(race: Race, reading: Reading, expect: Expectation) -> ClockEvidenc
     laps_ahead = None if reading.laps is None else reading.laps + laps.offset - laps.count
     has_moved = reading.soe not in (None, car.energy.gauge.last) or bool(laps_ahead)
     has_moved |= reading.lap_fraction not in (None, car.motion.place)
+    has_moved |= bool(reading.in_pit or reading.charging)  # or its stop would get the lost time
     return ClockEvidence(
         lap_s=expect.lap_s,
         laps=laps.count,
