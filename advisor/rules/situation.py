@@ -94,8 +94,9 @@ class Situation:
     def is_called_in(self) -> bool:
         """Whether `box` stands for the lap being driven, even if its count has since been cut."""
         standing = self.standing
-        is_box = standing is not None and standing.call == "box"
-        return bool(standing and is_box and (standing.pit_lap or 0) > self.state.laps)
+        if standing is None or standing.call != "box":
+            return False
+        return (standing.pit_lap or 0) > self.state.laps
 
     @property
     def is_released(self) -> bool:
