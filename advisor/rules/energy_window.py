@@ -14,7 +14,7 @@ from advisor.notices.plan import OUTSIDE_WINDOW
 from advisor.planner.search import Options
 from advisor.rules.changes import every_stop, next_stop
 from advisor.rules.rule import Ground, Narrowing, Rule
-from advisor.rules.situation import KNOWN_LAPS, UNSURE_LINE, Situation
+from advisor.rules.situation import KNOWN_LAPS, Situation
 from advisor.settings import Settings
 
 MOST_MARGIN = 0.25  # of the window, at each end
@@ -96,7 +96,7 @@ def _margin_kwh(now: Situation) -> float:
     """A car that has raced scatters, though too few laps may have shown by how much."""
     is_unknown = now.state.laps > 0 and now.knowledge.fit.laps < KNOWN_LAPS
     least_kwh = UNKNOWN_SCATTER * now.cone_map.typical_kwh_per_lap if is_unknown else 0.0
-    misplaced_laps = UNSURE_LINE * now.state.line_error_s / now.usual_lap_s
+    misplaced_laps = now.misplaced_s / now.usual_lap_s
     misplaced_kwh = now.stepped_kwh(misplaced_laps * now.cone_map.typical_kwh_per_lap)
     return max(now.scatter_kwh, least_kwh) + now.gauge_kwh + misplaced_kwh
 

@@ -14,7 +14,7 @@ from advisor.planner.search import Options
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import every_stint, next_stop, this_stint
 from advisor.rules.rule import Narrowing, Offer, Rule, no_later_than
-from advisor.rules.situation import UNSURE_LINE, Situation
+from advisor.rules.situation import Situation
 
 MOST_OF_THE_RANGE = 0.995  # the planner needs some range of energies
 IN_HAND = 0.005  # of a lap's least energy
@@ -82,7 +82,7 @@ def _is_overdue(now: Situation, plan: Plan) -> bool:
     if problem.in_box or now.state.from_box:
         return False
     has_missed = standing.pit_lap == now.laps and standing.basis.flag == now.state.flag == "green"
-    unsure_laps = UNSURE_LINE * now.state.line_error_s / cruise(problem).lap_s
+    unsure_laps = now.misplaced_s / cruise(problem).lap_s
     need_kwh = (1 - problem.lap_fraction - unsure_laps) * lap_kwh
     is_short = need_kwh > problem.held_kwh + now.reserve_kwh
     is_heavy = now.knowledge.heavy_lap_kwh is not None and now.state.flag == "green"

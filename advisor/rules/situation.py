@@ -233,10 +233,15 @@ class Situation:
         return LATE_SIGMAS * math.hypot(fit.time_noise * lap_s, thrifty_s - lap_s)
 
     @property
+    def misplaced_s(self) -> float:
+        """How much driving the car's place may be out by, if only slow readings give it."""
+        return UNSURE_LINE * self.state.line_error_s
+
+    @property
     def slip_s(self) -> int:
         """The margin for a limit on time. The lap before the in-lap is the last that can be given
         up, so a car that is late loses its time twice."""
-        late_s = max(LATE_LAPS * self.knowledge.late_s, UNSURE_LINE * self.state.line_error_s)
+        late_s = max(LATE_LAPS * self.knowledge.late_s, self.misplaced_s)
         if self.knowledge.fit.laps < KNOWN_LAPS:
             late_s = max(late_s, self.unknown_pace_s(self.usual_lap_s) / 2)
         return max(self.scatter_s, round(late_s))

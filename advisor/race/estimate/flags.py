@@ -45,6 +45,10 @@ class Flags:
         """A green lap as it is really driven: the best of the last few, as others had incidents."""
         return min(self.green_laps_s, default=self.planned_green_s)
 
+    def planned_green_soe(self, tick: Tick) -> float:
+        """The share of capacity that a lap took in the last green plan."""
+        return self.planned_green_kwh / tick.settings.battery.capacity_kwh
+
     def update(self, reading: Reading, tick: Tick) -> list[Event]:
         """Take the flag and the light from a reading."""
         events: list[Event] = []

@@ -35,7 +35,7 @@ class Stretch:
         """One more interval between two readings."""
         lap_soe = tick.lap_soe
         if flags.flag == "green" and flags.since_s > tick.time_s - time_s:
-            lap_soe = max(lap_soe, _green_soe(flags, tick))  # it may have raced for most of it
+            lap_soe = max(lap_soe, flags.planned_green_soe(tick))  # it may have raced most of it
         self.time_s += time_s
         self.used_soe += used_soe
         self.laps_by_time += time_s / tick.expect.lap_s
@@ -46,7 +46,7 @@ class Stretch:
         laps = min(self.laps_by_time, self.laps_by_energy)
         if flags.flag == "green":
             return laps
-        green_soe = _green_soe(flags, tick)
+        green_soe = flags.planned_green_soe(tick)
         return max(laps, min(self.time_s / flags.planned_green_s, self.used_soe / green_soe))
 
 
@@ -61,9 +61,7 @@ class Reckoning:
     stretch: Stretch = field(default_factory=Stretch)
     driven_soe: float = 0.0  # on this lap, as far as it was read on the move
     last_lap_soe: float = 0.0  # and on the lap before
-    on_track: Stretch = field(
-        default_factory=Stretch
-    )  # this lap's intervals with no charge in them
+    on_track: Stretch = field(default_factory=Stretch)  # this lap's intervals with no charge
     last_drain_per_s: float = 0.0  # over those of the lap before
     crossed: int = 0  # counted since the last reading
     most_past: float = 0.0  # how far the car can be past the latest of those
@@ -78,10 +76,11 @@ class Reckoning:
         charged_soe = max(max(peak_soe, energy.level) - self.soe, 0.0) if peak_soe else 0.0
         charge_s = tick.quickest_charge_s(charged_soe) if charged_soe else 0.0
         driving_s = max(tick.time_s - self.read_s - charge_s, 0.0)
-        self.stretch.add(driving_s, self.soe + charged_soe - energy.level, flags, tick)
-        self.driven_soe += max(self.soe + charged_soe - energy.level, 0.0)
+        used_soe = self.soe + charged_soe - energy.level
+        self.stretch.add(driving_s, used_soe, flags, tick)
+        self.driven_soe += max(used_soe, 0.0)
         if not peak_soe:
-            self.on_track.add(driving_s, self.soe - energy.level, flags, tick)
+            self.on_track.add(driving_s, used_soe, flags, tick)
         self.laps = max(self.laps, self.before_stop + self.stretch.least_laps(flags, tick))
         self.mark(energy, tick)
 
@@ -136,7 +135,3 @@ class Reckoning:
         # The planned lap has the lane's loss in it, which may all be still to come.
         most = stretch.laps_by_time * (1 + tick.expect.pit_loss_s / tick.expect.lap_s)
         return max(min(stretch.laps_by_energy, most), least)
-
-
-def _green_soe(flags: Flags, tick: Tick) -> float:
-    return flags.planned_green_kwh / tick.settings.battery.capacity_kwh

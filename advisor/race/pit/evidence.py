@@ -182,11 +182,11 @@ class LapEvidence:
         """The energy beyond what this stop, so many laps ago, was to give. None if unknown."""
         if call is None or call.to_soe is None or self.span.used_soe is None:
             return None
-        lap_soe, capacity_kwh = self.tick.lap_soe, self.tick.settings.battery.capacity_kwh
+        lap_soe = self.tick.lap_soe
         if self.is_green or self.span.flag is None:  # the plan since may have been to crawl
             lap_soe = max(lap_soe, call.lap_soe or 0.0)
         if self.span.flag is None:
-            lap_soe = max(lap_soe, self.car.flags.planned_green_kwh / capacity_kwh)
+            lap_soe = max(lap_soe, self.car.flags.planned_green_soe(self.tick))
         return (self.car.energy.soe - call.to_soe + laps_on * lap_soe) / self.tick.lap_soe
 
     def _off_target_laps(self, call: Call | None, laps_on: int) -> float:

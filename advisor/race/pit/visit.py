@@ -250,8 +250,9 @@ class Visit:
 
     def _in_box_by_s(self, tick: Tick) -> float:
         """When a car that was seen in the lane must have reached its box."""
-        way_in_s = (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
-        return self.entered_s + way_in_s + tick.expect.pit_loss_s if self.by_lane else math.inf
+        if not self.by_lane:
+            return math.inf
+        return self.entered_s + _entry_to_line_s(tick) + tick.expect.pit_loss_s
 
     def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
         """The lane takes little energy, so just after the entry any fall is taken for driving.
@@ -259,7 +260,7 @@ class Visit:
         if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
             return False
         if car.energy.stuck:
-            return tick.time_s - self.entered_s <= max(_way_in_s(tick), ROLL_IN_S) + tick.stride_s
+            return tick.time_s - self.entered_s <= _unseen_roll_in_s(tick) + tick.stride_s
         is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
         return is_early and car.energy.changed.time_s == tick.time_s
 
@@ -283,12 +284,17 @@ class Visit:
         return target_soe is None or self.peak_soe < target_soe - TARGET_SOE
 
 
-def _way_in_s(tick: Tick) -> float:
-    """From the pit entry to the box, if the rules make an early release the worse mistake."""
+def _entry_to_line_s(tick: Tick) -> float:
+    """At the pace of the track."""
+    return (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
+
+
+def _unseen_roll_in_s(tick: Tick) -> float:
+    """From the pit entry to the box: longer if an early release would break a rule."""
     if not tick.settings.pit.min_stop_s:
-        return 0.0
-    way_in_s = (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
-    return min(way_in_s + WAY_IN * tick.expect.pit_loss_s, LONGEST_ROLL_IN_S)
+        return ROLL_IN_S
+    way_in_s = _entry_to_line_s(tick) + WAY_IN * tick.expect.pit_loss_s
+    return min(max(way_in_s, ROLL_IN_S), LONGEST_ROLL_IN_S)
 
 
 def needed_s(call: Call | None, tick: Tick) -> float:

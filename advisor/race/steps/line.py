@@ -80,8 +80,9 @@ def move(
 def _left_box_s(race: Race, lap: int) -> float:
     """When the car left the last stop before this lap's end."""
     visit = race.pit.log.latest
-    is_before = visit is not None and visit.is_stop and visit.in_lap < lap
-    return min(visit.left_s or 0.0, race.car.laps.line_s) if visit and is_before else 0.0
+    if visit is None or not visit.is_stop or visit.in_lap >= lap:
+        return 0.0
+    return min(visit.left_s or 0.0, race.car.laps.line_s)
 
 
 def _began_at_line(race: Race, tick: Tick) -> bool:
