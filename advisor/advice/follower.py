@@ -15,7 +15,15 @@ from advisor.advice.question import Question
 from advisor.conemap import ConeMap
 from advisor.learning.knowledge import Knowledge
 from advisor.learning.learner import Evidence, Learner
-from advisor.race.state import Change, ChargeDone, Event, Expectation, LapDone, RaceState
+from advisor.race.state import (
+    Change,
+    ChargeDone,
+    Event,
+    Expectation,
+    HeavyStretch,
+    LapDone,
+    RaceState,
+)
 from advisor.race.tracker import Tracker
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
@@ -220,6 +228,8 @@ class Follower:
         self.learner.see_state(state)
         if self.standing:
             self.learner.see_arrival(state, self.standing.learnt.reserve_kwh, self.expect.lap_kwh)
+        for stretch in (event for event in events if isinstance(event, HeavyStretch)):
+            self.learner.see_heavy_stretch(stretch, state)
         for lap in (event for event in events if isinstance(event, LapDone)):
             self.learner.see_lap(lap, self.memory.laps.close(lap), state)
 

@@ -178,10 +178,11 @@ class HabitEstimator:
             self._fit_noise([], [lap.over_kwh(overshoot) for lap in self.laps])
             return
         usual = median(lap.ratio for lap in self.laps)
-        # Only a wild lap is left out: the reserve must know of the merely bad ones.
+        # A heavy lap is left out only if it is wild: the reserve must know of the merely bad ones.
         spread = SIGMAS_PER_MEDIAN * median(abs(lap.ratio - usual) for lap in self.laps)
-        limit = max(2 * OUTLIER_SIGMAS * spread, WILD)
-        tame = [lap for lap in self.laps if abs(lap.ratio - usual) <= limit]
+        most_over = max(2 * OUTLIER_SIGMAS * spread, WILD)
+        most_under = OUTLIER_SIGMAS * max(spread, PRIOR_SCATTER)
+        tame = [lap for lap in self.laps if -most_under <= lap.ratio - usual <= most_over]
         overshoot = sum(lap.used_kwh for lap in tame) / sum(lap.target_kwh for lap in tame)
         self.overshoot = round(
             min(overshoot, MOST_OVERSHOOT) if overshoot >= 1 else _thrift(tame), 3

@@ -10,7 +10,7 @@ from advisor.learning.cautions import CautionEstimator
 from advisor.learning.charging import ChargerEstimator
 from advisor.learning.configured import charger_of, pack_of, share_of
 from advisor.learning.green_lap import GreenLap
-from advisor.learning.habit import HabitEstimator
+from advisor.learning.habit import HabitEstimator, MeteredLap
 from advisor.learning.heat import corrected
 from advisor.learning.heat_flow import Waypoint, charging_kw
 from advisor.learning.heat_watch import HeatWatch
@@ -22,7 +22,7 @@ from advisor.learning.metering import LapPool, LapTarget
 from advisor.learning.overrun import OverrunEstimator
 from advisor.learning.pit_loss import InLap, PitLossEstimator
 from advisor.notices import Notice, car, feed
-from advisor.race.state import ChargeDone, Expectation, LapDone, RaceState
+from advisor.race.state import ChargeDone, Expectation, HeavyStretch, LapDone, RaceState
 from advisor.settings import Settings
 
 DERATED_PACE, DERATED_USE, DERATED_POWER = 0.005, 0.02, 0.03  # shares short of what was expected
@@ -155,6 +155,21 @@ class Learner:
             evidence.charger.update(in_lap, configured_s, charge.charge_s)
         elif evidence.charger.restart(in_lap, configured_s, charge.charge_s):
             evidence.told_charger_kw = None
+
+    def see_heavy_stretch(self, stretch: HeavyStretch, state: RaceState) -> None:
+        """It is rough, so it stands in for a lap only while there are too few whole ones."""
+        evidence, driver = self.evidence, state.driver or ""
+        habit = evidence.habits.get(driver) or HabitEstimator()
+        if evidence.lap_times.fit.laps or habit.floor or len(habit.laps) >= LEAST_LAPS:
+            return
+        lap = MeteredLap(
+            used_kwh=stretch.lap_kwh,
+            target_kwh=stretch.planned_kwh / habit.overshoot,
+            planned_kwh=stretch.planned_kwh,
+            is_flying=False,
+        )
+        habit.update(lap)
+        evidence.habits[driver], evidence.latest_driver = habit, driver
 
     def see_lap(self, lap: LapDone, target: LapTarget | None, state: RaceState) -> None:
         """Take a whole lap, and the state as it ended."""

@@ -144,6 +144,14 @@ class LapDone:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class HeavyStretch:
+    """Part of a lap under green, on which the car clearly used more than was planned."""
+
+    lap_kwh: float  # the least that a whole lap at that rate takes
+    planned_kwh: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ChargeDone:
     """A stretch of steady charging, measured between two readings."""
 
@@ -152,4 +160,4 @@ class ChargeDone:
     charge_s: float
 
 
-Event: TypeAlias = Change | LapDone | ChargeDone
+Event: TypeAlias = Change | LapDone | HeavyStretch | ChargeDone

@@ -51,8 +51,17 @@ def _spell(now: Situation, problem: Problem, flag: str, left_s: float) -> Spell:
     lap_s = blend(expected.pace * green.lap_s, EXPECTED_LAP_WEIGHT, seen.laps_s)
     lap_kwh = blend(expected.energy * green.lap_kwh, EXPECTED_LAP_WEIGHT, seen.laps_kwh)
     if flag == now.state.flag:  # it may be stuck, or the car catching the queue
-        lap_kwh = max(lap_kwh, now.state.flag_lap_kwh)
+        lap_kwh = max(lap_kwh, now.state.flag_lap_kwh * _laps_in_one(now, problem, lap_s))
     return Spell(left_s, lap_s, lap_kwh)
+
+
+def _laps_in_one(now: Situation, problem: Problem, slow_lap_s: float) -> float:
+    """A clock ends the race at a time and not at a line, so a car that is really at racing pace
+    has more laps to drive. That matters once it is near enough to do without a stop."""
+    green, finish = cruise(problem), problem.finish
+    is_near = finish.time_s / slow_lap_s * now.state.flag_lap_kwh < problem.setup.stop.full_kwh
+    is_exposed = not finish.ends_at_the_line and is_near and now.flag_may_be_stuck(green.lap_kwh)
+    return max(slow_lap_s / green.lap_s, 1.0) if is_exposed else 1.0
 
 
 def _loss_share(problem: Problem, spell: Spell) -> float:

@@ -13,6 +13,7 @@ from advisor.model.limits import StintLimits, StopLimits
 from advisor.model.problem import Setup
 from advisor.notices import Notice
 from advisor.planner.cycles import stints_for
+from advisor.race.estimate.flags import RACING_ENERGY
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings
 from advisor.settings.race import SLOW_FLAGS, Caution
@@ -276,6 +277,10 @@ class Situation:
             flags.append(flag)
             flag = None if self.green_is_known else getattr(self.settings.cautions, flag).then
         return flags
+
+    def flag_may_be_stuck(self, green_lap_kwh: float) -> bool:
+        """Whether the last lap under it used as much as a green one."""
+        return self.state.flag_lap_kwh > RACING_ENERGY * green_lap_kwh
 
     @property
     def every_caution(self) -> list[Caution]:

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from advisor.model.finish import DistanceFinish
 from advisor.model.plan import Plan
-from advisor.race.estimate.flags import RACING_ENERGY
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import pit_laps
 from advisor.rules.rule import Ground, Offer, Rule
@@ -22,7 +21,7 @@ GROUND = Ground("A green flag could add a lap before it is heard of", shows_cost
 class UnheardGreen(Rule):
     def offer(self, now: Situation, plan: Plan) -> Offer | None:
         problem, finish, last = plan.problem, plan.problem.finish, plan.stints[-1]
-        may_be_stuck = now.state.flag_lap_kwh > RACING_ENERGY * cruise(problem).lap_kwh
+        may_be_stuck = now.flag_may_be_stuck(cruise(problem).lap_kwh)
         may_hear_late = now.state.speaks_at_line_only or may_be_stuck
         is_exposed = may_hear_late and problem.slow_field.end_risk and finish.after
         if not is_exposed or plan.stops > 1 or last.laps > (LAST_LAPS if plan.stops else 1):

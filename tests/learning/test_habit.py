@@ -52,6 +52,13 @@ def test_one_heavy_lap_after_many_good_ones_grows_the_reserve_to_cover_another(s
     assert (bench.known.fit.overshoot, bench.known.least_lap_kwh, bench.codes) == (1, None, [])
 
 
+def test_one_thrifty_lap_does_not_grow_the_reserve():
+    bench = Bench()
+    for share in (1.0, 1.0, 0.87, 1.0):
+        bench.drive(lambda target, share=share: share * target)
+    assert (bench.known.fit.overshoot, bench.known.fit.noise_kwh) == (1, 0)
+
+
 @SCALES
 def test_a_driver_who_ignores_the_target_is_planned_for_until_they_heed_it(scale):
     bench = Bench(scale=scale)

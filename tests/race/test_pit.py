@@ -1,6 +1,7 @@
 """Stops, as the many kinds of feed and pit lane show them."""
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 
@@ -166,6 +167,23 @@ def test_without_a_pit_flag_a_car_that_has_not_moved_has_not_left():
     assert watch.state.stint_start_s == pytest.approx(730)
 
 
+def test_without_a_pit_flag_a_short_stop_with_no_charge_ends_as_the_car_drives_off():
+    script = Script().drive(300).stand(30)
+    for _ in range(8):  # the way out takes next to no energy
+        script.drive(1).soe += 0.9 * 0.0006
+        script.messages[-1]["soe"] = script.soe
+    call = replace(EXPECT, box_called=True, pit_lap=3, stop_s=30, charge_to_soe=0.82)
+    messages = script.drive(30).only(BASIC)
+    watch = Watch().play(until(messages, 200))
+    watch.expect = call
+    watch.play(messages[201:311])
+    watch.expect = replace(call, box_called=False, pit_lap=None)
+    for message in messages[311:]:
+        watch.send(**message)
+        assert watch.state.pit is None or watch.state.pit.arrived_s <= 301
+    assert (watch.state.pit, watch.state.stops_done) == (None, 1)
+
+
 def test_a_missed_pit_entry_is_news_when_the_car_was_called_in():
     messages = Script().drive(100).stop(30).drive(199).only(FULL)
     watch = Watch().play(messages[:-10])
@@ -218,6 +236,24 @@ def test_a_stalled_charge_is_not_credited_to_a_reading_that_proves_frozen():
     watch.play([m | {"soe": max(m["soe"], 0.7)} for m in messages])
     assert "charger_stopped" in watch.warned
     assert watch.state.soe - watch.state.soe_error <= messages[-1]["soe"] + 0.03
+
+
+@pytest.mark.parametrize(("is_allowed", "soe"), [(False, 0.82), (True, 1.0)])
+def test_a_charge_that_is_not_read_is_credited_under_red_only_if_it_is_allowed(is_allowed, soe):
+    watch = Watch(cautions={"red": {"charging_allowed": is_allowed}})
+    watch.play(Script().drive(300).stand(2).only(LANE))
+    for time_s in range(303, 500):
+        watch.send(race_time_s=time_s, laps=3, in_pit=True, flag="red")
+    watch.send(race_time_s=500, laps=3, in_pit=True, flag="green")
+    assert watch.state.soe == pytest.approx(soe, abs=0.001)
+
+
+def test_the_noise_of_a_long_stall_does_not_add_up_to_driving_off():
+    script, random = Script(3).drive(300).stand(30, charging=True).stand(600), Random(0)
+    messages = [message for message in script.only(LANE) if message["race_time_s"] >= 300]
+    watch = Watch().play(laps(2, in_pit=False))
+    watch.play(m | {"soe": m["soe"] + random.uniform(-0.002, 0.002)} for m in messages)
+    assert (watch.state.pit is not None, watch.state.stops_done) == (True, 0)
 
 
 def test_a_car_seen_in_the_lane_with_its_charge_in_may_have_left_its_box_long_before():

@@ -28,3 +28,26 @@ def test_a_last_stop_on_the_reserve_comes_before_counting_on_the_driver_to_save(
         time_s, soe = time_s + 100, soe - 0.07
     advice = wall.hear(time_s, 166, soe, in_pit=False)
     assert (advice.call, codes(advice)[0]) == ("box", "in_reserve")
+
+
+@pytest.mark.parametrize("share", [1.0, 1.05, 1.2])
+@pytest.mark.parametrize("cut_by", ["joining", "a flag"])
+def test_a_heavy_part_of_a_lap_moves_the_plan_before_any_whole_lap_is_seen(cut_by, share):
+    wall, (first, last) = Wall(), (0.2, 1.0) if cut_by == "joining" else (0.0, 0.8)
+    advice = wall.hear(1000 + 100 * first, 9, 0.6, lap_fraction=first, flag="green")
+    lap_soe = share * advice.target_kwh / 40
+    for step in range(round(50 * first) + 1, 51):
+        place, flag = step / 50, "green" if step / 50 <= last else "sc"
+        soe = 0.6 - (min(place, last) - first) * lap_soe
+        wall.hear(1000 + 100 * place, 9 + int(place), soe, lap_fraction=place % 1, flag=flag)
+    least_kwh = wall.advisor.learner.knowledge().least_lap_kwh
+    assert least_kwh == (pytest.approx(40 * lap_soe, rel=0.03) if share > 1.1 else None)
+
+
+def test_under_a_flag_that_may_be_stuck_a_clock_finish_is_planned_at_racing_pace():
+    wall, lap_soe = Wall("race.finish=clock"), 2.3 / 40
+    for lap in range(3):
+        flag = "sc" if lap else "green"
+        advice = wall.hear(21100 + 100 * lap, 168 + lap, 0.31 - lap_soe * lap, flag=flag)
+    assert advice.basis.soe - 3 * lap_soe < 0.05 < advice.basis.soe - 2 * lap_soe
+    assert advice.stops_left == 1

@@ -22,6 +22,12 @@ class TrackedCar:
     flags: Flags
     reckoning: Reckoning
 
+    @property
+    def would_show_motion(self) -> bool:
+        """Whether it has a place, or an energy reading that has moved along this lap."""
+        is_live = self.energy.changed.time_s > self.laps.line_s and not self.energy.gauge.lags
+        return self.motion.place is not None or is_live
+
     def is_sparse(self, tick: Tick) -> bool:
         """Whether the last two readings were a lap or more apart."""
         return tick.stride_s >= self.laps.shortest_s

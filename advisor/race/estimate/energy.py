@@ -121,6 +121,11 @@ class Energy:
         """Whether the reading has stood for longer than one that is refreshed at the line."""
         return self.stuck and self.changed.laps > FROZEN_LAPS
 
+    def is_live(self, tick: Tick) -> bool:
+        """Whether the readings would show it if the car drove."""
+        is_recent = tick.time_s - self.read.time_s <= max(2 * tick.stride_s, FREQUENT_S)
+        return self.measured and is_recent and not (self.stuck or self.gauge.lags)
+
     def takes_zero(self, tick: Tick) -> bool:
         """Whether a zero, in a feed where that can mean no data, is the end of a gradual fall."""
         due = self.soe - tick.lap_soe * min(1.0, tick.elapsed_s / tick.expect.lap_s)

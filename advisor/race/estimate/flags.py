@@ -34,6 +34,7 @@ class Flags:
     racing_laps: int = 0  # in a row, under `sent`
     lap_kwh: float = 0.0  # of the last whole lap under `sent`, if that is not green
     pit_open: bool | None = None
+    light_since_s: float = 0.0  # when that last changed
 
     @property
     def is_stuck(self) -> bool:
@@ -44,6 +45,10 @@ class Flags:
     def green_s(self) -> float:
         """A green lap as it is really driven: the best of the last few, as others had incidents."""
         return min(self.green_laps_s, default=self.planned_green_s)
+
+    def allow_charging(self, tick: Tick) -> bool:
+        """Whether the flag lets a car in its box be charged."""
+        return self.flag != "red" or tick.settings.cautions.red.charging_allowed
 
     def planned_green_soe(self, tick: Tick) -> float:
         """The share of capacity that a lap took in the last green plan."""
@@ -61,6 +66,7 @@ class Flags:
             events += self._believe(reading.flag, tick.time_s - tick.late_s)
         if reading.pit_open is not None:
             if reading.pit_open != (self.pit_open is not False):
+                self.light_since_s = tick.time_s
                 events.append(Change.PIT_LANE)
             self.pit_open = reading.pit_open
         return events

@@ -10,6 +10,7 @@ STAIR_LAPS = 0.02  # a reading that stays for this far, and then moves, has made
 STAIR_FADE = 0.9
 LEAST_STAIRS = 2.5
 GRIDS = (0.01, 0.005, 0.001, 0.0001)  # to which readings are commonly rounded
+COARSE_GRID = 0.005
 HIDDEN_STEPS = 1.5  # a true reading may stay put while this many of its steps are used
 HIDDEN_LAPS = 0.3  # or this much of a lap's energy, as on a long descent
 
@@ -42,6 +43,11 @@ class Gauge:
     def step(self) -> float:
         """The most that the energy may change with no sure sign in the reading."""
         return max(self.grid, self.resolution, 4 * self.noise)
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether it comes in coarse steps, though readings far apart may show no stairs."""
+        return self.grid >= COARSE_GRID
 
     def hides(self, lap_soe: float) -> float:
         """The energy that may be used on track while a sound reading stays the same."""

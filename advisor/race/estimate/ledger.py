@@ -90,7 +90,9 @@ class Span:
         """For a stop by the line at which it began. A moot one counts if the lap was longer than
         any plan had it, by enough to show that the crew may have followed it."""
         moot, over_s = self.at_start.moot, self.time_s - self.laps * self.lap_s
-        is_followed = moot and over_s >= min(max(moot.stop_s / 2, STANDING_S), TELLING_STOP_S)
+        is_followed = (
+            moot and self.flag and over_s >= min(max(moot.stop_s / 2, STANDING_S), TELLING_STOP_S)
+        )
         return moot if is_followed else self.at_start.standing
 
     @property

@@ -17,7 +17,8 @@ FRESH_LAPS = 0.1  # a measured place is trusted while it is carried no further t
 DROP_OUT_LAPS = 0.25  # a fast feed that is silent for longer has missed the line
 SHORT_STRIDE_LAPS = 0.5
 GUESS_LIMIT = 0.9
-SAME_STRIDE = 0.05
+MOST_MISPLACED = 0.3  # of a lap
+SAME_STRIDE, EXACT_STRIDE = 0.05, 0.005  # two events are seldom so even by chance
 DRIFT_LAPS = 0.02  # by which a lap may differ from the one expected
 RECKONED_SPREAD = 0.04  # and a place that the energy gives, from the true one
 PIT_AFTER_LINE, PIT_BEFORE_ENTRY = 0.05, 0.1  # of a lap: where a car may be in the lane
@@ -36,8 +37,9 @@ class Position:
     since_pit: int = 0  # crossings, since the pit or the grid
     lane_laps: float = 0.0  # the pit lane's loss, if this lap may have it
     stride_s: float = 0.0  # between the last two readings
-    is_regular: bool = False  # the stride before was the same
+    jitter: float = 1.0  # the share by which that differs from the stride before
     beat_s: float = 0.0  # the stride, once it has been so along a lap
+    was_on_beat: bool = False  # until the last stride, which may be a drop-out
     has_spoken_between: bool = False  # a reading has come between two lines
     spread: float = 0.0  # laps either way, of a place that only the clock gives
     stood_laps: float = 0.0  # the time since the line that may have been spent in the box
@@ -55,6 +57,11 @@ class Position:
         return min(max(self.progress - self.spread / 2, 0), max(CARRIED_LIMIT, self.measured or 0))
 
     @property
+    def is_regular(self) -> bool:
+        """Whether the last two strides were the same."""
+        return self.jitter < SAME_STRIDE
+
+    @property
     def frequent(self) -> bool:
         """Whether this lap has had many readings."""
         return self.ticks >= FREQUENT_TICKS
@@ -63,8 +70,12 @@ class Position:
     def steady(self) -> bool:
         """Whether the feed sends along the lap, so that another reading will soon come."""
         ticks = max(self.ticks, self.ticks_before)
-        is_on_beat = abs(self.stride_s - self.beat_s) < SAME_STRIDE * self.beat_s
-        return ticks >= FREQUENT_TICKS or is_on_beat or (ticks >= STEADY_TICKS and self.beat_s > 0)
+        has_beat = self._is_on_beat or self.was_on_beat
+        return ticks >= FREQUENT_TICKS or has_beat or (ticks >= STEADY_TICKS and self.beat_s > 0)
+
+    @property
+    def _is_on_beat(self) -> bool:
+        return abs(self.stride_s - self.beat_s) < SAME_STRIDE * self.beat_s
 
     @property
     def is_quiet(self) -> bool:
@@ -105,10 +116,14 @@ class Position:
 
     def near_pit(self, tick: Tick, ago_s: float = 0.0) -> bool:
         """Whether the car could have been in the pit lane so long ago."""
-        place = self.progress - self.uncounted
+        place, lap_s = self.progress - self.uncounted, tick.expect.lap_s
+        entry = tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY
         if self.measured is None:
-            place -= ago_s / tick.expect.lap_s + min(self.spread, self.progress)
-        return not PIT_AFTER_LINE < place < tick.settings.pit.entry_fraction - PIT_BEFORE_ENTRY
+            place -= ago_s / lap_s + min(self.spread, self.progress)
+            # Its lap may have begun an interval sooner, and a car that was called is expected.
+            if tick.expect.box_called or not self.since_pit:
+                entry -= min(self.stride_s / lap_s, MOST_MISPLACED)
+        return not PIT_AFTER_LINE < place < entry
 
     def advance(self, fraction: float | None, driving_s: float, crossed: int, tick: Tick) -> float:
         """Carry the car on, then take any measurement. Returns the laps moved."""
@@ -122,7 +137,8 @@ class Position:
         else:
             self.ticks += driving_s > 0
             self.has_spoken_between |= tick.elapsed_s > 0 and tick.time_s > tick.elapsed_s
-            if driving_s and self.is_regular and self.ticks >= STEADY_TICKS:
+            least_ticks = STEADY_TICKS - (self.jitter < EXACT_STRIDE)
+            if driving_s and self.is_regular and self.ticks >= least_ticks:
                 self.beat_s = self.stride_s
             # Until the clock moves on, a repeated message may yet show the lap before.
             self.wrap_due &= self.measured is None or not tick.elapsed_s
@@ -174,7 +190,8 @@ class Position:
     def note_stride(self, tick: Tick) -> None:
         """Take the time since the last reading."""
         if tick.elapsed_s:
-            self.is_regular = abs(tick.elapsed_s - self.stride_s) < SAME_STRIDE * self.stride_s
+            self.was_on_beat = self._is_on_beat
+            self.jitter = abs(tick.elapsed_s / self.stride_s - 1) if self.stride_s else 1.0
             self.stride_s = tick.elapsed_s
 
     def _carried(self, driving_s: float, tick: Tick) -> float:

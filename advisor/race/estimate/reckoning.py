@@ -24,6 +24,7 @@ class Stretch:
     used_soe: float = 0.0
     laps_by_time: float = 0.0  # each at the rate that the plan of the moment expected
     laps_by_energy: float = 0.0
+    laps_by_place: float = 0.0  # as the car's place moved, whether measured or carried
     stood_laps: float = 0.0  # the part of `laps_by_time` that a stop by the line may have taken
 
     @property
@@ -61,9 +62,10 @@ class Reckoning:
     stretch: Stretch = field(default_factory=Stretch)
     driven_soe: float = 0.0  # on this lap, as far as it was read on the move
     last_lap_soe: float = 0.0  # and on the lap before
-    on_track: Stretch = field(default_factory=Stretch)  # this lap's intervals with no charge
-    last_drain_per_s: float = 0.0  # over those of the lap before
-    crossed: int = 0  # counted since the last reading
+    racing: Stretch = field(default_factory=Stretch)  # this lap's green intervals with no charge
+    last_racing: Stretch = field(default_factory=Stretch)  # and those of the lap before
+    moved_laps: float = 0.0  # since the last reading
+    crossed: int = 0  # counted since then
     most_past: float = 0.0  # how far the car can be past the latest of those
 
     @property
@@ -79,8 +81,9 @@ class Reckoning:
         used_soe = self.soe + charged_soe - energy.level
         self.stretch.add(driving_s, used_soe, flags, tick)
         self.driven_soe += max(used_soe, 0.0)
-        if not peak_soe:
-            self.on_track.add(driving_s, used_soe, flags, tick)
+        if not peak_soe and flags.flag == "green" and flags.since_s <= self.read_s:
+            self.racing.add(driving_s, used_soe, flags, tick)
+            self.racing.laps_by_place += self.moved_laps
         self.laps = max(self.laps, self.before_stop + self.stretch.least_laps(flags, tick))
         self.mark(energy, tick)
 
@@ -102,10 +105,11 @@ class Reckoning:
 
     def mark(self, energy: Energy, tick: Tick) -> None:
         """Go on from this reading."""
-        self.soe, self.read_s = energy.level, tick.time_s
+        self.soe, self.read_s, self.moved_laps = energy.level, tick.time_s, 0.0
 
     def carry(self, laps: float, crossed: int, most_past: float) -> None:
         """Note what the car does until the next reading of its energy."""
+        self.moved_laps += laps
         self.crossed += crossed
         self.most_past = most_past if crossed else self.most_past + laps
 
@@ -117,7 +121,7 @@ class Reckoning:
         past = self.before_stop + self.stretch.laps_by_energy - self.crossed - has_missed
         past = max(min(past, self.most_past), 0.0)
         self.last_lap_soe, self.driven_soe = self.driven_soe / self.crossed, 0.0
-        self.last_drain_per_s, self.on_track = self.on_track.drain_per_s, Stretch()
+        self.last_racing, self.racing = self.racing, Stretch()
         stood = self.most_past - past if self.before_stop else 0.0
         self.laps, self.before_stop, self.crossed = past, 0.0, 0
         self.stretch = Stretch(laps_by_time=self.most_past, laps_by_energy=past, stood_laps=stood)

@@ -49,9 +49,10 @@ def dated(
         and not car.is_sparse(tick)
         and car.motion.moved_s >= witness.low_s
     ):
-        # It was never seen at rest, so it may have come as late as its charge allows.
+        # It may have come as late as its charge allows, and the first reading of it at rest.
         charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
-        time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s))
+        rest_s = car.motion.spot_s if car.motion.has_place(tick) else tick.time_s
+        time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s, rest_s))
     return time_s, soe
 
 
@@ -63,18 +64,23 @@ def _is_charged_already(witness: Witness, car: TrackedCar, tick: Tick) -> bool:
     is_unplugged = witness.charger.on is False and (tick.expect.stop_s or 0.0) > tick.stride_s
     if is_unplugged and energy.soe <= energy.previous:
         return False
-    saved_soe = THRIFT * max(energy.previous - energy.predicted, 0.0)
+    # A car that nobody called may be behind a safety car, so only a real rise shows its charge.
+    saved_soe = (THRIFT if tick.expect.box_called else 1.0) * max(
+        energy.previous - energy.predicted, 0.0
+    )
     return energy.soe - energy.predicted > LEAST_CHARGE / 2 + 2 * energy.gauge.error + saved_soe
 
 
-def is_line_ahead(time_s: float, car: TrackedCar, tick: Tick) -> bool:
+def is_line_ahead(time_s: float, box_before_line: bool | None, car: TrackedCar, tick: Tick) -> bool:
     """Whether a car that came in at this time has yet to end its in-lap."""
     position = car.position
     if position.measured is not None:
         return position.progress > 0.5
     if car.motion.spot_s >= time_s:  # it has crossed since
         return False
-    if car.flags.flag == "red" and tick.expect.box_called:  # it was taken to stand on the track
+    # Under red it was taken to stand on the track, and on any slow lap its place is a guess.
+    is_known = car.flags.flag == "red" or (box_before_line and position.steady)
+    if is_known and tick.expect.box_called:
         return True
     return position.progress - (tick.time_s - time_s) / tick.expect.lap_s > 0.5
 
@@ -92,9 +98,11 @@ def is_resumed(visit: Visit, time_s: float, soe: float, car: TrackedCar, tick: T
     """Whether a car that comes in again has gone nowhere since this visit."""
     if visit.left_s is None or car.laps.count > visit.in_lap:
         return False
-    if visit.in_lap == car.laps.count and (car.position.measured or 0.0) > DRIVEN_LAPS:
-        return False
     slack = min(RETURN_SOE, RETURN_LAPS * tick.lap_soe) + 2 * car.energy.gauge.error
+    has_drawn = visit.left_soe - soe > slack and car.energy.current
+    place = car.position.progress if has_drawn else car.position.measured or 0.0
+    if visit.in_lap == car.laps.count and place > DRIVEN_LAPS:
+        return False
     driven_soe = DRIVEN_LAPS * tick.lap_soe + slack
     if visit.peak_soe - car.energy.level > driven_soe and car.energy.current:
         return False

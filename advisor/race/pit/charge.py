@@ -143,7 +143,7 @@ class ChargeWatch:
     def _is_due(self, soe: float, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
         """Whether energy should be going in."""
         target_soe = tick.expect.charge_to_soe
-        is_barred = car.flags.flag == "red" and not tick.settings.cautions.red.charging_allowed
+        is_barred = not car.flags.allow_charging(tick)
         if target_soe is None or soe >= target_soe - TARGET_SOE or is_barred:
             return False
         if self.is_over and target_soe <= self.wanted_soe + NEAR_TARGET:

@@ -9,6 +9,8 @@ from advisor.race.pit.visit import Visit, needed_s
 from advisor.race.state import Call
 from advisor.race.tick import CURRENT_S, WAY_OUT, Tick
 
+READINGS_IN_STOP = 4  # a stop that spans so many is sure to be seen
+
 
 def laps_driven(visit: Visit, crossed: int, car: TrackedCar, tick: Tick) -> int:
     """Whole laps since the visit, which a sparse feed may report before any exit."""
@@ -35,7 +37,8 @@ def _lacks_its_charge(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
     """Whether a car that was watched all the way, and never stood, has none of what was called."""
     gauge = car.energy.gauge
     shows_motion = car.motion.has_place(tick) or not (gauge.error or gauge.lags)
-    is_watched = shows_motion and tick.stride_s < FLICKER_S
+    stand_s = min(visit.called_s, visit.call.stop_s if visit.call else 0.0)
+    is_watched = shows_motion and tick.stride_s < max(FLICKER_S, stand_s / READINGS_IN_STOP)
     return is_watched and _missing_soe(visit, car) > CALLED_RISE
 
 

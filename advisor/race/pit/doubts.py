@@ -64,5 +64,5 @@ def may_be_two_laps(lap: LapEvidence) -> bool:
     span, call = lap.span, lap.call
     stood_s = span.stationary_s or (LONG_STOP * call.stop_s if call else 0.0)
     is_long = span.time_s - stood_s > (span.laps + MISSED_BY) * span.lap_s
-    is_unsure = lap.is_energy_unsure or lap.car.energy.gauge.lags
+    is_unsure = lap.is_energy_unsure or lap.car.energy.gauge.lags or lap.is_a_lap_past_its_stop
     return is_long and is_unsure and span.flag is not None and not span.is_unclocked

@@ -26,6 +26,7 @@ LEAST_USE = 0.3  # of a green lap's energy, under any flag
 NEAR_TARGET_LAPS, ON_TARGET_LAPS = 0.5, 0.1  # of a lap's energy, from what a call was to leave
 CLEARER_LAPS = 0.05  # by which one call must fit better than another
 EXACT_SOE = 0.003  # no flag leaves a car this near its target by chance
+EXACT_GAIN = 0.015
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +127,12 @@ class LapEvidence:
         return self._off_target_laps(self.span.end_call, 0) < most_laps
 
     @property
+    def is_a_lap_past_its_stop(self) -> bool:
+        """Whether the energy is that of one more lap after the stop that was called for its end."""
+        is_on_target = self._off_target_laps(self.span.end_call, 1) < ON_TARGET_LAPS
+        return is_on_target and self.start_call is None and self.gain_soe > CALLED_RISE
+
+    @property
     def is_charged(self) -> bool:
         """Whether only a charge can have left the car with this much."""
         span, gauge, call = self.span, self.car.energy.gauge, self.call
@@ -165,7 +172,9 @@ class LapEvidence:
     def _ends_on_its_target(self) -> bool:
         off_soe = self._off_target_laps(self.span.end_call, 0) * self.tick.lap_soe
         is_exact = off_soe <= EXACT_SOE + self.car.energy.gauge.step
-        return self.has_just_stopped and self.gain_soe > CALLED_RISE and (self.is_green or is_exact)
+        # A small charge is lost in a lap's scatter, unless it ends just where it was called to.
+        is_clear = self.gain_soe > (EXACT_GAIN if is_exact and self.is_green else CALLED_RISE)
+        return self.has_just_stopped and is_clear and (self.is_green or is_exact)
 
     @property
     def _follows_its_target(self) -> bool:

@@ -102,6 +102,7 @@ def _by_time(lap: LapEvidence) -> LapFinding:
         stop_s = needed_s(made, tick) + (0.0 if is_planned else WAY_OUT * tick.expect.pit_loss_s)
         if lap.spare_s(lap.pace_s) >= max(lap.least_s, stop_s):
             is_long = lap.likely_spare_s >= stop_s and span.flag is not None
+            is_long &= made is not span.at_start.moot  # only that time said it was followed
             return LapFinding.STOP if is_long and lap.has_gained(made) else LapFinding.DOUBTFUL
         if lap.could_hide(made):
             return LapFinding.DOUBTFUL

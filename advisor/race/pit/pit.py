@@ -44,7 +44,7 @@ class Pit:
         if visit is None or not visit.by_lane or visit.in_lap > car.laps.count:
             return False
         has_driven = visit.peak_soe - car.energy.soe > arrival.DRIVEN_LAPS * tick.lap_soe
-        is_read = car.energy.measured and not (car.energy.stuck or car.energy.gauge.lags)
+        is_read = car.energy.is_live(tick)
         return car.laps.located and is_read and not (car.is_sparse(tick) or has_driven)
 
     def is_just_out(self, car: TrackedCar, tick: Tick) -> bool:
@@ -213,7 +213,7 @@ class Pit:
             sign.cue is Cue.CHARGE_BEGAN and not witness.charger.on,
         )
         time_s, soe = arrival.dated(sign, by_energy, witness, car, tick)
-        line_ahead = arrival.is_line_ahead(time_s, car, tick)
+        line_ahead = arrival.is_line_ahead(time_s, self.log.box_before_line, car, tick)
         visit = self._resumed(time_s, soe, car, tick)
         if visit is None:
             in_lap = car.laps.count + line_ahead

@@ -33,6 +33,7 @@ class Visit:
     arrived_s: float
     arrival_soe: float
     is_guessed: bool  # `arrival_soe` is an estimate, and no reading has come since
+    guess_error_soe: float = 0.0  # by which that may be low, on a visit that was not called
     peak_soe: float
     peak_s: float
     still_s: float  # the last time that it was known not to have left its box
@@ -71,6 +72,7 @@ class Visit:
             arrived_s=time_s,
             arrival_soe=soe,
             is_guessed=not car.energy.current,
+            guess_error_soe=0.0 if call or car.energy.current else car.energy.error,
             peak_soe=soe,
             peak_s=time_s,
             still_s=time_s,
@@ -102,9 +104,13 @@ class Visit:
         end_s = time_s if self.left_s is None else self.left_s
         return max(0.0, end_s - self.arrived_s) if self.is_stop else 0.0
 
-    def rolled_laps(self, car: TrackedCar) -> float:
-        """How far the car is seen to have gone from its box."""
-        return car.motion.odometer_laps - self.box_laps
+    def rolled_laps(self, car: TrackedCar, tick: Tick) -> float:
+        """How far the car is seen to have gone from its box. Every dip of a noisy reading winds
+        the odometer on, so after a charge it is held to the energy that is really gone."""
+        laps = car.motion.odometer_laps - self.box_laps
+        if car.motion.place is None and self.charged:
+            return min(laps, (self.peak_soe - car.energy.level) / tick.lap_soe)
+        return laps
 
     def likely_peak_soe(self, tick: Tick) -> float:
         """What a car that has left since the last reading was charged to."""
@@ -122,7 +128,7 @@ class Visit:
         was_guessed, self.is_guessed = self.is_guessed, False
         if not self.charged and (soe <= self.arrival_soe or (was_guessed and has_fallen)):
             self.arrival_soe = self.peak_soe = soe
-            self.peak_s = tick.time_s
+            self.peak_s, self.guess_error_soe = tick.time_s, 0.0
         elif soe > self.peak_soe:
             if self.peak_soe == self.arrival_soe or not (self.charged or car.position.steady):
                 self._date_by_charge(car, tick)
@@ -136,7 +142,7 @@ class Visit:
         if self.call and self.by_lane and not is_first:  # the rise is what was asked for
             dwell_s, least_s = tick.time_s - self.entered_s, 0
         had_time = dwell_s >= max(least_s, tick.quickest_charge_s(gain) / 2)
-        if gain > LEAST_CHARGE + 2 * gauge.error and had_time:
+        if gain > LEAST_CHARGE + 2 * gauge.error + self.guess_error_soe and had_time:
             charge_s = 0.0 if tick.settings.charger.swap_s else tick.quickest_charge_s(gain)
             self._date_by_start(tick.time_s - charge_s, car, tick)
             self.charged = True
@@ -186,10 +192,13 @@ class Visit:
 
     def watch_time(self, car: TrackedCar, tick: Tick) -> None:
         """The car is known to be in the pit still."""
-        needed_s = PLUGGED_S if self.plugged else tick.settings.telemetry.drive_through_s
+        # Without `in_pit`, the visit began with the car at rest, so it is no drive-through.
+        least_s = needed_s(None if self.by_lane else self.call, tick)
+        if self.plugged and self._may_be_charging(car):
+            least_s = PLUGGED_S
         if self.may_be_led_through(car):
-            needed_s *= LED_SLOWNESS
-        self.stood |= self._dwell_s(car, tick) >= needed_s
+            least_s *= LED_SLOWNESS
+        self.stood |= self._dwell_s(car, tick) >= max(least_s, STANDING_S)
 
     def may_be_led_through(self, car: TrackedCar) -> bool:
         """Whether it may be behind a safety car in the lane, with nothing to show that it moves."""
@@ -244,7 +253,9 @@ class Visit:
         """At the first sign of a charge. A coarse or noisy reading does not show the lane being
         driven, so the car may have come to rest as late as its service allows."""
         is_first = not (self.plugged or self.charged)
-        if is_first and car.energy.gauge.error and not car.motion.has_place(tick):
+        gauge = car.energy.gauge
+        is_rough = gauge.error or (gauge.is_rounded and car.position.steady)
+        if is_first and is_rough and not car.motion.has_place(tick):
             latest_s = min(began_s - tick.work_s, self.entered_s + LONGEST_ROLL_IN_S)
             self.arrived_s = max(self.arrived_s, latest_s)
 
@@ -263,6 +274,10 @@ class Visit:
             return tick.time_s - self.entered_s <= _unseen_roll_in_s(tick) + tick.stride_s
         is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
         return is_early and car.energy.changed.time_s == tick.time_s
+
+    def _may_be_charging(self, car: TrackedCar) -> bool:
+        """On a car that nobody called and that still draws energy, `charging` may be stuck."""
+        return self.call is not None or not car.motion.moving
 
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s

@@ -10,6 +10,7 @@ energy          a charge, or driving             any of the above; too little ti
 from dataclasses import dataclass, field
 
 from advisor.race.estimate.car import TrackedCar
+from advisor.race.estimate.gauge import HIDDEN_STEPS
 from advisor.race.estimate.motion import JITTER_LAPS, LAPPED, STANDING_S
 from advisor.race.pit.phases import Cue, Phase, Sign
 from advisor.race.pit.switch import FLICKER_S, Switch
@@ -133,6 +134,8 @@ class Witness:
             self.plugged_s = tick.time_s
         rested_s = tick.time_s - car.motion.moved_s
         has_halted = rested_s >= STANDING_S and car.near_pit(tick, rested_s)
+        if not car.would_show_motion:
+            has_halted &= self.was_called or (tick.expect.box_called and car.near_pit(tick))
         has_lasted = tick.time_s - self.plugged_s >= PLUGGED_S
         return not car.position.steady or has_halted or has_lasted or None
 
@@ -220,24 +223,34 @@ class Witness:
         is_flat = flat_s > PAUSE_S and tick.charge_soe(flat_s) > 3 * car.energy.gauge.step
         return Cue.CHARGE_CEASED if is_flat else None
 
+    def _may_be_misread(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
+        """With both signals on, one fall of the energy may be the end of a false reading."""
+        energy, is_held = car.energy, self.lane.on and self.charger.on and visit.charged
+        is_falling = energy.level < energy.previous < visit.peak_soe
+        return bool(is_held and car.is_slow(tick) and car.motion.place is None and not is_falling)
+
     def _of_leaving(self, visit: Visit, car: TrackedCar, tick: Tick) -> Sign | None:
         lap_s = tick.expect.lap_s
         if visit.by_lane and self.lane.on is False:
             return Sign(Cue.EXITED, self.lane.since_s - _driven_s(visit, car, tick))
+        if self._may_be_misread(visit, car, tick):
+            return None
         energy, has_lapped = car.energy, visit.peak_soe - car.energy.level > LAPPED * tick.lap_soe
         if has_lapped and energy.current and visit.peak_soe - energy.level > 2 * energy.gauge.step:
             # A whole lap may bring it back to the same place, with no crossing counted.
             left_s = tick.time_s - (visit.peak_soe - energy.level) / tick.lap_soe * lap_s
             if left_s >= visit.peak_s - lap_s / 2:
                 return Sign(Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF, left_s)
-        rolled = visit.rolled_laps(car)
+        rolled = visit.rolled_laps(car, tick)
         if not visit.is_stop:
             rolled = car.motion.odometer_laps - visit.entry_laps
             is_in_mid_lap = car.motion.has_place(tick) and not car.near_pit(tick)
             rolled /= 1 if is_in_mid_lap else 2  # there is the way in, too
-        has_rolled = (visit.rolled_laps(car) if self.lane.on else rolled) > ROLLED_LAPS
+        has_rolled = (visit.rolled_laps(car, tick) if self.lane.on else rolled) > ROLLED_LAPS
         moved_s = round(tick.time_s - rolled * lap_s, 6)
-        if rolled > min(LANE_LAPS, LANE_S / car.flags.green_s):
+        # One step of a coarse reading may be more than the whole lane takes.
+        step_laps = energy.gauge.step / tick.lap_soe if car.motion.place is None else 0.0
+        if rolled > max(min(LANE_LAPS, LANE_S / car.flags.green_s), HIDDEN_STEPS * step_laps):
             return Sign(Cue.DROVE_OFF, moved_s)
         # A reading from the line that shows the charge was taken on the way out.
         is_past_box = not visit.by_lane or (energy.gauge.lags and visit.is_rising(tick))

@@ -76,17 +76,20 @@ def is_at_uncounted_line(reading: Reading, car: TrackedCar, pit: Pit, tick: Tick
         rest_s = WHOLE_LAP * (1 - (position.measured or 0.0)) * car.laps.quickest_s
         is_back = tick.elapsed_s > max(rest_s, car.laps.shortest_s) and not position.steady
         return is_back and not (car.laps.doubt or reading.in_pit)
-    if not position.is_quiet:
+    is_placed = reading.lap_fraction == 0 and position.measured == 0 and not position.steady
+    if not (position.is_quiet or is_placed):
         return False
-    is_placed = reading.lap_fraction == 0 and position.measured == 0
     is_called = tick.call_for(car.laps.count + 1) is not None
-    may_be_in_box = reading.in_pit or (is_called and reading.in_pit is None)
-    is_other_news = may_be_in_box or car.flags.is_new
+    is_silent_in_box = position.speaks_at_line_only and pit.log.earlier_in_lap is not None
+    is_in_pit = reading.in_pit or (is_called and reading.in_pit is None)
+    may_be_in_box = is_in_pit and not is_silent_in_box
+    is_other_news = may_be_in_box or car.flags.is_new or car.flags.light_since_s == tick.time_s
     if car.laps.doubt or car.flags.flag == "red" or (is_other_news and not is_placed):
         return False
     soe, driving_s = car.energy.soe, tick.elapsed_s
     if visit := pit.visit:  # the car has since had its stop, if it is past the line
-        if reading.in_pit or not (visit.call and visit.in_lap <= car.laps.count):
+        is_still_there = reading.in_pit and not is_silent_in_box
+        if is_still_there or not (visit.call and visit.in_lap <= car.laps.count):
             return False
         soe = visit.call.to_soe or soe
         driving_s = min(tick.time_s - visit.arrived_s - visit.call.stop_s, driving_s)

@@ -4,10 +4,11 @@ from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.ledger import Span
 from advisor.race.pit.pit import Pit
 from advisor.race.pit.visit import Visit
-from advisor.race.state import LapDone
+from advisor.race.state import HeavyStretch, LapDone
 from advisor.race.tick import Tick
 
 MOST_BLUR_LAPS = 0.15  # of energy that may belong to the lap or to the stop beside it
+LEAST_STRETCH_LAPS = 0.5  # over less, the straights and corners do not even out
 HEAVY = 1.1  # times the energy that was planned
 
 
@@ -48,10 +49,30 @@ def lap_done(span: Span, visit: Visit | None, pit: Pit, car: TrackedCar, tick: T
     )
 
 
+def heavy_stretch(span: Span, car: TrackedCar, tick: Tick) -> HeavyStretch | None:
+    """The green part of a lap that was not green, or not seen, from line to line."""
+    racing, energy = car.reckoning.last_racing, car.energy
+    least_soe = racing.used_soe - 2 * energy.gauge.error
+    is_live = energy.current and not (span.was_misread or energy.gauge.lags)
+    is_placed = car.motion.has_place(tick) and car.position.steady
+    laps = racing.laps_by_place if is_placed else racing.time_s / car.laps.quickest_s
+    if not is_live or laps < LEAST_STRETCH_LAPS or min(least_soe, racing.laps_by_energy) <= 0:
+        return None
+    planned_soe, capacity_kwh = (
+        racing.used_soe / racing.laps_by_energy,
+        tick.settings.battery.capacity_kwh,
+    )
+    if least_soe / laps <= HEAVY * planned_soe:
+        return None
+    return HeavyStretch(
+        lap_kwh=least_soe / laps * capacity_kwh, planned_kwh=planned_soe * capacity_kwh
+    )
+
+
 def _heavy_use_soe(span: Span, car: TrackedCar, tick: Tick) -> float | None:
     """A lap whose ends are blurred still shows its drain, so the least that it can have used. Only
     too much is worth knowing so roughly."""
-    least_soe = car.reckoning.last_drain_per_s * car.laps.quickest_s
+    least_soe = car.reckoning.last_racing.drain_per_s * car.laps.quickest_s
     is_live = span.is_measured and not (span.was_misread or car.energy.gauge.lags)
     return least_soe if is_live and least_soe > HEAVY * tick.lap_soe else None
 

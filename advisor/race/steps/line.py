@@ -56,7 +56,9 @@ def move(
             laps.locate(tick.time_s - position.measured * lap_s)
         return moved_laps, False
     is_unread = race.car.reckoning.read_s < tick.time_s - lap_s and not race.ledger.open.call
-    if crossed == 1 and (position.is_on_uncounted_lap or (position.overdue and is_unread)):
+    has_lapped = position.uncounted and tick.elapsed_s > distance.WHOLE_LAP * laps.quickest_s
+    is_lap_on = position.is_on_uncounted_lap or (has_lapped and not position.steady)
+    if crossed == 1 and (is_lap_on or (position.overdue and is_unread)):
         race.car.reckoning.make_up(1)
         miss_lap(race)
     if position.overdue or tick.frozen or not _began_at_line(race, tick):

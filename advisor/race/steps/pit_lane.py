@@ -9,7 +9,7 @@ from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
 from advisor.race.pit.visit import Visit
 from advisor.race.race import Race
 from advisor.race.state import Change, Event
-from advisor.race.steps.lap_done import lap_done
+from advisor.race.steps.lap_done import heavy_stretch, lap_done
 from advisor.race.tick import Tick
 from advisor.telemetry.reading import Reading
 
@@ -126,12 +126,16 @@ def _is_past_entry(race: Race, tick: Tick) -> bool:
 
 def _book(race: Race, span: Span, visit: Visit | None, tick: Tick) -> list[Event]:
     """Report a whole lap, and let the flags judge its pace."""
+    is_partial = not span.whole or span.flag is None
+    events: list[Event] = []
+    if is_partial and (heavy := heavy_stretch(span, race.car, tick)):
+        events.append(heavy)
     if not span.whole:
-        return []
+        return events
     car, lap = race.car, lap_done(span, visit, race.pit, race.car, tick)
     if race.drivers:
         lap = replace(lap, driver=race.drivers.who_drove(span.end_s))
     if span.flag != car.flags.sent:
-        return [lap]
+        return [*events, lap]
     driven_kwh = car.reckoning.last_lap_soe * tick.settings.battery.capacity_kwh
     return [lap, *car.flags.see_lap(lap, driven_kwh, tick)]

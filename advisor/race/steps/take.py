@@ -14,13 +14,14 @@ def take(race: Race, reading: Reading, tick: Tick) -> list[Event]:
     is_held = bool(pit.visit or car.flags.flag == "red" or _may_be_in_box(race, reading, tick))
     driving_s = 0.0 if is_held else min(tick.elapsed_s, max(0.0, tick.time_s))
     fraction = reading.lap_fraction if tick.time_s >= 0 else None
+    could_charge = car.flags.allow_charging(tick)  # until now, so before this reading's flag
     car.position.note_stride(tick)
     events = _take_surroundings(race, reading, tick)
 
     crossed, correction = line.count_laps(race, reading, tick)
     events += [Change.LAP] if crossed or correction else []
     tick = tick.renumbered(correction)
-    charged_soe = pit.expected_charge(crossed, car, tick)
+    charged_soe = pit.expected_charge(crossed, car, tick) if could_charge else 0.0
     moved_laps, line_timed = line.move(race, fraction, driving_s, crossed, tick)
 
     travel = Travel(
