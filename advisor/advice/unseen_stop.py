@@ -35,6 +35,11 @@ def may_drive_through(question: Question) -> bool:
 
 def hedged(question: Question, notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
     """A plan's warnings, worst first, with those that only a missed stop brings made into one."""
+    if question.state.pit and question.state.pit.is_assumed:
+        return (
+            *notices,
+            STOP_NOT_SEEN("It cannot reach the pit again: save all the energy it can."),
+        )
     if may_drive_through(question):
         return (*notices, STOP_NOT_SEEN(f"Box at the end of lap {question.laps + 1}."))
     if question.standing is None or not may_be_in_the_box(question):

@@ -20,6 +20,7 @@ class PitVisit:
     flag: Flag = "green"  # under which the stop began
     power_share: float | None = None  # real over configured power, if this charge is off its usual
     charge_over: bool = False  # no more energy will come: the pack ended its charge, or is swapped
+    is_assumed: bool = False  # nothing shows it but the call
     leaving: bool = False  # it has rolled from its box, and is still in the lane
 
 

@@ -83,7 +83,7 @@ def _is_overdue(now: Situation, plan: Plan) -> bool:
         return False
     has_missed = standing.pit_lap == now.laps and standing.basis.flag == now.state.flag == "green"
     is_heavy = now.knowledge.heavy_lap_kwh is not None and now.state.flag == "green"
-    unsure_laps = 0.0 if is_heavy else now.misplaced_s / cruise(problem).lap_s
+    unsure_laps = 0.0 if now.is_off_plan else now.misplaced_s / cruise(problem).lap_s
     need_kwh = (1 - problem.lap_fraction - unsure_laps) * lap_kwh
     is_short = need_kwh > problem.held_kwh + now.reserve_kwh
     return is_short and (has_missed or is_heavy or MUST_SAVE() in standing.warnings)

@@ -189,10 +189,16 @@ class Situation:
         return min(round(wanted_kwh, 9), max(battery.reserve_kwh, battery.usable_kwh / 4))
 
     @property
+    def is_off_plan(self) -> bool:
+        """Whether the driver makes a habit of using more than is asked."""
+        known = self.knowledge
+        return known.least_lap_kwh is not None or known.fit.overshoot >= OFF_PLAN
+
+    @property
     def _misplaced_kwh(self) -> float:
         """Between slow readings the plan places the car, too far on if it uses more than that."""
         known, cone_map = self.knowledge, self.cone_map
-        if known.least_lap_kwh is None and known.fit.overshoot < OFF_PLAN:
+        if not self.is_off_plan:
             return 0.0
         lap_kwh = known.last_lap_kwh or cone_map.typical_kwh_per_lap
         return lap_kwh * self.state.line_error_s / float(cone_map.flying_lap_s(lap_kwh)) / 2

@@ -92,6 +92,21 @@ def test_with_no_pit_signal_the_alarm_waits_until_the_car_is_seen_to_drive_on():
     assert codes(wall.hear(5125, 41, 0.048)) == ["cannot_reach_pit"]
 
 
+def test_a_car_that_stops_on_every_lap_is_given_its_charge_with_no_pit_signal():
+    wall, time_s = Wall("battery.capacity_kwh=2.5", "battery.reserve_kwh=0.1"), 0.0
+    advice = wall.hear(time_s, 0, 1.0)
+    for lap in range(1, 5):
+        stint = advice.stints[0]
+        time_s += stint.stop_s + stint.drive_s
+        advice = wall.hear(time_s, lap, stint.soe_end)
+        assert (advice.call, advice.pit_lap, codes(advice)) == (
+            "charge",
+            lap + 1,
+            ["stop_not_seen"],
+        )
+    assert wall.advisor.state.stops_done == 3
+
+
 def test_a_once_a_lap_feed_is_not_stale_during_a_called_stop():
     wall = Wall()
     wall.hear(4900, 39, 0.172, in_pit=False)

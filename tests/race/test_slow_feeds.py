@@ -116,3 +116,17 @@ def test_charging_in_mid_lap_is_no_stop_though_the_energy_waits_for_the_line():
         brakes = message["race_time_s"] % 100 == 40
         watch.send(**message | {"soe": 1 - message["laps"] * LAP_SOE, "charging": brakes})
         assert watch.state.pit is None
+
+
+def test_a_long_lap_alone_is_no_stop_where_a_steady_pit_flag_stayed_off():
+    watch = Watch().play(Script(25).drive(275).only(LANE))
+    watch.expect = called(3, 10, 0.8)
+    for time_s, place in [(300, 2.85), (325, 2.95), (350, 3.1), (375, 3.35)]:
+        watch.send(race_time_s=time_s, laps=int(place), soe=1 - place * LAP_SOE, in_pit=False)
+    assert watch.state.stops_done == 0
+
+
+def test_a_charging_flag_that_was_on_along_the_track_is_stuck_when_the_lane_is_reached():
+    script = Script().drive(290).drive(15, in_pit=True).drive(30)
+    watch = Watch().play(m | {"charging": m["race_time_s"] > 240} for m in script.only(LANE))
+    assert (watch.state.stops_done, watch.codes) == (0, {"charging_flag_stuck"})

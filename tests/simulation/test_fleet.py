@@ -21,10 +21,7 @@ from advisor.simulation.fleet.trial import RaceVerdict
 from tests.harness import advisor, environment
 
 SHORT_SEED = 26
-NOT_YET_KEPT = {
-    11: "a charger that trips while the reading is frozen is not seen",
-    3417: "once a lap with no in_pit, a car with stints of one lap runs flat",
-}
+NOT_YET_KEPT = {11: "a charger that trips while the reading is frozen is not seen"}
 # Each of these once broke a condition, in a way of its own.
 MENDED = [55, 66, 73, 146, 149, 160, 171, 178, 195, 213, 222, 260, 305, 306, 340, 458, 532, 613]
 MENDED += [717, 802, 2076, 2140, 2372, 2463, 2530, 2726, 2948, 3385]
@@ -45,6 +42,7 @@ MENDED += [142156, 143589, 144523, 151588, 152513, 153071, 154044, 160685, 16184
 MENDED += [166026, 168271, 168755, 126808, 162537, 126012, 174394, 177187]
 MENDED += [200018, 200862, 200170, 201808, 202385, 203052, 203396, 203612, 204001, 205110]
 MENDED += [201749, 210048, 210363, 210445, 210968, 211892, 212365, 213126, 213218, 213472]
+MENDED += [3417, 124062, 200891, 203412, 214450, 215234, 215316, 215698, 216752]
 
 
 def marked(seed):

@@ -154,9 +154,8 @@ class LapEvidence:
         return over_laps is None or over_laps >= -slack_laps
 
     def would_show_charge(self, call: Call) -> bool:
-        """Whether the stop at its start was to add more than one thirsty lap can hide."""
-        arrival_soe = self.car.energy.soe + (self.span.used_soe or 0.0)
-        return (call.to_soe or 1.0) - arrival_soe > ON_TARGET_LAPS * self.tick.lap_soe
+        """Whether the stop was to add more than one thirsty lap can hide."""
+        return (call.to_soe or 1.0) - self._arrival_soe(call) > ON_TARGET_LAPS * self.tick.lap_soe
 
     def has_gained(self, call: Call) -> bool:
         """Whether the energy is nearer to what the call was to add than to nothing added."""
@@ -165,8 +164,13 @@ class LapEvidence:
             return self.is_green or not self.car.energy.measured
         if call.to_soe is None:
             return True
-        arrival_soe = self.car.energy.soe + span.used_soe - lap_soe * (call is span.end_call)
-        return self.gain_soe >= (call.to_soe - arrival_soe) / 2 - ON_TARGET_LAPS * lap_soe / 2
+        called_soe = call.to_soe - self._arrival_soe(call)
+        return self.gain_soe >= called_soe / 2 - ON_TARGET_LAPS * lap_soe / 2
+
+    def _arrival_soe(self, call: Call) -> float:
+        """At the line for which the stop was called."""
+        start_soe = self.car.energy.soe + (self.span.used_soe or 0.0)
+        return start_soe - self.tick.lap_soe * (call is self.span.end_call)
 
     @property
     def _ends_on_its_target(self) -> bool:

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from advisor.race.estimate.motion import STANDING_S
 from advisor.race.pit.evidence import LAP_SCATTER, LEAST_USE, QUICKEST, SURE_RISE, LapEvidence
 from advisor.race.pit.visit import MOST_OF, Visit, needed_s
+from advisor.race.state import Call
 from advisor.race.tick import WAY_OUT
 
 CHARGE_TIME = 0.6  # of the time that a charge should take: what the lap must have room for
@@ -92,6 +93,13 @@ def _by_lane(lap: LapEvidence, visit: Visit) -> LapFinding:
     return LapFinding.DOUBTFUL if car.energy.measured else LapFinding.STOP
 
 
+def _is_gainsaid(lap: LapEvidence, call: Call) -> bool:
+    """Whether a long lap is too little to go by: the call had been withdrawn, or a steady `in_pit`
+    stayed off and there was no charge to show."""
+    is_unseen = lap.is_watched and lap.car.position.steady and not lap.would_show_charge(call)
+    return is_unseen or call is lap.span.at_start.moot
+
+
 def _by_time(lap: LapEvidence) -> LapFinding:
     """With no sign of the pit, and no rise in energy."""
     span, tick = lap.span, lap.tick
@@ -102,8 +110,8 @@ def _by_time(lap: LapEvidence) -> LapFinding:
         stop_s = needed_s(made, tick) + (0.0 if is_planned else WAY_OUT * tick.expect.pit_loss_s)
         if lap.spare_s(lap.pace_s) >= max(lap.least_s, stop_s):
             is_long = lap.likely_spare_s >= stop_s and span.flag is not None
-            is_long &= made is not span.at_start.moot  # only that time said it was followed
-            return LapFinding.STOP if is_long and lap.has_gained(made) else LapFinding.DOUBTFUL
+            is_sure = is_long and lap.has_gained(made) and not _is_gainsaid(lap, made)
+            return LapFinding.STOP if is_sure else LapFinding.DOUBTFUL
         if lap.could_hide(made):
             return LapFinding.DOUBTFUL
     use = (span.used_soe or 0.0) / tick.lap_soe

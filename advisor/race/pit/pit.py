@@ -162,6 +162,9 @@ class Pit:
             flag=watch.flag,
             power_share=watch.power_share,
             charge_over=watch.is_over,
+            is_assumed=self.phase is Phase.IN_LANE
+            and not visit.by_lane
+            and car.position.speaks_at_line_only,
             leaving=self.phase is Phase.LEAVING,
         )
 

@@ -194,7 +194,7 @@ class Visit:
         """The car is known to be in the pit still."""
         # Without `in_pit`, the visit began with the car at rest, so it is no drive-through.
         least_s = needed_s(None if self.by_lane else self.call, tick)
-        if self.plugged and self._may_be_charging(car):
+        if self.plugged:
             least_s = PLUGGED_S
         if self.may_be_led_through(car):
             least_s *= LED_SLOWNESS
@@ -274,10 +274,6 @@ class Visit:
             return tick.time_s - self.entered_s <= _unseen_roll_in_s(tick) + tick.stride_s
         is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
         return is_early and car.energy.changed.time_s == tick.time_s
-
-    def _may_be_charging(self, car: TrackedCar) -> bool:
-        """On a car that nobody called and that still draws energy, `charging` may be stuck."""
-        return self.call is not None or not car.motion.moving
 
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s

@@ -28,6 +28,7 @@ PAUSE_S = 20
 BRAKING_LAPS = 1.0  # no descent lasts so long
 UNSENT_FLAG_SLOWNESS = 3  # a caution that the feed does not send uses energy this much more slowly
 CARRIED_ERROR_LAPS = 0.05
+STRANDED_LAPS = 0.4  # of a lap's energy: no saving makes this last a lap
 BY_LINE_LAPS = 0.5  # a car that is carried no further may be in a box after the line
 
 
@@ -70,6 +71,8 @@ class Witness:
             return signs
         if self._has_risen(car, tick):
             return [Sign(Cue.CHARGE_BEGAN, self.low_s)]
+        if self._has_no_other_way(car, tick):
+            return [Sign(Cue.ENTERED, tick.time_s)]
         if not self._has_halted(car, tick):
             return []
         self.halted_lap = car.laps.count
@@ -81,7 +84,8 @@ class Witness:
         """The cues for a car on a visit, in the order in which they can have happened."""
         if self.charger.read(reading.charging, tick, likely=True, can_wait=True):
             self.charger.flickers |= bool(self.charger.on) and visit.plugged
-        busy = self._is_busy(visit, tick) and not _has_crossed(visit, car, tick)
+        has_crossed = _has_crossed(visit, car, tick) and not self.charger.on
+        busy = self._is_busy(visit, tick) and not has_crossed
         self.lane.read(reading.in_pit, tick, not busy, car.position.steady)
         signs = [Sign(Cue.STOOD, tick.time_s)] if visit.is_stop else []
         if cue := self._of_charge(visit, phase, car, tick):
@@ -116,6 +120,8 @@ class Witness:
         """`charging`, unless it is only regeneration, as some battery systems report it."""
         if reading.charging is False:
             self.plugged_s = self.claimed_laps = None
+        if self.lane.on and self._claimed_for_laps(car) > LANE_LAPS:
+            self.charger.give_up()  # no braking for the lane is so long
         if not reading.charging or self.lane.on:
             return reading.charging
         if self.lane.on is False and (reading.in_pit is False or tick.stride_s < FLICKER_S):
@@ -143,8 +149,13 @@ class Witness:
         """`charging` is on along the track. If it is stuck, it must not date the next stop."""
         if self.claimed_laps is None:
             self.claimed_laps = car.motion.odometer_laps
-        elif car.position.steady and car.motion.odometer_laps - self.claimed_laps > BRAKING_LAPS:
+        elif self._claimed_for_laps(car) > BRAKING_LAPS:
             self.charger.give_up()
+
+    def _claimed_for_laps(self, car: TrackedCar) -> float:
+        if self.claimed_laps is None or not car.position.steady:
+            return 0.0
+        return car.motion.odometer_laps - self.claimed_laps
 
     def _is_seen_on_track(self, car: TrackedCar, tick: Tick) -> bool:
         """A steady feed's `in_pit` is believed over its energy."""
@@ -176,6 +187,17 @@ class Witness:
         laps = CALLED_RISE_LAPS if is_likely else CLEAR_RISE_LAPS
         least = min(CLEAR_RISE, laps * tick.lap_soe)
         return max(least, car.energy.gauge.step) if is_likely else max(least, CLEAR_RISE / 2)
+
+    def _has_no_other_way(self, car: TrackedCar, tick: Tick) -> bool:
+        """Whether a car that was called in can only be helped if it came: it could not drive
+        another lap, and its next stint is over before the feed speaks again."""
+        call = tick.call_for(car.laps.count) if car.laps.has_just_crossed(tick) else None
+        if not (call and call.to_soe) or self.lane.on is not None:
+            return False
+        lap_soe = call.lap_soe or tick.lap_soe
+        is_one_lap = call.to_soe - 2 * lap_soe < tick.settings.battery.soe_min
+        is_stranded = car.energy.current and car.energy.soe < STRANDED_LAPS * lap_soe
+        return is_one_lap and is_stranded and car.position.speaks_at_line_only
 
     def _has_halted(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether a car that was called in has come to rest by the pit."""
