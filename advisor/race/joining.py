@@ -15,6 +15,7 @@ from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import GUESS_LIMIT, NEAR_LINE, Position
 from advisor.race.estimate.reckoning import Reckoning
 from advisor.race.pit.log import VisitLog
+from advisor.race.pit.low_point import LowPoint
 from advisor.race.pit.pit import Pit
 from advisor.race.pit.stops import StintStart, Stops
 from advisor.race.pit.witness import Witness
@@ -49,7 +50,7 @@ def join(
     )
     from_start = saw_start or laps.count == 0 or _is_first_stint(first, tick)
     stops = Stops(0, StintStart(0.0, 0)) if from_start else Stops()
-    pit = Pit(Witness(energy.level, time_s), VisitLog(stops))
+    pit = Pit(Witness(LowPoint(energy.level, time_s)), VisitLog(stops))
     drivers = (
         DriverLog(settings.drivers[0].name, 0.0 if from_start else time_s)
         if settings.drivers

@@ -29,8 +29,8 @@ def dated(
             soe = (energy.previous + energy.predicted) / 2  # it stopped somewhere in between
     if witness.lane.on:
         return time_s, soe
-    if by_energy or time_s - witness.low_s < JUST_BEFORE * tick.stride_s:
-        soe = min(soe, witness.low_soe)
+    if by_energy or time_s - witness.low.time_s < JUST_BEFORE * tick.stride_s:
+        soe = min(soe, witness.low.soe)
     if not energy.gauge.lags:
         # The service may have come first, with nothing to show it but a car at rest.
         work_s = tick.work_s
@@ -40,19 +40,21 @@ def dated(
     if (
         by_energy
         and witness.was_called
-        and witness.low_s < car.laps.line_s < energy.read.time_s - 2 * tick.stride_s
+        and witness.low.time_s < car.laps.line_s < energy.read.time_s - 2 * tick.stride_s
     ):
         return car.laps.line_s, soe  # the readings stopped at the line, where it was to stop
     if (
         by_energy
         and tick.stride_s > PROMPT_S
         and not car.is_sparse(tick)
-        and car.motion.moved_s >= witness.low_s
+        and car.motion.moved_s >= witness.low.time_s
     ):
         # It may have come as late as its charge allows, and the first reading of it at rest.
-        charge_s = tick.quickest_charge_s(energy.level - witness.low_soe)
+        charge_s = tick.quickest_charge_s(energy.level - witness.low.soe)
         rest_s = car.motion.spot_s if car.motion.has_place(tick) else tick.time_s
-        time_s = max(time_s, min(witness.low_s + tick.stride_s, tick.time_s - charge_s, rest_s))
+        time_s = max(
+            time_s, min(witness.low.time_s + tick.stride_s, tick.time_s - charge_s, rest_s)
+        )
     return time_s, soe
 
 

@@ -99,7 +99,7 @@ class Pit:
             self._watch(visit, reading, car, tick)
             signs = self.witness.in_pit(reading, visit, self.phase, car, tick)
         else:
-            self.witness.follow_energy(car, tick)
+            self.witness.low.follow(car, tick)
             signs = self.witness.on_track(reading, car, tick)
             signs = signs and self._at_line(signs, reading, car, tick)
         events = [event for sign in signs for event in self._follow(sign, car, tick)]
@@ -117,7 +117,7 @@ class Pit:
         events = LapAudit(lap, log, self.visit, is_entering).run()
         has_found = any(isinstance(event, Counted) for event in events)
         if has_found or (car.is_sparse(tick) and not self.visit):
-            self.witness.restart(car)
+            self.witness.low.restart(car)
         if log.latest is not latest:
             self.watch = None
         return events
@@ -133,7 +133,7 @@ class Pit:
 
     def rebase(self, car: TrackedCar, jump: float, time_s: float) -> None:
         """The energy reading has jumped, which is neither charging nor driving."""
-        self.witness.restart(car)
+        self.witness.low.restart(car)
         self.meter = None
         if (visit := self.visit) and self.watch:
             visit.rebase(car.energy.soe, jump)

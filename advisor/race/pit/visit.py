@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from advisor.race.estimate.car import TrackedCar
 from advisor.race.estimate.motion import STANDING_S
+from advisor.race.pit import way_in
 from advisor.race.state import Call, PitVisit
-from advisor.race.tick import CURRENT_S, WAY_IN, Tick
+from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings.race import SLOW_FLAGS
 
 LEAST_CHARGE = 0.01  # braking for the box can put back a little
 LANE_SLOWNESS = 5  # a car in the lane takes at most this many times as long as on track
 LED_SLOWNESS = 2  # and behind a safety car, this many times as long as a drive-through
 PLUGGED_S = 10  # longer than any braking that a battery may report as charging
-ROLL_IN_S, LONGEST_ROLL_IN_S = 10, 20
 PROMPT_S = 2.0  # readings this close together date an arrival well enough
 MOST_OF = 0.8  # of a stop's time: what must be seen of it
 TARGET_SOE = 1e-4  # the advice rounds its target
@@ -168,13 +168,11 @@ class Visit:
         is_plugged = self.plugged and (self.seen_still or not has_place)
         has_begun = has_risen or is_plugged or self._has_stood_its_time(tick)
         is_arriving = not has_begun and (car.near_pit(tick) or not has_place)
-        moved_s = tick.time_s if self._is_rolling_in(car, tick) else motion.moved_s
-        if not has_place:  # a reading's noise may look like driving for ever
-            moved_s = min(moved_s, self._in_box_by_s(tick) + ROLL_IN_S)
+        moved_s = way_in.last_moved_s(self.entered_s, car, tick) if self.by_lane else motion.moved_s
         if is_arriving and moved_s > self.arrived_s and self._is_watched(car, tick):
             self.arrived_s, self.box_laps = moved_s, motion.odometer_laps
         elif is_arriving and self.by_lane and has_place and car.position.steady:
-            self.arrived_s = max(self.arrived_s, min(moved_s, self._in_box_by_s(tick)))
+            self._put_off(moved_s, tick)
         # Movement in the same interval as a charge was on the way in, unless it led out of the pit.
         if has_risen and self.peak_s == tick.time_s and car.near_pit(tick):
             self.box_laps = motion.odometer_laps
@@ -245,35 +243,20 @@ class Visit:
         if self.arrived_s >= tick.time_s - tick.stride_s - CURRENT_S and not has_not_moved:
             sure_s = tick.quickest_charge_s(max(energy.level - energy.previous, 0.0))
             charge_s = MOST_OF * min(sure_s, tick.stride_s)
-            latest_s = min(tick.time_s - charge_s - tick.work_s, self._in_box_by_s(tick))
-            self.arrived_s = max(self.arrived_s, latest_s)
+            self._put_off(tick.time_s - charge_s - tick.work_s, tick)
             self.charging_s = min(self.charging_s, tick.time_s - self.arrived_s)
 
     def _date_by_start(self, began_s: float, car: TrackedCar, tick: Tick) -> None:
-        """At the first sign of a charge. A coarse or noisy reading does not show the lane being
-        driven, so the car may have come to rest as late as its service allows."""
-        is_first = not (self.plugged or self.charged)
-        gauge = car.energy.gauge
-        is_rough = gauge.error or (gauge.is_rounded and car.position.steady)
-        if is_first and is_rough and not car.motion.has_place(tick):
-            latest_s = min(began_s - tick.work_s, self.entered_s + LONGEST_ROLL_IN_S)
+        """At the first sign of a charge."""
+        if not (self.plugged or self.charged):
+            latest_s = way_in.unseen_until_s(self.entered_s, began_s, car, tick)
             self.arrived_s = max(self.arrived_s, latest_s)
 
-    def _in_box_by_s(self, tick: Tick) -> float:
-        """When a car that was seen in the lane must have reached its box."""
-        if not self.by_lane:
-            return math.inf
-        return self.entered_s + _entry_to_line_s(tick) + tick.expect.pit_loss_s
-
-    def _is_rolling_in(self, car: TrackedCar, tick: Tick) -> bool:
-        """The lane takes little energy, so just after the entry any fall is taken for driving.
-        So is a reading that is stuck, or its estimate would count the lane as time on charge."""
-        if not self.by_lane or car.motion.has_place(tick) or car.energy.gauge.noise:
-            return False
-        if car.energy.stuck:
-            return tick.time_s - self.entered_s <= _unseen_roll_in_s(tick) + tick.stride_s
-        is_early = tick.time_s - self.entered_s <= ROLL_IN_S + tick.stride_s
-        return is_early and car.energy.changed.time_s == tick.time_s
+    def _put_off(self, latest_s: float, tick: Tick) -> None:
+        """The car may have arrived as late as this, if the lane is that long."""
+        if self.by_lane:
+            latest_s = min(latest_s, way_in.in_box_by_s(self.entered_s, tick))
+        self.arrived_s = max(self.arrived_s, latest_s)
 
     def _has_stood_its_time(self, tick: Tick) -> bool:
         return self.is_stop and tick.time_s - self.arrived_s >= MOST_OF * tick.least_stop_s
@@ -293,19 +276,6 @@ class Visit:
     def _wants_charge(self, tick: Tick) -> bool:
         target_soe = tick.expect.charge_to_soe
         return target_soe is None or self.peak_soe < target_soe - TARGET_SOE
-
-
-def _entry_to_line_s(tick: Tick) -> float:
-    """At the pace of the track."""
-    return (1 - tick.settings.pit.entry_fraction) * tick.expect.lap_s
-
-
-def _unseen_roll_in_s(tick: Tick) -> float:
-    """From the pit entry to the box: longer if an early release would break a rule."""
-    if not tick.settings.pit.min_stop_s:
-        return ROLL_IN_S
-    way_in_s = _entry_to_line_s(tick) + WAY_IN * tick.expect.pit_loss_s
-    return min(max(way_in_s, ROLL_IN_S), LONGEST_ROLL_IN_S)
 
 
 def needed_s(call: Call | None, tick: Tick) -> float:

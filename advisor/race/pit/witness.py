@@ -10,22 +10,17 @@ energy          a charge, or driving             any of the above; too little ti
 from dataclasses import dataclass, field
 
 from advisor.race.estimate.car import TrackedCar
-from advisor.race.estimate.gauge import HIDDEN_STEPS
-from advisor.race.estimate.motion import JITTER_LAPS, LAPPED, STANDING_S
+from advisor.race.estimate.motion import STANDING_S
+from advisor.race.pit.leaving import has_crossed, sign_of_leaving
+from advisor.race.pit.low_point import LowPoint
 from advisor.race.pit.phases import Cue, Phase, Sign
+from advisor.race.pit.plug import Plug
 from advisor.race.pit.switch import FLICKER_S, Switch
-from advisor.race.pit.visit import LANE_SLOWNESS, PLUGGED_S, TARGET_SOE, Visit, needed_s
+from advisor.race.pit.visit import TARGET_SOE, Visit, needed_s
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.telemetry.reading import Reading
 
-CLEAR_RISE, CLEAR_RISE_LAPS = 0.025, 0.5  # the lesser is more than regeneration gives
-FAR_RISE = 0.06  # where the car should be nowhere near the pit
-CALLED_RISE_LAPS = 0.2
-RISING_S = 10
-LANE_LAPS, LANE_S = 0.3, 20  # the lesser is further than from any box to the pit exit
-ROLLED_LAPS = 2 * JITTER_LAPS
 PAUSE_S = 20
-BRAKING_LAPS = 1.0  # no descent lasts so long
 UNSENT_FLAG_SLOWNESS = 3  # a caution that the feed does not send uses energy this much more slowly
 CARRIED_ERROR_LAPS = 0.05
 STRANDED_LAPS = 0.4  # of a lap's energy: no saving makes this last a lap
@@ -34,17 +29,13 @@ BY_LINE_LAPS = 0.5  # a car that is carried no further may be in a box after the
 
 @dataclass(slots=True)
 class Witness:
-    """The two switches, and the lowest energy of this stint, from which a charge would rise."""
+    """The two signals, and what stands in for them."""
 
-    low_soe: float
-    low_s: float
-    low_laps: float = 0.0  # the odometer then
+    low: LowPoint
     lane: Switch = field(default_factory=Switch)
-    charger: Switch = field(default_factory=Switch)
+    charger: Plug = field(default_factory=Plug)
     was_called: bool = False  # to the line that the car last crossed
     halted_lap: int | None = None  # the count when it last seemed to stop; it may have crept on
-    plugged_s: float | None = None  # since when `charging` has been on, on a car at rest
-    claimed_laps: float | None = None  # the odometer as it came on, on a car that is on track
 
     @property
     def sees_pit(self) -> bool:
@@ -64,13 +55,13 @@ class Witness:
         is_plugged = bool(reading.charging) and not car.motion.has_place(tick)
         entered = self.lane.read(reading.in_pit, tick, near or is_plugged, steady)
         signs = [Sign(Cue.ENTERED, self.lane.since_s)] if entered else []
-        charging = self._charging(reading, car, tick)
+        charging = self.charger.vet(reading, self.lane.on, self.was_called, car, tick)
         if self.charger.read(charging, tick, near or entered or steady, steady):
-            signs.append(Sign(Cue.CHARGE_BEGAN, self.plugged_s or tick.time_s))
+            signs.append(Sign(Cue.CHARGE_BEGAN, self.charger.plugged_s or tick.time_s))
         if signs or self._is_seen_on_track(car, tick):
             return signs
-        if self._has_risen(car, tick):
-            return [Sign(Cue.CHARGE_BEGAN, self.low_s)]
+        if self.low.has_risen(car, tick):
+            return [Sign(Cue.CHARGE_BEGAN, self.low.time_s)]
         if self._has_no_other_way(car, tick):
             return [Sign(Cue.ENTERED, tick.time_s)]
         if not self._has_halted(car, tick):
@@ -84,25 +75,15 @@ class Witness:
         """The cues for a car on a visit, in the order in which they can have happened."""
         if self.charger.read(reading.charging, tick, likely=True, can_wait=True):
             self.charger.flickers |= bool(self.charger.on) and visit.plugged
-        has_crossed = _has_crossed(visit, car, tick) and not self.charger.on
-        busy = self._is_busy(visit, tick) and not has_crossed
+        is_over_line = has_crossed(visit, car, tick) and not self.charger.on
+        busy = self._is_busy(visit, tick) and not is_over_line
         self.lane.read(reading.in_pit, tick, not busy, car.position.steady)
         signs = [Sign(Cue.STOOD, tick.time_s)] if visit.is_stop else []
         if cue := self._of_charge(visit, phase, car, tick):
             signs.append(Sign(cue, tick.time_s))
-        if sign := self._of_leaving(visit, car, tick):
+        if sign := sign_of_leaving(visit, self.lane, self.charger, car, tick):
             signs.append(sign)
         return signs
-
-    def follow_energy(self, car: TrackedCar, tick: Tick) -> None:
-        """Keep the low point while the energy falls."""
-        if car.energy.level <= self.low_soe or tick.time_s <= 0:
-            self.restart(car)
-
-    def restart(self, car: TrackedCar) -> None:
-        """Count any rise from here."""
-        self.low_soe, self.low_s = car.energy.level, car.energy.read.time_s
-        self.low_laps = car.motion.odometer_laps
 
     def release(self, visit: Visit, car: TrackedCar, drove_off: bool) -> None:
         """The visit is over. A signal that is still on after the car has gone is stuck."""
@@ -113,80 +94,12 @@ class Witness:
                 switch.give_up()
             else:
                 switch.release()
-        self.plugged_s = self.claimed_laps = None
-        self.restart(car)
-
-    def _charging(self, reading: Reading, car: TrackedCar, tick: Tick) -> bool | None:
-        """`charging`, unless it is only regeneration, as some battery systems report it."""
-        if reading.charging is False:
-            self.plugged_s = self.claimed_laps = None
-        if self.lane.on and self._claimed_for_laps(car) > LANE_LAPS:
-            self.charger.give_up()  # no braking for the lane is so long
-        if not reading.charging or self.lane.on:
-            return reading.charging
-        if self.lane.on is False and (reading.in_pit is False or tick.stride_s < FLICKER_S):
-            self._doubt_charger(car)
-            return None
-        if (
-            car.motion.has_place(tick)
-            and car.motion.still_s < STANDING_S
-            and not car.near_pit(tick)
-        ):
-            return None
-        if self.charger.held_on and tick.call_for(car.laps.count) is None:
-            self.charger.give_up()
-        is_seen_moving = car.motion.moving and tick.time_s - car.motion.moved_s <= tick.stride_s
-        if self.plugged_s is None or is_seen_moving:
-            self.plugged_s = tick.time_s
-        rested_s = tick.time_s - car.motion.moved_s
-        has_halted = rested_s >= STANDING_S and car.near_pit(tick, rested_s)
-        if not car.would_show_motion:
-            has_halted &= self.was_called or (tick.expect.box_called and car.near_pit(tick))
-        has_lasted = tick.time_s - self.plugged_s >= PLUGGED_S
-        return not car.position.steady or has_halted or has_lasted or None
-
-    def _doubt_charger(self, car: TrackedCar) -> None:
-        """`charging` is on along the track. If it is stuck, it must not date the next stop."""
-        if self.claimed_laps is None:
-            self.claimed_laps = car.motion.odometer_laps
-        elif self._claimed_for_laps(car) > BRAKING_LAPS:
-            self.charger.give_up()
-
-    def _claimed_for_laps(self, car: TrackedCar) -> float:
-        if self.claimed_laps is None or not car.position.steady:
-            return 0.0
-        return car.motion.odometer_laps - self.claimed_laps
+        self.charger.forget()
+        self.low.restart(car)
 
     def _is_seen_on_track(self, car: TrackedCar, tick: Tick) -> bool:
         """A steady feed's `in_pit` is believed over its energy."""
         return self.lane.on is False and car.position.steady
-
-    def _has_risen(self, car: TrackedCar, tick: Tick) -> bool:
-        """Whether the energy has risen as only a stop can raise it."""
-        energy = car.energy
-        rise = energy.level - self.low_soe - 2 * energy.gauge.error
-        if rise <= 0 or not car.has_new_energy(tick):
-            return False
-        if car.laps.line_s - self.low_s >= car.laps.shortest_s:
-            return False  # it spans a lap, so it is for the audit to judge
-        span_s = tick.time_s - self.low_s
-        driven_laps = car.motion.odometer_laps - self.low_laps if car.motion.has_place(tick) else 0
-        slowness = LANE_SLOWNESS if span_s <= 2 * RISING_S else 1
-        standing_s = span_s - slowness * driven_laps * tick.expect.lap_s
-        rising_s = min(standing_s, energy.changed.time_s - self.low_s)
-        is_swap = tick.settings.charger.swap_s is not None
-        if is_swap:
-            rising_s = tick.time_s - min(car.motion.moved_s, self.low_s)
-        needed_s = max(STANDING_S if is_swap else RISING_S, tick.quickest_charge_s(rise) / 2)
-        return rising_s >= needed_s and rise >= self._least_rise(span_s, car, tick)
-
-    def _least_rise(self, span_s: float, car: TrackedCar, tick: Tick) -> float:
-        if not car.near_pit(tick, span_s):
-            return FAR_RISE
-        is_likely = tick.expect.box_called or car.motion.still_s >= STANDING_S
-        laps = CALLED_RISE_LAPS if is_likely else CLEAR_RISE_LAPS
-        least = min(CLEAR_RISE, laps * tick.lap_soe)
-        return max(least, car.energy.gauge.step) if is_likely else max(least, CLEAR_RISE / 2)
 
     def _has_no_other_way(self, car: TrackedCar, tick: Tick) -> bool:
         """Whether a car that was called in can only be helped if it came: it could not drive
@@ -244,60 +157,3 @@ class Witness:
         flat_s = car.energy.read.time_s - visit.peak_s
         is_flat = flat_s > PAUSE_S and tick.charge_soe(flat_s) > 3 * car.energy.gauge.step
         return Cue.CHARGE_CEASED if is_flat else None
-
-    def _may_be_misread(self, visit: Visit, car: TrackedCar, tick: Tick) -> bool:
-        """With both signals on, one fall of the energy may be the end of a false reading."""
-        energy, is_held = car.energy, self.lane.on and self.charger.on and visit.charged
-        is_falling = energy.level < energy.previous < visit.peak_soe
-        return bool(is_held and car.is_slow(tick) and car.motion.place is None and not is_falling)
-
-    def _of_leaving(self, visit: Visit, car: TrackedCar, tick: Tick) -> Sign | None:
-        lap_s = tick.expect.lap_s
-        if visit.by_lane and self.lane.on is False:
-            return Sign(Cue.EXITED, self.lane.since_s - _driven_s(visit, car, tick))
-        if self._may_be_misread(visit, car, tick):
-            return None
-        energy, has_lapped = car.energy, visit.peak_soe - car.energy.level > LAPPED * tick.lap_soe
-        if has_lapped and energy.current and visit.peak_soe - energy.level > 2 * energy.gauge.step:
-            # A whole lap may bring it back to the same place, with no crossing counted.
-            left_s = tick.time_s - (visit.peak_soe - energy.level) / tick.lap_soe * lap_s
-            if left_s >= visit.peak_s - lap_s / 2:
-                return Sign(Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF, left_s)
-        rolled = visit.rolled_laps(car, tick)
-        if not visit.is_stop:
-            rolled = car.motion.odometer_laps - visit.entry_laps
-            is_in_mid_lap = car.motion.has_place(tick) and not car.near_pit(tick)
-            rolled /= 1 if is_in_mid_lap else 2  # there is the way in, too
-        has_rolled = (visit.rolled_laps(car, tick) if self.lane.on else rolled) > ROLLED_LAPS
-        moved_s = round(tick.time_s - rolled * lap_s, 6)
-        # One step of a coarse reading may be more than the whole lane takes.
-        step_laps = energy.gauge.step / tick.lap_soe if car.motion.place is None else 0.0
-        if rolled > max(min(LANE_LAPS, LANE_S / car.flags.green_s), HIDDEN_STEPS * step_laps):
-            return Sign(Cue.DROVE_OFF, moved_s)
-        # A reading from the line that shows the charge was taken on the way out.
-        is_past_box = not visit.by_lane or (energy.gauge.lags and visit.is_rising(tick))
-        has_crossed = is_past_box and _has_crossed(visit, car, tick)
-        if self.charger.on or not (has_rolled or has_crossed):
-            return None
-        if not self.lane.on:
-            return Sign(Cue.EXITED, moved_s)
-        # Before the least stop is over, it is likelier to be still arriving, or a noisy reading.
-        change_s = min(visit.called_s, tick.settings.driving.change_s)
-        has_had_time = tick.time_s - visit.arrived_s >= max(tick.least_stop_s, change_s)
-        return Sign(Cue.ROLLED, moved_s) if has_had_time else None
-
-
-def _has_crossed(visit: Visit, car: TrackedCar, tick: Tick) -> bool:
-    """A line that is crossed after the stop is one that the car has driven over."""
-    has_stopped = visit.plugged or (visit.is_stop and visit.entered_s < tick.time_s - tick.stride_s)
-    return has_stopped and car.laps.has_just_crossed(tick) and car.laps.line_s > visit.arrived_s
-
-
-def _driven_s(visit: Visit, car: TrackedCar, tick: Tick) -> float:
-    """Since a car left the pit, between the last reading and this. With no place, its energy
-    tells."""
-    laps = car.position.progress if visit.in_lap <= car.laps.count else 0.0
-    if car.position.measured is None and car.has_new_energy(tick) and car.is_slow(tick):
-        used_soe = min(visit.peak_soe, car.energy.previous) - car.energy.level
-        laps = max(laps, (used_soe - 2 * car.energy.gauge.error) / tick.lap_soe)
-    return min(tick.stride_s, laps * tick.expect.lap_s)
