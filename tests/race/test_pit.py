@@ -256,6 +256,14 @@ def test_the_noise_of_a_long_stall_does_not_add_up_to_driving_off():
     assert (watch.state.pit is not None, watch.state.stops_done) == (True, 0)
 
 
+def test_a_service_that_nothing_could_show_is_not_waited_for_after_the_charge():
+    messages, read = Script().drive(297).stand(20).stand(50, charging=True).only(CHARGER), {}
+    watch = Watch(pit={"service_s": 20})
+    watch.play(m | {"soe": read.setdefault(m["laps"], m["soe"])} for m in until(messages, 360))
+    visit = watch.state.pit
+    assert watch.state.race_time_s - visit.arrived_s - visit.charging_s >= 20
+
+
 def test_a_car_seen_in_the_lane_with_its_charge_in_may_have_left_its_box_long_before():
     messages = Script().drive(300).stand(85, charging=True).drive(15, in_pit=True).drive(60)
     watch = Watch(expect=replace(EXPECT, pit_loss_s=30)).play(messages.only(LANE)[::20])

@@ -156,6 +156,8 @@ class Visit:
     def watch_plug(self, car: TrackedCar, tick: Tick) -> None:
         """`charging` has been on since the last reading. A plug left in holds up no service."""
         self._date_by_start(tick.time_s - tick.stride_s, car, tick)
+        if not (self.plugged or self.by_lane or car.would_show_motion):
+            self.unseen_work_s = tick.work_s  # nothing could show the car at rest before this
         self.plugged = True
         if self._wants_charge(tick):
             self.charging_s += tick.elapsed_s
