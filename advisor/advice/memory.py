@@ -1,13 +1,14 @@
 """What the advisor remembers of one race, besides the tracker's state and what it has learnt."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 from advisor.advice.commands import Ack, Moment
 from advisor.advice.lap_log import LapLog
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
-from advisor.race.feed.bursts import Bursts
+from advisor.race.feed.bursts import IN_ORDER, Bursts
 from advisor.race.state import Change, Expectation
 
 
@@ -15,7 +16,7 @@ from advisor.race.state import Change, Expectation
 class Causes:
     """Why new advice is wanted."""
 
-    changes: set[Change] = field(default_factory=set)
+    changes: Annotated[set[Change], IN_ORDER] = field(default_factory=set)
     commanded: bool = False
 
     def absorb(self, other: "Causes") -> None:

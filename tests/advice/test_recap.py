@@ -3,6 +3,7 @@
 import msgpack
 import pytest
 
+from advisor.telemetry.reading import Reading
 from tests.advice.wall import Wall
 from tests.learning.bench import PACK
 
@@ -71,3 +72,12 @@ def test_the_drivers_clocks_the_assumptions_and_the_pack_survive_a_restart(save)
     assert [drive.driver for drive in twin.advisor.state.drives] == ["A", "B"]
     assert (theirs.assumptions, theirs.drivers) == (ours.assumptions, ours.drivers)
     assert theirs.basis.battery_c == ours.basis.battery_c > 37
+
+
+def test_a_snapshot_does_not_depend_on_the_order_of_a_set():
+    advisor = Wall().advisor
+    fields = {"laps": 3, "soe": 0.8, "in_pit": True, "flag": "sc", "pit_open": False}
+    for time_s in (300, 301):
+        advisor.observe(Reading(race_time_s=time_s, lap_fraction=0.0, **fields), time_s)
+    memory = advisor.snapshot()["memory"]
+    assert memory["bursts"]["heard"] == sorted([*fields, "lap_fraction", "race_time_s"])

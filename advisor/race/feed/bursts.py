@@ -6,10 +6,17 @@ wait, and nor does a signal that comes by itself.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Annotated, TypeAlias
+
+from pydantic import PlainSerializer
 
 from advisor.telemetry.reading import Reading
 
 BURST_S = 0.25  # on the wall clock, from a burst's first message to its last
+
+# A set is saved in order, so that the same state always gives the same snapshot.
+IN_ORDER = PlainSerializer(sorted, return_type=list[str])
+Names: TypeAlias = Annotated[set[str], IN_ORDER]
 
 
 @dataclass(slots=True)
@@ -18,10 +25,10 @@ class Bursts:
 
     held: Reading | None = None
     began_s: float | None = None
-    heard: set[str] = field(default_factory=set)
-    followers: set[str] = field(default_factory=set)  # those of `heard` that came after the clock
-    followers_before: set[str] = field(default_factory=set)
-    awaited: set[str] = field(default_factory=set)
+    heard: Names = field(default_factory=set)
+    followers: Names = field(default_factory=set)  # those of `heard` that came after the clock
+    followers_before: Names = field(default_factory=set)
+    awaited: Names = field(default_factory=set)
     # A log has no wall clock, so a clock that ends each burst there seems to begin the next.
     clock_leads: bool | None = None
 
