@@ -118,6 +118,14 @@ def test_charging_in_mid_lap_is_no_stop_though_the_energy_waits_for_the_line():
         assert watch.state.pit is None
 
 
+def test_a_called_car_that_a_red_flag_held_short_of_the_pit_has_not_stopped():
+    watch = Watch().play(laps(2, lap_fraction=0.0, flag="green"))
+    watch.expect = called(3, 60, 1.0)
+    for time_s, flag in [(290, "red"), (600, "green")]:
+        watch.send(race_time_s=time_s, laps=2, soe=0.826, lap_fraction=0.9, flag=flag)
+    assert watch.state.pit is None
+
+
 def test_a_long_lap_alone_is_no_stop_where_a_steady_pit_flag_stayed_off():
     watch = Watch().play(Script(25).drive(275).only(LANE))
     watch.expect = called(3, 10, 0.8)

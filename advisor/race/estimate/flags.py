@@ -29,6 +29,7 @@ class Flags:
     flag: Flag = "green"
     sent: Flag = "green"
     since_s: float = 0.0
+    restart_s: float = 0.0  # when the last red flag ended
     is_sent: bool = False  # without it, green is only assumed
     is_new: bool = False  # it came after the last crossing
     racing_laps: int = 0  # in a row, under `sent`
@@ -115,5 +116,6 @@ class Flags:
     def _believe(self, flag: Flag, time_s: float) -> list[Event]:
         if flag == self.flag:
             return []
+        self.restart_s = time_s if self.flag == "red" else self.restart_s
         self.flag, self.since_s, self.is_new = flag, time_s, True
         return [Change.FLAG]

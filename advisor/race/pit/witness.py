@@ -118,6 +118,8 @@ class Witness:
         is_called |= self.was_called and car.position.progress < BY_LINE_LAPS
         if not is_called or self.lane.on is not None or car.flags.flag == "red":
             return False
+        if tick.time_s - car.flags.restart_s < STANDING_S:
+            return False  # it stood because of the flag
         motion, energy = car.motion, car.energy
         if motion.has_place(tick):
             return motion.still_s >= STANDING_S and car.near_pit(tick)
