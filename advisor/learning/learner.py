@@ -168,8 +168,7 @@ class Learner:
             planned_kwh=stretch.planned_kwh,
             is_flying=False,
         )
-        habit.update(lap)
-        evidence.habits[driver], evidence.latest_driver = habit, driver
+        self._see_metered(driver, habit, lap)
 
     def see_lap(self, lap: LapDone, target: LapTarget | None, state: RaceState) -> None:
         """Take a whole lap, and the state as it ended."""
@@ -186,8 +185,7 @@ class Learner:
         seen = GreenLap(self._settings, self._map, lap, target, state)
         metered = seen.metered(self.evidence.pool, lap_times.fit.thirst)
         if metered and not (was_hot and metered.sure_miss < -DERATED_USE):
-            habit.update(metered)
-            self.evidence.habits[driver], self.evidence.latest_driver = habit, driver
+            self._see_metered(driver, habit, metered)
             self.evidence.overrun.metered_laps += 1
         if target:
             self.evidence.lateness.update(lap, target)
@@ -195,6 +193,10 @@ class Learner:
         if timed and not (was_hot and self._is_slow(timed)):
             lap_times.update(self._settings, self._map, timed)
             self._see_pit_lap(lap, timed, state.soe)
+
+    def _see_metered(self, driver: str, habit: HabitEstimator, lap: MeteredLap) -> None:
+        habit.update(lap)
+        self.evidence.habits[driver], self.evidence.latest_driver = habit, driver
 
     def _is_slow(self, lap: TimedLap) -> bool:
         lap_times = self.evidence.lap_times

@@ -1,6 +1,6 @@
 """A scripted car whose truth is known, and a tracker that keeps what it said."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from advisor.race.state import Change, Expectation, LapDone
 from advisor.race.tracker import Tracker
@@ -12,6 +12,8 @@ LAP_SOE = 0.06
 CHARGE_SOE_PER_S = 0.002
 EXPECT = Expectation(lap_s=LAP_S, lap_kwh=LAP_SOE * 40, charge_kw=CHARGE_SOE_PER_S * 40 * 3600)
 BASIC = ("race_time_s", "laps", "soe")
+LANE = (*BASIC, "in_pit")
+CHARGER = (*BASIC, "charging")
 FLAGGED = (*BASIC, "in_pit", "charging")
 FULL = (*FLAGGED, "lap_fraction")
 
@@ -119,6 +121,10 @@ class Watch:
     def wait(self, seconds):
         self.now_s += seconds
         return self.tracker.tick(self.now_s)
+
+
+def called(in_lap, stop_s, to_soe):
+    return replace(EXPECT, box_called=True, pit_lap=in_lap, stop_s=stop_s, charge_to_soe=to_soe)
 
 
 def lap(count, soe=None, late_s=0.0, **fields):

@@ -5,13 +5,7 @@ from random import Random
 
 import pytest
 
-from tests.race.feeds import BASIC, EXPECT, FLAGGED, LAP_SOE, Script, Watch, lap, laps
-
-LANE = (*BASIC, "in_pit")
-
-
-def called(in_lap, stop_s, to_soe):
-    return replace(EXPECT, box_called=True, pit_lap=in_lap, stop_s=stop_s, charge_to_soe=to_soe)
+from tests.race.feeds import BASIC, EXPECT, FLAGGED, LANE, LAP_SOE, Script, Watch, called, lap, laps
 
 
 def short_of_a_lap(messages, from_lap):

@@ -6,10 +6,7 @@ from random import Random
 import pytest
 
 from advisor.race.state import Change
-from tests.race.feeds import BASIC, EXPECT, FLAGGED, FULL, Script, Watch, lap, laps
-
-LANE = (*BASIC, "in_pit")
-CHARGER = (*BASIC, "charging")
+from tests.race.feeds import BASIC, CHARGER, EXPECT, FLAGGED, FULL, LANE, Script, Watch, lap, laps
 
 
 def until(messages, time_s):

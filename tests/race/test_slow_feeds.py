@@ -4,14 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.race.feeds import BASIC, EXPECT, LAP_SOE, Script, Watch, lap, laps
-
-LANE = (*BASIC, "in_pit")
-CHARGER = (*BASIC, "charging")
-
-
-def called(in_lap, stop_s, to_soe):
-    return replace(EXPECT, box_called=True, pit_lap=in_lap, stop_s=stop_s, charge_to_soe=to_soe)
+from tests.race.feeds import BASIC, CHARGER, EXPECT, LANE, LAP_SOE, Script, Watch, called, lap, laps
 
 
 @pytest.mark.parametrize("step_s", [12, 20])

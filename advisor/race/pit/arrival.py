@@ -67,9 +67,8 @@ def _is_charged_already(witness: Witness, car: TrackedCar, tick: Tick) -> bool:
     if is_unplugged and energy.soe <= energy.previous:
         return False
     # A car that nobody called may be behind a safety car, so only a real rise shows its charge.
-    saved_soe = (THRIFT if tick.expect.box_called else 1.0) * max(
-        energy.previous - energy.predicted, 0.0
-    )
+    thrift = THRIFT if tick.expect.box_called else 1.0
+    saved_soe = thrift * max(energy.previous - energy.predicted, 0.0)
     return energy.soe - energy.predicted > LEAST_CHARGE / 2 + 2 * energy.gauge.error + saved_soe
 
 

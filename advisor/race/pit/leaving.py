@@ -27,12 +27,12 @@ def sign_of_leaving(
         left_s = tick.time_s - (visit.peak_soe - energy.level) / tick.lap_soe * lap_s
         if left_s >= visit.peak_s - lap_s / 2:
             return Sign(Cue.EXITED if car.is_sparse(tick) else Cue.DROVE_OFF, left_s)
-    rolled = visit.rolled_laps(car, tick)
+    rolled = from_box = visit.rolled_laps(car, tick)
     if not visit.is_stop:
         rolled = car.motion.odometer_laps - visit.entry_laps
         is_in_mid_lap = car.motion.has_place(tick) and not car.near_pit(tick)
         rolled /= 1 if is_in_mid_lap else 2  # there is the way in, too
-    has_rolled = (visit.rolled_laps(car, tick) if lane.on else rolled) > ROLLED_LAPS
+    has_rolled = (from_box if lane.on else rolled) > ROLLED_LAPS
     moved_s = round(tick.time_s - rolled * lap_s, 6)
     # One step of a coarse reading may be more than the whole lane takes.
     step_laps = energy.gauge.step / tick.lap_soe if car.motion.place is None else 0.0

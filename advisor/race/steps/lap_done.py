@@ -58,15 +58,11 @@ def heavy_stretch(span: Span, car: TrackedCar, tick: Tick) -> HeavyStretch | Non
     laps = racing.laps_by_place if is_placed else racing.time_s / car.laps.quickest_s
     if not is_live or laps < LEAST_STRETCH_LAPS or min(least_soe, racing.laps_by_energy) <= 0:
         return None
-    planned_soe, capacity_kwh = (
-        racing.used_soe / racing.laps_by_energy,
-        tick.settings.battery.capacity_kwh,
-    )
-    if least_soe / laps <= HEAVY * planned_soe:
+    lap_soe, planned_soe = least_soe / laps, racing.used_soe / racing.laps_by_energy
+    if lap_soe <= HEAVY * planned_soe:
         return None
-    return HeavyStretch(
-        lap_kwh=least_soe / laps * capacity_kwh, planned_kwh=planned_soe * capacity_kwh
-    )
+    capacity_kwh = tick.settings.battery.capacity_kwh
+    return HeavyStretch(lap_kwh=lap_soe * capacity_kwh, planned_kwh=planned_soe * capacity_kwh)
 
 
 def _heavy_use_soe(span: Span, car: TrackedCar, tick: Tick) -> float | None:

@@ -125,9 +125,9 @@ def _is_past_entry(race: Race, tick: Tick) -> bool:
 
 
 def _book(race: Race, span: Span, visit: Visit | None, tick: Tick) -> list[Event]:
-    """Report a whole lap, and let the flags judge its pace."""
-    is_partial = not span.whole or span.flag is None
+    """Report a whole lap or a heavy part of one, and let the flags judge its pace."""
     events: list[Event] = []
+    is_partial = not span.whole or span.flag is None
     if is_partial and (heavy := heavy_stretch(span, race.car, tick)):
         events.append(heavy)
     if not span.whole:
