@@ -7,13 +7,14 @@ from pathlib import Path
 import pytest
 
 from advisor.service.journal.frames import HEADER, Frames
-from advisor.service.journal.records import Milestone, signature
+from advisor.service.journal.records import Asked, Milestone, encode, signature
 from advisor.service.journal.recovery import records_in
 from advisor.simulation.world import Truth
 from tests.service import faulty
 from tests.service.forked import Daemon
 from tests.service.laps import overrides
 from tests.service.paddock import Paddock
+from tests.service.page import history_on_page
 
 SAMPLES = Path(__file__).parent / "samples"
 NEXT_LAP = {"race_time_s": 2619.0, "laps": 21, "soe": 0.682}
@@ -39,6 +40,80 @@ def test_a_race_of_an_earlier_release_goes_on(tmp_path, port, client, sample):
     assert len(daemon.journals) == 1
 
 
+class OldRace(Daemon):
+    """A daemon that starts, a minute after its last advice, on a folder of release 0.2.0.
+
+    With `only`, all else that tells of the race before the last checkpoint is destroyed.
+    """
+
+    def __init__(self, folder, port, sample, only):
+        super().__init__(folder, port, {"web.enabled": True})
+        shutil.copytree(SAMPLES / "0.2.0" / sample, self.state, copy_function=shutil.copy)
+        journal, checkpoint = self.journals[0], self.state / "checkpoint"
+        records = list(records_in(Frames(journal)))
+        wall_s = [each for each in records if isinstance(each, Asked)][-1].wall_s
+        self.setup = partial(faulty.clock_set_to, wall_s + 60)
+        if only == "checkpoint":
+            erase(journal, next(records_in(Frames(checkpoint))).offset)
+        else:
+            checkpoint.unlink()
+            kept = (encode(each) for each in records if not isinstance(each, Milestone))
+            journal.write_bytes(HEADER + b"".join(kept))
+
+    def _spawn(self, arguments, env):
+        return super()._spawn([*arguments, "-c", str(SAMPLES / "0.2.0/race.toml")], env)
+
+
+def erase(journal, up_to):
+    with journal.open("r+b") as file:
+        file.write(HEADER.ljust(up_to, b"\0"))
+
+
+def assumptions(advice):
+    return {each["action"]: each["value"] for each in advice["assumptions"]}
+
+
+def assert_knows_the_first_stint(advice, history):
+    assert (advice["basis"]["stops_done"], advice["basis"]["driver"]) == (1, "Bronze")
+    assert advice["basis"]["stint_start_s"] == pytest.approx(1719, abs=15)
+    assert advice["drivers"][0]["driven_s"] == pytest.approx(1400, abs=20)
+    assert advice["learnt"]["thirst"] == pytest.approx(1.05, abs=0.01)
+    assert advice["learnt"]["pace"] == pytest.approx(1.02, abs=0.005)
+    assert advice["next_driver"] == "Pro"
+    assert history["stops"][0]["lap"] == 12
+    assert [turn["driver"] for turn in history["turns"]] == ["Pro", "Bronze"]
+    [caution] = history["cautions"]
+    assert (caution["start_s"], caution["end_s"]) == pytest.approx((600, 840), abs=15)
+    assert history["energy"][0][:2] == pytest.approx([0, 1], abs=0.01)
+    assert history["battery_c"][0][:2] == pytest.approx([0, 25], abs=0.1)
+
+
+@pytest.mark.parametrize("only", ["checkpoint", "records"])
+def test_a_race_with_drivers_and_heat_goes_on(tmp_path, port, client, only):
+    """The sample's race.toml tells its story."""
+    with OldRace(tmp_path, port, "mid-race", only) as daemon:
+        assert client.wait("advice")["seq"] > 50
+        advice = client.ask({"race_time_s": 2261.3, "laps": 17, "soe": 0.7302})
+        assert_knows_the_first_stint(advice, history_on_page(daemon))
+        assert "pinned to lap 12" in client.command(id="early", action="clear")["reason"]
+    assert (advice["call"], advice["pit_lap"]) == ("stay_out", 20)
+    assert overrides(advice) == {"reserve": 1.5, "pit_lap": 20}
+    assert assumptions(advice) == {"charger": 250, "driver": "Pro"}
+    assert advice["basis"]["battery_c"] == pytest.approx(48.6, abs=0.5)
+    assert advice["drivers"][2]["driven_s"] == pytest.approx(543, abs=20)
+
+
+@pytest.mark.parametrize("only", ["checkpoint", "records"])
+def test_a_charge_of_an_earlier_release_goes_on(tmp_path, port, client, only):
+    in_the_box = {"laps": 20, "in_pit": True, "charging": True}
+    with OldRace(tmp_path, port, "in-the-box", only) as daemon:
+        assert client.wait("advice")["seq"] > 60
+        advice = client.ask({"race_time_s": 2705.3, "soe": 0.7927, **in_the_box})
+        assert_knows_the_first_stint(advice, history_on_page(daemon))
+    assert (advice["call"], advice["charge_to_soe"]) == ("charge", 0.95)
+    assert overrides(advice) == {"reserve": 1.5, "charge": 0.95}
+
+
 @pytest.mark.parametrize("checkpoint", ["kept", "lost"])
 def test_a_later_release_resumes_from_a_recap_and_reads_nothing_before_it(tmp_path, checkpoint):
     truth = Truth(pace=1.02, thirst=1.05)
@@ -53,8 +128,7 @@ def test_a_later_release_resumes_from_a_recap_and_reads_nothing_before_it(tmp_pa
         laptop.kill()
 
         body, end = next(Frames(laptop.journals[0]).latest(signature(Milestone)))
-        with laptop.journals[0].open("r+b") as journal:
-            journal.write(HEADER.ljust(end - len(body) - 100, b"\0"))
+        erase(laptop.journals[0], end - len(body) - 100)
         if checkpoint == "lost":
             (laptop.state / "checkpoint").unlink()
         laptop.fault = faulty.later_release
