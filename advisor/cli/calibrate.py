@@ -1,6 +1,5 @@
 """`advisor calibrate`: a config and a map from practice logs."""
 
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, writing
+from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile
 from advisor.cli.output.text import printable
+from advisor.cli.outputs import CONFIG, MAP
 from advisor.errors import InputError
 
 
@@ -28,7 +28,9 @@ def calibrate(
     ],
     config: ConfigFile = None,
     assignments: Assignments = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace an earlier config, map and plot.")
+    ] = False,
     as_json: AsJson = False,
     plot: PlotFile = None,
 ) -> None:
@@ -44,11 +46,13 @@ def calibrate(
     if not output.name or output.suffix == SUFFIX:
         raise InputError(f"-o {output}: name the config to write, such as team.toml")
     map_path = output.with_suffix(SUFFIX)
-    _check_outputs([output, map_path, *filter(None, [plot])], logs, force)
-    if plot:
-        from advisor.cli.output.figures import check_name
-
-        check_name(plot)
+    CONFIG.check(output)
+    MAP.check(map_path)
+    if plot and plot.resolve() == output.resolve():
+        raise InputError(f"{plot}: the plot needs a name of its own")
+    for path in (output, map_path, plot):
+        if path and path.exists() and not force:
+            raise InputError(f"{path} exists; give another name, or --force to replace it")
     draft = ConfigDraft(config, assignments or ())
     given = load_map(draft.settings.map)
     outings = [
@@ -66,34 +70,8 @@ def calibrate(
 
         draw_calibration(calibration, plot)
     save_map(calibration.cone_map, map_path)
-    _replace(output, text)
+    CONFIG.write_text(output, text)
     print_calibration(calibration, outlook, settings, (output, map_path), as_json)
-
-
-def _check_outputs(paths: list[Path], logs: list[Path], force: bool) -> None:
-    """Refuse before the work, not after it."""
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError(f"{paths[-1]}: the plot needs a name of its own")
-    for path in paths:
-        if any(path.resolve() == log.resolve() for log in logs):
-            raise InputError(f"{path}: that would replace a log; give another name")
-        if path.is_dir():
-            raise InputError(f"{path}: that is a folder; give a file's name")
-        if os.path.lexists(path) and not force:
-            raise InputError(f"{path} exists; give another name, or --force to replace it")
-        if not os.access(path.parent, os.W_OK):
-            raise InputError(f"{path}: cannot write in that folder; check the path")
-
-
-def _replace(path: Path, text: str) -> None:
-    """In one step, so that a failure leaves the old config whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    with writing(path):
-        try:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def _say(text: str) -> None:

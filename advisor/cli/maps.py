@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from advisor.cli.options import AsJson, PlotFile
+from advisor.cli.outputs import MAP
 from advisor.cli.stint import (
     CarFile,
     Circuit,
@@ -24,7 +25,10 @@ from advisor.cli.stint import (
 
 app = typer.Typer(help="Make a cone map, or look at one.", no_args_is_help=True)
 
-Output = Annotated[Path, typer.Option("-o", "--output", metavar="MAP", help="The map to write.")]
+Output = Annotated[
+    Path,
+    typer.Option("-o", "--output", metavar="MAP", callback=MAP.check, help="The map to write."),
+]
 
 
 class EnergyUnit(StrEnum):
@@ -52,7 +56,6 @@ def build(
     as_json: AsJson = False,
 ) -> None:
     """Build a map from a car and a track, and check it against full solves."""
-    from advisor.cli.output import map_text
     from advisor.cli.output.map_build import print_build, progress_bar
     from advisor.conemap.store import save_map
     from advisor.stint.building.bench import Bench
@@ -63,7 +66,6 @@ def build(
     bench = Bench(
         read_car(car), load_track(track, lap, circuit, reverse), step_m, solver.value, whole
     )
-    map_text.check_output(output, car, track)
     with progress_bar() as progress, open_pool(progress) as pool:
         built = build_map(bench, pool)
     save_map(built.cone_map, output)
@@ -105,7 +107,6 @@ def fit(
     plot: PlotFile = None,
 ) -> None:
     """Fit a map to your own lap curve or table of box-to-box stints."""
-    from advisor.cli.output import map_text
     from advisor.cli.output.map_fit import print_fit
     from advisor.conemap.store import save_map
     from advisor.stint.fitting.fit import FitOptions, fit_map
@@ -114,7 +115,6 @@ def fit(
 
     headings = Headings(energy_column, time_column, laps_column, heat_column, energy_unit.value)
     samples = read_samples(table, headings)
-    map_text.check_output(output, table, heat or table)
     options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
     fitted = fit_map(samples, options)
     if heat:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from advisor.cli.outputs import PLOT
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +23,10 @@ Assignments = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 PlotFile = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", callback=PLOT.check, help="Draw a plot: .png, .svg or .pdf."
+    ),
 ]
 
 

@@ -12,6 +12,7 @@ import typer
 from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race
 from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import printable
+from advisor.cli.outputs import REPORT
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ def replay(
         float | None, typer.Option(metavar="X", help="Times real time. Default: no waiting.")
     ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a post-race report.")
+        Path | None,
+        typer.Option(metavar="FILE.html", callback=REPORT.check, help="Write a post-race report."),
     ] = None,
 ) -> None:
     """Run a log or a journal through the advisor, one advice a line."""
@@ -55,8 +57,8 @@ def replay(
     from advisor.service.replay import ReplayPace
 
     check_speed(speed)
-    if report:
-        _check_report(report, log, publish)
+    if report and publish:
+        raise InputError("--report needs the advice, and --publish makes none; leave one out")
     configure_logs(logging.WARNING)
     if publish:
         _publish(log, load_race(config, assignments)[0], ReplayPace(speed))
@@ -65,15 +67,6 @@ def replay(
         _replay_journal(log, setup, ReplayPace(speed), as_json, report)
     else:
         _replay_log(log, load_race(config, assignments), ReplayPace(speed), as_json, report)
-
-
-def _check_report(report: Path, log: Path, publish: bool) -> None:
-    if publish:
-        raise InputError("--report needs the advice, and --publish makes none; leave one out")
-    if report.resolve() == log.resolve():
-        raise InputError(f"--report {report}: that would overwrite the log; give another name")
-    if not report.parent.is_dir():
-        raise InputError(f"--report {report}: there is no folder {report.parent}; check the path")
 
 
 def _replay_log(

@@ -57,7 +57,7 @@ def test_the_teams_own_keys_comments_and_paths_outlive_a_move():
 @pytest.mark.parametrize("name", ["team.toml", "team.msgpack", "fit.svg"])
 def test_nothing_is_overwritten_unasked(name):
     Path(name).write_text("mine")
-    with pytest.raises(InputError, match=f"{name} exists.*--force"):
+    with pytest.raises(InputError, match=f"{name} exists"):
         advisor("calibrate", LOG, *BATTERY, "-o", "team.toml", "--plot", "fit.svg")
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [(name, "mine")]
 
@@ -66,8 +66,11 @@ def test_force_replaces_the_config_that_it_read_but_never_a_log():
     Path("team.toml").write_text("[battery]\ncapacity_kwh = 65\n")
     advisor("calibrate", LOG, "-c", "team.toml", "-o", "team.toml", "--force")
     assert load_race(Path("team.toml"), None)[0].pit.service_s == pytest.approx(20, abs=2)
-    with pytest.raises(InputError, match="would replace a log"):
-        advisor("calibrate", "team.toml", "-o", "team.toml", "--force")
+    with pytest.raises(InputError, match=r"exists.*--force"):
+        advisor("calibrate", LOG, "-c", "team.toml", "-o", "team.toml")
+    Path("log.csv").write_bytes(LOG.read_bytes())
+    with pytest.raises(InputError, match="is not a config"):
+        advisor("calibrate", "log.csv", *BATTERY, "-o", "log.csv", "--force")
 
 
 def test_a_journal_is_a_log():

@@ -84,7 +84,7 @@ def test_text_from_a_log_cannot_steer_the_terminal(replay, log):
         (["missing.csv"], "missing.csv: cannot read it"),
         (["race.jsonl", "--speed", "0"], "--speed 0"),
         (["race.jsonl", "--speed", "nan"], "--speed nan"),
-        (["race.jsonl", "--report", "race.jsonl"], "overwrite the log"),
+        (["race.jsonl", "--report", "race.jsonl"], "not a race report"),
         (["race.jsonl", "--report", "no/such.html"], "no folder"),
         (["race.jsonl", "--report", "r.html", "--publish"], "leave one out"),
         (["no-energy.jsonl"], "telemetry.soe.measured"),

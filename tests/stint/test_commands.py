@@ -89,7 +89,7 @@ def test_fit_then_show(advisor, write, tmp_path):
         ("map show paper --plot a.bmp", ".png, .svg, .pdf"),
         ("map show paper --plot absent/a.png", "cannot write"),
         ("map show car.toml", "not a map file"),
-        ("map build car.toml circuit.toml -o car.toml", "its own source"),
+        ("map build car.toml circuit.toml -o car.toml", "is not a map"),
         ("map build car.toml circuit.toml -o absent/map", "cannot write"),
         ("stint car.toml circuit.toml --energy-kwh 39", "holds 38 kWh"),
         ("stint car.toml circuit.toml --energy-kwh 38 --laps 999 --step-m 1", "limit is 1,500,000"),

@@ -4,18 +4,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from advisor.cli.options import writing
 from advisor.cli.output.text import printable
-from advisor.errors import InputError
+from advisor.cli.outputs import PLOT
 
-FORMATS = (".png", ".svg", ".pdf")
 DPI = 80
 
 
-def check_name(path: Path | None) -> None:
-    """Refuse a plot whose name ends in no format that can be written."""
-    if path and path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: end a plot's name with {', '.join(FORMATS)}")
+check_name = PLOT.check
 
 
 def new_figure(title: str, height_in: float) -> Figure:
@@ -27,6 +22,5 @@ def new_figure(title: str, height_in: float) -> Figure:
 
 def save(figure: Figure, path: Path) -> None:
     """Write it in the format that its name ends with."""
-    check_name(path)
-    with writing(path):
-        figure.savefig(path, dpi=DPI)
+    with PLOT.writing(path) as draft:
+        figure.savefig(draft, dpi=DPI)

@@ -1,11 +1,9 @@
 """A map as text and JSON."""
 
 import json
-import os
 import sys
 from collections.abc import Iterable
 from dataclasses import asdict
-from pathlib import Path
 
 from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
@@ -14,14 +12,6 @@ from advisor.errors import InputError
 from advisor.stint.units import energy_text, energy_unit
 
 BOX_TO_BOX: Kind = ("box", "box")
-
-
-def check_output(path: Path, *inputs: Path) -> None:
-    """Refuse before the work, not after it."""
-    if any(path.resolve() == each.resolve() for each in inputs):
-        raise InputError(f"{path}: the map would replace its own source; give -o another name")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: cannot write in that folder; check the path")
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from advisor.cli.options import writing
+from advisor.cli.outputs import REPORT
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,5 +29,4 @@ def write_report(
     session = advices[-1].session
     race = list(takewhile(lambda advice: advice.session == session, reversed(advices)))[::-1]
     page = render_report(race, review(race, settings, cone_map), settings.web.title)
-    with writing(path):
-        path.write_text(page, encoding="utf-8")
+    REPORT.write_text(path, page)
