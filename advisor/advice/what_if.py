@@ -14,7 +14,7 @@ from advisor.advice.question import Question
 from advisor.advice.validation import check_config
 from advisor.errors import InputError
 from advisor.files.documents import validate
-from advisor.learning.configured import pack_of, share_of
+from advisor.learning.configured import pack_of
 from advisor.notices.plan import OVERRIDE_IGNORED
 from advisor.settings import Settings
 from advisor.settings.load import assign
@@ -79,8 +79,9 @@ def _flat(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]
 
 def _settings_with(settings: Settings, keys: dict[str, object]) -> Settings:
     """A null puts a key back to its default."""
-    document = settings.model_dump(include={*SECTIONS, "drivers"}, exclude_none=True)
-    for key, value in keys.items():
+    sections = {*SECTIONS, "drivers"}
+    document = settings.model_dump(include=sections, exclude_none=True, exclude_unset=True)
+    for key, value in sorted(keys.items()):  # so a curve comes before the power that scales it
         if not KEY.fullmatch(key):
             raise RefusedError(f"set takes keys of {', '.join(SECTIONS)}, such as pit.service_s.")
         text = json.dumps(value, default=str)
@@ -107,10 +108,8 @@ def _with_keys(question: Question, keys: dict[str, object]) -> Question:
     settings = _settings_with(question.settings, keys)
     check_config(settings, question.cone_map)
     state, known, overrides = question.state, question.knowledge, question.overrides
-    if "charger.curve" in keys:
+    if keys.keys() & {"charger.curve", "charger.power_kw"}:
         known = replace(known, charger=1.0)
-    elif "charger.power_kw" in keys:  # a curve keeps its shape, as under the `charger` command
-        known = replace(known, charger=share_of(settings.charger, settings.charger.power_kw))
     if settings.thermal != question.settings.thermal:
         known = replace(known, pack=pack_of(settings, question.cone_map))
     if "battery.soe_max" in keys:

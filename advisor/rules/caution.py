@@ -12,7 +12,7 @@ from advisor.rules.bounds import cruise
 from advisor.rules.rule import Rule
 from advisor.rules.situation import LOWER_QUARTILE, Situation
 from advisor.settings import Settings
-from advisor.settings.race import SLOW_FLAGS
+from advisor.settings.race import SLOW_FLAGS, Cautions
 
 EXPECTED_LAP_WEIGHT = 0.25  # the config's figure, against each whole lap seen under the flag
 MOST_LOSS_SHARE = 0.95
@@ -20,7 +20,14 @@ MOST_LOSS_SHARE = 0.95
 
 class SlowFlag(Rule):
     def check(self, settings: Settings, cone_map: ConeMap) -> None:
+        has_length = settings.race.lap_length_m or cone_map.lap_length_m
         for first in SLOW_FLAGS:
+            unasked = (None, Cautions.model_fields[first].default.speed_kph)
+            if getattr(settings.cautions, first).speed_kph not in unasked and not has_length:
+                raise InputError(
+                    f"cautions.{first}.speed_kph needs the lap's length, and the map has none; "
+                    "set race.lap_length_m"
+                )
             flag: str | None = first
             for _ in SLOW_FLAGS:
                 flag = flag and getattr(settings.cautions, flag).then
@@ -46,7 +53,8 @@ class SlowFlag(Rule):
 
 
 def _spell(now: Situation, problem: Problem, flag: str, left_s: float) -> Spell:
-    green, expected = cruise(problem), getattr(now.settings.cautions, flag)
+    green = cruise(problem)
+    expected = getattr(now.settings.cautions_for(green.lap_s, now.cone_map.lap_length_m), flag)
     seen = now.knowledge.cautions.get(flag, SeenCaution())
     lap_s = blend(expected.pace * green.lap_s, EXPECTED_LAP_WEIGHT, seen.laps_s)
     lap_kwh = blend(expected.energy * green.lap_kwh, EXPECTED_LAP_WEIGHT, seen.laps_kwh)

@@ -16,7 +16,7 @@ from advisor.planner.cycles import stints_for
 from advisor.race.estimate.flags import RACING_ENERGY
 from advisor.race.state import Change, RaceState
 from advisor.settings import Settings
-from advisor.settings.race import SLOW_FLAGS, Caution
+from advisor.settings.race import SLOW_FLAGS, Caution, Cautions
 
 NOISE_SIGMAS = 4.5  # a thousand races have ten thousand in-laps
 LATE_SIGMAS = 4
@@ -268,11 +268,16 @@ class Situation:
 
     # The flags.
 
+    @cached_property
+    def cautions(self) -> Cautions:
+        """What to expect of each flag, with `pace` as a multiple of this car's usual lap."""
+        return self.settings.cautions_for(self.usual_lap_s, self.cone_map.lap_length_m)
+
     @property
     def caution(self) -> Caution | None:
         """What to expect of the slow flag that is out."""
         flag = self.state.flag
-        return getattr(self.settings.cautions, flag) if flag in SLOW_FLAGS else None
+        return getattr(self.cautions, flag) if flag in SLOW_FLAGS else None
 
     @cached_property
     def slow_flags(self) -> list[str]:
@@ -290,7 +295,7 @@ class Situation:
 
     @property
     def every_caution(self) -> list[Caution]:
-        return [getattr(self.settings.cautions, flag) for flag in SLOW_FLAGS]
+        return [getattr(self.cautions, flag) for flag in SLOW_FLAGS]
 
     @property
     def green_is_known(self) -> bool:

@@ -5,6 +5,7 @@ from pydantic import Field, field_validator
 from advisor.settings.base import Section
 from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving
 from advisor.settings.race import (
+    SLOW_FLAGS,
     Battery,
     Cautions,
     ChargerSettings,
@@ -37,6 +38,14 @@ class Settings(Section):
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     state: State = Field(default_factory=State)
+
+    def cautions_for(self, green_lap_s: float, map_length_m: float | None) -> Cautions:
+        """The cautions for a car with this green lap, with each speed limit turned into a pace."""
+        usual, length_m = self.cautions, self.race.lap_length_m or map_length_m
+        paced: dict[str, object] = {
+            flag: getattr(usual, flag).for_lap(green_lap_s, length_m) for flag in SLOW_FLAGS
+        }
+        return usual.model_copy(update=paced)
 
     @field_validator("drivers")
     @classmethod

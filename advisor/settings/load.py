@@ -8,6 +8,7 @@ from typing import Any
 from advisor.errors import InputError
 from advisor.files.documents import read_toml, validate
 from advisor.settings import Settings
+from advisor.settings.race import LEAST_CHARGER_KW, ChargerSettings
 
 DEFAULT_FILE = Path("config.toml")
 
@@ -43,3 +44,15 @@ def assign(document: dict[str, Any], assignment: str) -> None:
         document[name] = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         document[name] = text
+    # The key that is set must take effect, whatever the config has in its place.
+    if (sections, name) == (["charger"], "power_kw") and "curve" in document:
+        document["curve"] = _curve_at_peak(validate(ChargerSettings, document, "charger"))
+    elif sections[:1] == ["cautions"] and name == "pace":
+        document.pop("speed_kph", None)
+
+
+def _curve_at_peak(charger: ChargerSettings) -> list[list[float]]:
+    """The charger's curve, scaled so that its peak is `power_kw`."""
+    curve = charger.curve or ()
+    scale = charger.power_kw / max(kw for _, kw in curve)
+    return [[soe, max(round(scale * kw, 6), LEAST_CHARGER_KW)] for soe, kw in curve]

@@ -16,6 +16,7 @@ Finish = Literal["clock", "lap", "lap+1", "leader", "distance"]
 SlowFlag = Literal["fcy", "vsc", "code60", "sc"]
 SLOW_FLAGS: tuple[SlowFlag, ...] = get_args(SlowFlag)
 LEAST_CHARGER_KW = 0.001
+USUAL_RESERVE = 0.0075  # of the capacity
 
 
 class RaceSettings(Section):
@@ -36,6 +37,9 @@ class RaceSettings(Section):
     )
     finish_margin_s: Duration = Field(
         5, description="A crossing this close to the end of time may fall on either side of it."
+    )
+    lap_length_m: float | None = Field(
+        None, ge=10, le=100_000, description="For a flag's speed limit. Default: the map's."
     )
     start: datetime | None = Field(
         None,
@@ -59,7 +63,8 @@ class Battery(Section):
     reserve_kwh: float = Field(
         0.3,
         ge=0,
-        description="Kept above `soe_min` against noise. It grows when consumption is noisy.",
+        description="Kept above `soe_min` against noise. It grows when consumption is noisy. "
+        "Default: 0.75% of the capacity.",
     )
 
     @property
@@ -68,6 +73,8 @@ class Battery(Section):
 
     @model_validator(mode="after")
     def _leaves_energy(self) -> Self:
+        if "reserve_kwh" not in self.model_fields_set:
+            object.__setattr__(self, "reserve_kwh", round(USUAL_RESERVE * self.capacity_kwh, 9))
         if self.usable_kwh <= self.reserve_kwh:
             raise ValueError("soe_min and reserve_kwh leave no energy below soe_max; lower them")
         return self
@@ -75,7 +82,10 @@ class Battery(Section):
 
 class ChargerSettings(Section):
     power_kw: float = Field(
-        304, ge=LEAST_CHARGER_KW, le=10_000, description="Power into the battery."
+        304,
+        ge=LEAST_CHARGER_KW,
+        le=10_000,
+        description="Power into the battery. Given by `--set`, it scales a `curve` to this peak.",
     )
     curve: tuple[tuple[float, float], ...] | None = Field(
         None,
@@ -151,6 +161,13 @@ class Caution(Section):
     """What to expect of one flag, until the car has shown better."""
 
     pace: float = Field(ge=1, le=10, description="Lap time, as a multiple of a green lap's.")
+    speed_kph: float | None = Field(
+        None,
+        ge=5,
+        le=300,
+        description="The speed limit, in place of `pace` where the lap's length is known. Giving "
+        "only `pace` turns it off.",
+    )
     energy: float = Field(gt=0, le=1, description="Energy per lap, as a share of a green lap's.")
     expected_s: Duration = Field(gt=0, description="How long it usually lasts.")
     pit_closed_s: Endless = Field(
@@ -171,6 +188,14 @@ class Caution(Section):
         description="How often it comes out, for `total_laps_range` and `simulate` only.",
     )
 
+    def for_lap(self, green_s: float, length_m: float | None) -> Self:
+        """The caution for a car with this green lap, with any speed limit turned into a pace."""
+        if self.speed_kph is None or length_m is None:
+            return self
+        pace = max(3.6 * length_m / self.speed_kph / green_s, 1.0)
+        # A car that hardly slows saves little: even drag falls only with the square of speed.
+        return self.model_copy(update={"pace": pace, "energy": max(self.energy, pace**-2)})
+
 
 class Red(Section):
     expected_s: Duration = Field(2617, gt=0, description="How long it usually lasts.")
@@ -180,9 +205,9 @@ class Red(Section):
 
 class Cautions(Section):
     # Lengths are medians over six FIA WEC races; docs/model.md gives the basis of each figure.
-    fcy: Caution = Caution(pace=2.0, energy=0.45, expected_s=151)
+    fcy: Caution = Caution(pace=2.0, speed_kph=80, energy=0.45, expected_s=151)
     vsc: Caution = Caution(pace=1.4, energy=0.55, expected_s=151)
-    code60: Caution = Caution(pace=2.6, energy=0.45, expected_s=151)
+    code60: Caution = Caution(pace=2.6, speed_kph=60, energy=0.45, expected_s=151)
     sc: Caution = Caution(pace=1.6, energy=0.5, expected_s=845)
     red: Red = Field(default_factory=Red)
 
@@ -192,7 +217,7 @@ class Cautions(Section):
         if not isinstance(given, dict):
             return given
         return {
-            flag: default.model_dump() | keys
+            flag: default.model_dump(exclude={"speed_kph"} if "pace" in keys else None) | keys
             if isinstance(keys, dict)
             and flag in cls.model_fields
             and isinstance(default := cls.model_fields[flag].default, Caution)

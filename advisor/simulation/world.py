@@ -77,6 +77,7 @@ class World:
         self.map = cone_map.corrected(truth.pace, truth.thirst, truth.pit_loss_s)
         self.charger = charger_of(settings.charger, self.settings.battery, truth.charger)
         self.cruise = cruise_of(settings, cone_map)
+        self._usual_cautions = settings.cautions_for(self.cruise.lap_s, cone_map.lap_length_m)
         pack = pack_of(self.settings, cone_map)
         self.pack = pack and pack.corrected(
             truth.heating, truth.cooling, truth.charge_heating, truth.box_cooling
@@ -187,7 +188,7 @@ class World:
         return laps
 
     def _rules_under(self, flag: Flag) -> Caution | None:
-        return getattr(self.settings.cautions, flag) if flag in SLOW_FLAGS else None
+        return getattr(self._usual_cautions, flag) if flag in SLOW_FLAGS else None
 
     def _closures(self) -> list[Period]:
         return [

@@ -30,9 +30,7 @@ def test_a_full_car_stays_out_under_a_short_yellow():
     advice = Wall().hear(5000, 40, 0.97, flag="fcy")
     assert advice.call == "stay_out"
     assert advice.stop_now_gain_s < 0
-    assert advice.target_lap_s == pytest.approx(
-        2 * Wall().hear(5000, 40, 0.97).target_lap_s, rel=0.01
-    )
+    assert advice.target_lap_s == pytest.approx(4244 / (80 / 3.6))
 
 
 def test_in_the_box_it_charges_on_while_the_field_is_slow():

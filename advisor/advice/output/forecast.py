@@ -53,7 +53,8 @@ def forecast(
         # The plan counts on a short one.
         lost_s = lost_s + plan.delay_s * (dice.lengths[:, -1] / LOWER_QUARTILE - 1)
     left_s = max(question.state.remaining_s - plan.delay_s, 0.0)
-    lost_s = lost_s + _to_cautions_s(question.settings.cautions, plan, left_s)
+    cautions = question.settings.cautions_for(plan.lap_s, question.cone_map.lap_length_m)
+    lost_s = lost_s + _to_cautions_s(cautions, plan, left_s)
     results = np.sort(total_laps - lost_s / plan.average_lap_s)
     if race.finish != "clock":
         results = np.floor(results + _spare_laps(question, plan))
