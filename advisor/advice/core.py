@@ -5,7 +5,7 @@ The daemon, `replay`, `simulate` and crash recovery are all loops around this on
 
 from typing import TYPE_CHECKING, Any
 
-from advisor.advice import recap, standby
+from advisor.advice import saving, standby
 from advisor.advice.answer import answer
 from advisor.advice.commands import Ack, Job, Verdict
 from advisor.advice.desk import Desk
@@ -56,17 +56,17 @@ class Advisor(Follower):
 
     def snapshot(self) -> dict[str, Any]:
         """Plain values from which `restore`, in this release, carries on exactly."""
-        return recap.snapshot(self, self._desk.answered)
+        return saving.snapshot(self, self._desk.answered)
 
     def restore(self, plain: dict[str, Any]) -> None:
         """Raises ValueError if this is no snapshot that it can read."""
-        self._desk.answered = recap.restore(self, plain)
+        self._desk.answered = saving.restore(self, plain)
 
-    def recap(self) -> dict[str, Any]:
+    def portable_checkpoint(self) -> dict[str, Any]:
         """Plain values from which `resume`, in any later release, carries on."""
-        return recap.recap(self, self._desk.answered)
+        return saving.portable_checkpoint(self, self._desk.answered)
 
     def resume(self, plain: dict[str, Any], now_s: float) -> None:
-        """Carry on from a recap that was made at `now_s`. Raises ValueError, with nothing
-        changed, if it cannot be read."""
-        self._desk.answered = recap.resume(self, plain, now_s)
+        """Carry on from a portable checkpoint that was made at `now_s`. Raises ValueError, with
+        nothing changed, if it cannot be read."""
+        self._desk.answered = saving.resume(self, plain, now_s)

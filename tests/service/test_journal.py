@@ -140,7 +140,7 @@ def test_recovery_is_the_same_with_or_without_the_checkpoint(folder, cone_map, r
     elif checkpoint == "torn":
         os.truncate(folder.checkpoint, folder.checkpoint.stat().st_size - 1)
     elif checkpoint == "unreadable":
-        foreign = replace(snapshot, release="9.0.0", core={}, recap={"version": 99})
+        foreign = replace(snapshot, release="9.0.0", core={}, portable={"version": 99})
         folder.checkpoint.write_bytes(HEADER + b"".join(map(encode, [*opening, foreign])))
     assert contents(recover(folder, Settings(), cone_map, NOW_S).race) == contents(live)
 

@@ -6,8 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from advisor.advice.core import Advisor
+from advisor.checkpoint import PortableCheckpoint
 from advisor.service.journal.frames import HEADER, Frames
-from advisor.service.journal.records import Asked, Milestone, encode, signature
+from advisor.service.journal.race import recorded_setup
+from advisor.service.journal.records import Asked, Milestone, decode, encode, signature
 from advisor.service.journal.recovery import records_in
 from advisor.simulation.world import Truth
 from tests.service import faulty
@@ -38,6 +41,37 @@ def test_a_race_of_an_earlier_release_goes_on(tmp_path, port, client, sample):
     assert resumed["learnt"]["thirst"] == pytest.approx(1.05, abs=0.01)
     assert resumed["learnt"]["pace"] == pytest.approx(1.023, abs=0.005)
     assert len(daemon.journals) == 1
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.rglob("*.journal")), ids=lambda p: p.parent.name)
+def test_each_record_of_an_earlier_release_can_be_read(path):
+    assert None not in map(decode, Frames(path))
+
+
+@pytest.mark.parametrize("sample", ["mid-race", "in-the-box"])
+def test_a_portable_checkpoint_of_version_1_opens_whole(sample):
+    """What is read and saved again is what was stored."""
+    _, started, snapshot = records_in(Frames(SAMPLES / "0.2.0" / sample / "checkpoint"))
+    core = Advisor(*recorded_setup(started))
+    core.resume(snapshot.portable, snapshot.now_s)
+    stored, again = (
+        PortableCheckpoint.model_validate(plain).model_dump()
+        for plain in (snapshot.portable, core.portable_checkpoint())
+    )
+    assert_holds(again, stored)
+
+
+def assert_holds(actual, expected, path=""):
+    """Each value of `expected` is in `actual`, which may have more keys."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(actual[key], value, f"{path}.{key}")
+    elif isinstance(expected, list | tuple):
+        assert len(actual) == len(expected), path
+        for ours, theirs in zip(actual, expected, strict=True):
+            assert_holds(ours, theirs, path)
+    else:
+        assert actual == (pytest.approx(expected) if type(expected) is float else expected), path
 
 
 class OldRace(Daemon):
@@ -115,7 +149,7 @@ def test_a_charge_of_an_earlier_release_goes_on(tmp_path, port, client, only):
 
 
 @pytest.mark.parametrize("checkpoint", ["kept", "lost"])
-def test_a_later_release_resumes_from_a_recap_and_reads_nothing_before_it(tmp_path, checkpoint):
+def test_a_later_release_resumes_from_a_portable_checkpoint_alone(tmp_path, checkpoint):
     truth = Truth(pace=1.02, thirst=1.05)
     with Paddock(tmp_path, {"race.duration_s": 7200}, every_s=5, truth=truth) as paddock:
         laptop = paddock.first

@@ -91,7 +91,7 @@ class JournalledRace:
             core=self.core.snapshot(),
             history=self.history.dump(),
             last_input_s=self.last_input_s,
-            recap=self.core.recap(),
+            portable=self.core.portable_checkpoint(),
             wall_s=now_s + self.wall_ahead_s,
         )
 
@@ -108,10 +108,10 @@ class JournalledRace:
         return True
 
     def _rejoin(self, snapshot: SnapshotRecord) -> None:
-        """Release 0.1 wrote no recap. Where its snapshot makes up for records that a full disk
-        lost, its standing advice tells where the race had got to, and the overrides in force."""
+        """Release 0.1 wrote no portable checkpoint. Where its snapshot makes up for records that
+        a full disk lost, its standing advice tells where the race had got to, and the overrides."""
         standing = snapshot.core.get("memory", {}).get("standing")
-        if snapshot.recap or not standing:
+        if snapshot.portable or not standing:
             return
         advice = Advice.model_validate(standing)
         heard_s = snapshot.last_input_s or snapshot.now_s
@@ -132,7 +132,7 @@ class JournalledRace:
                 return core
         with suppress(ValueError):
             core = Advisor(self.settings, self.cone_map)
-            core.resume(snapshot.recap or {}, snapshot.now_s)
+            core.resume(snapshot.portable or {}, snapshot.now_s)
             return core
         return None
 

@@ -121,14 +121,14 @@ class Followed:
 @dataclass(frozen=True, slots=True)
 class SnapshotRecord:
     """All that the records so far have built up. `core` is exact, and only the release that wrote
-    it reads it. Every later release reads `recap`."""
+    it reads it. Every later release reads `portable`."""
 
     now_s: float
     release: str
     core: dict[str, Any]
     history: dict[str, Any]
     last_input_s: float | None
-    recap: dict[str, Any] | None = None
+    portable: dict[str, Any] | None = None
     wall_s: float | None = None
 
 

@@ -1,9 +1,12 @@
-"""A race carried on from its recap."""
+"""A race carried on from its snapshot or its portable checkpoint."""
+
+from typing import get_args
 
 import msgpack
 import pytest
 
-from advisor.telemetry.reading import Reading
+from advisor import checkpoint
+from advisor.telemetry.reading import Flag, Reading
 from tests.advice.wall import Wall
 from tests.learning.bench import PACK
 
@@ -22,7 +25,9 @@ def wall():
 
 def resumed(wall):
     twin = Wall("race.finish=clock")
-    twin.advisor.resume(msgpack.unpackb(msgpack.packb(wall.advisor.recap())), wall.now_s)
+    twin.advisor.resume(
+        msgpack.unpackb(msgpack.packb(wall.advisor.portable_checkpoint())), wall.now_s
+    )
     return twin
 
 
@@ -36,23 +41,23 @@ def test_a_resumed_race_goes_on_with_its_learning_overrides_and_answers(wall):
 
 
 def test_keys_that_a_later_release_adds_are_passed_over(wall):
-    recap = wall.advisor.recap()
-    for part in (recap, recap["state"], recap["overrides"], recap["evidence"], recap["standing"]):
+    saved = wall.advisor.portable_checkpoint()
+    for part in (saved, saved["state"], saved["overrides"], saved["evidence"], saved["standing"]):
         part["not_yet_invented"] = 1
     twin = Wall("race.finish=clock")
-    twin.advisor.resume(recap, wall.now_s)
+    twin.advisor.resume(saved, wall.now_s)
     assert twin.advisor.standing == wall.advisor.standing
 
 
 @pytest.mark.parametrize("damage", [{"version": 2}, {"state": {"laps": "many"}}, {"seq": None}])
-def test_a_recap_that_cannot_be_read_changes_nothing(wall, damage):
+def test_a_checkpoint_that_cannot_be_read_changes_nothing(wall, damage):
     before = wall.advisor.snapshot()
     with pytest.raises(ValueError, match=r"version|validation"):
-        wall.advisor.resume(wall.advisor.recap() | damage, wall.now_s)
+        wall.advisor.resume(wall.advisor.portable_checkpoint() | damage, wall.now_s)
     assert wall.advisor.snapshot() == before
 
 
-@pytest.mark.parametrize("save", ["snapshot", "recap"])
+@pytest.mark.parametrize("save", ["snapshot", "portable_checkpoint"])
 def test_the_drivers_clocks_the_assumptions_and_the_pack_survive_a_restart(save):
     config = ('drivers=[{name="A"}, {name="B"}]', "thermal.max_c=90", *PACK)
     wall, twin = Wall(*config), Wall(*config)
@@ -81,3 +86,7 @@ def test_a_snapshot_does_not_depend_on_the_order_of_a_set():
         advisor.observe(Reading(race_time_s=time_s, lap_fraction=0.0, **fields), time_s)
     memory = advisor.snapshot()["memory"]
     assert memory["bursts"]["heard"] == sorted([*fields, "lap_fraction", "race_time_s"])
+
+
+def test_a_portable_checkpoint_can_hold_every_flag():
+    assert set(get_args(Flag)) <= set(get_args(checkpoint.Flag))
