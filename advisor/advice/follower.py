@@ -15,6 +15,7 @@ from advisor.advice.question import Question
 from advisor.conemap import ConeMap
 from advisor.learning.knowledge import Knowledge
 from advisor.learning.learner import Evidence, Learner
+from advisor.race.record import Record
 from advisor.race.state import (
     Change,
     ChargeDone,
@@ -26,7 +27,7 @@ from advisor.race.state import (
 )
 from advisor.race.tracker import Tracker
 from advisor.settings import Settings
-from advisor.telemetry.reading import Reading
+from advisor.telemetry.reading import Flag, Reading
 
 REOPENS_A_FINISHED_RACE = {Change.READY, Change.LAP, Change.FLAG, Change.CLOCK}
 
@@ -47,6 +48,11 @@ class Follower:
     def state(self) -> RaceState | None:
         """The race as it is known now. None until the clock, laps and energy are."""
         return self.tracker.state(self.expect)
+
+    @property
+    def record(self) -> Record | None:
+        """The race so far. None until there is one."""
+        return self.tracker.record()
 
     @property
     def standing(self) -> Advice | None:
@@ -119,7 +125,7 @@ class Follower:
         """The question as it would be asked now. This changes nothing."""
         state, memory, heat = self._known_state(), self.memory, self.learner.heat
         return Question(
-            settings=self.settings,
+            settings=_ending_after(state.end_laps, self.settings),
             cone_map=self.cone_map,
             state=state,
             now_s=wall_s,
@@ -143,6 +149,7 @@ class Follower:
         if advice.seq <= memory.first_seq:
             return
         memory.standing, memory.asked = advice, Causes()
+        self.tracker.finish(advice.call == "finished")
         state = self.state
         line_ahead = bool(advice.basis.in_pit and state and state.pit and state.pit.line_ahead)
         memory.laps.note_advice(advice, line_ahead)
@@ -167,6 +174,21 @@ class Follower:
         # A corrected count is no stop, and must not end the overrides that wait for one.
         self.memory.moment = replace(self.memory.moment, stops_done=None)
         self._take(self.tracker.correct(laps, soe, stops_done, driver, driven_s))
+
+    def set_flag(self, flag: Flag | None) -> None:
+        """Take the engineer's flag, or clear it. Raises RefusedError if there is no race."""
+        self._known_state()
+        self._take(self.tracker.set_flag(flag))
+
+    def set_end(self, remaining_s: float | None = None, laps: int | None = None) -> None:
+        """Move the race's end, or put it back. Raises RefusedError if there is no race."""
+        self._known_state()
+        self._take(self.tracker.set_end(remaining_s, laps))
+
+    def adopt_record(self, record: Record) -> None:
+        """Take the history and the corrections of the daemon that speaks."""
+        self.memory.moment = replace(self.memory.moment, stops_done=None)
+        self._take(self.tracker.adopt(record))
 
     def forget_race(self) -> None:
         """Drop all but the tracker's state, which sees to itself."""
@@ -257,6 +279,7 @@ class Follower:
             return has_clock or standing.basis.in_pit or (heat is not None and heat.has_unread)
         if standing.basis.in_pit or (heat and heat.wants_step(time_s)):
             return True
+        time_s = max(time_s, self.tracker.time_s or time_s)  # a logger may have rebooted
         return time_s >= schedule.wake_s(standing, self.settings.race.finish == "clock")
 
     def _look_again(self, state: RaceState) -> None:
@@ -293,3 +316,11 @@ class Follower:
         if memory.dates.held_at_s is not None:
             memory.dates.held_at_s = None
             memory.due |= memory.standing is not None and memory.standing.call == "none"
+
+
+def _ending_after(laps: int | None, settings: Settings) -> Settings:
+    """The config of a race that the engineer has set to end after so many laps."""
+    if laps is None:
+        return settings
+    race = settings.race.model_copy(update={"finish": "distance", "laps": laps, "max_laps": None})
+    return settings.model_copy(update={"race": race})

@@ -37,9 +37,14 @@ RACE_END_MOVED = Kind(
 RACE_RESTARTED = Kind(
     code="race_restarted",
     text="The race clock started again: all before it was taken as practice.",
-    meaning="The clock started again with no new `session`.",
-    remedy="Nothing at a real start. If a logger rebooted, mend its clock and send the overrides "
-    "again.",
+    meaning="The clock started again, in a feed with no `session` or after the finish.",
+    remedy="Nothing at a real start. If a logger rebooted, send `resume_race`.",
+)
+LOGGER_RESTARTED = Kind(
+    code="logger_restarted",
+    text="The logger's clock started again in the same session: the race carries on from {:.0f} s.",
+    meaning="The clock started again with the same `session`, before the finish.",
+    remedy="Check the time left and the laps against timing. If it is a new race, send `new_race`.",
 )
 REMAINING_ZERO = Kind(
     code="remaining_zero",

@@ -14,6 +14,7 @@ from advisor.race.estimate.ledger import Ledger, StopTotals
 from advisor.race.estimate.motion import Motion
 from advisor.race.estimate.position import GUESS_LIMIT, NEAR_LINE, Position
 from advisor.race.estimate.reckoning import Reckoning
+from advisor.race.logbook import Logbook
 from advisor.race.pit.log import VisitLog
 from advisor.race.pit.low_point import LowPoint
 from advisor.race.pit.pit import Pit
@@ -56,9 +57,9 @@ def join(
         if settings.drivers
         else None
     )
-    race = Race(
-        clock, car, pit, Ledger.start(car, StopTotals(0.0, 0.0), tick, whole=False), drivers
-    )
+    book = Logbook(time_s if laps.count else 0.0, energy.soe, stops_before=stops.done)
+    ledger = Ledger.start(car, StopTotals(0.0, 0.0), tick, whole=False)
+    race = Race(clock, car, pit, ledger, drivers, book)
     race.advised()
     take(race, replace(first, laps=None, soe=None, lap_fraction=None), tick)
     if pit.visit:
@@ -90,6 +91,8 @@ def rejoin(state: RaceState, settings: Settings, expect: Expectation, heard_s: f
     stint = StintStart(state.stint_start_s, after_lap)
     stops = Stops(state.stops_done, stint, doubt=codes.get(feed.STOPS_IN_DOUBT.code))
     race.pit.resume(stops, state)
+    race.book.stops_before = state.stops_done
+    race.book.flags = state.flag_periods or race.book.flags
     if state.drives and (name := spelt(state.drives[-1].driver, settings)):
         start_s, drives = state.drives[-1].start_s, list(state.drives[:-1])
         race.drivers = DriverLog(

@@ -10,6 +10,7 @@ from advisor.race.estimate.drivers import DriverLog
 from advisor.race.estimate.leader import Leader
 from advisor.race.estimate.ledger import Ledger, StopTotals
 from advisor.race.estimate.temperature import Temperature
+from advisor.race.logbook import Logbook
 from advisor.race.pit.charge import ChargeStatus
 from advisor.race.pit.pit import Pit
 from advisor.race.tick import Tick
@@ -24,6 +25,7 @@ class Race:
     pit: Pit
     ledger: Ledger
     drivers: DriverLog | None
+    book: Logbook
     leader: Leader = field(default_factory=Leader)
     temperature: Temperature = field(default_factory=Temperature)
     board: NoticeBoard = field(default_factory=NoticeBoard)
@@ -62,12 +64,14 @@ class Race:
     def correct_stops(self, done: int) -> None:
         """Take an engineer's count, which ends any doubt."""
         self.pit.log.stops.correct(done, self.clock.steady_s)
+        self.book.recount(done, self.clock.steady_s)
         self.board.take_down(feed.STOPS_IN_DOUBT)
 
     def renumber(self, correction: int) -> None:
         """The lap count has moved, and the car has not."""
         self.car.reckoning.make_up(max(correction, 0))
         self.pit.log.renumber(correction)
+        self.book.renumber(self.car.laps.count)
         self.ledger.distrust_time()
 
     def rebase(self, before_soe: float) -> None:

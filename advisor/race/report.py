@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from advisor.notices import Notice, feed
+from advisor.race.logbook import shifted
 from advisor.race.race import Race
 from advisor.race.state import Expectation, RaceState
 from advisor.race.steps.distance import has_missed_line
@@ -48,6 +49,7 @@ def race_state(
         flag_since_s=flags.since_s + shift_s,
         flag_is_new=flags.is_new,
         flag_lap_kwh=flags.lap_kwh,
+        flag_periods=shifted(race.book.flags, shift_s),
         pit_open=flags.pit_open is not False,
         sees_lane=flags.pit_open is not None,
         pit=visit,

@@ -5,6 +5,8 @@ from enum import StrEnum
 from typing import TypeAlias
 
 from advisor.notices import Notice
+from advisor.race.record import Drive as Drive
+from advisor.race.record import FlagPeriod, OfficialTime
 from advisor.telemetry.reading import Flag
 
 
@@ -24,20 +26,12 @@ class PitVisit:
     leaving: bool = False  # it has rolled from its box, and is still in the lane
 
 
-@dataclass(frozen=True, slots=True)
-class Drive:
-    """One stint of one driver, on the race clock. Time in the box lies between two of them."""
-
-    driver: str  # as the config spells it
-    start_s: float
-    end_s: float  # now, for the stint under way
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RaceState:
     session: str | None = None
     race_time_s: float  # below zero before the start
     remaining_s: float  # below zero once time is up
+    end_laps: int | None = None  # set by hand: the race ends after this many laps
     laps: int
     soe: float  # the best estimate now
     soe_error: float = 0.0  # how far below `soe` the truth may be: coarse, noisy or estimated
@@ -53,6 +47,7 @@ class RaceState:
     flag_since_s: float = 0.0
     flag_is_new: bool = False  # it came after the last crossing, even if with the same clock
     flag_lap_kwh: float = 0.0  # used by the last whole lap under this slow flag
+    flag_periods: tuple[FlagPeriod, ...] = ()  # all but green, so far
     pit_open: bool = True
     sees_lane: bool = False  # the feed sends `pit_open`, which then outranks the closure rules
     pit: PitVisit | None = None
@@ -65,6 +60,7 @@ class RaceState:
     driver: str | None = None  # None unless the config lists drivers
     driver_assumed: bool = False  # taken from the plan, as nothing said who got in
     drives: tuple[Drive, ...] = ()
+    official: tuple[OfficialTime, ...] = ()  # each outranks its driver's `drives` until then
     battery_c: float | None = None  # a believed, recent reading
     leader_line_s: float | None = None
     leader_lap_s: float | None = None

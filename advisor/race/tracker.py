@@ -11,23 +11,28 @@ from advisor.notices import feed
 from advisor.race import report
 from advisor.race.estimate.clock import Timing
 from advisor.race.estimate.drivers import spelt
+from advisor.race.feed.amendments import Amendments
 from advisor.race.feed.freshness import PLAYED_FAST, Freshness
 from advisor.race.feed.retained import Retained
 from advisor.race.feed.sessions import Sessions
 from advisor.race.feed.silence import Silence
 from advisor.race.joining import join, rejoin
+from advisor.race.pit.stops import StintStart
 from advisor.race.race import Race
+from advisor.race.record import Corrections, Drive, OfficialTime, Record
 from advisor.race.state import Change, Event, Expectation, RaceState
 from advisor.race.steps.take import take
 from advisor.race.steps.timekeeping import keep_time
 from advisor.race.tick import Tick
 from advisor.settings import Settings
-from advisor.telemetry.reading import Reading
+from advisor.telemetry.reading import Flag, Reading
 
 LATE_NEWS_S = 60  # a field that no newer message has carried is still news this late
 RESTART_LAPS = 3  # a once-a-lap feed takes this long to show that it has started again
 FITS, FITS_WALL_S = 1.25, 5  # a retained clock may be this far ahead of the time that has passed
 WILD = 10  # times what its laps take to drive: no race has been running for longer
+FORMATION_LAPS = 1  # a clock that starts again this early is the real start
+NAMED_EARLY_S = 3600  # a driver may be named in the box, before the stint begins
 
 _EMPTY = Reading()
 
@@ -41,6 +46,7 @@ class _Memory:
     retained: Retained = field(default_factory=Retained)
     silence: Silence = field(default_factory=Silence)
     heard: dict[str, tuple[float, float | None]] = field(default_factory=dict)  # wall, race time
+    amendments: Amendments = field(default_factory=Amendments)
     gathered: Reading = field(default_factory=Reading)  # what is known, until that makes a race
     race: Race | None = None
     expect: Expectation | None = None
@@ -104,8 +110,105 @@ class Tracker:
         if memory.race is None:
             return None
         state = report.race_state(memory.race, memory.sessions.current, self._settings, expect)
-        guess = memory.silence.gap.guess
+        guess, told = memory.silence.gap.guess, memory.amendments
+        if told.end_s is not None:
+            state = replace(state, remaining_s=told.end_s - state.race_time_s)
+        if told.end_laps is not None or told.official:
+            state = replace(state, end_laps=told.end_laps, official=told.official)
         return guess.over(state) if guess else state
+
+    @property
+    def time_s(self) -> float | None:
+        """The race clock as of the last reading."""
+        return race.clock.shown_s if (race := self._memory.race) else None
+
+    def record(self) -> Record | None:
+        """The race so far. None until there is one."""
+        memory, race, told = self._memory, self._memory.race, self._memory.amendments
+        if race is None or memory.expect is None:
+            return None
+        state = report.race_state(race, None, self._settings, memory.expect)
+        record = race.book.copy(race.clock.steady_s, race.clock.shift_s)
+        name, named_s = told.driver or (None, 0.0)
+        is_named = bool(state.drives) and named_s >= state.drives[-1].start_s - NAMED_EARLY_S
+        corrections = Corrections(
+            laps=state.laps_offset,
+            soe=state.soe_bias,
+            stops=told.stops,
+            driver=name if is_named and name == state.driver else None,
+            official=told.official,
+            flag=told.flag,
+            end_s=told.end_s,
+            end_laps=told.end_laps,
+        )
+        drives = tuple(
+            replace(drive, end_s=max(min(drive.end_s, record.time_s), drive.start_s))
+            for drive in state.drives
+            if drive.start_s <= max(record.time_s, 0.0)
+        )
+        return replace(
+            record, drives=drives, corrections=corrections, logger_behind_s=told.behind_s
+        )
+
+    def adopt(self, record: Record) -> list[Event]:
+        """Take the history and the corrections of a record, from a checkpoint or from the daemon
+        that speaks. The car's place and energy stay as they are. It needs a race state."""
+        race, told, given = self._memory.race, self._memory.amendments, record.corrections
+        if race is None:
+            return []
+        before, clock, book = self.record(), race.clock, race.book
+        clock.shown_s += record.logger_behind_s - told.behind_s
+        clock.shift_s += record.logger_behind_s - told.behind_s
+        told.behind_s, shift_s = record.logger_behind_s, clock.shift_s
+        if given.laps != race.car.laps.offset:
+            race.correct_laps(max(race.car.laps.count + given.laps - race.car.laps.offset, 0))
+        if given.soe != race.car.energy.bias:
+            self.correct(soe=race.car.energy.soe + given.soe - race.car.energy.bias)
+            race.car.energy.bias = given.soe
+        book.adopt(record, shift_s)
+        stops = race.pit.log.stops
+        stops.done = book.stops_done
+        if book.stops:
+            stops.stint = StintStart(book.stops[-1].left_s, book.stops[-1].after_lap)
+        elif book.stops_done == 0:
+            stops.stint = StintStart(0.0, 0)
+        if race.drivers and record.drives:
+            drives = [
+                Drive(x.driver, x.start_s - shift_s, x.end_s - shift_s) for x in record.drives
+            ]
+            race.drivers.adopt(drives, record.time_s - shift_s)
+        told.stops, told.official = given.stops, given.official
+        told.driver = (given.driver, record.time_s) if given.driver else None
+        told.end_s, told.end_laps, told.feed_end_s = given.end_s, given.end_laps, clock.end_s
+        events = self.set_flag(given.flag) if given.flag != told.flag else []
+        return self._announce([*events, Change.PIT] if self.record() != before else events)
+
+    def set_flag(self, flag: Flag | None) -> list[Event]:
+        """Take the engineer's flag, until None clears it or the feed's flag changes."""
+        memory, race = self._memory, self._memory.race
+        if race is None or memory.expect is None:
+            return []
+        memory.amendments.flag = flag
+        tick = Tick(self._settings, memory.expect, race.clock.moved_wall_s, race.clock.steady_s)
+        flags = race.car.flags
+        events = flags.update(Reading(flag=flag or memory.amendments.feed_flag or "green"), tick)
+        race.book.show(flags.flag, flags.since_s)
+        return self._announce(events)
+
+    def set_end(self, remaining_s: float | None = None, laps: int | None = None) -> list[Event]:
+        """Move the race's end, until the feed moves its own. With neither, go back to that."""
+        race, told = self._memory.race, self._memory.amendments
+        if race is None:
+            return []
+        told.end_s = None if remaining_s is None else race.clock.shown_s + remaining_s
+        told.end_laps, told.feed_end_s = laps, race.clock.end_s
+        return self._announce([Change.CLOCK])
+
+    def finish(self, is_finished: bool) -> None:
+        """End the record here, or open it again. What follows the finish is no part of the race."""
+        if race := self._memory.race:
+            now = race.car.laps.count, race.clock.steady_s
+            race.book.finish = (race.book.finish or now) if is_finished else None
 
     def stale_after_s(self, expect: Expectation) -> float:
         """The silence, in wall seconds from the last reading, that would make it stale."""
@@ -128,7 +231,7 @@ class Tracker:
     ) -> list[Event]:
         """Take an engineer's figures over the feed's. It needs a race state to correct.
 
-        `driven_s` is each driver's time so far, and fills in only the part of the race not seen.
+        `driven_s` is the official time so far of each driver that it names.
         """
         memory, events = self._memory, list[Event]()
         race, guess = memory.race, memory.silence.gap.guess
@@ -143,13 +246,24 @@ class Tracker:
             race.correct_energy(min(soe + (guess.spent_soe if guess else 0.0), 1.0), tick)
             events.append(Change.ENERGY)
         if stops_done is not None:
+            counted = race.pit.log.stops.done
+            memory.amendments.stops += 0 if counted is None else stops_done - counted
             race.correct_stops(stops_done)
             events.append(Change.PIT)
         if race.drivers and driver is not None and (name := spelt(driver, self._settings)):
             race.drivers.overrule(name, race.pit.visit is not None, time_s)
+            memory.amendments.driver = name, race.clock.shown_s
             events.append(Change.PIT)
         if race.drivers and driven_s is not None:
+            told = {spelt(name, self._settings): each_s for name, each_s in driven_s.items()}
+            official = {each.driver: each for each in memory.amendments.official} | {
+                name: OfficialTime(name, each_s, race.clock.shown_s)
+                for name, each_s in told.items()
+                if name
+            }
+            memory.amendments.official = tuple(official.values())
             race.drivers.make_up(driven_s, time_s)
+            events.append(Change.PIT)
         return self._announce(events)
 
     def tell_stint_start(self, start_s: float) -> None:
@@ -163,15 +277,25 @@ class Tracker:
         memory = self._memory
         memory.silence.freshness, memory.heard, memory.gathered = Freshness(), {}, Reading()
         memory.silence.gap.hear()
+        memory.amendments = Amendments()
         memory.race, memory.warned, memory.recalled = None, [], []
         return [Change.NEW_RACE]
 
-    def resume(self, state: RaceState, heard_s: float, expect: Expectation) -> None:
-        """Carry on from a state that any release saved, last heard of at `heard_s`."""
+    def resume(
+        self, state: RaceState, heard_s: float, expect: Expectation, record: Record | None = None
+    ) -> None:
+        """Carry on from a state that any release saved, last heard of at `heard_s`, and from the
+        record that was saved with it."""
         race = rejoin(state, self._settings, expect, heard_s)
         memory = self._memory = _Memory(3, Sessions(state.session), race=race, expect=expect)
         memory.silence.freshness.hear(heard_s, self._given.stale_after_s, state.pit is not None)
         memory.heard = dict.fromkeys(("race_time_s", "laps", "soe"), (heard_s, state.race_time_s))
+        if record:
+            memory.amendments.behind_s = record.logger_behind_s
+            if record.corrections.end_s is not None:
+                race.clock.end_s = race.clock.announced_end_s = self._settings.race.duration_s
+                race.clock.end_heard_s = None
+            self.adopt(record)
         self._announce([])
 
     def snapshot(self) -> dict[str, Any]:
@@ -245,8 +369,16 @@ class Tracker:
         self, race: Race, reading: Reading, now_s: float, expect: Expectation
     ) -> list[Event]:
         silence, moved_wall_s = self._memory.silence, race.clock.moved_wall_s
+        told, clock, sent = self._memory.amendments, race.clock, reading
+        reading = told.apply(sent, clock.shown_s, clock.end_s, now_s - moved_wall_s)
+        knew_end = clock.end_heard_s is not None
         timing, tick, events = keep_time(race, reading, self._settings, expect, now_s)
+        told.feed_end_s = told.feed_end_s if knew_end else clock.end_s
+        told.hear_end(clock.end_s)
         if timing is Timing.RESTARTED:
+            if self._has_rebooted(race, sent, now_s):
+                return self._carry_on(race, sent, now_s, expect)
+            reading = sent
             return self._restart(reading, now_s, expect)
         if timing in (Timing.LATE, Timing.LEAP) and _joined_wrongly(race, reading):
             self._memory.race = None
@@ -281,6 +413,36 @@ class Tracker:
             and (name not in heard or (heard[name][1] or 0.0) < sent_s)
         }
         return Reading(**news) if news else _EMPTY
+
+    def _has_rebooted(self, race: Race, reading: Reading, now_s: float) -> bool:
+        """Whether a clock that starts again is the logger's, in a race that is still running."""
+        clock, told = race.clock, self._memory.amendments
+        is_timed = self._settings.race.finish != "distance" and told.end_laps is None
+        is_time_up = clock.shown_s + now_s - clock.moved_wall_s >= (told.end_s or clock.end_s)
+        is_flagged = race.book.finish or race.car.flags.sent == "chequered"
+        is_over = is_flagged or (is_timed and is_time_up)
+        is_start = race.car.laps.count <= FORMATION_LAPS or (reading.race_time_s or 0.0) < 0
+        return self._memory.sessions.current is not None and not (is_over or is_start)
+
+    def _carry_on(
+        self, race: Race, reading: Reading, now_s: float, expect: Expectation
+    ) -> list[Event]:
+        """Put a logger that has rebooted back on the race's clock and counts."""
+        clock, laps, told = race.clock, race.car.laps, self._memory.amendments
+        sent_s = reading.race_time_s
+        if sent_s is None:
+            sent_s = clock.end_s - (reading.remaining_s or 0.0)
+        speed = self._memory.silence.freshness.wall_per_race_s or 1.0
+        time_s = clock.shown_s + max((now_s - clock.moved_wall_s) / speed, sent_s)
+        told.behind_s, clock.doubt = time_s - sent_s, None
+        if reading.laps is not None and reading.laps + laps.offset < laps.count:
+            laps.offset = laps.count
+        if reading.stops_done is not None and reading.stops_done < (told.feed_stops or 0):
+            told.stops_behind = told.feed_stops or 0
+        clock.moved_wall_s = min(clock.moved_wall_s, now_s - (time_s - clock.shown_s))
+        events = self._follow(race, reading, now_s, expect)
+        race.post(feed.LOGGER_RESTARTED(time_s))
+        return [*events, Change.CLOCK]
 
     def _restart(self, reading: Reading, now_s: float, expect: Expectation) -> list[Event]:
         events = self.reset()

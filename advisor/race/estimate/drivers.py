@@ -1,10 +1,10 @@
 """Who drives, and who has. Drivers change only at stops, and time in the box is nobody's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from advisor.notices import Notice, feed
-from advisor.race.state import Drive
+from advisor.race.record import Drive
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings import Settings
 
@@ -90,6 +90,17 @@ class DriverLog:
                 earlier.append(Drive(name, start_s, end_s))
                 start_s = end_s
         self.drives[:0] = earlier
+
+    def adopt(self, drives: Sequence[Drive], until_s: float) -> None:
+        """Take another's stints until then, in place of these. Any that began since stay."""
+        own = [*self.drives, Drive(self.driver, self.start_s, self.start_s)]
+        later = [drive for drive in own[1:] if drive.start_s > until_s]
+        end_s = max((drive.end_s for drive in own if drive not in later), default=0.0)
+        last = replace(drives[-1], end_s=max(end_s, drives[-1].end_s))
+        self.drives = [*drives[:-1], last, *later]
+        current = self.drives.pop()
+        self.is_assumed &= current.driver == self.driver
+        self.driver, self.start_s = current.driver, current.start_s
 
     @property
     def _first_s(self) -> float:

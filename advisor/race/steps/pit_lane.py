@@ -8,6 +8,7 @@ from advisor.race.estimate.ledger import Ledger, Span
 from advisor.race.pit.events import Counted, Left, Parked, PitEvent, TakenBack
 from advisor.race.pit.visit import Visit
 from advisor.race.race import Race
+from advisor.race.record import Stop
 from advisor.race.state import Change, Event
 from advisor.race.steps.lap_done import heavy_stretch, lap_done
 from advisor.race.tick import Tick
@@ -102,9 +103,11 @@ def _route(race: Race, found: Iterable[PitEvent], tick: Tick) -> list[Event]:
             case Counted(arrived_s, left_s, unread_soe, driver):
                 if unread_soe is not None:
                     car.energy.assume(unread_soe)
+                _write_stop(race, tick)
                 if drivers:
                     drivers.stop(arrived_s, left_s, driver or tick.expect.next_driver)
             case TakenBack():
+                race.book.stops = race.book.stops[:-1]
                 if drivers:
                     drivers.take_back(tick.time_s)
             case Notice():
@@ -112,6 +115,21 @@ def _route(race: Race, found: Iterable[PitEvent], tick: Tick) -> list[Event]:
             case _:
                 events.append(event)
     return events
+
+
+def _write_stop(race: Race, tick: Tick) -> None:
+    if visit := race.pit.log.latest:
+        is_seen = visit.timed and not race.car.is_sparse(tick)
+        left_soe = race.car.energy.soe + (0.0 if is_seen else tick.lap_soe)
+        stop = Stop(
+            after_lap=visit.in_lap,
+            arrived_s=visit.arrived_s,
+            left_s=visit.left_s or visit.arrived_s,
+            arrival_soe=visit.arrival_soe,
+            left_soe=min(max(visit.peak_soe, left_soe), 1.0),
+            is_estimate=not is_seen,
+        )
+        race.book.stops += (stop,)
 
 
 def _is_past_entry(race: Race, tick: Tick) -> bool:
@@ -133,6 +151,7 @@ def _book(race: Race, span: Span, visit: Visit | None, tick: Tick) -> list[Event
     if not span.whole:
         return events
     car, lap = race.car, lap_done(span, visit, race.pit, race.car, tick)
+    race.book.meter(lap)
     if race.drivers:
         lap = replace(lap, driver=race.drivers.who_drove(span.end_s))
     if span.flag != car.flags.sent:

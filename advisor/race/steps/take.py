@@ -44,11 +44,15 @@ def take(race: Race, reading: Reading, tick: Tick) -> list[Event]:
 
     race.ledger.note(car, tick)
     if crossed:
+        line_soe = car.energy.soe + car.position.fraction * tick.lap_soe
+        race.book.cross(car.laps.count, car.laps.line_s, line_soe)
         events += pit_lane.cross(race, crossed, line_timed, tick)
     events += pit_lane.take_pit(race, reading, tick)
     if car.has_new_energy(tick):
         distance.place_on_out_lap(car, pit, race.ledger.open, tick)
 
+    race.book.recount(pit.log.stops.done, tick.time_s)
+    race.book.show(car.flags.flag, car.flags.since_s)
     in_pit, doubted_s = pit.visit is not None, pit.log.stops.doubted_s
     if race.drivers and race.drivers.update(reading.driver, in_pit, doubted_s, tick):
         events.append(Change.PIT)
