@@ -12,7 +12,7 @@ test: .venv/dev-installed
 
 soak: .venv/dev-installed  ## The long runs that `make test` leaves out. Needs Mosquitto.
 	$(BIN)/pytest -n auto --dist worksteal -q -m soak --timeout 0 -rP --show-capture stdout $(ARGS)
-	$(BIN)/python -m advisor.simulation.fleet soak $(FLEET)
+	$(BIN)/python -m tests.fleet soak $(FLEET)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

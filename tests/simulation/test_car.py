@@ -7,8 +7,8 @@ import pytest
 from advisor.settings import Settings
 from advisor.simulation.car import Car, Orders
 from advisor.simulation.cautions import Period
-from advisor.simulation.fleet.cars import Design
 from advisor.simulation.world import Outage, Truth
+from tests.fleet.cars import Design
 
 # Flat out, a lap is 100 s on 1 kWh, and each side of the pit lane loses 10 s.
 MAP = Design(

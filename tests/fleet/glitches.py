@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from advisor.simulation.car import Car
-from advisor.simulation.fleet.cars import Design
-from advisor.simulation.fleet.dice import Stream
-from advisor.simulation.fleet.feed import Message, Wiring
+from tests.fleet.cars import Design
+from tests.fleet.dice import Stream
+from tests.fleet.feed import Message, Wiring
 
 FIRST_LAP = 2  # a spell begins no sooner
 MOST_BLIND_SHARE = 1 / 3  # of a stint: the longest that the energy is hidden on track

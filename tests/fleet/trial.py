@@ -12,12 +12,12 @@ from advisor.advice.validation import check_config
 from advisor.conemap.store import save_map
 from advisor.planner.scip.solver import Scip
 from advisor.settings import Settings
-from advisor.simulation.fleet.entry import Entry, draw_entry
-from advisor.simulation.fleet.exclusions import excluded_by
-from advisor.simulation.fleet.judge import Failure, judge
-from advisor.simulation.fleet.record import RaceRecord
 from advisor.simulation.hindsight import Hindsight, Result
 from advisor.simulation.world import World
+from tests.fleet.entry import Entry, draw_entry
+from tests.fleet.exclusions import excluded_by
+from tests.fleet.judge import Failure, judge
+from tests.fleet.record import RaceRecord
 
 SCIP_EVERY = 50  # seeds
 SCIP_DEADLINE_S = 60  # so that the machine's load changes no result

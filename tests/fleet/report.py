@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 
-from advisor.simulation.fleet.judge import CONDITIONS, Failure
-from advisor.simulation.fleet.record import RaceRecord, TrueMoment
-from advisor.simulation.fleet.trial import RaceVerdict
+from tests.fleet.judge import CONDITIONS, Failure
+from tests.fleet.record import RaceRecord, TrueMoment
+from tests.fleet.trial import RaceVerdict
 
 SEEDS_SHOWN = 8
 MOST_MEAN_GAP = 0.003

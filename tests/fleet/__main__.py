@@ -1,4 +1,4 @@
-"""`python -m advisor.simulation.fleet`: a soak of many seeds, or the story of one."""
+"""`python -m tests.fleet`: a soak of many seeds, or the story of one."""
 
 import os
 from functools import partial
@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from advisor.settings import Settings
-from advisor.simulation.fleet.entry import draw_entry
-from advisor.simulation.fleet.exclusions import excluded_by
-from advisor.simulation.fleet.report import failure_line, lags_hindsight, story, summary
-from advisor.simulation.fleet.soak import verdicts
-from advisor.simulation.fleet.trial import RaceVerdict, run_entry, try_seed, write_evidence
+from tests.fleet.entry import draw_entry
+from tests.fleet.exclusions import excluded_by
+from tests.fleet.report import failure_line, lags_hindsight, story, summary
+from tests.fleet.soak import verdicts
+from tests.fleet.trial import RaceVerdict, run_entry, try_seed, write_evidence
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 Without = Annotated[str, typer.Option(metavar="A,B", help="Traits to leave out of every world.")]

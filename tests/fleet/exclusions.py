@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from advisor.settings import Settings
-from advisor.simulation.fleet.entry import Entry
+from tests.fleet.entry import Entry
 
 SCATTER_SIGMAS = 3
 

@@ -9,14 +9,14 @@ from advisor.notices import Notice
 from advisor.notices.registry import KINDS
 from advisor.settings import Settings
 from advisor.simulation.cautions import Period
-from advisor.simulation.fleet import codes, record
-from advisor.simulation.fleet.cars import Design
-from advisor.simulation.fleet.crew import Habits
-from advisor.simulation.fleet.entry import Entry
-from advisor.simulation.fleet.feed import Wiring
-from advisor.simulation.fleet.judge import judge
-from advisor.simulation.fleet.trial import run_entry
 from advisor.simulation.world import Truth
+from tests.fleet import codes, record
+from tests.fleet.cars import Design
+from tests.fleet.crew import Habits
+from tests.fleet.entry import Entry
+from tests.fleet.feed import Wiring
+from tests.fleet.judge import judge
+from tests.fleet.trial import run_entry
 
 DESIGN = Design(
     fastest_s=60,
@@ -138,7 +138,7 @@ def test_a_late_warning_or_one_of_something_else_excuses_nothing(spoil):
     ],
 )
 def test_each_rule_that_the_advisor_does_not_know_is_found_broken(kind, rules, monkeypatch):
-    monkeypatch.setattr("advisor.simulation.fleet.trial.check_config", lambda *_: None)
+    monkeypatch.setattr("tests.fleet.trial.check_config", lambda *_: None)
     assert (2, kind) in kinds(race(rules)[1])
 
 

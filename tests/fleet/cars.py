@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.conemap import Cone, ConeMap, ConeSet, FitError
 from advisor.conemap.cones import KINDS, UNLIMITED_LAPS
-from advisor.simulation.fleet.dice import Stream
+from tests.fleet.dice import Stream
 
 LAP_S = (25, 600)
 CHARGE_S = (30, 3 * 3600)

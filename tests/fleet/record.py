@@ -10,11 +10,11 @@ from advisor.advice.question import on_the_grid
 from advisor.race.feed.bursts import BURST_S
 from advisor.settings import Settings
 from advisor.simulation.car import Car
-from advisor.simulation.fleet.codes import told_by
-from advisor.simulation.fleet.crew import PitCrew
-from advisor.simulation.fleet.entry import Entry
-from advisor.simulation.fleet.feed import CarFeed
 from advisor.telemetry.decoder import Decoder
+from tests.fleet.codes import told_by
+from tests.fleet.crew import PitCrew
+from tests.fleet.entry import Entry
+from tests.fleet.feed import CarFeed
 
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip

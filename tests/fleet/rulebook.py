@@ -8,8 +8,8 @@ from collections import defaultdict
 from typing import Any, TypeAlias
 
 from advisor.settings.race import SLOW_FLAGS
-from advisor.simulation.fleet.cars import Design
-from advisor.simulation.fleet.dice import Dice, Stream
+from tests.fleet.cars import Design
+from tests.fleet.dice import Dice, Stream
 
 Config: TypeAlias = dict[str, Any]
 

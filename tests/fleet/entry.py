@@ -8,14 +8,14 @@ from typing import Any
 from advisor.conemap import ConeMap
 from advisor.settings.race import SLOW_FLAGS
 from advisor.simulation.cautions import Period
-from advisor.simulation.fleet.cars import BRIEF, FULL, SHORT, Design, Size, draw_design
-from advisor.simulation.fleet.crew import Habits
-from advisor.simulation.fleet.dice import Dice, Stream
-from advisor.simulation.fleet.feed import Glitch, Rhythm, Wiring
-from advisor.simulation.fleet.glitches import GLITCHES, SoeSpike
-from advisor.simulation.fleet.rulebook import Config, draw_config
 from advisor.simulation.world import Outage, Truth
 from advisor.telemetry.reading import Flag
+from tests.fleet.cars import BRIEF, FULL, SHORT, Design, Size, draw_design
+from tests.fleet.crew import Habits
+from tests.fleet.dice import Dice, Stream
+from tests.fleet.feed import Glitch, Rhythm, Wiring
+from tests.fleet.glitches import GLITCHES, SoeSpike
+from tests.fleet.rulebook import Config, draw_config
 
 FAST_SHARE = 0.055  # of the feeds: a message a second or more
 SHORT_SHARE = 0.8  # of the other races, so that a soak ends within an hour

@@ -5,7 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 
-from advisor.simulation.fleet.trial import RaceVerdict
+from tests.fleet.trial import RaceVerdict
 
 
 def verdicts(

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from advisor.simulation.fleet.breaches import breaches
-from advisor.simulation.fleet.codes import (
+from tests.fleet.breaches import breaches
+from tests.fleet.codes import (
     CHARGE_IN_DOUBT,
     END_IN_DOUBT,
     ENERGY_IN_DOUBT,
@@ -20,7 +20,7 @@ from advisor.simulation.fleet.codes import (
     STOPS_IN_DOUBT,
     WARNS_OF,
 )
-from advisor.simulation.fleet.record import RaceRecord, TrueMoment
+from tests.fleet.record import RaceRecord, TrueMoment
 
 MOST_HELD_S = 30
 MOST_WRONG_CHARGE_S = 30

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from advisor.advice.output.message import Advice, Stint
 from advisor.simulation.car import INSTANT_S, Car, Orders
-from advisor.simulation.fleet.codes import MEANT_TO_WAIT, told_by
+from tests.fleet.codes import MEANT_TO_WAIT, told_by
 
 GRACE_S = 20  # past the end of a live countdown, before the crew stops waiting for `go`
 PATIENCE_S = 60  # of standing ready, with no reason given, before the crew lets the car go
