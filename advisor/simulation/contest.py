@@ -1,7 +1,6 @@
 """One simulated race, run by the advisor, by each baseline and in hindsight."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
@@ -19,6 +18,7 @@ from advisor.simulation.cautions import Period
 from advisor.simulation.hindsight import Hindsight, Result
 from advisor.simulation.race import drive
 from advisor.simulation.world import Truth
+from advisor.workers import process_pool
 
 FORECAST_LAP = 30
 
@@ -70,7 +70,7 @@ def run_each(
     if len(scenarios) == 1:
         yield job(scenarios[0])
         return
-    with ProcessPoolExecutor() as pool:
+    with process_pool() as pool:
         yield from pool.map(job, scenarios)
 
 

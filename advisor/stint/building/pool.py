@@ -1,13 +1,12 @@
 """Independent solves, spread over the machine's cores."""
 
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
+
+from advisor.workers import process_pool
 
 Answer = TypeVar("Answer")
 # Told a stage's name, the solves that it has done, and how many it has in all.
@@ -38,19 +37,5 @@ class Pool:
 @contextmanager
 def open_pool(progress: Progress, workers: int | None = None) -> Iterator[Pool]:
     """A process for each core, unless `workers` says how many."""
-    executor = ProcessPoolExecutor(
-        workers or _cores(),
-        # Forking would copy the progress bar's thread in the middle of whatever it was doing.
-        multiprocessing.get_context("spawn"),
-        # Ctrl-C ends a worker silently, even inside a solver; the parent reports it.
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
+    with process_pool(workers) as executor:
         yield Pool(executor, progress)
-    finally:
-        executor.shutdown(cancel_futures=True)
-
-
-def _cores() -> int | None:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
