@@ -11,13 +11,13 @@ from advisor.conemap import Array
 from advisor.errors import InputError
 
 Solver: TypeAlias = Literal["clarabel", "ecos"]
-Status: TypeAlias = Literal["optimal", "inaccurate", "infeasible", "failed"]
+Status: TypeAlias = Literal["optimal", "inaccurate", "infeasible", "almost infeasible", "failed"]
 
 _STATUSES: dict[str, Status] = {
     cp.OPTIMAL: "optimal",
     cp.OPTIMAL_INACCURATE: "inaccurate",
     cp.INFEASIBLE: "infeasible",
-    cp.INFEASIBLE_INACCURATE: "infeasible",
+    cp.INFEASIBLE_INACCURATE: "almost infeasible",
 }
 
 ACCURACY = 1e-7
@@ -38,11 +38,12 @@ LEAST_EIGENVALUE = 1e-13  # of a matrix with a unit diagonal
 
 
 def run_in_turn(problem: cp.Problem, solver: Solver) -> Status:
-    """Solve a stint's program, with more care each time that the solver falls short."""
+    """Solve a stint's program, with more care each time that the solver falls short.
+    Only the most careful attempt is believed when it finds the program almost infeasible."""
     for options in ATTEMPTS[solver]:
         if (status := run(problem, solver, **options)) in ("optimal", "infeasible"):
             break
-    return status
+    return "infeasible" if status == "almost infeasible" else status
 
 
 def run(problem: cp.Problem, solver: Solver = "clarabel", **options: float) -> Status:

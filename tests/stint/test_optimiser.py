@@ -1,12 +1,13 @@
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from advisor.errors import InputError
 from advisor.stint.fitting.samples import read_samples
-from advisor.stint.solvers import ATTEMPTS, run
+from advisor.stint.solvers import ATTEMPTS, run, run_in_turn
 from advisor.stint.solving.audit import audit
 from advisor.stint.solving.course import StintCourse, StintSpec
 from advisor.stint.solving.fold import Fold
@@ -68,6 +69,14 @@ def test_a_solve_cut_short_is_not_called_optimal(advisor, examples, monkeypatch)
     code, out, _ = advisor("stint", *files, "--energy-kwh", 3, "--step-m", 25)
     assert code == 1
     assert "NOT OPTIMAL" in out
+
+
+@pytest.mark.parametrize(("later", "status"), [("optimal", "optimal"), (None, "infeasible")])
+def test_almost_infeasible_is_believed_only_of_the_most_careful_attempt(later, status):
+    answers = ["infeasible_inaccurate", "infeasible_inaccurate", later or "infeasible_inaccurate"]
+    problem = SimpleNamespace()
+    problem.solve = lambda **_: setattr(problem, "status", answers.pop(0))
+    assert (run_in_turn(problem, "clarabel"), answers) == (status, [])
 
 
 def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
