@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from advisor.cli.options import AsJson, PlotFile
+from advisor.cli.outputs import PLOT, TRACES
 
 if TYPE_CHECKING:
     from advisor.stint.track.lap import Track
@@ -90,9 +91,14 @@ def stint(
     whole: Whole = False,
     as_json: AsJson = False,
     plot: PlotFile = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the traces.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", callback=TRACES.check, help="Write the traces.")
+    ] = None,
     motor_plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the fit to the efficiency map.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", callback=PLOT.check, help="Draw the fit to the efficiency map."
+        ),
     ] = None,
 ) -> None:
     """Find the fastest way to drive one stint on a given energy."""
@@ -105,9 +111,8 @@ def stint(
     car_and_track = read_car(car), load_track(track, lap, circuit, reverse)
     optimiser = Optimiser(*car_and_track, step_m, solver.value, whole)
     if plot or motor_plot:
-        from advisor.cli.output import figures, stint_plots
+        from advisor.cli.output import stint_plots
 
-        figures.check_name(plot)
         if motor_plot:
             stint_plots.draw_motor(optimiser.car, motor_plot)
     result = optimiser.solve(wanted)

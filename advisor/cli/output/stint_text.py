@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from advisor.cli.options import writing
 from advisor.cli.output.map_text import warn
 from advisor.cli.output.text import printable
+from advisor.cli.outputs import TRACES
 from advisor.stint.car.motor import MotorFit
 from advisor.stint.solving.audit import Audit
 from advisor.stint.solving.optimiser import FlyingLap, StintResult, motor_warnings
@@ -81,9 +81,9 @@ def print_json(result: StintResult, lap: FlyingLap | None) -> None:
 def write_csv(result: StintResult, path: Path) -> None:
     """The traces, a row for each point."""
     columns = vars(result.trace)
-    with writing(path):
+    with TRACES.writing(path) as draft:
         table = np.column_stack(list(columns.values()))
-        np.savetxt(path, table, fmt="%.4f", delimiter=",", header=",".join(columns), comments="")
+        np.savetxt(draft, table, fmt="%.4f", delimiter=",", header=",".join(columns), comments="")
 
 
 def describe_motor_fit(fit: MotorFit) -> str:
