@@ -15,6 +15,8 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from advisor.conemap.profile import LapProfile, profile_at
+
 Array: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = float | Array
 Start: TypeAlias = Literal["box", "flying"]
@@ -96,6 +98,11 @@ class ConeMap:
     origin: str
     error: FitError
     lap_heat: LapHeat | None = None
+    profiles: tuple[LapProfile, ...] = ()  # in order of rising energy
+
+    def profile(self, lap_kwh: float) -> LapProfile:
+        """How a flying lap on this energy is driven. With no profiles, its spread is even."""
+        return profile_at(self.profiles, lap_kwh)
 
     def energy_range_kwh(self, kind: Kind, laps: ArrayLike) -> tuple[Array, Array]:
         """The least and the most energy for which the map is valid."""
@@ -185,6 +192,7 @@ class ConeMap:
             min_kwh_per_lap=self.min_kwh_per_lap * thirst,
             max_kwh_per_lap=self.max_kwh_per_lap * thirst,
             lap_heat=lap_heat or None,
+            profiles=tuple(replace(lap, lap_kwh=lap.lap_kwh * thirst) for lap in self.profiles),
         )
 
 

@@ -100,7 +100,7 @@ def audit(course: StintCourse, solution: Solution) -> Audit:
 
     speed, kinetic_j = speed_mps(course, solution), solution.kinetic_j[:-1]
     motor_n, brakes_n = solution.motor_n, brake_n(course, solution)
-    motor, inverter, auxiliaries, battery = map(kwh, _losses_n(course, speed[:-1], motor_n))
+    motor, inverter, auxiliaries, battery = map(kwh, losses_n(course, speed[:-1], motor_n))
     ledger = EnergyLedger(
         kinetic=float(solution.kinetic_j[-1] - kinetic_j[0]) / KWH,
         climbing=kwh(course.climbing_n),
@@ -124,13 +124,13 @@ def audit(course: StintCourse, solution: Solution) -> Audit:
     return Audit(float(course.trapezoid_m @ solution.lethargy_s_per_m), used_kwh, ledger, slack)
 
 
-def _losses_n(
+def losses_n(
     course: StintCourse, speed: Array, motor_n: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Those of the motor, the inverter, the auxiliaries and the battery."""
+    """The losses of the motor, the inverter, the auxiliaries and the battery, as forces."""
     electrics = course.car.electrics
-    y = np.column_stack([np.ones_like(speed), speed, motor_n])
-    motor_w = ((y @ course.car.motor_q) * y).sum(axis=1)
+    y = np.stack([np.ones_like(speed), speed, motor_n], axis=-1)
+    motor_w = np.einsum("...i,...i", y @ course.car.motor_q, y)
     ac_w = motor_n * speed + motor_w
     inverter_w = electrics.inverter_loss_per_w * ac_w**2
     auxiliary_w = 1e3 * electrics.auxiliary_kw
