@@ -63,7 +63,7 @@ class Verdict(Message):
 class Job(Protocol):
     """The slow part of a command. It is frozen and pure, so it may run in any thread."""
 
-    aside: ClassVar[bool]  # it changes nothing, so no other command need wait for it
+    is_what_if: ClassVar[bool]  # it changes nothing, so no other command need wait for it
 
     def run(self) -> Verdict:
         """Plan the race as the command would have it."""
@@ -192,6 +192,11 @@ def id_of(message: object) -> str | int | None:
     if isinstance(given, str) and len(given) <= MAX_ID_LENGTH:
         return given.encode(errors="replace").decode()
     return given if type(given) is int and abs(given) < 2**63 else None
+
+
+def is_what_if(message: object) -> bool:
+    """Whether the message asks a what-if, however badly."""
+    return isinstance(message, dict) and message.get("action") == "what_if"
 
 
 def parse(message: object) -> Command:

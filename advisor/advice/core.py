@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from advisor.advice import saving, standby
 from advisor.advice.answer import answer
+from advisor.advice.command_handler import CommandHandler
 from advisor.advice.commands import Ack, Job, Verdict
-from advisor.advice.desk import Desk
 from advisor.advice.follower import Follower
 from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
@@ -23,7 +23,7 @@ class Advisor(Follower):
 
     def __init__(self, settings: Settings, cone_map: ConeMap, seq: int = 0) -> None:
         super().__init__(settings, cone_map, seq)
-        self._desk = Desk(self)
+        self._handler = CommandHandler(self)
 
     def advise(self, now_s: float, scip: "Scip | None" = None) -> Advice | None:
         """Ask, answer and adopt in one go, if advice is due."""
@@ -39,12 +39,12 @@ class Advisor(Follower):
 
     def consider(self, message: object, now_s: float, retained: bool = False) -> Ack | Job:
         """Answer a command at once, or give the job that must be run first and then settled.
-        Settle it before considering the next, unless it is `aside`."""
-        return self._desk.consider(message, now_s, retained)
+        Settle it before considering the next, unless it is a what-if."""
+        return self._handler.consider(message, now_s, retained)
 
     def settle(self, verdict: Verdict) -> Ack:
         """Put a job's verdict in force, unless the race has overtaken it."""
-        return self._desk.settle(verdict)
+        return self._handler.settle(verdict)
 
     def command(self, message: object, now_s: float, retained: bool = False) -> Ack:
         """Consider, run and settle in one go."""
@@ -52,21 +52,21 @@ class Advisor(Follower):
         if isinstance(outcome, Ack):
             return outcome
         verdict = outcome.run()
-        return verdict.ack if outcome.aside else self.settle(verdict)
+        return verdict.ack if outcome.is_what_if else self.settle(verdict)
 
     def snapshot(self) -> dict[str, Any]:
         """Plain values from which `restore`, in this release, carries on exactly."""
-        return saving.snapshot(self, self._desk.answered)
+        return saving.snapshot(self, self._handler.answered)
 
     def restore(self, plain: dict[str, Any]) -> None:
         """Raises ValueError if this is no snapshot that it can read."""
-        self._desk.answered = saving.restore(self, plain)
+        self._handler.answered = saving.restore(self, plain)
 
     def portable_checkpoint(self) -> dict[str, Any]:
         """Plain values from which `resume`, in any later release, carries on."""
-        return saving.portable_checkpoint(self, self._desk.answered)
+        return saving.portable_checkpoint(self, self._handler.answered)
 
     def resume(self, plain: dict[str, Any], now_s: float) -> None:
         """Carry on from a portable checkpoint that was made at `now_s`. Raises ValueError, with
         nothing changed, if it cannot be read."""
-        self._desk.answered = saving.resume(self, plain, now_s)
+        self._handler.answered = saving.resume(self, plain, now_s)

@@ -26,7 +26,7 @@ FIELDS: dict[Liftable, tuple[str, ...]] = {
 class Pricing:
     """The job of finding what a command costs, and whether any plan keeps to it."""
 
-    aside: ClassVar[bool] = False
+    is_what_if: ClassVar[bool] = False
 
     question: Question
     command: commands.Ordering

@@ -29,7 +29,7 @@ LONGEST_VALUE = 10_000  # characters; the longest curve that a config may hold f
 class Exploring:
     """The job of answering a what-if."""
 
-    aside: ClassVar[bool] = True
+    is_what_if: ClassVar[bool] = True
 
     question: Question
     command: WhatIf

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import structlog
 
-from advisor.advice.commands import Ack
+from advisor.advice.commands import Ack, is_what_if
 from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.service import systemd
@@ -19,7 +19,7 @@ from advisor.service.health import HEARTBEAT_S, Health
 from advisor.service.intake import Intake
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.recorder import Recorder
-from advisor.service.journal.records import Linked, Observed
+from advisor.service.journal.records import Commanded, Linked, Observed
 from advisor.service.mqtt.client import Connector
 from advisor.service.mqtt.link import Link
 from advisor.service.page import Page
@@ -30,10 +30,9 @@ from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 TICK_S = 0.1
-MAX_COMMANDS = 1000  # waiting their turn
+FLOOD_QOS = 0  # at QoS 1, a flood's refusals would queue for the broker ahead of the call
 
 _STANDING_BY = "This daemon is a standby: send commands to the one that is speaking."
-_SWAMPED = "Too many commands are waiting."
 
 log = structlog.get_logger()
 
@@ -68,7 +67,6 @@ class Daemon:
             clock,
         )
         self._tasks = asyncio.TaskGroup()
-        self._commands = 0
         self._linked = False
         self._role_known = asyncio.Event()
 
@@ -191,26 +189,31 @@ class Daemon:
         with self._failures.surviving():
             self.page.publish(advice)
 
-    def _command(self, payload: bytes, retained: bool = False) -> asyncio.Task[Ack] | None:
-        if self._commands >= MAX_COMMANDS:
-            self._link.publish(self._topic("ack"), refusal(None, _SWAMPED).to_wire())
-            return None
-        self._commands += 1
-        return self._tasks.create_task(self._obey(payload, retained))
+    def _command(self, payload: bytes, retained: bool = False) -> Ack | asyncio.Task[Ack]:
+        command = Commanded.of(self._clock.now_s(), payload, retained)
+        message = command.message
+        if self._election.speaker and is_what_if(message):
+            return refusal(message, _STANDING_BY)
+        if busy := self._commander.admit(message):
+            self._link.publish(self._topic("ack"), busy.to_wire(), qos=FLOOD_QOS)
+            return busy
+        return self._tasks.create_task(self._obey(command))
 
-    async def _obey(self, payload: bytes, retained: bool) -> Ack:
-        ack = await self._commander.obey(payload, retained, self._election.speaker is not None)
+    async def _obey(self, command: Commanded) -> Ack:
+        ack = await self._commander.obey(command)
         await self._role_known.wait()  # one that came during a takeover is still answered
-        self._commands -= 1
-        self._link.publish(self._topic("ack"), ack.to_wire())
-        log.info("command", id=ack.id, accepted=ack.accepted, reason=ack.reason)
+        if is_what_if(command.message) and not ack.accepted:
+            self._link.publish(self._topic("ack"), ack.to_wire(), qos=FLOOD_QOS)
+        else:
+            self._link.publish(self._topic("ack"), ack.to_wire())
+            log.info("command", id=ack.id, accepted=ack.accepted, reason=ack.reason)
         return ack
 
     async def _page_command(self, message: object) -> dict[str, object]:
         if self._election.speaker:
             return refusal(message, _STANDING_BY).to_wire()
-        task = self._command(json.dumps(message, default=str).encode())
-        return (await asyncio.shield(task) if task else refusal(message, _SWAMPED)).to_wire()
+        outcome = self._command(json.dumps(message, default=str).encode())
+        return (outcome if isinstance(outcome, Ack) else await asyncio.shield(outcome)).to_wire()
 
     def _publish_status(self) -> None:
         if self._election.role is Role.SPEAKING and self._announcer.opening:

@@ -25,7 +25,7 @@ def test_it_changes_nothing_and_can_run_in_another_process(wall):
     message = {"id": "w", "action": "what_if", "lap": 123, "to_soe": 0.8, "stops": 5}
     job = wall.advisor.consider(message | {"set": {"charger.power_kw": 170}}, wall.now_s)
     ack = pickle.loads(pickle.dumps(job)).run().ack.to_wire()
-    assert job.aside
+    assert job.is_what_if
     assert wall.advisor.snapshot() == before
     assert (ack["accepted"], ack["pit_lap"], len(ack["stints"])) == (True, 123, 6)
     assert ack["stints"][1]["soe_start"] == pytest.approx(0.8)

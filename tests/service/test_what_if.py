@@ -1,4 +1,4 @@
-"""What-ifs on a real daemon: they are answered aside, and the live call never waits for one."""
+"""What-ifs on a real daemon: a worker answers them, and the live call never waits for one."""
 
 import psutil
 import pytest
@@ -52,3 +52,18 @@ def test_the_death_of_its_process_leaves_the_call_and_the_next_one_unharmed(daem
     client.wait("ack", id="doomed")
     assert client.command(id="next", action="what_if", lap=9)["pit_lap"] == 9
     assert {advice["call"] for advice in client.seen["advice"]} == {"stay_out"}
+
+
+def test_a_flood_is_refused_by_id_while_calls_and_commands_go_on(daemon, client, tmp_path):
+    client.ask(lap(1))
+    assert client.command(id="pin", action="pit_lap", lap=9)["accepted"]
+    assert client.command(id="first", **WEAK_CHARGER)["accepted"]
+    helper_of(daemon).suspend()
+    for number in range(600):
+        client.send({"id": f"flood-{number}", **WEAK_CHARGER}, "command", qos=0)
+    assert client.command(id="lift", action="clear")["accepted"]
+    assert client.ask(lap(2))["overrides"] == []
+    refused = {ack["id"] for ack in client.seen["ack"] if "Too many what-ifs" in ack["reason"]}
+    assert refused == {f"flood-{number}" for number in range(8, 600)}
+    journals = [path.read_bytes() for path in tmp_path.rglob("*.journal")]
+    assert [(b"lift" in each, b"flood" in each) for each in journals] == [(True, False)]

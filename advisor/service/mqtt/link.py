@@ -54,7 +54,7 @@ class Link:
         self._farewell = connector.encode(Status(state="offline", instance=instance).to_wire())
         self._has_floor = False
         self._floor_changed = asyncio.Event()
-        self._outbox: asyncio.Queue[tuple[str, bytes, bool]] = asyncio.Queue()
+        self._outbox: asyncio.Queue[tuple[str, bytes, int, bool]] = asyncio.Queue()
         self._echoes = Echoes(connector.mqtt)
         self._retains = True
         self._refused: list[str] = []
@@ -74,11 +74,13 @@ class Link:
             self._has_floor = wanted
             self._floor_changed.set()
 
-    def publish(self, topic: str, message: Mapping[str, object], retain: bool = False) -> None:
+    def publish(
+        self, topic: str, message: Mapping[str, object], retain: bool = False, qos: int = 1
+    ) -> None:
         """Never waits. Without the floor, or without a broker, the message is dropped."""
         if self._has_floor and self.wire is Wire.ARMED:
             self._echoes.sent(topic)
-            self._outbox.put_nowait((topic, self._connector.encode(message), retain))
+            self._outbox.put_nowait((topic, self._connector.encode(message), qos, retain))
 
     def notices(self) -> Iterator[Notice]:
         """What is wrong with the broker now."""
@@ -196,9 +198,9 @@ class Link:
 
     async def _send(self, client: Client, tasks: asyncio.TaskGroup) -> None:
         while True:
-            topic, payload, retain = await self._outbox.get()
+            topic, payload, qos, retain = await self._outbox.get()
             # Tasks start in order, and none waits for the acknowledgement of the one before.
-            tasks.create_task(client.publish(topic, payload, 1, retain and self._retains))
+            tasks.create_task(client.publish(topic, payload, qos, retain and self._retains))
 
     async def _take_leave(self, client: Client) -> None:
         """The broker discards the will on a clean disconnect."""

@@ -10,7 +10,7 @@ from advisor.advice.question import Overrides
 from advisor.advice.what_if import Exploring
 
 
-class Desk:
+class CommandHandler:
     """Applies commands to the race that a follower holds, and answers each id once."""
 
     def __init__(self, follower: Follower) -> None:
@@ -29,7 +29,10 @@ class Desk:
             outcome = self._obey(commands.parse(message), now_s)
         except RefusedError as refusal:
             outcome = Ack(id=command_id, accepted=False, reason=str(refusal))
-        return self._conclude(outcome) if isinstance(outcome, Ack) else outcome
+        # What-ifs are not remembered, or a flood of them would push out the commands' ids.
+        if isinstance(outcome, Ack) and not commands.is_what_if(message):
+            return self._conclude(outcome)
+        return outcome
 
     def settle(self, verdict: Verdict) -> Ack:
         """Put a job's verdict in force, unless the race has overtaken it."""

@@ -20,22 +20,17 @@ PATIENCE_S = 60.0
 NICENESS = 10
 
 
-class Aside:
+class WhatIfWorker:
     """Runs one job at a time. The process starts with the first, and again after a failure."""
 
     def __init__(self) -> None:
-        self.waiting = 0
         self._turn = asyncio.Lock()
         self._child: subprocess.Popen[bytes] | None = None
 
     async def run(self, job: Job) -> Verdict:
-        """What `job.run()` gives."""
-        self.waiting += 1
-        try:
-            async with self._turn:
-                return await self._run_next(job)
-        finally:
-            self.waiting -= 1
+        """What `job.run()` gives. Raises TimeoutError after `PATIENCE_S`."""
+        async with self._turn:
+            return await self._run_next(job)
 
     def close(self) -> None:
         """End the process, whatever it is doing."""
