@@ -6,8 +6,13 @@ from advisor.advice import commands, orders
 from advisor.advice.commands import Ack, Job, RefusedError, Verdict
 from advisor.advice.follower import Follower
 from advisor.advice.memory import Answered
+from advisor.advice.output.reasons import FLAG_NAMES
 from advisor.advice.question import Overrides
 from advisor.advice.what_if import Exploring
+from advisor.race.record import Corrections
+from advisor.words import clock, count, duration
+
+CLOCK_SLACK_S = 60  # by which the timekeepers' clock may be ahead of the feed's
 
 
 class CommandHandler:
@@ -60,9 +65,14 @@ class CommandHandler:
                 return Ack(id=command.id, accepted=True, reason="Waiting for the new race.")
             case commands.Clear():
                 return _free(command, self._clear(command))
-            case commands.Correct(laps=laps, soe=soe, stops_done=stops_done):
-                follower.correct(laps=laps, soe=soe, stops_done=stops_done)
-                return _free(command, "Corrected.")
+            case commands.Correct():
+                return _free(command, self._correct(command))
+            case commands.SetFlag(flag=flag):
+                follower.set_flag(flag)
+                words = f"{FLAG_NAMES[flag]}, until it is lifted or the feed's flag changes."
+                return Ack(id=command.id, accepted=True, reason=words)
+            case commands.SetRaceEnd():
+                return Ack(id=command.id, accepted=True, reason=self._move_end(command))
             case commands.NameDriver(now=str(name)):
                 return _free(command, self._seat(name))
             case commands.TellPace() | commands.TellCharger():
@@ -73,33 +83,70 @@ class CommandHandler:
                 return orders.Pricing(follower.draft(now_s), command, follower.memory.moment)
 
     def _clear(self, command: commands.Clear) -> str:
-        memory, learner = self._follower.memory, self._follower.learner
-        match command.override:
-            case None:
-                memory.overrides = Overrides()
-                learner.tell_pace(None)
-                learner.tell_charger(None)
-            case "pace":
-                learner.tell_pace(None)
-            case "charger":
-                learner.tell_charger(None)
-            case _:
-                memory.overrides = orders.lifted(memory.overrides, command.override)
+        follower, name = self._follower, command.override
+        memory = follower.memory
+        if name is None:
+            memory.overrides = Overrides()
+        elif name in orders.FIELDS:
+            memory.overrides = orders.lifted(memory.overrides, name)
+        if name in (None, "pace"):
+            follower.learner.tell_pace(None)
+        if name in (None, "charger"):
+            follower.learner.tell_charger(None)
+        told = follower.record.corrections if follower.record else Corrections()
+        if name in (None, "flag") and told.flag:
+            follower.set_flag(None)
+        # Only by name: race control moved the end, and lifting every pin does not move it back.
+        if name == "race_end" and follower.state:
+            follower.set_end()
         return "Cleared."
+
+    def _correct(self, command: commands.Correct) -> str:
+        follower, state = self._follower, self._follower.state
+        driven_s = {
+            orders.driver_called(follower.settings, name): time_s
+            for name, time_s in (command.driven_s or {}).items()
+        }
+        for name, time_s in driven_s.items():
+            if state and time_s > max(state.race_time_s, 0) + CLOCK_SLACK_S:
+                raise RefusedError(
+                    f"{name} cannot have driven {clock(time_s)}: the race clock is at "
+                    f"{clock(state.race_time_s)}."
+                )
+        laps, soe, stops = command.laps, command.soe, command.stops_done
+        follower.correct(laps=laps, soe=soe, stops_done=stops, driven_s=driven_s or None)
+        facts = [
+            laps is not None and f"{count(laps, 'lap')} done",
+            soe is not None and f"{round(100 * soe, 1):g}% energy",
+            stops is not None and f"{count(stops, 'stop')} done",
+            *(f"{name} has driven {clock(time_s)}" for name, time_s in driven_s.items()),
+        ]
+        return f"Corrected: {', '.join(fact for fact in facts if fact)}."
+
+    def _move_end(self, command: commands.SetRaceEnd) -> str:
+        state, laps = self._follower.state, command.laps
+        if state and laps is not None and laps < state.laps:
+            raise RefusedError(f"The car has already done {count(state.laps, 'lap')}.")
+        self._follower.set_end(remaining_s=command.remaining_s, laps=laps)
+        if laps is not None:
+            return f"The race ends after {count(laps, 'lap')}."
+        return f"Time is up in {duration(command.remaining_s or 0)}."
 
     def _seat(self, name: str) -> str:
         follower = self._follower
         driver = orders.driver_called(follower.settings, name)
         if follower.state is None:
             follower.memory.first_driver = driver
-        else:
-            follower.correct(driver=driver)
+            return f"{driver} starts the race."
+        follower.correct(driver=driver)
         return f"{driver} is in the car."
 
     def _tell(self, command: commands.TellPace | commands.TellCharger) -> str:
         if isinstance(command, commands.TellPace):
             self._follower.learner.tell_pace(command.factor)
             return f"Laps are taken to be {command.factor:g} times as long, until that is learnt."
+        if self._follower.settings.charger.swap_s is not None:
+            raise RefusedError(orders.SWAPS)
         self._follower.learner.tell_charger(command.kw)
         return f"The charger is taken to give {command.kw:g} kW, until a charge is measured."
 

@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, TypeAlias,
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from advisor.advice.output.message import Message, Stint
-from advisor.settings.race import LEAST_CHARGER_KW, MAX_RACE_LAPS, MAX_RACE_S, MAX_STOPS
+from advisor.settings.drivers import MAX_DRIVERS
+from advisor.settings.race import LEAST_CHARGER_KW, MAX_RACE_LAPS, MAX_RACE_S, MAX_STOPS, SlowFlag
 from advisor.telemetry.reading import Flag
 
 MAX_ID_LENGTH = 200
@@ -17,6 +18,8 @@ CommandId: TypeAlias = (
     Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
     | Annotated[int, Field(ge=-(2**63), lt=2**63)]
 )
+DriverName: TypeAlias = Annotated[str, Field(max_length=MAX_ID_LENGTH)]
+Seconds: TypeAlias = Annotated[float, Field(ge=0, le=MAX_RACE_S)]
 
 
 class RefusedError(Exception):
@@ -112,17 +115,39 @@ class SetCautionEnd(_Command):
 
 
 class Correct(_Command):
-    """Set the laps completed, the state of energy or the stops made to what they really are."""
+    """Set the laps completed, the state of energy, the stops made or drivers' official times."""
 
     action: Literal["correct"]
     laps: int | None = Field(None, ge=0, le=MAX_RACE_LAPS)
     soe: float | None = Field(None, ge=0, le=1)
     stops_done: int | None = Field(None, ge=0, le=MAX_RACE_LAPS)
+    driven_s: dict[DriverName, Seconds] | None = Field(None, max_length=MAX_DRIVERS)
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if self.laps is None and self.soe is None and self.stops_done is None:
-            raise ValueError("give laps, soe or stops_done")
+        if self.laps is None and self.soe is None and self.stops_done is None and not self.driven_s:
+            raise ValueError("give laps, soe, stops_done or driven_s")
+        return self
+
+
+class SetFlag(_Command):
+    """Set the flag by hand, until it is cleared or the feed's flag changes."""
+
+    action: Literal["flag"]
+    flag: Flag
+
+
+class SetRaceEnd(_Command):
+    """Move the end of the race: to so long from now, or to so many laps in all."""
+
+    action: Literal["race_end"]
+    remaining_s: Seconds | None = None
+    laps: int | None = Field(None, ge=1, le=MAX_RACE_LAPS)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.remaining_s is None) == (self.laps is None):
+            raise ValueError("give one of remaining_s and laps")
         return self
 
 
@@ -130,8 +155,8 @@ class NameDriver(_Command):
     """Pin the next driver, or correct the present one."""
 
     action: Literal["driver"]
-    next: str | None = Field(None, max_length=MAX_ID_LENGTH)
-    now: str | None = Field(None, max_length=MAX_ID_LENGTH)
+    next: DriverName | None = None
+    now: DriverName | None = None
 
     @model_validator(mode="after")
     def _one_of_them(self) -> Self:
@@ -164,13 +189,14 @@ class WhatIf(_Command):
     lap: int | None = Field(None, ge=0, le=MAX_RACE_LAPS, description="Of the next stop.")
     to_soe: float | None = Field(None, gt=0, le=1, description="Where the next charge ends.")
     stops: int | None = Field(None, ge=0, le=MAX_STOPS, description="Stops not yet begun.")
+    flag: Literal["green", SlowFlag, "red"] | None = Field(None, description="It comes out now.")
 
 
 class Clear(_Command):
-    """Lift one override or assumption, or all of them."""
+    """Lift one override or assumption, or all of them but `race_end`."""
 
     action: Literal["clear"]
-    override: Literal[Liftable, "pace", "charger"] | None = None
+    override: Literal[Liftable, "pace", "charger", "flag", "race_end"] | None = None
 
 
 class NewRace(_Command):
@@ -180,7 +206,8 @@ class NewRace(_Command):
 
 
 Ordering: TypeAlias = PinPitLap | FixCharge | SetReserve | SetCautionEnd | NameDriver
-Command: TypeAlias = Ordering | Correct | TellPace | TellCharger | WhatIf | Clear | NewRace
+Fact: TypeAlias = Correct | SetFlag | SetRaceEnd | TellPace | TellCharger
+Command: TypeAlias = Ordering | Fact | WhatIf | Clear | NewRace
 COMMANDS: TypeAdapter[Command] = TypeAdapter(
     Annotated[Command, Field(discriminator="action")], config=ConfigDict(defer_build=True)
 )

@@ -10,6 +10,9 @@ from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides, Question
 from advisor.settings import Settings
 from advisor.settings.race import SLOW_FLAGS
+from advisor.words import clock, duration, energy
+
+SWAPS = "Stops in this race swap the battery, so there is no charge to set."
 
 Orders: TypeAlias = dict[str, Any]  # new values for some fields of `Overrides`
 
@@ -101,8 +104,20 @@ def pinned_lap(question: Question, lap: int) -> Orders:
     return {"pit_lap": lap}
 
 
+def why_charge_is_no_choice(settings: Settings) -> str | None:
+    """What in the rules settles each stop's charge. None if the engineer may set it."""
+    if settings.charger.swap_s is not None:
+        return SWAPS
+    if settings.pit.fixed_kwh is not None:
+        return "The rules fix the energy of each boost."
+    if 0 in (settings.pit.max_kwh, settings.pit.max_stops):
+        return "The rules allow no charging in this race."
+    return None
+
+
 def fixed_target(question: Question, soe: float) -> Orders:
     """The order to charge to this. Raises RefusedError if the battery may not hold it."""
+    _require_choice_of_charge(question)
     battery = question.settings.battery
     if not battery.soe_min < soe <= battery.soe_max:
         raise RefusedError(
@@ -134,20 +149,26 @@ def _ordered(question: Question, command: commands.Ordering) -> tuple[Orders, st
             _require_stop(question)
             return {"next_driver": name}, f"{name} drives next"
         case commands.SetReserve(kwh=kwh):
-            if kwh > battery.usable_kwh / 2:
+            most_kwh, lap_kwh = battery.usable_kwh / 2, question.cone_map.max_kwh_per_lap
+            if kwh > most_kwh:
                 raise RefusedError(
-                    f"The reserve may be {battery.usable_kwh / 2:g} kWh at most: half the battery."
+                    f"The reserve may be {energy(most_kwh, lap_kwh)} at most: half the battery."
                 )
-            return {"reserve_kwh": kwh}, f"The reserve is {kwh:g} kWh"
+            return {"reserve_kwh": kwh}, f"The reserve is {energy(kwh, lap_kwh)}"
         case commands.SetCautionEnd(race_time_s=end_s):
             if state.flag not in (*SLOW_FLAGS, "red"):
                 raise RefusedError("No caution is out.")
             if end_s <= state.race_time_s:
                 raise RefusedError(
-                    f"That is already past: the race clock is at {state.race_time_s:.0f} s."
+                    f"That is already past: the race clock is at {clock(state.race_time_s)}."
                 )
-            words = f"Green is expected in {end_s - state.race_time_s:.0f} s"
+            words = f"Green is expected in {duration(end_s - state.race_time_s)}"
             return {"caution_end_s": end_s}, words
+
+
+def _require_choice_of_charge(question: Question) -> None:
+    if why := why_charge_is_no_choice(question.settings):
+        raise RefusedError(why)
 
 
 def _require_stop(question: Question) -> None:
@@ -157,6 +178,7 @@ def _require_stop(question: Question) -> None:
 
 
 def _fixed_charge(question: Question, command: commands.FixCharge) -> tuple[Orders, str]:
+    _require_choice_of_charge(question)
     _require_stop(question)
     state = question.state
     soe, charge_s = command.to_soe, command.charge_s
@@ -164,5 +186,5 @@ def _fixed_charge(question: Question, command: commands.FixCharge) -> tuple[Orde
         soe = question.soe_after(state.soe, charge_s)
     if soe is None:
         orders = {"charge_to_soe": None, "charge_s": charge_s}
-        return orders, f"The next charge is fixed at {charge_s:g} s"
+        return orders, f"The next charge is fixed at {duration(charge_s or 0)}"
     return fixed_target(question, soe), f"The next charge is fixed at {soe:.0%}"

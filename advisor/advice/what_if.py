@@ -16,8 +16,12 @@ from advisor.errors import InputError
 from advisor.files.documents import validate
 from advisor.learning.configured import pack_of
 from advisor.notices.plan import OVERRIDE_IGNORED
+from advisor.race.record import FlagPeriod
+from advisor.race.state import Change
 from advisor.settings import Settings
 from advisor.settings.load import assign
+from advisor.telemetry.reading import Flag
+from advisor.words import count
 
 # None of these holds a path, a host or a secret.
 SECTIONS = ("race", "battery", "charger", "pit", "tyres", "driving", "thermal", "cautions")
@@ -44,16 +48,18 @@ class Exploring:
     def _compare(self) -> WhatIfAck:
         question = replace(self.question, commanded=True)
         supposed = _with_orders(_with_keys(question, dict(_flat(self.command.set))), self.command)
+        supposed = _with_flag(supposed, self.command.flag)
         other, present = answer(supposed, None), answer(question, None)
         if other.call in ("none", "finished") or other.total_laps is None:
             raise RefusedError(other.reason)
         if not _keeps_to(other, self.command):
             raise RefusedError("No plan keeps to that within the limits and the overrides.")
         loss_s, loss_laps = _loss(other, present)
-        stops = f"{other.stops_left} stop{'' if other.stops_left == 1 else 's'} left"
+        stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"
         known = {notice.code for notice in present.warnings}
         sentences = [
-            f"{other.total_laps:g} laps, with {stops}{_worth(loss_s)}.",
+            *([other.reason] if self.command.flag else []),  # what the call would be
+            f"{count(other.total_laps, 'lap')}, with {stops}{_worth(loss_s)}.",
             *(notice.text for notice in other.warnings if notice.code not in known),
         ]
         return WhatIfAck(
@@ -129,6 +135,31 @@ def _with_orders(question: Question, command: WhatIf) -> Question:
         given |= orders.fixed_target(question, command.to_soe)
     overrides = replace(question.overrides, **given)
     return replace(question, overrides=overrides, forced_stops=command.stops)
+
+
+def _with_flag(question: Question, flag: Flag | None) -> Question:
+    """The flag comes out now, and the config's rules for it say whether the lane shuts."""
+    state, now_s = question.state, question.state.race_time_s
+    if flag is None or flag == state.flag:
+        return question
+    periods = [
+        replace(each, end_s=now_s) if each.end_s is None else each for each in state.flag_periods
+    ]
+    if flag != "green":
+        periods.append(FlagPeriod(flag, now_s))
+    flagged = replace(
+        state,
+        flag=flag,
+        flag_since_s=now_s,
+        flag_is_new=True,
+        flag_lap_kwh=0.0,
+        flag_periods=tuple(periods),
+        pit_open=True,
+        sees_lane=False,
+    )
+    overrides = orders.lifted(question.overrides, "caution_end")
+    changes = frozenset({Change.FLAG})
+    return replace(question, state=flagged, overrides=overrides, changes=changes, commanded=False)
 
 
 def _keeps_to(advice: Advice, command: WhatIf) -> bool:

@@ -11,7 +11,7 @@ import aiomqtt
 from advisor.advice.belief import cruise_of
 from advisor.advice.output.message import Advice
 from advisor.cli.output.advice_lines import Lines
-from advisor.cli.output.text import clock, printable
+from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
 from advisor.service.daemon import Daemon
 from advisor.service.journal.folder import hold
@@ -26,6 +26,7 @@ from advisor.settings.telemetry import Telemetry
 from advisor.settings.web import Web
 from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
+from advisor.words import clock
 
 USUAL_LENGTH_S = 120
 MESSAGE_EVERY_S = 0.1  # of the wall clock

@@ -1,14 +1,11 @@
 """Options that several commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from advisor.cli.outputs import PLOT
-from advisor.errors import InputError
 
 if TYPE_CHECKING:
     from advisor.conemap import ConeMap
@@ -40,12 +37,3 @@ def load_race(config: Path | None, assignments: list[str] | None) -> "tuple[Sett
     cone_map = load_map(settings.map)
     check_config(settings, cone_map)
     return settings, cone_map
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Report a file that cannot be written as the user's to mend."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror}); check the path") from error

@@ -49,7 +49,7 @@ JOURNAL = Kind(
 )
 INTERNAL_ERROR = Kind(
     code="internal_error",
-    text="The advisor failed: {error!r:.200}",
+    text="The advisor had a fault of its own, which its log describes.",
     meaning="A fault in the advisor. If it touched the call, the call is withdrawn until the "
     "next event",
     remedy="Keep to the last planned stop. Report it, with the log and the journal",

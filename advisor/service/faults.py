@@ -40,7 +40,7 @@ class Faults:
         try:
             yield
         except Exception as error:
-            self.note(INTERNAL_ERROR.code, INTERNAL_ERROR(error=error).text, error)
+            self.note(INTERNAL_ERROR.code, INTERNAL_ERROR().text, error)
             then()
 
     def recent(self) -> list[Notice]:

@@ -30,6 +30,8 @@ def any_command(rng, car):
         {"action": "driver", str(rng.choice(["next", "now"])): str(rng.choice(["A", "B"]))},
         {"action": "correct", "stops_done": int(rng.integers(0, 3))},
         {"action": "clear"},
+        {"action": "flag", "flag": str(rng.choice(["green", "fcy"]))},
+        {"action": "what_if", "flag": str(rng.choice(["green", "sc", "red"]))},
         {"action": "what_if", "lap": lap},
         {"action": "what_if", "to_soe": soe, "stops": int(rng.integers(0, 3))},
         {"action": "what_if", "set": {"pit.min_stop_s": 300, "thermal.max_c": 45}},

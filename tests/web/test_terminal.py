@@ -8,8 +8,8 @@ from matplotlib import rc_context
 from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.plan_plot import draw_plan
 from advisor.cli.output.plan_table import print_plan
-from advisor.cli.output.text import lap_energy
 from advisor.settings.race import Battery
+from advisor.words import lap_energy
 from tests.web.parts import advice, stint, with_everything
 
 PLAIN = {"driver": None, "next_driver": None, "drivers": (), "battery_max_c": None}
@@ -31,7 +31,7 @@ def test_the_table_has_drivers_and_heat_whole_and_only_where_planned(printed):
     assert "2 [red]B\\x1b 400.0 0:30:00 90 104 2:30:00 100.0% to 6.0% 54.5 to 50.0" in text
     assert "C 0:00:00 0:50:00 1:00:00 4:00:00" in text
     assert text.endswith(
-        "Battery limit: 55 °C\nLikely result: 188 to 194 laps\n"
+        "Battery limit: 55 °C\nLikely result: 188 to 194 laps, allowing for cautions and scatter\n"
         "194 laps in 2 stops (optimal for the next stop)\n"
     )
     assert not re.search("°C|Driver", printed(with_everything(**PLAIN)))
@@ -71,7 +71,10 @@ def test_a_laps_energy_has_three_figures(kwh, words):
 def test_a_line_names_the_kind_of_stop_the_driver_and_the_heat():
     boost = {"stop_kind": "boost", "charge_s": 30, "charge_to_soe": 0.6, "release_in_s": 30}
     for shown, words in [
-        (advice(call="box", charge_s=446, battery_c=41), "40% green BOX, charge 446 s On plan."),
+        (
+            advice(call="box", charge_s=446, battery_c=41),
+            "40% green BOX, charge 7 min 26 s On plan.",
+        ),
         (with_everything(call="box", **SWAPS), "40% 41 °C green BOX, swap, B gets in"),
         (advice(call="charge", release_in_s=45, **SWAPS), "SWAP, go in 45 s"),
         (advice(call="charge", **boost), "BOOST to 60%, go in 30 s"),

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from advisor.cli.output.text import clock, printable
+from advisor.cli.output.text import printable
+from advisor.words import clock, count, duration
 
 if TYPE_CHECKING:
     from advisor.advice.output.message import Advice
@@ -20,7 +21,7 @@ class Lines:
         fresh = [w.text for w in advice.warnings if w.code not in self._warned]
         self._warned = {w.code for w in advice.warnings} - {"replay_differs"}
         return printable(
-            f"{clock(basis.race_time_s):>8}  {basis.laps:>3} laps  {basis.soe:>4.0%}  "
+            f"{clock(basis.race_time_s):>8}  {count(basis.laps, 'lap'):>8}  {basis.soe:>4.0%}  "
             f"{_heat(advice)}{basis.flag:<6} {_call(advice):<28} {advice.reason}"
             + "".join(f"  Warning: {text}" for text in fresh)
         )
@@ -52,8 +53,10 @@ def next_stop(advice: "Advice") -> list[str]:
     parts = []
     if advice.stop_kind == "swap":
         parts.append("swap")
+    elif advice.charge_s:
+        parts.append(f"{advice.stop_kind} {duration(advice.charge_s)}")
     elif advice.charge_s is not None:
-        parts.append(f"{advice.stop_kind} {advice.charge_s:.0f} s")
+        parts.append("no charge")
     if advice.next_driver is not None:
         stays = advice.next_driver == advice.basis.driver
         parts.append(f"{advice.next_driver} {'stays' if stays else 'gets'} in")
@@ -65,5 +68,5 @@ def _in_the_box(advice: "Advice") -> str:
     if advice.stop_kind != "swap" and advice.charge_to_soe is not None:
         words += f" to {advice.charge_to_soe:.0%}"
     if advice.release_in_s is not None:
-        words += f", go in {advice.release_in_s:.0f} s"
+        words += f", go in {duration(advice.release_in_s)}"
     return words

@@ -10,9 +10,6 @@ from advisor.cli.outputs import PLOT
 DPI = 80
 
 
-check_name = PLOT.check
-
-
 def new_figure(title: str, height_in: float) -> Figure:
     """An empty figure, whose title stays text."""
     figure = Figure(figsize=(11, height_in), layout="constrained")

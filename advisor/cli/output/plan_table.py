@@ -9,7 +9,8 @@ from rich.table import Table
 
 from advisor.advice.output.message import Advice, Solver, Stint
 from advisor.cli.output.advice_lines import next_stop
-from advisor.cli.output.text import clock, count, lap_energy, printable
+from advisor.cli.output.text import printable
+from advisor.words import clock, count, lap_energy
 
 OPTIONS_SHOWN = 7
 CHEAP_S = 1.0  # a pit lap that loses less is as good as the best
@@ -115,7 +116,7 @@ def _notes(advice: Advice) -> Iterator[str]:
     if advice.total_laps_range:
         low, high = (round(laps, 1) for laps in advice.total_laps_range)
         if low != high:
-            yield f"Likely result: {low:g} to {high:g} laps"
+            yield f"Likely result: {low:g} to {high:g} laps, allowing for cautions and scatter"
 
 
 def _window(advice: Advice) -> Iterator[str]:
@@ -145,6 +146,6 @@ def _runs(laps: list[int]) -> str:
 
 
 def _proof(solver: Solver) -> str:
-    if solver.scope == "next_stop" and solver.status != "fallback":
-        return f"{solver.status} for the next stop"
-    return solver.status
+    if solver.status != "optimal":
+        return "not proved"
+    return "optimal for the next stop" if solver.scope == "next_stop" else "optimal"
