@@ -53,6 +53,9 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     loss, work = stops.fit(charger)
     assert isinstance(loss.value, float)
     cone_map = with_pit_loss(curve.cone_map, loss.value)
+    # A shipped map lends its shape to any car, but its lap's length is that of another circuit.
+    given_m = None if settings.map.isidentifier() else given.lap_length_m
+    cone_map = replace(cone_map, lap_length_m=settings.race.lap_length_m or given_m)
     if settings.thermal:
         cone_map = replace(cone_map, lap_heat=given.lap_heat)
     heat = _heat(practices, settings, given)

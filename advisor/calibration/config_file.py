@@ -15,7 +15,7 @@ from advisor.files.documents import MAX_BYTES, read_toml, validate
 from advisor.files.text import read_text
 from advisor.settings import Settings
 from advisor.settings.drivers import MAX_DRIVERS
-from advisor.settings.load import DEFAULT_FILE, assign, load_settings
+from advisor.settings.load import assign, config_file, load_settings
 from advisor.settings.race import Battery
 
 MARK = "calibrated"
@@ -25,7 +25,7 @@ class ConfigDraft:
     """A config file with its `--set` changes. `[thermal]` may lack the constants to be fitted."""
 
     def __init__(self, path: Path | None, assignments: Sequence[str]) -> None:
-        self.path = path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+        self.path = config_file(path)
         self._document = _editable(self.path)
         for assignment in assignments:
             assign(self._document, assignment)
@@ -33,6 +33,11 @@ class ConfigDraft:
         self._guesses = self._thermal_guesses()
         guessed = [f"thermal.{key}={value}" for key, value in self._guesses.items()]
         self.settings = load_settings(self.path, [*assignments, *guessed])
+        if "capacity_kwh" not in self.settings.battery.model_fields_set:
+            raise InputError(
+                "calibrate needs the battery's capacity, as it works out every energy and power "
+                "from that; give --set battery.capacity_kwh=NUMBER"
+            )
 
     def notes(self) -> Iterator[str]:
         """What the team should know of the config that will be written."""

@@ -12,7 +12,6 @@ from advisor.advice.validation import check_config
 from advisor.calibration.car import Calibration
 from advisor.errors import InputError
 from advisor.settings import Settings
-from advisor.settings.race import Battery
 
 EDGE = 1.03  # a race pace this near the end of what was driven may really lie beyond it
 NEXT_STEP = 1.2  # between the energies that are worth driving next
@@ -56,12 +55,7 @@ def energy(kwh: float) -> str:
 
 
 def _of_the_fits(calibration: Calibration, settings: Settings) -> Iterator[str]:
-    curve, battery = calibration.curve, settings.battery
-    if battery.capacity_kwh == Battery().capacity_kwh:
-        yield (
-            f"The battery is taken to hold {battery.capacity_kwh:g} kWh, the default. If it does "
-            "not, every energy and power is out: give --set battery.capacity_kwh=… and run again."
-        )
+    curve = calibration.curve
     if curve.driven_kwh is None:
         yield "The map is still the config's. Drive runs of three or more laps at three paces."
     elif curve.finding.source == "scaled":

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile
+from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, name_setup
 from advisor.cli.output.text import printable
 from advisor.cli.outputs import CONFIG, MAP
 from advisor.errors import InputError
@@ -71,6 +71,8 @@ def calibrate(
         draw_calibration(calibration, plot)
     save_map(calibration.cone_map, map_path)
     CONFIG.write_text(output, text)
+    if not as_json:
+        name_setup(config, draft.settings)
     print_calibration(calibration, outlook, settings, (output, map_path), as_json)
 
 

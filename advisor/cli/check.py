@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
-from advisor.cli.options import Assignments, ConfigFile, load_race
+from advisor.cli.options import Assignments, ConfigFile, in_use, load_race
 
 if TYPE_CHECKING:
     from advisor.settings import Settings
@@ -25,7 +25,7 @@ def check(config: ConfigFile = None, assignments: Assignments = None) -> None:
         Guard.from_settings(settings.web)
     length = f"{race.laps} laps" if race.finish == "distance" else f"{race.duration_s / 3600:g} h"
     rules = f"{length}, finish {race.finish}, {settings.battery.usable_kwh:g} kWh usable"
-    _passed("config", rules + _unseen_credentials(settings))
+    _passed("config", f"{rules}{_unseen_credentials(settings)}. {in_use(config, settings)}")
     _passed(
         "map",
         f"{settings.map}, {cone_map.min_kwh_per_lap:.2f} to {cone_map.max_kwh_per_lap:.2f} kWh "

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from advisor.cli.options import Assignments, ConfigFile, load_race
+from advisor.cli.options import Assignments, ConfigFile, in_use, load_race
 from advisor.cli.replay import check_speed
 
 
@@ -25,5 +25,6 @@ def demo(
 
     check_speed(speed)
     settings, cone_map = load_race(config, assignments)
+    print(in_use(config, settings))
     configure_logs(logging.WARNING)
     run_demo(settings, cone_map, speed, exit_at_flag)

@@ -100,8 +100,7 @@ def _mishap(charger: ChargerSettings) -> tuple[str, float]:
     """A key and a value to ask a what-if about."""
     if charger.swap_s is not None:
         return "charger.swap_s", SLOW_SWAP * charger.swap_s
-    peak_kw = max(kw for _, kw in charger.curve) if charger.curve else charger.power_kw
-    return "charger.power_kw", WEAK_CHARGER * peak_kw
+    return "charger.power_kw", WEAK_CHARGER * charger.peak_kw
 
 
 class _Driver:

@@ -22,6 +22,7 @@ from advisor.cli.stint import (
     finite,
     load_track,
 )
+from advisor.errors import InputError
 
 app = typer.Typer(help="Make a cone map, or look at one.", no_args_is_help=True)
 
@@ -80,7 +81,12 @@ def fit(
     output: Output,
     pit_loss_s: Annotated[
         float | None,
-        typer.Option(min=0, max=600, callback=finite, help="Time lost to a stop, bar standing."),
+        typer.Option(
+            min=0,
+            max=600,
+            callback=finite,
+            help="Time lost to a stop, bar standing. A lap curve needs it.",
+        ),
     ] = None,
     lap_length_m: Annotated[
         float | None, typer.Option(min=100, max=100_000, callback=finite, help="Length of a lap.")
@@ -115,6 +121,11 @@ def fit(
 
     headings = Headings(energy_column, time_column, laps_column, heat_column, energy_unit.value)
     samples = read_samples(table, headings)
+    if samples.flying and pit_loss_s is None:
+        raise InputError(
+            f"{table}: laps cannot show what the pit lane costs; give --pit-loss-s, the seconds "
+            "that an in-lap and an out-lap lose to two flying laps, without the time stood still"
+        )
     options = FitOptions(pit_loss_s, lap_length_m, Target(tolerance_s, cones))
     fitted = fit_map(samples, options)
     if heat:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, load_race
+from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, load_race, name_setup
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ def plan(
     else:
         from advisor.cli.output.plan_table import print_plan
 
+        name_setup(config, settings)
         print_plan(advice)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race
+from advisor.cli.options import AsJson, Assignments, ConfigFile, load_race, name_setup
 from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import printable
 from advisor.cli.outputs import REPORT
@@ -60,13 +60,18 @@ def replay(
     if report and publish:
         raise InputError("--report needs the advice, and --publish makes none; leave one out")
     configure_logs(logging.WARNING)
-    if publish:
-        _publish(log, load_race(config, assignments)[0], ReplayPace(speed))
-    elif is_journal(log):
+    if is_journal(log) and not publish:
         setup = load_race(config, assignments) if config or assignments else None
+        if setup:
+            name_setup(config, setup[0])
         _replay_journal(log, setup, ReplayPace(speed), as_json, report)
+        return
+    settings, cone_map = load_race(config, assignments)
+    if publish:
+        _publish(log, settings, ReplayPace(speed))
     else:
-        _replay_log(log, load_race(config, assignments), ReplayPace(speed), as_json, report)
+        _replay_log(log, (settings, cone_map), ReplayPace(speed), as_json, report)
+    name_setup(config, settings)
 
 
 def _replay_log(
@@ -107,13 +112,13 @@ def _replay_journal(
     from advisor.service.replay import JournalReplay, journal_advices
 
     played = JournalReplay(log, setup)
-    if setup:
-        _say("Using this config and map in place of those in the journal.")
+    whose = "this config and map in place of those" if setup else "the config and map"
     for _ in _printed(played.run(pace), as_json):
         pass
     for offset in played.frames.damaged_at[:FAULTS_SHOWN]:
         _say(f"{log}: passed over damage at byte {offset}")
     _say(f"{played.calls} calls, of which {played.differing} differ from those recorded.")
+    _say(f"The replay used {whose} in the journal.")
     if report:
         _report(report, journal_advices(log), (played.race.settings, played.race.cone_map))
     if played.differing:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, load_race
+from advisor.cli.options import AsJson, Assignments, ConfigFile, PlotFile, load_race, name_setup
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
@@ -102,6 +102,8 @@ def simulate(
             periods = ()
         luck = int(rng.integers(2**32))
         scenarios.append(Scenario(rules, cone_map, with_pack, periods, luck, name))
+    if not as_json:
+        name_setup(config, settings)
     console = Console(stderr=True)
     running = run_each(run, scenarios)
     contests = list(

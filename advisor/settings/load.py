@@ -13,10 +13,14 @@ from advisor.settings.race import LEAST_CHARGER_KW, ChargerSettings
 DEFAULT_FILE = Path("config.toml")
 
 
+def config_file(path: Path | None) -> Path | None:
+    """The file that settings come from: `path`, else ./config.toml, else none."""
+    return path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+
+
 def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> Settings:
     """Read `path`, else ./config.toml, else nothing, and apply each `key=value` on top."""
-    if path is None and DEFAULT_FILE.exists():
-        path = DEFAULT_FILE
+    path = config_file(path)
     document = read_toml(path) if path else {}
     folder = path.absolute().parent if path else Path.cwd()
     for assignment in assignments:
@@ -53,6 +57,5 @@ def assign(document: dict[str, Any], assignment: str) -> None:
 
 def _curve_at_peak(charger: ChargerSettings) -> list[list[float]]:
     """The charger's curve, scaled so that its peak is `power_kw`."""
-    curve = charger.curve or ()
-    scale = charger.power_kw / max(kw for _, kw in curve)
+    curve, scale = charger.curve or (), charger.power_kw / charger.peak_kw
     return [[soe, max(round(scale * kw, 6), LEAST_CHARGER_KW)] for soe, kw in curve]

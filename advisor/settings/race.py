@@ -30,7 +30,11 @@ class RaceSettings(Section):
         "lap", description="How the race ends: `clock`, `lap`, `lap+1`, `leader` or `distance`."
     )
     laps: int | None = Field(
-        None, gt=0, le=MAX_RACE_LAPS, description="Laps of a `distance` race, up to 20,000."
+        None,
+        gt=0,
+        le=MAX_RACE_LAPS,
+        description="Laps of a `distance` race, up to 20,000. They make it one, unless `finish` "
+        "says otherwise.",
     )
     max_laps: int | None = Field(
         None, gt=0, le=MAX_RACE_LAPS, description="A timed race also ends after this many laps."
@@ -49,6 +53,8 @@ class RaceSettings(Section):
 
     @model_validator(mode="after")
     def _distance_has_laps(self) -> Self:
+        if self.laps is not None and "finish" not in self.model_fields_set:
+            object.__setattr__(self, "finish", "distance")
         if self.finish == "distance" and self.laps is None:
             raise ValueError('finish = "distance" needs race.laps')
         return self
@@ -96,6 +102,11 @@ class ChargerSettings(Section):
     swap_s: Duration | None = Field(
         None, description="A stop exchanges the battery for one at `soe_max`, in this time."
     )
+
+    @property
+    def peak_kw(self) -> float:
+        """The most that it gives at any state of energy."""
+        return max(kw for _, kw in self.curve) if self.curve else self.power_kw
 
     @field_validator("curve")
     @classmethod

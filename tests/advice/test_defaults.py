@@ -42,6 +42,12 @@ def test_a_what_if_scales_the_curve_as_the_config_does():
     assert supposed.total_laps == Wall(CURVE, "charger.power_kw=50").hear(0, 0, 1).total_laps
 
 
+def test_laps_make_a_distance_race_unless_another_finish_outranks_them():
+    assert Wall("race.laps=50").hear(0, 0, 1).total_laps == 50
+    assert Settings.model_validate({"race": {"laps": 50}}).race.finish == "distance"
+    assert setting("race.laps=50", "race.finish=clock")[0].race.finish == "clock"
+
+
 def test_a_stored_config_is_read_back_unchanged():
     settings = setting(CURVE, "battery.capacity_kwh=20", "cautions.fcy.pace=3")[0]
     document = settings.model_dump(mode="json", include={"battery", "charger", "cautions"})

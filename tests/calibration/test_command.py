@@ -13,6 +13,7 @@ from advisor.errors import InputError
 ROOT = Path(__file__).parents[2]
 LOG = ROOT / "examples" / "practice.csv"
 LOGGERS = ROOT.parent / "shared" / "loggers"
+USUAL = ("--set", "battery.capacity_kwh=40")
 BATTERY = ("--set", "battery.capacity_kwh=65")
 
 
@@ -73,11 +74,19 @@ def test_force_replaces_the_config_that_it_read_but_never_a_log():
         advisor("calibrate", "log.csv", *BATTERY, "-o", "log.csv", "--force")
 
 
+@pytest.mark.parametrize("config", [(), ("-c", ROOT / "config.toml")])
+def test_the_capacity_is_asked_for_and_never_guessed(config):
+    with pytest.raises(InputError, match=r"give --set battery\.capacity_kwh"):
+        advisor("calibrate", LOG, *config, "-o", "team.toml")
+    assert not list(Path().iterdir())
+
+
 def test_a_journal_is_a_log():
     journal = ROOT / "tests" / "service" / "samples" / "v1.journal"
-    report = json.loads(advisor("calibrate", journal, "-o", "team.toml", "--json"))
+    report = json.loads(advisor("calibrate", journal, *USUAL, "-o", "team.toml", "--json"))
     sources = {figure["key"]: figure["source"] for figure in report["figures"]}
     assert (sources["map.lap_curve"], sources["pit.service_s"]) == ("scaled", "measured")
+    assert load_race(Path("team.toml"), None)[1].lap_length_m is None  # not Zandvoort's
 
 
 @pytest.mark.skipif(not LOGGERS.exists(), reason="needs the real logs in ../shared")
@@ -103,7 +112,7 @@ def test_a_real_cars_row_for_each_lap_gives_a_curve():
 )
 def test_a_real_export_is_refused_for_what_it_lacks(name, lack):
     with pytest.raises(InputError, match=f"telemetry.{lack}.key"):
-        advisor("calibrate", LOGGERS / f"{name}.csv", "-o", "team.toml")
+        advisor("calibrate", LOGGERS / f"{name}.csv", *USUAL, "-o", "team.toml")
     assert not list(Path().iterdir())
 
 

@@ -65,14 +65,15 @@ def test_build_then_show(advisor, files, tmp_path):
 
 
 def test_fit_then_show(advisor, write, tmp_path):
-    """The fit reports both errors, and warns that no pit loss was given."""
+    """The fit reports both errors, and asks for the pit loss."""
     table = write("laps.csv", "energy_kwh,lap_s\n1.5,115\n2,104\n3,95\n4,92.5\n")
     path, plot = tmp_path / "map", tmp_path / "plot.png"
-    code, out, err = advisor("map", "fit", table, "-o", path, "--plot", plot)
+    code, _, err = advisor("map", "fit", table, "-o", path, "--plot", plot)
+    assert (code, "give --pit-loss-s" in err, path.exists()) == (2, True, False)
+    code, out, _ = advisor("map", "fit", table, "-o", path, "--plot", plot, "--pit-loss-s", 0)
     assert (code, plot.read_bytes()[:4]) == (0, PNG)
     assert "RMSE" in out
     assert "worst" in out
-    assert "--pit-loss-s" in err
     plot.unlink()
     shown = json.loads(advisor("map", "show", path, "--json", "--plot", plot)[1])
     assert (shown["min_kwh_per_lap"], shown["lap_length_m"]) == (1.5, None)
@@ -129,14 +130,24 @@ def test_drift_at_the_seam_costs_no_time(advisor, files, shared):
 def test_fit_takes_named_columns_and_heat(advisor, write, tmp_path):
     """A small car's figures are shown in Wh."""
     table = write("laps.csv", "E,T,Q\n6,240,0.1\n7,225,0.2\n8,215,0.4\n")
-    columns = ("--energy-column", "E", "--time-column", "T", "--heat-column", "Q")
+    columns = (
+        "--energy-column",
+        "E",
+        "--time-column",
+        "T",
+        "--heat-column",
+        "Q",
+        "--pit-loss-s",
+        9,
+    )
     assert (
         advisor("map", "fit", table, "-o", tmp_path / "m", *columns, "--energy-unit", "Wh")[0] == 0
     )
     assert "0.100 to 0.400 Wh in the battery" in advisor("map", "show", tmp_path / "m")[1]
 
 
-def test_running_totals_get_a_warning(advisor, write, tmp_path):
+def test_running_totals_are_refused(advisor, write, tmp_path):
     """They would make a map on which energy buys nothing."""
     table = write("laps.csv", "lap,time_s,energy_kwh\n1,100,2\n2,201,4\n3,299,6.1\n")
-    assert "running total" in advisor("map", "fit", table, "-o", tmp_path / "m")[2]
+    code, _, err = advisor("map", "fit", table, "-o", tmp_path / "m", "--pit-loss-s", 9)
+    assert (code, "running totals" in err) == (2, True)

@@ -33,8 +33,6 @@ def print_fit(fit: Fit, samples: Samples, options: FitOptions, as_json: bool) ->
 
 
 def _warnings(fit: Fit, options: FitOptions, outlier_lines: list[int]) -> Iterator[str]:
-    if fit.kind[0] == "flying" and options.pit_loss_s is None:
-        yield "no --pit-loss-s was given, so this map takes the pit lane to cost nothing"
     if outlier_lines:
         lines = ", ".join(map(str, outlier_lines[:LINES_SHOWN]))
         more = " and more" if len(outlier_lines) > LINES_SHOWN else ""

@@ -91,6 +91,7 @@ def fit_laps(
 def fit_map(samples: Samples, options: FitOptions) -> Fit:
     """The map of a table of laps or stints."""
     if samples.flying:
+        _refuse_running_totals(samples)
         fit = fit_laps(samples.stints.energy_kwh, samples.stints.stint_s, options)
     else:
         fit = _fit_stint_table(samples, options)
@@ -105,6 +106,15 @@ def fit_map(samples: Samples, options: FitOptions) -> Fit:
         lap_heat=fit_heat(fit.stints.kwh_per_lap, heat_kwh),
     )
     return replace(fit, cone_map=cone_map)
+
+
+def _refuse_running_totals(samples: Samples) -> None:
+    """No car takes twice as long over a lap for using more energy, row after row."""
+    energy_kwh, time_s = samples.stints.energy_kwh, samples.stints.stint_s
+    if all(np.diff(energy_kwh) > 0) and all(np.diff(time_s) > 0) and time_s[-1] > 2 * time_s[0]:
+        raise InputError(
+            f"{samples.path}: its times and energies are running totals; give each lap's own"
+        )
 
 
 def _measured(sets: Mapping[Kind, ConeSet], kind: Kind, stints: StintTimes, max_laps: int) -> Fit:
