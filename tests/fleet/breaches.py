@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 from advisor.race.state import Drive
 from advisor.simulation.box import TrueVisit
-from advisor.simulation.car import Car
+from tests.fleet.true_car import TrueCar
 
 SLACK_S = 0.1  # the advice rounds its times
 
@@ -19,7 +19,7 @@ class TrueBreach:
     words: str
 
 
-def breaches(car: Car) -> Iterator[TrueBreach]:
+def breaches(car: TrueCar) -> Iterator[TrueBreach]:
     """Of the rules that the crew cannot keep by itself."""
     yield from _long_stints(car)
     yield from _wrong_stops(car)
@@ -28,7 +28,7 @@ def breaches(car: Car) -> Iterator[TrueBreach]:
     yield from _driver_windows(car)
 
 
-def _long_stints(car: Car) -> Iterator[TrueBreach]:
+def _long_stints(car: TrueCar) -> Iterator[TrueBreach]:
     limit_s = car.world.longest_stint_s
     rule = "stint_rule_s" if car.world.settings.pit.stint_rule_s else "max_stint_s"
     for drive in car.drives:
@@ -37,7 +37,7 @@ def _long_stints(car: Car) -> Iterator[TrueBreach]:
             yield TrueBreach(rule, drive.start_s + limit_s, words)
 
 
-def _wrong_stops(car: Car) -> Iterator[TrueBreach]:
+def _wrong_stops(car: TrueCar) -> Iterator[TrueBreach]:
     pit = car.world.settings.pit
     if car.stops < pit.min_stops:
         yield TrueBreach("min_stops", car.race_time_s, f"{car.stops} stops of {pit.min_stops}")
@@ -45,7 +45,7 @@ def _wrong_stops(car: Car) -> Iterator[TrueBreach]:
         if pit.max_stops is not None and number > pit.max_stops:
             yield TrueBreach("max_stops", visit.arrived_s, f"stop {number} of {pit.max_stops}")
         yield from _outside("window_s", pit.window_s, visit.arrived_s, visit)
-        yield from _outside("soe_window", pit.soe_window, visit.arrival_soe, visit)
+        yield from _outside("soe_window", pit.soe_window, car.gauge(visit.arrival_soe), visit)
 
 
 def _outside(
@@ -55,7 +55,7 @@ def _outside(
         yield TrueBreach(rule, visit.arrived_s, f"a stop at {value:.5g}, outside {list(window)}")
 
 
-def _driver_totals(car: Car) -> Iterator[TrueBreach]:
+def _driver_totals(car: TrueCar) -> Iterator[TrueBreach]:
     for driver in car.world.settings.drivers:
         own = [drive for drive in car.drives if drive.driver == driver.name]
         if (driven_s := sum(map(_length_s, own))) < driver.min_s - SLACK_S:
@@ -64,7 +64,7 @@ def _driver_totals(car: Car) -> Iterator[TrueBreach]:
         yield from _too_long("max_s", own, driver.max_s)
 
 
-def _driver_runs(car: Car) -> Iterator[TrueBreach]:
+def _driver_runs(car: TrueCar) -> Iterator[TrueBreach]:
     driving = car.world.settings.driving
     runs = [list(run) for _, run in groupby(car.drives, key=lambda drive: drive.driver)]
     for run in runs:
@@ -76,7 +76,7 @@ def _driver_runs(car: Car) -> Iterator[TrueBreach]:
                 yield TrueBreach("min_rest_s", after[0].start_s, words)
 
 
-def _driver_windows(car: Car) -> Iterator[TrueBreach]:
+def _driver_windows(car: TrueCar) -> Iterator[TrueBreach]:
     """The fullest window ends as one of the driver's stints does."""
     most_s, window_s = car.world.settings.driving.max_in_window_s or (math.inf, 0.0)
     for last in car.drives:

@@ -31,6 +31,9 @@ class Size:
 FULL = Size(most_charging=2.5, usual_laps=36, box_messages=50)
 SHORT = Size(stint_laps=(2, 10), most_charging=0.8, usual_laps=12, box_messages=10)
 BRIEF = Size(lap_s=(25, 50), stint_laps=(3, 9), most_charging=0.4, usual_laps=14, box_messages=50)
+WATCHED = Size(
+    lap_s=(25, 110), stint_laps=(2, 10), most_charging=0.5, usual_laps=14, box_messages=50
+)
 
 
 @dataclass(frozen=True, kw_only=True)

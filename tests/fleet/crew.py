@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from advisor.advice.output.message import Advice, Stint
-from advisor.simulation.car import INSTANT_S, Car, Orders
+from advisor.simulation.car import INSTANT_S, Orders
 from tests.fleet.codes import MEANT_TO_WAIT, told_by
+from tests.fleet.true_car import TrueCar
 
 GRACE_S = 20  # past the end of a live countdown, before the crew stops waiting for `go`
 PATIENCE_S = 60  # of standing ready, with no reason given, before the crew lets the car go
@@ -42,7 +43,7 @@ class PitCrew:
     itself, and lets the car go once the planned charge is in.
     """
 
-    def __init__(self, car: Car, habits: Habits, *, waits_for_go: bool) -> None:
+    def __init__(self, car: TrueCar, habits: Habits, *, waits_for_go: bool) -> None:
         self.held_s = 0.0  # for which the car has stood ready in this stop
         self.missed_lap: int | None = None  # the lap at whose end the driver did not come in
         self._car, self._habits = car, habits
@@ -82,7 +83,7 @@ class PitCrew:
         coming = self._leg(car.stops + 1)
         orders = Orders(
             self._target_kwh(leg),
-            charge_to_soe=coming.charge_to_soe,
+            charge_to_soe=coming.charge_to_soe and car.soe_at(coming.charge_to_soe),
             driver=coming.driver,
             emergency="emergency_stop" in self._codes,
         )

@@ -1,7 +1,7 @@
 """One entry of the fleet: everything about a race, drawn from a seed."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,18 +10,20 @@ from advisor.settings.race import SLOW_FLAGS
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Outage, Truth
 from advisor.telemetry.reading import Flag
-from tests.fleet.cars import BRIEF, FULL, SHORT, Design, Size, draw_design
+from tests.fleet.cars import BRIEF, FULL, SHORT, WATCHED, Design, Size, draw_design
 from tests.fleet.crew import Habits
 from tests.fleet.dice import Dice, Stream
 from tests.fleet.feed import Glitch, Rhythm, Wiring
-from tests.fleet.glitches import GLITCHES, SoeSpike
+from tests.fleet.glitches import GLITCHES, SoeDip, SoeSpike
 from tests.fleet.rulebook import Config, draw_config
+from tests.fleet.true_car import Quirks
 
 FAST_SHARE = 0.055  # of the feeds: a message a second or more
 SHORT_SHARE = 0.8  # of the other races, so that a soak ends within an hour
 FAULTY_SHARE = 0.7
 FAULT_CHANCE = 0.06  # of each kind, in a faulty world
 MOST_MESSAGES = 500  # in a race on a feed that is not fast
+NOT_ON_A_GOOD_FEED = ("no_in_pit", "silence", "joins_late")
 FIELD_CHANCES = {
     "remaining_s": 0.4,
     "lap_fraction": 0.5,
@@ -48,35 +50,42 @@ class Entry:
     config: Config
     cone_map: ConeMap
     truth: Truth
+    quirks: Quirks
     cautions: tuple[Period, ...]
     habits: Habits
     wiring: Wiring
-    glitches: tuple[Glitch, ...]
+    glitches: Mapping[str, Glitch]
 
 
-def draw_entry(seed: int, without: Collection[str] = ()) -> Entry:
-    """The seed's world, less any traits named."""
-    dice = Dice(seed, without)
-    is_fast = dice.stream("fast").random() < FAST_SHARE
-    size = BRIEF if is_fast else SHORT if dice.trait("short", SHORT_SHARE) else FULL
+def draw_entry(seed: int, without: Collection[str] = (), good_feed: bool = False) -> Entry:
+    """The seed's world, less any traits named. A good feed has `in_pit`, and a message at least
+    every 2 s."""
+    dice = Dice(seed, [*without, *NOT_ON_A_GOOD_FEED] if good_feed else without)
+    if good_feed:
+        size, periods_s = WATCHED, (0.5, 1.0, 1.0, 2.0, 2.0, 2.0)
+    elif dice.stream("fast").random() < FAST_SHARE:
+        size, periods_s = BRIEF, (0.1, 0.2, 0.5, 1.0, 1.0, 1.0)
+    else:
+        size, periods_s = SHORT if dice.trait("short", SHORT_SHARE) else FULL, ()
     design = draw_design(dice.stream("design"), size)
     config = draw_config(dice, design)
-    wiring = _wiring(dice, design, config, size, is_fast)
+    wiring = _wiring(dice, design, config, size, periods_s)
     chance = FAULT_CHANCE if dice.stream("faulty").random() < FAULTY_SHARE else 0.0
     cautions = _cautions(dice, design, config)
     if cautions and "flag" not in wiring.fields:
         dice.faults.append("unseen_cautions")
-    glitches = [
-        glitch(stream, design)
+    glitches = {
+        name: glitch(stream, design)
         for name, glitch in GLITCHES.items()
-        if glitch.suits(wiring) and (stream := dice.fault(name, chance))
-    ]
+        if glitch.suits(wiring, config) and (stream := dice.fault(name, glitch.boost * chance))
+    }
     truth = Truth(
         **_usual_truth(dice, config),
         **_mismatches(dice, chance, config),
         **_charging_faults(dice, chance, design, config),
     )
     habits = _habits(dice, chance, design, wiring, cautions)
+    quirks = Quirks(**_form(dice, chance), **_halts(dice, chance, design, config))
     return Entry(
         seed=seed,
         traits=tuple(dice.traits),
@@ -85,20 +94,24 @@ def draw_entry(seed: int, without: Collection[str] = ()) -> Entry:
         config=config | {"telemetry": wiring.config()},
         cone_map=design.cone_map(),
         truth=truth,
+        quirks=quirks,
         cautions=cautions,
         habits=habits,
         wiring=wiring,
-        glitches=tuple(glitches),
+        glitches=glitches,
     )
 
 
-def _wiring(dice: Dice, design: Design, config: Config, size: Size, is_fast: bool) -> Wiring:
+def _wiring(
+    dice: Dice, design: Design, config: Config, size: Size, periods_s: tuple[float, ...]
+) -> Wiring:
+    """A steady feed with one of `periods_s`, or any feed if none is given."""
     stream = dice.stream("wiring")
     rhythms: list[Rhythm] = ["lap", "events", "steady", "steady"]
-    rhythm = "steady" if is_fast else stream.choice(rhythms)
+    rhythm = "steady" if periods_s else stream.choice(rhythms)
     period_s = max(stream.spread(2, 30), design.charging_s / size.box_messages)
-    if is_fast:
-        period_s = stream.choice([0.1, 0.2, 0.5, 1.0, 1.0, 1.0])
+    if periods_s:
+        period_s = stream.choice(periods_s)
     elif rhythm == "steady":
         period_s = min(max(period_s, design.race_s / MOST_MESSAGES), design.fastest_s / 3)
     fields = {
@@ -179,6 +192,42 @@ def _mismatches(dice: Dice, chance: float, config: Config) -> dict[str, Any]:
     return truth
 
 
+def _form(dice: Dice, chance: float) -> dict[str, Any]:
+    """How the car differs from the model in form, and not only in its constants."""
+    form: dict[str, Any] = {}
+    if stream := dice.trait("uneven_lap", 0.6):
+        form["swing"], form["straights"] = stream.uniform(0.4, 1.2), stream.randint(3, 7)
+        form["phase"] = stream.uniform(0, 2 * math.pi)
+    if stream := dice.trait("traffic", 0.3):
+        form["traffic"] = stream.uniform(0.05, 0.25)
+    if stream := dice.fault("gauge_bow", 4 * chance):
+        form["gauge_bow"] = stream.choice([-1, 1]) * stream.uniform(0.005, 0.02)
+    return form
+
+
+def _halts(dice: Dice, chance: float, design: Design, config: Config) -> dict[str, Any]:
+    """A penalty is too short to be a stop, wherever a rule would count one. A breakdown comes
+    only where it breaks no rule, since no advice could help that."""
+    pit, halts = config["pit"], {}
+    needed_s = stop_needs_s(config)
+    counts_stops = pit.keys() & {"min_stops", "max_stops", "stint_rule_s", "max_stint_s"}
+    if (needed_s >= 10 or not counts_stops) and (stream := dice.fault("penalty", 1.5 * chance)):
+        longest_s = min(0.6 * needed_s, 12) if needed_s >= 10 else 12
+        halts["penalty"] = (stream.randint(2, design.race_laps - 2), stream.uniform(5, longest_s))
+    has_limits = counts_stops or "drivers" in config or any("window" in key for key in pit)
+    if not has_limits and (stream := dice.fault("breakdown", 2 * chance)):
+        at_s = stream.uniform(0.2, 0.6) * design.race_s
+        halts["breakdown"] = (at_s, stream.uniform(0.5, 3) * design.lap_s)
+    return halts
+
+
+def stop_needs_s(config: Config) -> float:
+    """The least time in the box in which a stop can do what the config asks of it."""
+    pit, charger = config["pit"], config["charger"]
+    boost_s = 3600 * pit.get("fixed_kwh", 0) / charger.get("power_kw", math.inf)
+    return max(pit.get("min_stop_s", 0), pit.get("service_s", 0) + charger.get("swap_s", boost_s))
+
+
 def _charging_faults(dice: Dice, chance: float, design: Design, config: Config) -> dict[str, Any]:
     if "swap_s" in config["charger"]:
         return {}
@@ -204,11 +253,14 @@ def _habits(
 ) -> Habits:
     ignores, penalty = dice.fault("ignores_targets", chance), dice.fault("drive_through", chance)
     has_safety_car = any(period.flag == "sc" for period in cautions)
+    # The car must stand after `go` for these to be seen.
+    waits_s = {"soe_spike": SoeSpike.LENGTH_S, "soe_dip": SoeDip.UNPLUG_S}
+    unplug_s = max((waits_s.get(fault, 0.0) for fault in dice.faults), default=0.0)
     return Habits(
         own_kwh=design.lap_kwh * ignores.uniform(1, 1.12) if ignores else None,
         misses_box=bool(dice.fault("misses_box", 3 * chance)),
         leaves_plug_in=bool(dice.fault("plug_left_in", chance)),
-        unplug_s=SoeSpike.LENGTH_S + 3 * wiring.period_s if "soe_spike" in dice.traits else 0.0,
+        unplug_s=unplug_s and unplug_s + 3 * wiring.period_s,
         drive_through_laps=frozenset([penalty.randint(2, design.race_laps - 2)] if penalty else []),
         follows_sc_through_lane=has_safety_car and bool(dice.fault("sc_through_lane", 3 * chance)),
     )

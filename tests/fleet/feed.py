@@ -2,11 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
-from advisor.simulation.car import BOX_BEFORE_LINE, INSTANT_S, Car
+from advisor.simulation.car import BOX_BEFORE_LINE, INSTANT_S
+from tests.fleet.true_car import TrueCar
 
 Message: TypeAlias = dict[str, Any]
 Rhythm: TypeAlias = Literal["lap", "events", "steady"]
@@ -18,7 +19,7 @@ LIVE_PERIOD_S = 15  # a crew that hears from the advisor this often waits for it
 class Glitch(Protocol):
     """A fault of the feed."""
 
-    def __call__(self, message: Message, car: Car) -> Sequence[Message]:
+    def __call__(self, message: Message, car: TrueCar) -> Sequence[Message]:
         """What is sent in place of this true message."""
 
 
@@ -43,6 +44,12 @@ class Wiring:
     def is_fast(self) -> bool:
         return self.rhythm == "steady" and self.period_s <= 1
 
+    @property
+    def shows_every_visit(self) -> bool:
+        """Whether `in_pit` tells each halt in the pit, and how long it lasts."""
+        is_prompt = self.rhythm == "events" or (self.rhythm == "steady" and self.period_s <= 2)
+        return "in_pit" in self.fields and is_prompt
+
     def config(self) -> dict[str, Any]:
         """Its `[telemetry]` section."""
         if not self.is_mapped:
@@ -57,8 +64,9 @@ class Wiring:
 class CarFeed:
     """Call `payloads` after every step of the car, and let no step last over `wait_s`."""
 
-    def __init__(self, wiring: Wiring, glitches: Sequence[Glitch], car: Car) -> None:
+    def __init__(self, wiring: Wiring, glitches: Mapping[str, Glitch], car: TrueCar) -> None:
         self._wiring, self._glitches, self._car = wiring, glitches, car
+        self.spoilt_by: set[str] = set()  # the glitches that changed the last message
         self._due_s = 0.0
         self._crossings: int | None = None
 
@@ -72,8 +80,12 @@ class CarFeed:
         if not self._is_due():
             return []
         messages: Sequence[Message] = [self._true_message()]
-        for glitch in self._glitches:
-            messages = [sent for message in messages for sent in glitch(message, self._car)]
+        self.spoilt_by = set()
+        for name, glitch in self._glitches.items():
+            sent = [each for message in messages for each in glitch(message, self._car)]
+            if sent != messages:
+                self.spoilt_by.add(name)
+            messages = sent
         if self._wiring.is_split:
             messages = [{key: value} for message in messages for key, value in message.items()]
         return [json.dumps(self._mapped(message)).encode() for message in messages]

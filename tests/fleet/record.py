@@ -1,4 +1,4 @@
-"""A fleet race run through the real decoder and core, and what was seen of it."""
+"""A fleet race run through the real decoder and core: the truth beside the published advice."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -9,12 +9,12 @@ from advisor.advice.output.message import Advice
 from advisor.advice.question import on_the_grid
 from advisor.race.feed.bursts import BURST_S
 from advisor.settings import Settings
-from advisor.simulation.car import Car
 from advisor.telemetry.decoder import Decoder
-from tests.fleet.codes import told_by
 from tests.fleet.crew import PitCrew
 from tests.fleet.entry import Entry
 from tests.fleet.feed import CarFeed
+from tests.fleet.troubles import troubles_now
+from tests.fleet.true_car import TrueCar
 
 if TYPE_CHECKING:
     from advisor.planner.scip.solver import Scip
@@ -32,13 +32,17 @@ class TrueMoment:
     crossings: int
     soe: float
     stops: int
+    driver: str | None
+    battery_c: float | None
     in_box: bool
     in_lane: bool
     held_s: float
     least_stop_s: float
+    troubles: frozenset[str]  # what is amiss just now, in the names that `codes.CAUSES` uses
     was_heard: bool  # a message was sent
+    floor_soe: float | None  # the least energy that the advisor then held possible
     advice: Advice | None
-    counts: tuple[int, int | None] | None  # the advisor's laps and stops, with each new advice
+    is_new: bool  # the advice was published at this moment
 
     @property
     def call(self) -> str:
@@ -48,12 +52,6 @@ class TrueMoment:
     def codes(self) -> set[str]:
         return {warning.code for warning in self.advice.warnings} if self.advice else set()
 
-    @property
-    def told(self) -> set[str]:
-        """With those that `stop_not_seen` gives as what follows if the car stayed out."""
-        warnings = self.advice.warnings if self.advice else ()
-        return told_by(warnings)
-
 
 @dataclass
 class RaceRecord:
@@ -61,7 +59,7 @@ class RaceRecord:
 
     entry: Entry
     settings: Settings
-    car: Car
+    car: TrueCar
     crew: PitCrew
     moments: list[TrueMoment] = field(default_factory=list)
     payloads: list[bytes] = field(default_factory=list)
@@ -69,7 +67,9 @@ class RaceRecord:
     @classmethod
     def on_the_grid(cls, entry: Entry, settings: Settings) -> "RaceRecord":
         """Before the start."""
-        car = Car(settings, entry.cone_map, entry.truth, entry.cautions, entry.seed)
+        car = TrueCar(
+            settings, entry.cone_map, entry.truth, entry.cautions, entry.seed, entry.quirks
+        )
         crew = PitCrew(car, entry.habits, waits_for_go=entry.wiring.is_live_in_box)
         return cls(entry, settings, car, crew)
 
@@ -96,26 +96,29 @@ class RaceRecord:
             if advice := advisor.advise(now_s, scip):
                 crew.hear(advice, laps_heard)
             holds_s = crew.instruct()
-            self._note(advisor, was_heard=bool(payloads), is_new=advice is not None)
+            self._note(advisor, feed, was_heard=bool(payloads), is_new=advice is not None)
             if car.finished or now_s > MOST_RACE_LENGTHS * entry.design.race_s:
                 return
             car.step(min(feed.wait_s, holds_s, LONGEST_STEP_S))
 
-    def _note(self, advisor: Advisor, *, was_heard: bool, is_new: bool) -> None:
-        car = self.car
-        state = advisor.state if is_new else None
+    def _note(self, advisor: Advisor, feed: CarFeed, *, was_heard: bool, is_new: bool) -> None:
+        car, state = self.car, advisor.state if was_heard else None
         moment = TrueMoment(
             time_s=car.race_time_s,
             distance_laps=car.distance_laps,
             crossings=car.crossings,
             soe=car.soe,
             stops=car.stops,
+            driver=car.driver,
+            battery_c=car.heat.battery_c if car.heat else None,
             in_box=car.in_pit,
             in_lane=car.in_lane,
             held_s=self.crew.held_s,
             least_stop_s=car.least_stop_s,
+            troubles=frozenset(feed.spoilt_by) | troubles_now(car, self.crew),
             was_heard=was_heard,
+            floor_soe=state.soe - state.soe_error if state else None,
             advice=advisor.standing,
-            counts=(state.laps, state.stops_done) if state else None,
+            is_new=is_new,
         )
         self.moments.append(moment)

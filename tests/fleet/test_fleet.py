@@ -15,18 +15,21 @@ from tests.fleet import __main__ as command
 from tests.fleet import trial
 from tests.fleet.entry import draw_entry
 from tests.fleet.glitches import GLITCHES
-from tests.fleet.judge import Failure
-from tests.fleet.report import summary
+from tests.fleet.judge import Finding, Judgement
+from tests.fleet.report import summary, totals
 from tests.fleet.soak import verdicts
 from tests.fleet.trial import RaceVerdict
 from tests.harness import advisor, environment
 
 SHORT_SEED = 26
+FLAT = Judgement(findings=(Finding(1, "flat", 60),))
 
 
 def test_few_races_fail():
-    verdicts = [trial.try_seed(seed) for seed in range(24)]
-    assert sum(bool(verdict.findings) for verdict in verdicts) <= 1
+    """No advice is mended to suit these seeds, so the limit leaves room for chance."""
+    figures = totals([trial.try_seed(seed) for seed in range(7_000_001, 7_000_041)])
+    assert figures["races"] > 30
+    assert figures["failed"] <= 0.2 * figures["races"]
 
 
 def test_the_worlds_range_from_karts_to_road_cars_with_every_fault():
@@ -39,9 +42,22 @@ def test_the_worlds_range_from_karts_to_road_cars_with_every_fault():
         figures = [getattr(entry.design, name) for entry in entries]
         assert min(figures) < under
         assert max(figures) > over
-    assert {fault for entry in entries for fault in entry.faults} >= GLITCHES.keys()
+    assert {fault for entry in entries for fault in entry.faults} >= {
+        *GLITCHES,
+        "penalty",
+        "breakdown",
+    }
     assert {entry.wiring.period_s for entry in entries if entry.wiring.is_fast} >= {0.1, 1.0}
     assert sum(entry.wiring.is_fast for entry in entries) / len(entries) > 200 / 5000
+
+
+def test_a_good_feed_has_in_pit_and_no_gap_over_two_seconds():
+    for entry in (draw_entry(seed, good_feed=True) for seed in range(200)):
+        assert entry.wiring.shows_every_visit
+        assert (entry.wiring.rhythm, {"silence", "joins_late"} & {*entry.faults}) == (
+            "steady",
+            set(),
+        )
 
 
 def test_a_world_with_a_trait_left_out_is_otherwise_the_same():
@@ -66,7 +82,7 @@ def test_a_seed_gives_the_same_race_in_another_process(tmp_path):
 
 
 def test_a_failure_prints_its_seed_and_leaves_a_log_that_replays(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial, "judge", lambda _: [Failure(1, "flat", 60)])
+    monkeypatch.setattr(trial, "judge", lambda _: FLAT)
     monkeypatch.setattr(command, "verdicts", lambda attempt, first, *_: [attempt(first)])
     options = ["--first", str(SHORT_SEED), "--races", "1", "--evidence", str(tmp_path)]
     result = CliRunner().invoke(command.app, ["soak", *options])
@@ -103,7 +119,20 @@ def test_a_stopped_soak_names_the_races_that_had_not_ended():
     assert "Still running when it was stopped: 2" in list(summary(done, 0))
 
 
-@pytest.mark.parametrize(("gap", "races", "code"), [(0.002, 1, 0), (0.004, 1, 1), (0.002, 2, 2)])
-def test_a_soak_passes_only_if_it_is_whole_and_near_hindsight(gap, races, code, monkeypatch):
-    monkeypatch.setattr(command, "verdicts", lambda *_: [RaceVerdict(seed=0, traits=(), gap=gap)])
-    assert CliRunner().invoke(command.app, ["soak", "--races", str(races)]).exit_code == code
+@pytest.mark.parametrize(
+    ("fields", "races", "code", "failed", "flat"),
+    [
+        ({"gap": 0.5}, 1, 0, 0, 0),
+        ({}, 2, 2, 0, 0),
+        ({"judgement": FLAT}, 1, 1, 1, 1),
+        ({"judgement": FLAT, "holds_two_laps": False}, 1, 1, 1, 0),
+    ],
+)
+def test_a_soak_passes_if_it_is_whole_and_no_race_fails(
+    fields, races, code, failed, flat, monkeypatch
+):
+    monkeypatch.setattr(command, "verdicts", lambda *_: [RaceVerdict(seed=0, traits=(), **fields)])
+    result = CliRunner().invoke(command.app, ["soak", "--races", str(races), "--json"])
+    figures = json.loads(result.stdout.splitlines()[-1])
+    assert result.exit_code == code
+    assert (figures["races"], figures["failed"], figures["flat"]) == (1, failed, flat)

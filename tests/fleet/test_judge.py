@@ -1,7 +1,5 @@
 """The fleet's judge finds each kind of wrong advice, when the advisor is spoilt to give it."""
 
-from dataclasses import replace
-
 import pytest
 
 from advisor.advice import core
@@ -13,10 +11,12 @@ from advisor.simulation.world import Truth
 from tests.fleet import codes, record
 from tests.fleet.cars import Design
 from tests.fleet.crew import Habits
+from tests.fleet.dice import Stream
 from tests.fleet.entry import Entry
 from tests.fleet.feed import Wiring
-from tests.fleet.judge import judge
-from tests.fleet.trial import run_entry
+from tests.fleet.glitches import GLITCHES
+from tests.fleet.trial import run_entry, try_seed
+from tests.fleet.true_car import Quirks
 
 DESIGN = Design(
     fastest_s=60,
@@ -40,7 +40,7 @@ WIRING = Wiring(rhythm="steady", period_s=10, fields=FIELDS)
 TWO_DRIVERS = [{"name": "A"}, {"name": "B", "pace": 1.2}]
 
 
-def race(rules=None, cautions=()):
+def race(rules=None, cautions=(), glitches=None, unplug_s=0):
     config = CONFIG | {
         name: CONFIG[name] | keys if name in CONFIG else keys
         for name, keys in (rules or {}).items()
@@ -48,21 +48,34 @@ def race(rules=None, cautions=()):
     entry = Entry(
         seed=1,
         traits=(),
-        faults=(),
+        faults=tuple(glitches or ()),
         design=DESIGN,
         config=config,
         cone_map=DESIGN.cone_map(),
         truth=Truth(),
+        quirks=Quirks(),
         cautions=cautions,
-        habits=Habits(),
+        habits=Habits(unplug_s=unplug_s),
         wiring=WIRING,
-        glitches=(),
+        glitches=glitches or {},
     )
     return run_entry(entry, Settings.model_validate(config))
 
 
-def kinds(findings):
-    return {(finding.condition, finding.kind) for finding in findings}
+def kinds(judgement):
+    return {(finding.condition, finding.kind) for finding in judgement.failures}
+
+
+def glitch(name):
+    return {name: GLITCHES[name](Stream(1), DESIGN)}
+
+
+def warn(*warnings):
+    return tuple(Notice(code=code, text="") for code in warnings)
+
+
+def with_basis(advice, **fields):
+    return {"basis": advice.basis.model_copy(update=fields)}
 
 
 @pytest.fixture
@@ -88,8 +101,9 @@ def unaware(monkeypatch):
 
 
 def test_the_unspoilt_race_passes():
-    raced, findings = race()
-    assert (findings, raced.car.stops) == ([], 2)
+    raced, judgement = race()
+    assert (judgement.findings, raced.car.stops) == ((), 2)
+    assert (judgement.needless_s, judgement.alarmed_s, judgement.under_floor) == (0, 0, 0)
 
 
 def never_box(*warnings):
@@ -107,7 +121,18 @@ def test_a_car_left_out_runs_flat(spoil):
 
 def test_a_warning_excuses_going_under_soe_min_and_never_running_flat(spoil):
     spoil(never_box(Notice(code="cannot_finish", text="")))
-    assert {kind for condition, kind in kinds(race()[1]) if condition == 1} == {"flat"}
+    harms = {each.kind: each.was_warned for each in race()[1].findings if each.condition == 1}
+    assert harms == {"flat": False, "under_soe_min": True}
+
+
+def test_a_warning_that_was_taken_down_excuses_nothing(spoil):
+    spoil(lambda a: never_box(*warn("cannot_finish") * (a.basis.soe > 0.2))(a))
+    assert (1, "under_soe_min") in kinds(race()[1])
+
+
+def test_a_doubt_with_no_cause_excuses_nothing(spoil):
+    spoil(never_box(*warn("soe_frozen")))
+    assert {(1, "under_soe_min"), (6, "false_soe_frozen")} <= kinds(race()[1])
 
 
 def test_a_late_warning_or_one_of_something_else_excuses_nothing(spoil):
@@ -176,33 +201,90 @@ def test_a_race_called_finished_early_is_found(spoil):
     assert (5, "finished_early") in kinds(race()[1])
 
 
-@pytest.mark.parametrize(("kind", "error"), [("wrong_laps", (1, 0)), ("wrong_stops", (0, 1))])
-def test_a_wrong_count_is_found(kind, error):
-    raced, _ = race()
-    raced.moments = [
-        replace(each, counts=(each.crossings + error[0], each.stops + error[1]))
-        for each in raced.moments
-    ]
-    assert kinds(judge(raced)) == {(5, kind)}
+@pytest.mark.parametrize(
+    ("kind", "wrong"),
+    [
+        ("wrong_laps", {"laps": 40}),
+        ("wrong_stops", {"stops_done": 3}),
+        ("wrong_stops", {"stops_done": None}),
+        ("wrong_driver", {"driver": "B"}),
+    ],
+)
+def test_a_wrong_belief_is_found(kind, wrong, spoil):
+    spoil(lambda advice: with_basis(advice, **wrong))
+    assert (5, kind) in kinds(race()[1])
 
 
-def test_a_false_alarm_is_found(spoil):
-    spoil(lambda _: {"warnings": (Notice(code="charger_weak", text=""),)})
-    assert kinds(race()[1]) == {(6, "false_charger_weak")}
+def test_a_true_doubt_does_not_excuse_a_count_that_is_far_out(spoil):
+    def changes(advice):
+        return with_basis(advice, stops_done=99) | {"warnings": warn("stops_in_doubt")}
+
+    spoil(lambda advice: advice.basis.laps > 8 and changes(advice))
+    assert kinds(race(glitches=glitch("in_pit_stuck"))[1]) == {(5, "wrong_stops")}
+
+
+def test_a_sound_go_that_is_taken_back_is_found(spoil):
+    calls = []
+
+    def changes(advice):
+        calls.append(advice.call)
+        return calls[-2:] == ["go", "go"] and {"call": "charge", "release_in_s": 1.0}
+
+    spoil(changes)
+    assert (3, "go_taken_back") in kinds(race(unplug_s=25)[1])
+
+
+def test_a_silent_go_on_the_old_pack_is_found(spoil):
+    spoil(lambda advice: advice.basis.in_pit and {"call": "go", "warnings": ()})
+    _, judgement = race({"charger": {"swap_s": 30}}, glitches=glitch("swap_missed"), unplug_s=45)
+    assert (3, "go_on_old_pack") in kinds(judgement)
+
+
+@pytest.mark.parametrize("fault", [None, "soe_wild"])
+def test_a_false_alarm_is_found_in_a_faulty_race_too(fault, spoil):
+    spoil(lambda _: {"warnings": warn("flag_stuck")})
+    _, judgement = race(glitches=fault and glitch(fault))
+    assert kinds(judgement) == {(6, "false_flag_stuck")}
+    assert judgement.needless_s == pytest.approx(judgement.race_s)
+
+
+@pytest.mark.parametrize("code", ["in_reserve", "stop_not_seen", "driver_due", "a_new_code"])
+def test_a_mild_warning_that_stands_for_laps_is_found(code, spoil, monkeypatch):
+    monkeypatch.setattr("tests.fleet.troubles.SAVING", 0)  # this car has no pace but its slowest
+    spoil(lambda _: {"warnings": warn(code)})
+    assert kinds(race()[1]) == {(6, f"false_{code}")}
+
+
+def test_an_advisor_that_always_warns_fails_every_faulty_race(spoil):
+    always = warn("soe_stale", "lap_missed", "stops_in_doubt", "driver_limit", "cannot_finish")
+    spoil(lambda _: {"warnings": always})
+    verdicts = [try_seed(seed) for seed in range(1, 13)]
+    faulty = [verdict for verdict in verdicts if verdict.has_fault]
+    assert len(faulty) > 5
+    assert all(verdict.judgement.failures for verdict in faulty)
+
+
+def test_a_reading_over_the_truth_is_counted_against_the_floor():
+    def too_high(message, _):
+        return [message | {"soe": min(message["soe"] + 0.01, 1)}]
+
+    _, judgement = race(glitches={"too_high": too_high})
+    assert judgement.under_floor > 0.8 * judgement.readings
 
 
 @pytest.mark.usefixtures("unaware")
 def test_a_call_into_a_shut_lane_is_found():
-    _, findings = race({"cautions": {"sc": {"pit_closed_s": 300}}}, (Period(130, 430, "sc"),))
-    assert (7, "shut_lane") in kinds(findings)
+    _, judgement = race({"cautions": {"sc": {"pit_closed_s": 300}}}, (Period(130, 430, "sc"),))
+    assert (7, "shut_lane") in kinds(judgement)
 
 
 def test_a_crash_is_a_finding(spoil):
     spoil(lambda advice: 1 / (advice.basis.laps - 3) and None)
-    (finding,) = race()[1]
+    (finding,) = race()[1].findings
     assert (finding.condition, finding.kind.split()[0]) == (0, "ZeroDivisionError")
 
 
 def test_each_warning_that_the_judge_names_exists():
-    sets = [value for value in vars(codes).values() if isinstance(value, frozenset)]
-    assert set().union(*sets, *codes.WARNS_OF.values()) <= KINDS.keys()
+    excuses = [value for name, value in vars(codes).items() if name.endswith("_IN_DOUBT")]
+    named = set().union(codes.MILD, codes.SHORT_OF_ENERGY, *excuses, *codes.WARNS_OF.values())
+    assert named <= codes.CAUSES.keys() - {"no_call"} <= KINDS.keys() | {"last_chance"}

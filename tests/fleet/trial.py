@@ -16,7 +16,7 @@ from advisor.simulation.hindsight import Hindsight, Result
 from advisor.simulation.world import World
 from tests.fleet.entry import Entry, draw_entry
 from tests.fleet.exclusions import excluded_by
-from tests.fleet.judge import Failure, judge
+from tests.fleet.judge import Finding, Judgement, judge
 from tests.fleet.record import RaceRecord
 
 SCIP_EVERY = 50  # seeds
@@ -28,29 +28,33 @@ class RaceVerdict:
     seed: int
     traits: tuple[str, ...]
     excluded_by: str | None = None
-    findings: tuple[Failure, ...] = ()
+    judgement: Judgement = Judgement()  # noqa: RUF009 (it is frozen)
+    holds_two_laps: bool = True
     is_fast: bool = False
     has_fault: bool = False
-    gap: float | None = None  # behind hindsight, in a race with no fault and no caution
+    gap: float | None = None  # behind hindsight, in a race with no fault, caution or traffic
     gap_with_reserve: float | None = None  # behind a hindsight that keeps the config's reserve
     cpu_s: float = 0.0
 
 
-def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = None) -> RaceVerdict:
+def try_seed(
+    seed: int, without: Collection[str] = (), good_feed: bool = False, evidence: Path | None = None
+) -> RaceVerdict:
     """Race and judge one world. A failure leaves its log, config and map in `evidence`."""
     began_s = time.process_time()
-    entry = draw_entry(seed, without)
+    entry = draw_entry(seed, without, good_feed)
     settings = Settings.model_validate(entry.config)
     if rule := excluded_by(entry, settings):
         return RaceVerdict(seed=seed, traits=entry.traits, excluded_by=rule)
-    record, findings = run_entry(entry, settings)
-    if findings and evidence:
+    record, judgement = run_entry(entry, settings)
+    if judgement.failures and evidence:
         write_evidence(record, evidence)
-    is_clean = not entry.faults and not entry.cautions and record.car.finished
+    is_clean = not (entry.faults or entry.cautions or entry.quirks.traffic) and record.car.finished
     return RaceVerdict(
         seed=seed,
         traits=entry.traits,
-        findings=tuple(findings),
+        judgement=judgement,
+        holds_two_laps=entry.design.stint_laps * entry.truth.capacity >= 2,
         is_fast=entry.wiring.is_fast,
         has_fault=bool(entry.faults),
         gap=_gap(record, 0.0) if is_clean else None,
@@ -59,7 +63,7 @@ def try_seed(seed: int, without: Collection[str] = (), evidence: Path | None = N
     )
 
 
-def run_entry(entry: Entry, settings: Settings) -> tuple[RaceRecord, list[Failure]]:
+def run_entry(entry: Entry, settings: Settings) -> tuple[RaceRecord, Judgement]:
     """The race, and what is wrong with it. A crash is a finding, so that a soak goes on."""
     record = RaceRecord.on_the_grid(entry, settings)
     try:
@@ -68,7 +72,8 @@ def run_entry(entry: Entry, settings: Settings) -> tuple[RaceRecord, list[Failur
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         kind = f"{type(error).__name__} in {Path(frame.filename).name}:{frame.name}"
-        return record, [Failure(0, kind, record.car.race_time_s, f"line {frame.lineno}: {error}")]
+        crash = Finding(0, kind, record.car.race_time_s, f"line {frame.lineno}: {error}")
+        return record, Judgement(findings=(crash,))
     return record, judge(record)
 
 
