@@ -53,6 +53,8 @@ class _Memory:
     warned: list[str] = field(default_factory=list)
     recalled: list[str] = field(default_factory=list)  # these two wait for a race to warn in
     restarted: bool = False
+    previous: tuple[Race, Amendments] | None = None  # the race that the last reset ended
+    is_rejoining: bool = False  # that race is back, and has yet to meet the feed's clock
 
 
 class Tracker:
@@ -275,11 +277,30 @@ class Tracker:
     def reset(self) -> list[Event]:
         """Forget the race. The session's name is kept, as the feed may not repeat it."""
         memory = self._memory
+        if memory.race and memory.race.car.laps.count:
+            memory.previous = memory.race, memory.amendments
         memory.silence.freshness, memory.heard, memory.gathered = Freshness(), {}, Reading()
         memory.silence.gap.hear()
         memory.amendments = Amendments()
-        memory.race, memory.warned, memory.recalled = None, [], []
+        memory.race, memory.warned, memory.recalled, memory.is_rejoining = None, [], [], False
         return [Change.NEW_RACE]
+
+    def resume_previous(self) -> list[Event]:
+        """Go back to the race that the last reset ended, and join the feed to it as it now is.
+        Returns nothing if there is no such race."""
+        memory, dropped = self._memory, self._memory.race
+        if memory.previous is None or memory.expect is None:
+            return []
+        (race, memory.amendments), memory.previous = memory.previous, None
+        memory.race, memory.is_rejoining, memory.restarted = race, True, False
+        if dropped and (state := report.race_state(dropped, None, self._settings, memory.expect)):
+            latest = Reading(
+                race_time_s=state.race_time_s,
+                laps=state.laps - state.laps_offset,
+                soe=state.soe if state.soe_is_read else None,
+            )
+            self._follow(race, latest, dropped.clock.moved_wall_s, memory.expect)
+        return self._announce([Change.LAP, Change.CLOCK])
 
     def resume(
         self, state: RaceState, heard_s: float, expect: Expectation, record: Record | None = None
@@ -368,9 +389,13 @@ class Tracker:
     def _follow(
         self, race: Race, reading: Reading, now_s: float, expect: Expectation
     ) -> list[Event]:
-        silence, moved_wall_s = self._memory.silence, race.clock.moved_wall_s
+        moved_wall_s = race.clock.moved_wall_s
         told, clock, sent = self._memory.amendments, race.clock, reading
         reading = told.apply(sent, clock.shown_s, clock.end_s, now_s - moved_wall_s)
+        if self._memory.is_rejoining and (time_s := clock.time_of(reading)) is not None:
+            self._memory.is_rejoining = False
+            if time_s < clock.shown_s:
+                return self._carry_on(race, sent, now_s, expect)
         knew_end = clock.end_heard_s is not None
         timing, tick, events = keep_time(race, reading, self._settings, expect, now_s)
         told.feed_end_s = told.feed_end_s if knew_end else clock.end_s
@@ -383,6 +408,18 @@ class Tracker:
         if timing in (Timing.LATE, Timing.LEAP) and _joined_wrongly(race, reading):
             self._memory.race = None
             return self._gather(reading, now_s, expect)
+        return self._take(race, reading, timing, tick, events, moved_wall_s)
+
+    def _take(
+        self,
+        race: Race,
+        reading: Reading,
+        timing: Timing,
+        tick: Tick,
+        events: list[Event],
+        moved_wall_s: float,
+    ) -> list[Event]:
+        silence, now_s = self._memory.silence, tick.now_s
         if timing is Timing.LATE:
             reading = self._still_news(reading, tick)
         if timing is Timing.LEAP and race.clock.doubt:  # a stop must not be dated by the old time

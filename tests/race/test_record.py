@@ -105,3 +105,29 @@ def test_a_clock_that_starts_again_after_the_finish_is_a_new_race():
     watch = Watch().play(laps(5, session="race"))
     watch.tracker.finish(True)
     assert watch.play(laps(3, session="race")).count(Change.NEW_RACE) == 1
+
+
+@pytest.mark.parametrize("session", [None, "second"])
+def test_a_race_that_a_restart_ended_can_be_resumed(session):
+    messages = one_stop()
+    watch = Watch().play(messages[:750])
+    again = [
+        m | {"race_time_s": m["race_time_s"] - 750, "laps": m["laps"] - 6, "session": session}
+        for m in messages[750:]
+    ]
+    watch.now_s += 1
+    assert watch.play(again[:100]).count(Change.NEW_RACE) == 1
+    assert watch.tracker.resume_previous()
+    assert (watch.state.laps, watch.state.stops_done) == (7, 1)
+    state = watch.play(again[100:]).state
+    assert (state.race_time_s, state.laps) == (pytest.approx(950, abs=1), 8)
+    assert watch.tracker.resume_previous() == []
+
+
+def test_a_race_that_was_reset_by_mistake_can_be_resumed():
+    messages = one_stop()
+    watch = Watch().play(messages[:750])
+    watch.tracker.reset()
+    watch.play(messages[750:760]).tracker.resume_previous()
+    state = watch.play(messages[760:]).state
+    assert (state.race_time_s, state.laps, state.stops_done, state.notices) == (950, 8, 1, ())
