@@ -43,7 +43,9 @@ TOO_LARGE = _fault(
     "Publish the advisor's fields on a topic of their own",
 )
 UNKNOWN_WORD = _fault(
-    "unknown_word", "A flag or a boolean is not known", "Add it to the field's `words`"
+    "unknown_word",
+    "A flag or a boolean is not known",
+    "Add it to the field's `words`, or to `timing.flags`",
 )
 WRONG_UNIT = _fault("wrong_unit", "A value fits another unit", "Set the field's `unit`")
 NO_START = Kind(
@@ -79,7 +81,7 @@ TIMING_LOST = Kind(
 TIMING_CAR = Kind(
     code="timing_car",
     text="the timing feed has no car {car} (nearest: {nearest}); check timing.car",
-    meaning="The timing feed has listed other cars, and not ours",
+    meaning="The timing feed's entry list has come, and our car is not on it",
     remedy="Check `timing.car`. Some feeds list a car only once it has crossed the line",
 )
 TIMING_RECORD = _fault(

@@ -18,6 +18,7 @@ from advisor.settings import Settings
 
 CROSSING_SLACK_S = 1e-3
 SLOW_SCATTER = 0.03  # of a lap under a caution, whose pace is not the driver's to keep
+FLAG_LAG_S = 3  # timing shows `Finish` within this of the winner's crossing
 LEADER_LATE_S = 600  # a leader that is later than this has retired, or its timing has stuck
 LEADER_OVERDUE = 1.25  # of its lap
 LEADER_NEAR_LAPS = 5  # further from the end, its last crossing cannot be told to seconds
@@ -53,6 +54,8 @@ def finish_of(now: Situation, lap_s: float) -> Finish | None:
     if state.flag == "chequered":
         if not finish.ends_at_the_line:
             return None
+        if (fell_s := _winners_crossing_s(now)) is not None:
+            return _laps_more(1 - _crossings_since(now, fell_s, lap_s)[1], now)
         if state.flag_is_new:
             return _laps_more(1, now)
         # The flag is shown at the line, so it may be reported with the crossing that took it.
@@ -66,6 +69,16 @@ def finish_of(now: Situation, lap_s: float) -> Finish | None:
     if not (finish.is_timed and laps):
         return DistanceFinish.of(laps)
     return replace(finish, least_laps=min(finish.least_laps, laps), most_laps=laps)
+
+
+def _winners_crossing_s(now: Situation) -> float | None:
+    """The leader's crossing at which the flag fell, if timing reported the flag just after it.
+    A flag that comes with the end of time is the clock's, and the leader has another lap to do."""
+    state = now.state
+    line_s, end_s = state.leader_line_s, state.race_time_s + state.remaining_s
+    if line_s is None or not 0 <= state.flag_since_s - line_s <= FLAG_LAG_S:
+        return None
+    return None if line_s < end_s <= state.flag_since_s + FLAG_LAG_S else line_s
 
 
 def _by_the_rule(now: Situation, lap_s: float) -> Finish | None:

@@ -19,7 +19,7 @@ CONNECT_S = 5.0
 SILENCE_S = 10.0  # with no heartbeat. A pulled cable closes no socket
 RETRY_S = 1.0
 READ_BYTES = 4096  # so that a refresh does not hold up the rest of the daemon
-SURVEY_BEATS = 3  # a refresh has come by then
+SURVEY_BEATS = 3  # to hear our laps as well as our entry
 SURVEY_S = 5.0
 
 log = structlog.get_logger()
@@ -59,7 +59,7 @@ class TimingFeed:
         try:
             async with asyncio.timeout(CONNECT_S + SURVEY_S), aclosing(self._records()) as records:
                 async for _ in records:
-                    if board.has_car and board.heartbeats >= SURVEY_BEATS:
+                    if (board.has_car or board.has_list) and board.heartbeats >= SURVEY_BEATS:
                         break
         except LostError as lost:
             fault = str(lost)

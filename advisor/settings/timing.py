@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from advisor.settings.base import ANY_CASE, Section
-from advisor.settings.telemetry import Name
+from advisor.settings.telemetry import FlagName, Name
 
 
 class TimingSettings(Section):
@@ -20,6 +20,12 @@ class TimingSettings(Section):
         "sc",
         description="What its one yellow flag means here: `fcy`, `vsc`, `code60`, `sc` or `green`.",
     )
-    leave: tuple[Annotated[Literal["flag", "in_pit"], ANY_CASE], ...] = Field(
-        (), description="Of `flag` and `in_pit`, those to take from MQTT instead."
+    flags: dict[str, Annotated[FlagName, ANY_CASE]] = Field(
+        default_factory=dict,
+        description='Its words for the flags, beside the built-in ones: `{ Purple = "fcy" }`.',
+    )
+    leave: tuple[Annotated[Literal["flag", "in_pit", "clock"], ANY_CASE], ...] = Field(
+        (),
+        description="Of `flag`, `in_pit` and `clock`, those to take from MQTT instead. The lap "
+        "count and the session go with the clock.",
     )

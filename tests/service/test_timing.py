@@ -114,6 +114,11 @@ def test_a_feed_that_is_of_no_use_fails_the_survey(server, data, car, advice):
         asyncio.run(feed_from(server, car).survey())
 
 
+def test_the_survey_does_not_miss_our_car_before_a_list_has_come(server):
+    serve_once(server, packet([beat(300), entry("8"), crossing("8", 3, 299), beat(301)]))
+    assert "no entry list yet to confirm car 7" in asyncio.run(feed_from(server).survey())
+
+
 def test_a_connection_that_falls_silent_is_given_up(server, monkeypatch):
     monkeypatch.setattr(timing, "SILENCE_S", 0.05)
     feed = feed_from(server)

@@ -43,6 +43,8 @@ def changes(readings, name):
         ("sebring_2009_test", 40, 47, ["green", "chequered", "red", "green", "red", "chequered"]),
         ("race_start", 70, 3, ["sc", "green"]),
         ("race_joined_late", 97, 10, ["green"]),
+        ("race_finish", 352, 265, ["green", "chequered"]),
+        ("sebring_2009_slow_refresh", 21, 52, ["green", "red", "green", "chequered"]),
         ("race_caution", 60, 59, ["green", "sc"]),
     ],
 )
@@ -67,7 +69,7 @@ def test_a_real_capture_gives_its_pit_lane_and_its_corrected_counts():
     ("keys", "advice"), [([], "choose a car"), (["timing.car=71"], "no car 71.*'7'")]
 )
 def test_a_capture_needs_one_of_its_cars(tmp_path, keys, advice):
-    (tmp_path / "capture").write_text("\n".join([entry("7"), beat(1)]))
+    (tmp_path / "capture").write_text("\n".join(['$B,5,"Race"', entry("7"), beat(1)]))
     with pytest.raises(InputError, match=advice):
         list(read_log(tmp_path / "capture", load_settings(None, keys)))
 
@@ -84,6 +86,57 @@ def test_the_board_gives_the_clock_the_flag_our_laps_and_the_leader():
         "leader_lap_s": pytest.approx(97.5),
         "session": "Race",
     }
+
+
+@pytest.mark.parametrize(
+    ("word", "flags", "flag"),
+    [
+        ("Purple", {}, "code60"),
+        ("Purple60", {}, "code60"),
+        ("Purple", {"PURPLE": "fcy"}, "fcy"),
+        ("Black", {}, "red"),
+        ("White", {}, "sc"),
+        ("Orange", {"Orange": "vsc"}, "vsc"),
+    ],
+)
+def test_the_words_for_flags(word, flags, flag):
+    assert known(beat(50, "Yellow"), beat(51, word), flags=flags)["flag"] == flag
+
+
+def test_an_unknown_flag_warns_and_is_left_to_the_wall_while_it_lasts():
+    board = Scoreboard(TimingSettings(car="7"))
+    board.take(beat(50))
+    unknown = board.take(beat(51, "Orange"))
+    assert "timing.flags" in unknown.faults[0].text
+    assert (unknown.reading.flag, "flag" in board.owned) == (None, False)
+    assert (board.take(beat(52)).reading.flag, board.unknown_flag) == ("green", None)
+
+
+@pytest.mark.parametrize("laps_to_go", [9999, 10_000, 99_999])
+def test_a_heartbeat_with_no_lap_limit_is_a_heartbeat(laps_to_go):
+    assert known(beat(50).replace("9999", str(laps_to_go)))["race_time_s"] == 50
+
+
+@pytest.mark.parametrize(
+    ("name", "car"), [("sebring_2009_slow_refresh", "21"), ("sebring_2009_test", "40")]
+)
+def test_a_car_is_missing_only_once_a_list_has_come(name, car):
+    lines = shared_file(f"rmonitor/{name}.txt").read_text(encoding="latin-1").splitlines()
+    beats = [at for at, line in enumerate(lines[:-2000]) if line.startswith("$F")]
+    for start in beats[::97]:
+        ours, other = (Scoreboard(TimingSettings(car=each)) for each in (car, "999"))
+        for line in lines[start:]:
+            ours.take(line)
+            other.take(line)
+            assert ours.lacks_car() is None
+            if other.lacks_car():
+                break
+        assert other.lacks_car()
+
+
+def test_the_clock_may_be_left_to_the_car():
+    lines = ['$B,5,"Race"', beat(98), crossing("8", 1, 97, place=1), crossing("7", 1, 98), beat(99)]
+    assert known(*lines, leave=("clock",)).keys() == {"flag", "leader_line_s"}
 
 
 def test_our_car_is_found_by_its_number_and_not_by_a_like_one():

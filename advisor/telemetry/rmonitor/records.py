@@ -12,7 +12,7 @@ from advisor.telemetry.values import MAX_NAME_CHARS, shown
 from advisor.telemetry.wire import Rejected
 
 MAX_LINE_BYTES = 2048
-NO_LAP_LIMIT = 9999
+NO_LAP_LIMIT = 9999  # or more
 
 # A time before the start has its sign on any part: 00:00:-47.
 _TIME = re.compile(r"(-?\d{1,3}):(-?\d{1,2}):(-?\d{1,2}(?:\.\d{1,6})?)")
@@ -34,6 +34,15 @@ class CarEntry:
 
     registration: str
     number: str
+    class_number: str
+
+
+@dataclass(frozen=True, slots=True)
+class ClassName:
+    """`$C`: the name of the class that an entry knows by `number`."""
+
+    number: str
+    name: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +80,7 @@ class Loop:
     name: str
 
 
-Record: TypeAlias = Heartbeat | CarEntry | TimedSession | Placing | Passing | Loop
+Record: TypeAlias = Heartbeat | CarEntry | ClassName | TimedSession | Placing | Passing | Loop
 
 
 def _seconds(text: str) -> float:
@@ -95,15 +104,15 @@ def _laps(text: str) -> int | None:
 
 
 def _heartbeat(cells: list[str]) -> Heartbeat:
-    laps = _laps(cells[1])
-    laps_to_go = None if laps == NO_LAP_LIMIT else laps
+    laps_to_go = None if int(cells[1] or 0) >= NO_LAP_LIMIT else _laps(cells[1])
     return Heartbeat(laps_to_go, _seconds(cells[2]), _seconds(cells[4]), cells[5].casefold())
 
 
 _READERS: dict[str, Callable[[list[str]], Record]] = {
     "$F": _heartbeat,
-    "$A": lambda cells: CarEntry(cells[1], cells[2]),
-    "$COMP": lambda cells: CarEntry(cells[1], cells[2]),
+    "$A": lambda cells: CarEntry(cells[1], cells[2], "".join(cells[7:8])),
+    "$COMP": lambda cells: CarEntry(cells[1], cells[2], "".join(cells[3:4])),
+    "$C": lambda cells: ClassName(cells[1], cells[2]),
     "$B": lambda cells: TimedSession(cells[1], cells[2]),
     "$G": lambda cells: Placing(int(cells[1]), cells[2], _laps(cells[3]), _seconds(cells[4])),
     "$J": lambda cells: Passing(cells[1], _seconds(cells[2]), _seconds(cells[3])),
