@@ -6,7 +6,7 @@ import sys
 import typer
 
 from advisor import __version__
-from advisor.cli import calibrate, check, demo, maps, plan, replay, run, simulate, stint
+from advisor.cli import calibrate, check, demo, field, maps, plan, replay, run, simulate, stint
 from advisor.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command in (
     demo.demo,
     plan.plan,
     replay.replay,
+    field.field,
     simulate.simulate,
     stint.stint,
     check.check,

@@ -4,6 +4,7 @@ from pydantic import Field, field_validator
 
 from advisor.settings.base import Section
 from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving
+from advisor.settings.field import FieldSettings
 from advisor.settings.race import (
     SLOW_FLAGS,
     Battery,
@@ -35,6 +36,7 @@ class Settings(Section):
     planner: Planner = Field(default_factory=Planner)
     telemetry: Telemetry = Field(default_factory=Telemetry)
     timing: TimingSettings | None = None
+    field: FieldSettings = Field(default_factory=FieldSettings)
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     state: State = Field(default_factory=State)

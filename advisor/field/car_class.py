@@ -1,0 +1,178 @@
+"""One class of the field: its cars, what they have shown, and a row of figures for each."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from advisor.field.competitor import Competitor, Stop, quantile
+from advisor.field.forecast import NEVER, WORTH_A_STOP, Lineup, Row, Track
+from advisor.field.messages import Rejoin
+from advisor.field.stints import (
+    CHARGING_S,
+    OUT_OF_TURN,
+    QUANTILES,
+    Array,
+    Habit,
+    Stints,
+    laps_left,
+    percentiles,
+    with_surprises,
+)
+
+RECENT_LAPS = 60
+LARGEST_EDGE = 0.03  # of a lap: a lap further off the class's pace held an incident
+EDGE_MEMORY = 0.995  # the weight of a lap against the next
+EDGE_PRIOR_LAPS = 15.0  # at the class's pace, before a car has shown its own
+ASSUMED_SCATTER = np.linspace(0.8, 1.2, 9)  # of a stint, for a rival that is taken to be like us
+
+
+@dataclass(slots=True)
+class Form:
+    """What a car's laps and stints come to."""
+
+    edge_s: float = 0.0  # the weighted sum of its racing laps, less the class's at the time
+    edge_laps: float = 0.0
+    row: Row | None = None
+    habit: Habit = field(default_factory=Habit)
+    rejoin: Rejoin | None = None  # as it was forecast at its last crossing
+    chances: Array | None = None  # of a stop after 1, 2, 3... more laps, under green
+    stop_laps: Array = field(default_factory=lambda: np.full(len(QUANTILES), NEVER))
+
+
+class CarClass:
+    """The cars that race each other."""
+
+    def __init__(self) -> None:
+        self.forms: dict[Competitor, Form] = {}
+        self.assumed = Habit()  # for as long as no car of the class has shown its own
+        self._recent_s: deque[float] = deque(maxlen=RECENT_LAPS)
+        self._stints: Stints | None = None
+        self._rows: tuple[Array, Array] | None = None
+
+    @property
+    def stints(self) -> Stints:
+        """What the class's stops and stints have been."""
+        self._stints = self._stints or Stints(list(self.forms))
+        return self._stints
+
+    @property
+    def pace_s(self) -> float:
+        """Its usual racing lap of late, or 0 before there has been one."""
+        return quantile(self._recent_s) if self._recent_s else 0.0
+
+    def add(self, car: Competitor, form: Form) -> None:
+        """Take in a car that has completed a lap."""
+        self.forms[car] = form
+        self._stints = self._rows = None
+
+    def remove(self, car: Competitor) -> Form:
+        """Let go of a car that turns out to be in another class."""
+        self._stints = self._rows = None
+        return self.forms.pop(car)
+
+    def see_stop(self) -> None:
+        """A stop has been made, costed or taken back."""
+        self._stints = None
+
+    def see_lap(self, car: Competitor, has_loops: bool) -> bool:
+        """Find and cost any stop in a car's new lap. Returns whether it is an in-lap or out-lap."""
+        at, lap, least_s = len(car.laps) - 1, car.laps[-1], self.stints.least_s
+        if car.has_entered:
+            car.stops.append(Stop(at))
+        elif not has_loops or lap.span > 1:
+            car.infer_stops(least_s)
+            self._assume_caution_stop(car)
+        car.has_entered = False
+        if car.measure_stops(least_s):
+            self.see_stop()
+        is_pit_lap = bool(car.stops) and car.stops[-1].at >= at - 1
+        if lap.span == 1 and lap.is_racing and not is_pit_lap:
+            self._see_racing_lap(car, lap.time_s)
+        return is_pit_lap
+
+    def _assume_caution_stop(self, car: Competitor) -> None:
+        """A short stop hides in a safety car's queue. Most cars that could use one have made it."""
+        laps = car.laps
+        first = last = len(laps) - 1
+        while not laps[last].flagged and laps[first - 1].flagged:
+            first -= 1
+        if last - first < 3 or (car.stops and car.stops[-1].at >= first - 1):
+            return
+        habit = self.stints.habit(car)
+        is_worth = habit.stint_laps and (car.used() or 0.0) > WORTH_A_STOP * habit.stint_laps
+        if is_worth and (habit.loss_s or 0.0) < CHARGING_S:
+            slowest = max(range(first + 1, last), key=lambda at: laps[at].excess_s)
+            car.stops.append(Stop(slowest - 1, inferred=True, is_racing=False))
+
+    def _see_racing_lap(self, car: Competitor, lap_s: float) -> None:
+        """Learn a car's pace against the class's, so that rain and rubber drop out."""
+        self._recent_s.append(lap_s)
+        form, usual_s = self.forms[car], self.pace_s
+        edge_s = min(max(lap_s - usual_s, -LARGEST_EDGE * usual_s), LARGEST_EDGE * usual_s)
+        form.edge_s = EDGE_MEMORY * form.edge_s + edge_s
+        form.edge_laps = EDGE_MEMORY * form.edge_laps + 1
+
+    def outdate(self, car: Competitor | None = None) -> None:
+        """Have this car's row, or every car's, worked out again when it is next wanted."""
+        for form in [self.forms[car]] if car else self.forms.values():
+            form.row = form.rejoin = None
+        self._rows = None
+
+    def lineup(self, track: Track, told: Callable[[Competitor], Habit], hazard: float) -> Lineup:
+        """The class now. `hazard` is the chance in a second that a caution brings a car in."""
+        if self._rows is None:
+            rows = [
+                form.row or self._work_out(car, form, told(car), hazard)
+                for car, form in self.forms.items()
+            ]
+            self._rows = np.array(rows).T, np.array([f.stop_laps for f in self.forms.values()])
+        rows_now = self._rows[0].copy()
+        rows_now[3] += self.pace_s or rows_now[2]
+        by_energy = 0.5 + 0.4 * min(self.stints.elasticity, 1.0)
+        numbers = [car.number for car in self.forms]
+        return Lineup(numbers, rows_now, self._rows[1], by_energy, track)
+
+    def _work_out(self, car: Competitor, form: Form, told: Habit, hazard: float) -> Row:
+        stints, last = self.stints, car.laps[-1]
+        shown = stints.habit(car)
+        form.habit = habit = Habit(
+            told.stint_laps or shown.stint_laps or self.assumed.stint_laps,
+            told.loss_s or shown.loss_s or self.assumed.loss_s,
+        )
+        pace_s = car.pace_s() or self.pace_s or last.time_s / max(last.span, 1)
+        pace_s = pace_s or max(last.line_s / last.laps, 1.0)
+        loss_s, stint_laps = habit.loss_s or 0.0, habit.stint_laps or NEVER
+        form.chances = self._chances(car, told, shown)
+        if car.has_entered:
+            left_laps, form.stop_laps = 1.0, np.ones(len(QUANTILES))
+        elif form.chances is not None:
+            left_laps = float(percentiles(form.chances, np.array([0.6]))[0])
+            surprises = with_surprises(form.chances, OUT_OF_TURN / 4 + hazard * pace_s)
+            form.stop_laps = percentiles(surprises, QUANTILES)
+        else:  # it may be anywhere in its stint
+            left_laps, form.stop_laps = stint_laps / 2, np.ceil(stint_laps * QUANTILES)
+        is_leaving = car.stops and car.stops[-1].at == len(car.laps) - 1
+        owed_s = max(loss_s - last.excess_s, 1.0) if is_leaving else 0.0
+        edge_s = form.edge_s / (form.edge_laps + EDGE_PRIOR_LAPS)
+        entry_s = loss_s * max(stints.entry_s, 0.0) / (stints.loss_s or NEVER)
+        form.row = Row(
+            car.count, car.line_s, pace_s, edge_s, loss_s, entry_s, owed_s, stint_laps, left_laps
+        )
+        return form.row
+
+    def _chances(self, car: Competitor, told: Habit, shown: Habit) -> Array | None:
+        used = car.used()
+        if told.pit_lap:
+            return np.eye(1, max(told.pit_lap - car.count, 1))[0, ::-1]
+        if used is None:
+            return None
+        if told.stint_laps:
+            return laps_left(np.array([max(told.stint_laps - used, 1.0)]), np.ones(1))
+        if shown.stint_laps is None and self.assumed.stint_laps:
+            first = self.assumed.first_laps if car.last_refill is None else None
+            reach = (first or self.assumed.stint_laps) * ASSUMED_SCATTER
+            return laps_left(reach - used, np.ones(len(reach)))
+        reach, weight = self.stints.reach(car, shown)
+        return laps_left(reach - used, weight)

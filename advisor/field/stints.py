@@ -1,0 +1,173 @@
+"""What a class's stops cost, how far its cars go between them, and so when each will stop next.
+
+Every stint that ran its course under green is a sample of how far a car of the class can go. A
+car that charges goes as far as its stop was long, so each sample is scaled by
+
+    (this stop's loss / that stop's loss) ** elasticity
+
+The elasticity is fitted to the class: about 1 where stops are charges, and 0 for fuel or a swap.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import exp
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from advisor.field.competitor import Competitor, quantile
+
+Array = NDArray[np.float64]
+
+LEAST_STOP_S = 20.0  # a lap with less excess holds a mistake, and no stop
+DRIVE_THROUGH_S = 45.0  # a visit that costs more has refilled the car
+DRIVE_THROUGH_SHARE = 0.55  # and so has one that costs this share of the usual stop
+CHARGING_S = 150.0  # until stints show otherwise, stops this long are taken to be charges
+STINTS_KEPT = 6  # of each car
+CLASS_STINTS = 200  # and fewer in a class so large that it would have more than this
+CLASS_WEIGHT = 4.0  # all the other cars' stints count for this many of a car's own
+OLDER = 0.7  # the weight of a stint against the one after it
+OUT_OF_TURN = 0.02  # chance, on each lap of a stint, of a stop that nothing foretold
+QUANTILES = (np.arange(20) + 0.5) / 20
+
+_ELASTICITIES = np.linspace(0, 1.25, 6)
+_SCATTER = np.array([0.12, 0.76, 0.12])  # a lap either way
+
+
+class Sample(NamedTuple):
+    """A stint that ran its course."""
+
+    car: int  # its place in the class's list
+    used: float  # in racing laps
+    loss_s: float  # of the stop before it; 0 if that tells nothing
+    weight: float
+
+
+@dataclass(frozen=True, slots=True)
+class Habit:
+    """A car's usual stint and stop, as far as they are known or told."""
+
+    stint_laps: float | None = None
+    loss_s: float | None = None
+    pit_lap: int | None = None  # of its next stop
+    first_laps: int | None = None  # of the race's first stint
+
+
+class Stints:
+    """One class's stops and stints so far. It is made anew when a car of the class stops."""
+
+    def __init__(self, cars: Sequence[Competitor]) -> None:
+        self._index = {car: index for index, car in enumerate(cars)}
+        kept = min(max(CLASS_STINTS // max(len(cars), 1), 2), STINTS_KEPT)
+        stops = [s for car in cars for s in car.stops[-kept:] if s.loss_s and s.refills]
+        stops = [stop for stop in stops if stop.is_racing] or stops
+        losses_s = [stop.loss_s or 0.0 for stop in stops]
+        self.loss_s = max(quantile(losses_s), LEAST_STOP_S) if stops else None
+        self.entry_s = quantile([stop.entry_s for stop in stops]) if stops else 0.0
+        samples = [each for index, car in enumerate(cars) for each in _samples(index, car, kept)]
+        columns: list[Array] = list(np.array(samples).reshape(-1, 4).T)
+        self._car, self._used, loss_s, self._weight = columns
+        self._loss_s = np.where(loss_s > 0, loss_s, self.loss_s or 1.0)
+        self.elasticity = self._fit_elasticity(loss_s > 0)
+
+    @property
+    def least_s(self) -> float:
+        """The least that a stop costs if it refills the car."""
+        usual_s = DRIVE_THROUGH_SHARE * (self.loss_s or 0.0)
+        return min(max(usual_s, LEAST_STOP_S), DRIVE_THROUGH_S)
+
+    def habit(self, car: Competitor) -> Habit:
+        """The car's usual stint and stop: its own, drawn toward the class's."""
+        if self.loss_s is None:
+            return Habit()
+        own_s = [stop.loss_s for stop in car.stops[-4:] if stop.loss_s and stop.is_racing]
+        typical_s = quantile([*own_s, self.loss_s], 0.4)
+        is_charging = self.loss_s > CHARGING_S
+        loss_s = max(typical_s, LEAST_STOP_S) if is_charging else self.loss_s
+        if not len(self._used):
+            return Habit(None, loss_s)
+        reach, weight = self._reach(car, loss_s), self._weights(car)
+        order = np.argsort(reach)
+        middle = np.searchsorted(np.cumsum(weight[order]), 0.6 * weight.sum())
+        return Habit(float(reach[order[middle]]), loss_s)
+
+    def reach(self, car: Competitor, habit: Habit) -> tuple[Array, Array]:
+        """How far this stint may go, in racing laps, with the weight of each figure."""
+        stop = car.last_refill
+        if not len(self._used):
+            return self._used, self._weight
+        if stop is None:  # it started full, and the first cars to stop show how far that goes
+            return self._used, self._weights(car)
+        reach = self._reach(car, max(stop.loss_s or habit.loss_s or 0.0, LEAST_STOP_S))
+        if not stop.is_racing and self.elasticity and habit.stint_laps:
+            # It came in early for a caution, and still had what it would have used.
+            before = [each for each in car.stops if each.refills and each.at < stop.at]
+            used = car.laps[stop.at].used - (car.laps[before[-1].at].used if before else 0.0)
+            reach = reach + min(self.elasticity, 1.0) * max(habit.stint_laps - used, 0.0)
+            reach = np.minimum(reach, self._longest(car))
+        return reach, self._weights(car)
+
+    def _reach(self, car: Competitor, loss_s: float) -> Array:
+        scaled = self._used * (loss_s / self._loss_s) ** self.elasticity
+        return np.minimum(scaled, self._longest(car))
+
+    def _longest(self, car: Competitor) -> float:
+        """No stop gives more than a full battery."""
+        return float(self._used.max())
+
+    def _weights(self, car: Competitor) -> Array:
+        is_own = self._car == self._index.get(car, -1)
+        others = float(self._weight[~is_own].sum())
+        return self._weight * np.where(is_own, 1.0, CLASS_WEIGHT / max(others, CLASS_WEIGHT))
+
+    def _fit_elasticity(self, is_paired: NDArray[np.bool_]) -> float:
+        """By least absolute error, each car against its own mean, with a weak prior."""
+        prior = 1.0 if (self.loss_s or 0.0) > CHARGING_S else 0.0
+        errors = 0.1 * np.abs(_ELASTICITIES - prior)
+        if is_paired.sum() > 1:
+            used, loss_s = np.log(self._used[is_paired]), np.log(self._loss_s[is_paired])
+            rest = used - _ELASTICITIES[:, None] * loss_s
+            _, cars, counts = np.unique(
+                self._car[is_paired], return_inverse=True, return_counts=True
+            )
+            means = np.add.reduceat(rest, np.cumsum(counts) - counts, axis=1) / counts
+            errors += np.abs(rest - means[:, cars]).sum(axis=1)
+        return float(_ELASTICITIES[errors.argmin()])
+
+
+def _samples(index: int, car: Competitor, kept: int) -> Iterator[Sample]:
+    refills = [stop for stop in car.stops if stop.refills]
+    weight = 1.0
+    for at in range(len(refills) - 1, max(len(refills) - 1 - kept, -1), -1):
+        stop, before = refills[at], refills[at - 1] if at else None
+        used = car.laps[stop.at].used - (car.laps[before.at].used if before else 0.0)
+        if stop.is_racing and used >= 2 and (before or car.is_whole):
+            loss_s = before.loss_s if before and before.is_racing else None
+            yield Sample(index, used, max(loss_s or 0.0, 0.0), weight)
+            weight *= OLDER
+
+
+def laps_left(left: Array, weight: Array) -> Array | None:
+    """The chance that a car comes in after 1, 2, 3... more laps, if the race stays green.
+
+    `left` is what each sample would leave it now. It is None once the car has outrun them all.
+    """
+    if not len(left) or left.max() < -3:
+        return None
+    laps = np.rint(left).astype(int)
+    chances = np.bincount(np.maximum(laps + 1, 0), weight, minlength=4)
+    chances = np.convolve(chances, _SCATTER)[3:]
+    chances[0] += 0.01 * weight.sum()  # a car that is overdue comes in next
+    return chances / float(chances.sum())
+
+
+def with_surprises(chances: Array, hazard: float) -> Array:
+    """The same chances, when on each lap a caution or a puncture may bring the car in sooner."""
+    still_out = (1 - np.cumsum(chances)) * exp(-hazard) ** np.arange(1, len(chances) + 1)
+    return -np.diff(still_out, prepend=1.0)
+
+
+def percentiles(chances: Array, shares: Array) -> Array:
+    """The laps at which the chances add up to these shares."""
+    return (np.searchsorted(np.cumsum(chances), shares) + 1).astype(float)
