@@ -104,6 +104,7 @@ def stint(
     """Find the fastest way to drive one stint on a given energy."""
     from advisor.cli.output import stint_text
     from advisor.stint.car.spec import read_car
+    from advisor.stint.cues.tuning import tune_cues
     from advisor.stint.solving.course import StintSpec
     from advisor.stint.solving.optimiser import Optimiser
 
@@ -117,10 +118,12 @@ def stint(
             stint_plots.draw_motor(optimiser.car, motor_plot)
     result = optimiser.solve(wanted)
     show = stint_text.print_json if as_json else stint_text.print_text
-    show(result, optimiser.flying_lap(result))
+    flying = optimiser.flying_lap(result)
+    cued = tune_cues(*car_and_track, step_m, [flying.used_kwh])[0] if flying else None
+    show(result, flying, cued)
     if csv:
         stint_text.write_csv(result, csv)
     if plot:
-        stint_plots.draw_stint(result, plot)
+        stint_plots.draw_stint(result, cued, plot)
     if result.status != "optimal":
         raise typer.Exit(1)

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from advisor.conemap.cones import Array, Cone, ConeMap, Kind, LapHeat
+from advisor.conemap.profile import LapProfile
 
 ROUNDING = 1e-9  # as a share of Q's largest entry
 LENGTHS_TRIED, ENERGIES_TRIED = 64, 33
@@ -17,7 +18,7 @@ def find_fault(cone_map: ConeMap) -> str | None:
     for kind in cone_map.sets:
         if fault := _set_fault(cone_map, kind):
             return f"{kind[0]} to {kind[1]}: {fault}"
-    return _heat_fault(cone_map.lap_heat or ())
+    return _heat_fault(cone_map.lap_heat or ()) or _profiles_fault(cone_map.profiles)
 
 
 def is_lap_curve(cone_map: ConeMap) -> bool:
@@ -44,6 +45,23 @@ def _heat_fault(lap_heat: LapHeat) -> str | None:
         return "lap_heat has a lap that makes more heat than it uses energy"
     if any(before[0] >= after[0] for before, after in pairwise(lap_heat)):
         return "lap_heat is not in order of rising energy"
+    return None
+
+
+def _profiles_fault(profiles: tuple[LapProfile, ...]) -> str | None:
+    if any(before.lap_kwh >= after.lap_kwh for before, after in pairwise(profiles)):
+        return "profiles is not in order of rising energy"
+    shapes = {
+        (len(lap.energy), len(lap.time), lap.cues and len(lap.cues.lifts)) for lap in profiles
+    }
+    if len(shapes) > 1:
+        return "profiles differ in their number of points or of lifts"
+    for lap in profiles:
+        if [*lap.energy[[0, -1]], *lap.time[[0, -1]]] != [0, 1, 0, 1]:
+            return "a profile does not run from none of its lap to all of it"
+        places = np.ravel(lap.cues.lifts if lap.cues else [])
+        if (np.diff(lap.time) <= 0).any() or (np.diff(places) < 0).any():
+            return "a profile's times or lifts are out of order"
     return None
 
 

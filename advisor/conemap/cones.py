@@ -104,6 +104,11 @@ class ConeMap:
         """How a flying lap on this energy is driven. With no profiles, its spread is even."""
         return profile_at(self.profiles, lap_kwh)
 
+    @property
+    def has_cues(self) -> bool:
+        """Whether the profiles tell a driver where to lift."""
+        return any(lap.cues for lap in self.profiles)
+
     def energy_range_kwh(self, kind: Kind, laps: ArrayLike) -> tuple[Array, Array]:
         """The least and the most energy for which the map is valid."""
         n = np.maximum(laps, LEAST_LAPS)
@@ -192,7 +197,10 @@ class ConeMap:
             min_kwh_per_lap=self.min_kwh_per_lap * thirst,
             max_kwh_per_lap=self.max_kwh_per_lap * thirst,
             lap_heat=lap_heat or None,
-            profiles=tuple(replace(lap, lap_kwh=lap.lap_kwh * thirst) for lap in self.profiles),
+            profiles=tuple(
+                replace(lap, lap_kwh=lap.lap_kwh * thirst, lap_s=lap.lap_s * pace)
+                for lap in self.profiles
+            ),
         )
 
 

@@ -20,6 +20,7 @@ from advisor.conemap.cones import (
     FitError,
     Start,
 )
+from advisor.conemap.profile import MAX_STEPS, Cues, LapProfile, Lift
 from advisor.errors import InputError
 from advisor.files.documents import validate
 from advisor.files.text import read_bytes
@@ -30,6 +31,8 @@ SUFFIX = ".msgpack"
 MAX_BYTES = 2**20
 MAX_CONES = 32
 MAX_HEAT_POINTS = 200
+MAX_PROFILES = 32
+WHOLE = 50_000  # a share is stored as a whole number of these parts, to keep the file small
 # In the file of a lap curve this range means no limit. Release 0.1 reads no greater one.
 LAP_CURVE_LAPS = 200
 MAX_ORIGIN_CHARACTERS = 1000
@@ -64,6 +67,20 @@ class _Error(_Record):
     checked_worst_s: _NotNegative | None = None
 
 
+class _Cues(_Record):
+    power_kw: _Positive
+    brake_kph: _NotNegative
+    lifts: tuple[tuple[_NotNegative, _NotNegative], ...] = Field(max_length=MAX_STEPS)
+
+
+class _Profile(_Record):
+    lap_kwh: _Positive
+    lap_s: _Positive
+    energy: list[_Number] = Field(min_length=2, max_length=MAX_STEPS + 1)
+    time: list[_Number] = Field(min_length=2, max_length=MAX_STEPS + 1)
+    cues: _Cues | None = None
+
+
 class _Map(_Record):
     origin: str = Field(max_length=MAX_ORIGIN_CHARACTERS)
     lap_length_m: _Positive | None
@@ -75,6 +92,7 @@ class _Map(_Record):
     lap_heat: tuple[tuple[_Positive, _NotNegative], ...] | None = Field(
         None, min_length=1, max_length=MAX_HEAT_POINTS
     )
+    profiles: list[_Profile] = Field([], max_length=MAX_PROFILES)
 
     @model_validator(mode="after")
     def _has_every_kind(self) -> Self:
@@ -157,6 +175,7 @@ def from_document(document: object, source: str) -> ConeMap:
         origin=record.origin,
         error=FitError(**record.error.model_dump()),
         lap_heat=record.lap_heat,
+        profiles=tuple(map(_read_profile, record.profiles)),
     )
     if cone_map.max_laps == LAP_CURVE_LAPS and is_lap_curve(cone_map):
         cone_map = replace(cone_map, max_laps=UNLIMITED_LAPS)
@@ -190,4 +209,26 @@ def to_document(cone_map: ConeMap) -> dict[str, object]:
             for (start, end), cone_set in cone_map.sets.items()
         ],
         "lap_heat": cone_map.lap_heat and [list(point) for point in cone_map.lap_heat],
+        "profiles": list(map(_profile_document, cone_map.profiles)),
+    }
+
+
+def _read_profile(record: _Profile) -> LapProfile:
+    cues = record.cues
+    return LapProfile(
+        record.lap_kwh,
+        record.lap_s,
+        np.array(record.energy) / WHOLE,
+        np.array(record.time) / WHOLE,
+        Cues(cues.power_kw, cues.brake_kph, tuple(map(Lift._make, cues.lifts))) if cues else None,
+    )
+
+
+def _profile_document(lap: LapProfile) -> dict[str, object]:
+    return {
+        "lap_kwh": lap.lap_kwh,
+        "lap_s": lap.lap_s,
+        "energy": np.rint(WHOLE * lap.energy).astype(int).tolist(),
+        "time": np.rint(WHOLE * lap.time).astype(int).tolist(),
+        "cues": lap.cues and vars(lap.cues) | {"lifts": list(map(list, lap.cues.lifts))},
     }

@@ -1,5 +1,6 @@
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from typer.testing import CliRunner
 
 from advisor.cli.app import app
 from advisor.conemap.cones import KINDS
-from advisor.conemap.store import load_map, shipped_maps
+from advisor.conemap.store import load_map, shipped_maps, to_document
 
 ROOT = Path(__file__).parents[2]
 BOX = ("box", "box")
@@ -83,3 +84,11 @@ def test_zandvoort_meets_the_reference_stints():
     """Full solves by a separate implementation are within 0.6 s."""
     laps, energy_kwh, stint_s = columns(ROOT / "maps/zandvoort_stints.csv")
     assert load_map("zandvoort").stint_s(BOX, laps, energy_kwh) == pytest.approx(stint_s, abs=0.6)
+
+
+def test_zandvoort_has_the_cones_that_were_released():
+    """Its cues were added later, and changed no plan."""
+    released = load_map(str(Path(__file__).with_name("version_1_with_heat.msgpack")))
+    shipped = load_map("zandvoort")
+    assert shipped.has_cues
+    assert to_document(replace(shipped, profiles=())) == to_document(released)

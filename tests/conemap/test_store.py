@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from advisor.conemap.cones import KINDS, UNLIMITED_LAPS
-from advisor.conemap.store import MAX_BYTES, load_map, save_map
+from advisor.conemap.store import MAX_BYTES, load_map, save_map, to_document
 from advisor.errors import InputError
 
 SAMPLE = Path(__file__).with_name("version_1.msgpack")
+WITH_PROFILES = SAMPLE.with_name("version_1_with_profiles.msgpack")
 
 
 @pytest.fixture
@@ -35,6 +36,15 @@ def test_a_file_with_heat_still_loads():
     assert (len(cone_map.lap_heat), cone_map.lap_heat[6]) == (12, (2.4, 0.2461))
 
 
+def test_a_file_with_profiles_still_loads():
+    """So are the spread of a lap's energy and the cues. Without them the spread is even."""
+    lap = load_map(str(WITH_PROFILES)).profile(2.45)
+    assert (round(lap.cues.power_kw), len(lap.lifts)) == (309, 10)
+    assert lap.energy_share(0.96) == pytest.approx(0.994, abs=0.001)
+    even = load_map(str(SAMPLE)).profile(2.45)
+    assert (even.energy_share(0.96), even.lifts, even.cues) == (pytest.approx(0.96), (), None)
+
+
 def test_only_a_lap_curve_holds_for_any_length(tmp_path):
     """Its 250 laps are the pit loss and 250 times one lap. The paper's cone keeps its range."""
     curve = load_map(str(SAMPLE))
@@ -57,7 +67,10 @@ def test_saving_loses_nothing(tmp_path):
     cone_map = load_map("zandvoort").corrected(1.01, 1.05, 2.0)
     save_map(cone_map, tmp_path / "copy")
     copy = load_map(str(tmp_path / "copy"))
-    assert vars(copy) | {"sets": None} == vars(cone_map) | {"sets": None}
+    assert to_document(copy) == to_document(cone_map)
+    assert (copy.error, copy.lap_heat) == (cone_map.error, cone_map.lap_heat)
+    assert copy.profile(2.5).cues == cone_map.profile(2.5).cues
+    assert np.array_equal(copy.profile(2.5).energy, cone_map.profile(2.5).energy)
     for kind in KINDS:
         assert copy.stint_s(kind, 9, 25) == cone_map.stint_s(kind, 9, 25)
 
@@ -83,11 +96,18 @@ def test_saving_loses_nothing(tmp_path):
         (["sets", 0, "cones", 1, "q", 0, 0], -1.0, "box to box: cone 2: .*semidefinite"),
         (["sets", 0, "cones", 1, "q", 0, 1], 1.0, "not symmetric"),
         (["sets", 3, "cones", 0, "d"], [0, 1, -1.3], "flying to flag: cone 1: d·y"),
+        (["profiles", 1, "lap_kwh"], 1.0, "profiles is not in order"),
+        (["profiles", 1, "cues"], None, "profiles differ"),
+        (["profiles", 1, "energy"], [0, 50_000], "profiles differ"),
+        (["profiles", 1, "time"], [0, 50_000], "profiles differ"),
+        (["profiles", 1, "energy", -1], 9000, "from none of its lap to all"),
+        (["profiles", 1, "time", 9], 0, "out of order"),
+        (["profiles", 1, "cues", "lifts", 2, 0], 1.9, "out of order"),
     ],
 )
 def test_loading_names_what_is_wrong(load_bytes, place, value, message):
     """The planner is never handed a map that breaks what it relies on."""
-    document = inner = msgpack.unpackb(SAMPLE.read_bytes())
+    document = inner = msgpack.unpackb(WITH_PROFILES.read_bytes())
     for key in place[:-1]:
         inner = inner[key]
     inner[place[-1]] = value

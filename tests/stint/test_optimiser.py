@@ -94,16 +94,6 @@ def test_the_audit_sees_waste_and_energy_from_nothing(car, circuit):
     assert not audit(course, replace(exact, lethargy_s_per_m=0.99 * exact.lethargy_s_per_m)).sound
 
 
-def test_saving_energy_means_lifting_sooner(car, circuit):
-    """Coasts come before corners and grow as energy shrinks. Flat out, there are none."""
-    optimiser = Optimiser(car, circuit, 8)
-    laps = [optimiser.flying_lap(optimiser.solve(StintSpec(1, e))) for e in (1.8, 2.8, 9)]
-    saving, racing, flat_out = (lap.coasts for lap in laps)
-    assert saving[0].lift_m < racing[0].lift_m < racing[0].end_m < 620
-    assert all(coast.end_kph < coast.lift_kph for coast in racing)
-    assert flat_out == []
-
-
 def test_a_long_stints_middle_lap_is_the_periodic_lap(car, circuit):
     """That is why single laps can make a map."""
     middle = Optimiser(car, circuit, 25).flying_lap(solve(car, circuit, StintSpec(3, 7), 25))

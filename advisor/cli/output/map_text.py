@@ -31,6 +31,8 @@ def summary(cone_map: ConeMap) -> dict[str, object]:
         "cones": _cones(cone_map),
         "pit_loss_s": cone_map.loss_s[BOX_TO_BOX],
         "lap_heat": cone_map.lap_heat,
+        "has_spread": bool(cone_map.profiles),
+        "has_cues": cone_map.has_cues,
         **asdict(cone_map.error),
     }
 
@@ -50,6 +52,7 @@ def print_map(cone_map: ConeMap, as_json: bool = False) -> None:
     print(f"Cones      {_cones(cone_map)} for each start and end")
     print(f"Pit loss   {cone_map.loss_s[BOX_TO_BOX]:z.1f} s")
     print(f"Heat       {_heat(cone_map)}")
+    print(f"Dash       {_dash(cone_map)}")
     print(f"Fit error  RMSE {error.rmse_s:.3f} s, worst {error.worst_s:.3f} s")
     if error.checked_worst_s is not None:
         print(f"Checked    worst {error.checked_worst_s:.3f} s on solves that the fit did not see")
@@ -76,6 +79,12 @@ def print_stint(
         print(json.dumps(stint))
     else:
         print(f"{stint_s:.2f} s from box to box, using {energy_text(used_kwh, '.2f')}")
+
+
+def _dash(cone_map: ConeMap) -> str:
+    if not cone_map.profiles:
+        return "no cues, and a lap's energy is taken to be spread evenly"
+    return f"the spread of a lap's energy, {'and' if cone_map.has_cues else 'but no'} cues"
 
 
 def _heat(cone_map: ConeMap) -> str:

@@ -10,10 +10,11 @@ import numpy as np
 from advisor.cli.output.map_text import warn
 from advisor.cli.output.text import printable
 from advisor.cli.outputs import TRACES
+from advisor.conemap.profile import LapProfile
 from advisor.stint.car.motor import MotorFit
 from advisor.stint.solving.audit import Audit
 from advisor.stint.solving.optimiser import FlyingLap, StintResult, motor_warnings
-from advisor.stint.units import energy_text, energy_unit
+from advisor.stint.units import KPH, energy_text, energy_unit
 
 INACCURATE = (
     "NOT OPTIMAL: the solver stopped short of its accuracy, so do not rely on these figures. "
@@ -25,8 +26,8 @@ SLACK = (
 )
 
 
-def print_text(result: StintResult, lap: FlyingLap | None) -> None:
-    """The time, the audit and where to lift."""
+def print_text(result: StintResult, lap: FlyingLap | None, cued: LapProfile | None) -> None:
+    """The stint's time and audit, then its flying lap and the cues that come nearest to that."""
     course, stint = result.course, result.course.stint
     kind = "periodic" if stint.periodic else f"{stint.start} to {stint.end}"
     print(printable(f"{course.car.name} on {course.track.name} ({course.track.length_m:,.0f} m)"))
@@ -38,13 +39,13 @@ def print_text(result: StintResult, lap: FlyingLap | None) -> None:
     if course.car.motor_fit:
         print(f"Motor fit    {describe_motor_fit(course.car.motor_fit)}")
     _print_audit(result.audit)
-    if lap:
-        _print_flying_lap(lap)
+    if lap and cued:
+        _print_cues(lap, cued, course.track.length_m)
     warn(motor_warnings([result]))
 
 
-def print_json(result: StintResult, lap: FlyingLap | None) -> None:
-    """All of that as one object. Warnings go to standard error too."""
+def print_json(result: StintResult, lap: FlyingLap | None, cued: LapProfile | None) -> None:
+    """The stint, its audit and its cues as one object. Warnings go to standard error too."""
     course, audit, fit = result.course, result.audit, result.course.car.motor_fit
     if result.status != "optimal":
         print(INACCURATE, file=sys.stderr)
@@ -64,7 +65,10 @@ def print_json(result: StintResult, lap: FlyingLap | None) -> None:
         "slack": asdict(audit.slack),
         "ledger_kwh": asdict(audit.ledger),
         "imbalance_kwh": audit.imbalance_kwh,
-        "flying_lap": lap and asdict(lap),
+        "flying_lap": lap
+        and cued
+        and asdict(lap) | {"coasts": _coasts(cued, course.track.length_m)},
+        "cues": cued and _cues_document(cued),
         "motor_fit": fit
         and {
             "loss_matrix": fit.q.tolist(),
@@ -108,14 +112,50 @@ def _print_audit(audit: Audit) -> None:
         print(f"  {name:<12}{kwh * per_kwh:z8.3f}")
 
 
-def _print_flying_lap(lap: FlyingLap) -> None:
-    print(f"\nA flying lap takes {lap.lap_s:.2f} s on {energy_text(lap.used_kwh, '.2f')}.", end=" ")
-    if not lap.coasts:
-        print("It needs no lift and coast.")
+def _print_cues(lap: FlyingLap, cued: LapProfile, length_m: float) -> None:
+    assert cued.cues
+    print(f"\nA flying lap takes {lap.lap_s:.2f} s on {energy_text(lap.used_kwh, '.2f')}.")
+    print(f"On these cues it takes {cued.lap_s:.2f} s on {energy_text(cued.lap_kwh, '.2f')}.\n")
+    print(f"Power        {cued.cues.power_kw:.{0 if cued.cues.power_kw > 20 else 2}f} kW")
+    print(f"Braking      regeneration, with the brakes under {cued.cues.brake_kph:.0f} km/h")
+    if not cued.lifts:
+        print("Lift and coast nowhere.")
         return
-    print("Lift and coast:\n  lift at     speed  coast for          until     speed")
-    for each in lap.coasts:
-        print(
-            f"  {each.lift_m:5.0f} m  {each.lift_kph:3.0f} km/h  {each.coast_m:4.0f} m "
-            f"{each.coast_s:4.1f} s  {each.end_m:7.0f} m  {each.end_kph:3.0f} km/h"
-        )
+    print("Lift and coast:\n      lift at     speed  coast for          until     speed")
+    row = (
+        "  {0:2}  {lift_m:5.0f} m  {lift_kph:3.0f} km/h  {coast_m:4.0f} m {coast_s:4.1f} s  "
+        "{end_m:7.0f} m  {end_kph:3.0f} km/h"
+    )
+    for number, coast in enumerate(_coasts(cued, length_m), start=1):
+        print(row.format(number, **coast))
+
+
+def _cues_document(cued: LapProfile) -> dict[str, object]:
+    assert cued.cues
+    return {
+        "lap_s": cued.lap_s,
+        "used_kwh": cued.lap_kwh,
+        "power_kw": cued.cues.power_kw,
+        "brake_kph": cued.cues.brake_kph,
+        "lifts": [{"from": start, "to": end} for start, end in cued.lifts_within_lap()],
+    }
+
+
+def _coasts(cued: LapProfile, length_m: float) -> list[dict[str, float]]:
+    """The lifts as a driver sees them: in metres from the line, speeds and seconds."""
+    step = 1 / (len(cued.time) - 1)
+
+    def kph(place: float) -> float:
+        return step * length_m / cued.seconds(place - step / 2, place + step / 2) / KPH
+
+    return [
+        {
+            "lift_m": start * length_m,
+            "lift_kph": kph(start),
+            "end_m": end % 1 * length_m,
+            "end_kph": kph(end),
+            "coast_m": (end - start) * length_m,
+            "coast_s": cued.seconds(start, end),
+        }
+        for start, end in cued.lifts
+    ]

@@ -17,6 +17,7 @@ from advisor.conemap.cones import KINDS, UNLIMITED_LAPS, Kind
 from advisor.stint.building.bench import Bench
 from advisor.stint.building.pool import Pool
 from advisor.stint.building.survey import Places, RangeSurvey, survey_of
+from advisor.stint.cues.tuning import tune_cues
 from advisor.stint.fitting.fit import fit_error
 from advisor.stint.fitting.heat import fit_heat
 from advisor.stint.fitting.offsets import Offset, substituted
@@ -30,6 +31,7 @@ FLYING: Kind = ("flying", "flag")
 MAX_OFFSET_LAPS = 0.4
 # Shifts are freed by degrees, or a cone could sink out of sight between the stints.
 SHIFT_PENALTIES = (10.0, 1.0, 0.3)
+TUNED_LAPS = 16
 ALLOWED_S, ALLOWED_SHARE = 1.0, 0.0015
 
 SHORT_STINTS: Places = {
@@ -83,6 +85,8 @@ def build_map(bench: Bench, pool: Pool) -> Build:
     """The map, and how it compares with solves that it was not fitted to."""
     survey = survey_of(bench, pool)
     cones = pool.start(partial(_lap_cones, survey.laps))
+    targets_kwh = np.geomspace(survey.low_kwh, survey.high_kwh, TUNED_LAPS)
+    profiles = pool.start(partial(tune_cues, bench.car, bench.track, bench.step_m, targets_kwh))
     unseen, short = survey.stints(CHECKS), survey.stints(SHORT_STINTS)
     stints = sorted([*unseen, *short], key=lambda stint: (-stint.laps, stint.kind))
     optimiser = bench.optimiser()
@@ -95,7 +99,7 @@ def build_map(bench: Bench, pool: Pool) -> Build:
     warnings = motor_warnings(results)
     if any(abs(check.error_s) > check.allowed_s for check in checks):
         warnings.append(f"some checks are out by over {ALLOWED_S:g} s and over {ALLOWED_SHARE:.2%}")
-    return Build(replace(cone_map, error=error), checks, warnings)
+    return Build(replace(cone_map, error=error, profiles=profiles.result()), checks, warnings)
 
 
 def _lap_cones(laps: FlyingLaps) -> tuple[Cone, ...]:

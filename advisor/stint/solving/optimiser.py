@@ -16,7 +16,7 @@ from advisor.stint.solving.audit import Audit, audit
 from advisor.stint.solving.course import STEP_M, StintCourse, StintSpec
 from advisor.stint.solving.fold import Fold, folds
 from advisor.stint.solving.program import StintProgram
-from advisor.stint.solving.trace import Coast, Trace, coasts
+from advisor.stint.solving.trace import Trace
 from advisor.stint.track.lap import Track
 from advisor.stint.units import KPH, KWH, RPM, energy_text
 
@@ -58,11 +58,10 @@ class StintResult:
 
 @dataclass(frozen=True)
 class FlyingLap:
-    """A lap in mid-stint, as the driver needs to know it."""
+    """The time and energy of a lap in mid-stint."""
 
     lap_s: float
     used_kwh: float
-    coasts: list[Coast]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +144,6 @@ class Optimiser:
         return FlyingLap(
             lap_s=float(trace.time_s[last] - trace.time_s[first]),
             used_kwh=float(trace.energy_kwh[first] - trace.energy_kwh[last]),
-            coasts=coasts(course, trace, lap),
         )
 
     def _folds(self, stint: StintSpec) -> Iterator[Fold]:
