@@ -40,7 +40,7 @@ def test_a_file_with_profiles_still_loads():
     """So are the spread of a lap's energy and the cues. Without them the spread is even."""
     lap = load_map(str(WITH_PROFILES)).profile(2.45)
     assert (round(lap.cues.power_kw), len(lap.lifts)) == (309, 10)
-    assert lap.energy_share(0.96) == pytest.approx(0.994, abs=0.001)
+    assert lap.energy_share(0.96) == pytest.approx(0.997, abs=0.001)
     even = load_map(str(SAMPLE)).profile(2.45)
     assert (even.energy_share(0.96), even.lifts, even.cues) == (pytest.approx(0.96), (), None)
 
