@@ -32,7 +32,12 @@ reference: install  ## Write the generated parts of docs/ from the code.
 
 install: .venv/installed
 
+# On other Pythons some dependencies have no wheels, and pip would end in a compiler's errors.
 $(BIN)/pip:
+	@$(PYTHON) -c 'import sys, sysconfig; \
+		sys.exit(not (3, 11) <= sys.version_info < (3, 15) or sysconfig.get_platform() == "win-arm64")' \
+		|| { echo "Stint Advisor needs Python 3.11 to 3.14, and on Windows its x64 build." \
+		"Name one, as in: make $(MAKECMDGOALS) PYTHON=python3.14" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
