@@ -9,6 +9,7 @@ from advisor.advice.costs import price, why_not
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides, Question
 from advisor.settings import Settings
+from advisor.settings.drivers import name_key
 from advisor.settings.race import SLOW_FLAGS
 from advisor.words import clock, duration, energy
 
@@ -128,12 +129,12 @@ def fixed_target(question: Question, soe: float) -> Orders:
 
 def driver_called(settings: Settings, name: str) -> str:
     """The name as the config spells it. Raises RefusedError if it has no such driver."""
-    names = {each.name.strip().casefold(): each.name for each in settings.drivers}
+    names = {name_key(each.name): each.name for each in settings.drivers}
     if not names:
         raise RefusedError("The config lists no [[drivers]].")
-    if name.strip().casefold() not in names:
+    if name_key(name) not in names:
         raise RefusedError(f"The drivers are {', '.join(names.values())}.")
-    return names[name.strip().casefold()]
+    return names[name_key(name)]
 
 
 def _ordered(question: Question, command: commands.Ordering) -> tuple[Orders, str]:

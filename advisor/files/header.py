@@ -11,14 +11,16 @@ from pathlib import Path
 from advisor.errors import InputError
 from advisor.files.columns import TIME, Column, Heading, heading_of, key_of, nearest
 from advisor.files.numerals import is_blank
-from advisor.files.records import SEPARATORS, trimmed
+from advisor.files.records import SEPARATORS, split, trimmed
 from advisor.files.units import UNITS, unit_named
 
 HEADER_WITHIN_LINES = 200
 HEADER_WITHIN_CHARS = 100_000
 MAX_HEADER_ROWS = 5
 MAX_COLUMNS = 5000
+LOGGERS = ("AiM", "MoTeC", "RaceChrono", "TrackAddict")
 
+_TESLA_CHANNELS = {"lap", "elapsedtime", "powerlevel"}
 _FIGURE = re.compile(r"[-+\u2212'=\"]*[.,]?\d")
 _SOURCE = re.compile(r"\d+: \D.*|calc")  # RaceChrono's third row
 
@@ -33,16 +35,14 @@ class Header:
     rows: tuple[list[str], ...]  # the headings, and the rows under them that are not data
     last_line: int
     headings: tuple[Heading, ...]
+    fields: int  # in the row of headings, with any blank ones at its end
+    logger: str  # which wrote the file, if it is a known one
     wanted: Mapping[str, Column]
     places: Mapping[str, int]
 
     def heading(self, name: str) -> Heading:
         """The heading under which a column was found."""
         return self.headings[self.places[name]]
-
-    def written_by(self, logger: str) -> bool:
-        """Whether the file's first lines name this logger, or one of several parted by `|`."""
-        return any(re.search(rf"\b({logger})\b", line, re.I) for line in self.preamble[:3])
 
     def nearest(self, column: Column) -> str:
         """The few headings that are most like a column's names, quoted for a message."""
@@ -84,15 +84,25 @@ def find_header(path: Path, head: Sequence[str], wanted: Collection[Column]) -> 
         rows=(cells, *below),
         last_line=last_line,
         headings=headings,
+        fields=len(cells if separator == " " else split(head[at], separator)),
+        logger=_logger(head[:at], headings),
         wanted={column.name: column for column in wanted},
         places={},
     )
-    if header.written_by("AiM"):
+    if header.logger == "AiM":
         header = replace(header, headings=tuple(map(_as_aim_means_it, headings)))
     places = {c.name: place for c in wanted if (place := _place(header, c)) is not None}
     if not places:
         raise NoHeaderError(path, wanted, cells)
     return replace(header, places=places)
+
+
+def _logger(preamble: Sequence[str], headings: Sequence[Heading]) -> str:
+    """A logger names itself in its first lines. Tesla's has none, and is known by its channels."""
+    for name in LOGGERS:
+        if any(re.search(rf"\b{name}\b", line, re.IGNORECASE) for line in preamble[:3]):
+            return name
+    return "Tesla" if {heading.stem for heading in headings} >= _TESLA_CHANNELS else ""
 
 
 def _best_line(
@@ -195,7 +205,7 @@ def _place(header: Header, column: Column) -> int | None:
     if not found:
         return None
     # Beacons are timed by the logger's own clock, and not by a channel such as "Session Time".
-    is_own_clock = column == TIME and found[0][0] > 0 and header.written_by("MoTeC|AiM")
+    is_own_clock = column == TIME and found[0][0] > 0 and header.logger in ("MoTeC", "AiM")
     preferred = "Time" if is_own_clock else column.only
     found = [each for each in found if header.headings[each[1]].text == preferred] or found
     place = found[0][1]

@@ -1,7 +1,8 @@
 """The laps of a logged session, however the logger marks them.
 
 MoTeC and AiM list the times of the crossings above the header, and AiM restarts its clock at each.
-RaceChrono and TrackAddict number the laps, and TrackAddict adds each lap's exact time in a comment.
+RaceChrono, TrackAddict and Tesla number the laps. TrackAddict adds each lap's exact time in a
+comment, and Tesla restarts its clock.
 """
 
 import re
@@ -55,8 +56,8 @@ class LapMarks:
         self.line_s: float | None = None
         self.beacons_s = beacons_s(header) if by_beacons else []
         self._ahead_s = self.beacons_s[::-1]
-        self._first_lap = 1 if header.written_by("AiM") else 0
-        self._blank_is_untimed = header.written_by("RaceChrono")
+        self._first_lap = 1 if header.logger == "AiM" else 0
+        self._blank_is_untimed = header.logger == "RaceChrono"
         self._has_begun = self._is_untimed = False
 
     def follow(self, clock_s: float | None, lap: int | None, remarks: Collection[str] = ()) -> bool:
@@ -120,7 +121,7 @@ def read_laps(path: Path, wanted: Collection[Column]) -> Iterator[LoggedLap]:
     for (row, clock_s, lap), following in pairwise(chain(_timed(stream, marks), [_END])):
         if marks.follow(clock_s, lap, row.remarks) and rows:
             # AiM's last beacon is the end of the log, wherever the car stood.
-            is_end = following is _END and stream.header.written_by("AiM")
+            is_end = following is _END and stream.header.logger == "AiM"
             table = Table(stream.header, tuple(rows))
             duration_s = _between(began_s, marks.line_s)
             yield LoggedLap(number or 0, from_line and not is_end, duration_s, table)

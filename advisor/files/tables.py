@@ -158,8 +158,7 @@ class Table:
 def open_table(path: Path, wanted: Collection[Column | str], max_bytes: int) -> TableStream:
     """Begin to read the wanted columns that the file has. It must have at least one."""
     columns = [Column.named(each) if isinstance(each, str) else each for each in wanted]
-    pieces = stream_text(path, max_bytes, [column.only for column in columns])
-    return TableStream(path, split_lines(path, pieces), columns)
+    return TableStream(path, split_lines(path, stream_text(path, max_bytes)), columns)
 
 
 def read_table(path: Path, wanted: Collection[Column | str], max_bytes: int) -> Table:
@@ -200,7 +199,8 @@ def _rows(header: Header, numbered: Iterable[tuple[int, list[str]]]) -> Iterator
             continue
         cells += [""] * (width - len(cells))
         row = Row(line, {name: cells[i].strip() for name, i in places}, remarks=remarks)
-        if len(cells) > width and any(map(str.strip, cells[width:])):
+        # A spreadsheet pads the header out to the notes beside the table, so those are within it.
+        if len(cells) > header.fields and any(map(str.strip, cells[width:])):
             row.flaw = "more fields than the header has; quote any that hold a comma"
         yield row
         remarks = ()

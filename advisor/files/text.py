@@ -1,50 +1,82 @@
-"""From a file to text, whatever its encoding and line ends: whole, or as a stream."""
+"""Reading a file as text, whole or as a stream, within a limit on its size."""
 
-import codecs
-import logging
-from collections.abc import Collection, Iterable, Iterator
-from functools import cache
-from itertools import chain
+import io
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
-from advisor.errors import InputError
-from advisor.files.encodings import CODE_PAGES, foreign_words, likely_encoding, marked_encoding
-from advisor.files.formats import refuse_other_formats
+import chardet
 
-BLOCK_BYTES = 2**18
+from advisor.errors import InputError
+
+BLOCK_CHARS = 2**18
+SAMPLE_BYTES = 2**22  # from which the encoding is told
 MAX_LINE_CHARS = 2**20
-ENOUGH_WORDS = 500  # to tell an encoding by
-ENOUGH_BLOCKS = 8  # with foreign words in them, however few
+
+# Tables are mostly figures. With so few letters to go by, a detector that may choose among all
+# code pages often takes a Western name for another script, so the others must be named.
+DETECTED = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 _PADDING = "\0\x1a"  # after the end of a file: from a power cut, or from DOS
+_SAVE = "save the sheet as CSV"
+_WAYS_TO_EXPORT = {
+    ".xls": ("an Excel workbook", _SAVE),
+    ".xlsx": ("an Excel workbook", _SAVE),
+    ".xlsm": ("an Excel workbook", _SAVE),
+    ".ods": ("an OpenDocument spreadsheet", _SAVE),
+    ".numbers": ("a Numbers spreadsheet", _SAVE),
+    ".kmz": ("a zipped KML file", "unzip it, or save it as KML"),
+    ".ld": ("a MoTeC log", "export it from i2 as CSV"),
+    ".xrk": ("an AiM log", "export it from Race Studio as CSV"),
+    ".xrz": ("an AiM log", "export it from Race Studio as CSV"),
+    ".drk": ("an AiM log", "export it from Race Studio as CSV"),
+    ".rcz": ("a RaceChrono session", "export it from the app as CSV"),
+    ".fit": ("a Garmin FIT file", "export it as GPX or CSV"),
+    ".blf": ("a Vector CAN log", "decode its signals to CSV"),
+    ".mf4": ("an ASAM MDF log", "export it as CSV"),
+    ".mat": ("a MATLAB file", "export it as CSV"),
+}
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The whole file, which must be within the limit."""
-    return b"".join(_blocks(path, max_bytes))
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    _check_size(path, len(data), max_bytes)
+    return data
 
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with plain newlines and no byte-order mark."""
-    blocks = list(_blocks(path, max_bytes))
-    return "".join(_decode(path, blocks, _encoding(path, blocks, ())))
+    return "".join(stream_text(path, max_bytes))
 
 
-def stream_text(path: Path, max_bytes: int, expected: Collection[str] = ()) -> Iterator[str]:
-    """The same text in pieces. Names that are `expected` in it help to tell its code page."""
-    if path.is_file():
-        encoding = _encoding(path, _blocks(path, max_bytes), expected)
-        return _decode(path, _blocks(path, max_bytes), encoding)
-    blocks = _blocks(path, max_bytes)  # a pipe can be read only once
-    first = next(blocks, b"")
-    return _decode(path, chain([first], blocks), _encoding(path, [first], expected))
+def stream_text(path: Path, max_bytes: int, encoding: str | None = None) -> Iterator[str]:
+    """The file's text in blocks. Its encoding is detected, unless the user has named it."""
+    try:
+        with path.open("rb", buffering=SAMPLE_BYTES) as file:
+            _check_size(path, path.stat().st_size, max_bytes)
+            assert isinstance(file, io.BufferedReader)
+            text = io.TextIOWrapper(file, encoding or _detect(path, file.peek()), errors="replace")
+            taken = 0
+            for block in iter(partial(text.read, BLOCK_CHARS), ""):
+                taken += len(block)
+                _check_size(path, taken, max_bytes)  # a pipe has no size to check beforehand
+                yield block.replace("\ufeff", "").rstrip(_PADDING)
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: not in the encoding {encoding} ({error})") from error
 
 
-def split_lines(path: Path, pieces: Iterable[str]) -> Iterator[str]:
+def split_lines(path: Path, blocks: Iterable[str]) -> Iterator[str]:
     """The lines of a streamed text, without their ends."""
     rest = ""
-    for piece in pieces:
-        *lines, rest = (rest + piece).split("\n")
+    for block in blocks:
+        *lines, rest = (rest + block).split("\n")
         yield from lines
         if len(rest) > MAX_LINE_CHARS:
             raise InputError(f"{path}: a line is over the limit of {MAX_LINE_CHARS:,} characters")
@@ -52,71 +84,20 @@ def split_lines(path: Path, pieces: Iterable[str]) -> Iterator[str]:
         yield rest
 
 
-def _blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
-    limit = f"{max_bytes / 2**30:g} GiB" if max_bytes >= 2**30 else f"{max_bytes / 2**20:g} MiB"
-    try:
-        with path.open("rb") as file:
-            size, taken = path.stat().st_size, 0
-            while block := file.read(BLOCK_BYTES):
-                taken += len(block)
-                if max(size, taken) > max_bytes:
-                    raise InputError(f"{path}: larger than the limit of {limit}")
-                yield block
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from error
+def _detect(path: Path, sample: bytes) -> str:
+    found = chardet.detect(sample, max_bytes=SAMPLE_BYTES, include_encodings=DETECTED)
+    if found["encoding"] is None and b"\0" in sample.rstrip(b"\0"):
+        unknown = (found["mime_type"], "unpack it, or export it as CSV or plain text")
+        name, remedy = _WAYS_TO_EXPORT.get(path.suffix.lower(), unknown)
+        raise InputError(f"{path}: this is {name}, not a text file; {remedy}")
+    return (found["encoding"] or "ascii").replace("ascii", "utf-8")  # accents may come later
 
 
-def _encoding(path: Path, blocks: Iterable[bytes], expected: Collection[str]) -> str:
-    rest = iter(blocks)
-    first = next(rest, b"")
-    refuse_other_formats(path, first)
-    if marked := marked_encoding(first):
-        return marked
-    encoding = likely_encoding(_sample(chain([first], rest)), expected)
-    if encoding in CODE_PAGES:
-        _say_once(
-            f"{path}: not UTF-8, so read as {CODE_PAGES[encoding]}. If its names come out wrong, "
-            "save it as UTF-8."
-        )
-    return encoding
+def _check_size(path: Path, size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        unit, per_unit = ("GiB", 2**30) if max_bytes >= 2**30 else ("MiB", 2**20)
+        raise InputError(f"{path}: larger than the limit of {max_bytes / per_unit:g} {unit}")
 
 
-def _sample(blocks: Iterator[bytes]) -> list[bytes]:
-    words: dict[bytes, None] = {}
-    cut, seen = b"", 0
-    for block in chain(blocks, [b"\n"]):
-        # A character must not be cut in two, and none holds one of these bytes.
-        data = cut + block
-        end = max(data.rfind(byte) for byte in b"\n\r ,") + 1
-        cut = data[end:][:MAX_LINE_CHARS]
-        if found := foreign_words(data[:end]):
-            words |= dict.fromkeys(found)
-            seen += 1
-        if len(words) >= ENOUGH_WORDS or seen >= ENOUGH_BLOCKS:
-            break
-    return list(words)[:ENOUGH_WORDS]
-
-
-@cache
-def _say_once(text: str) -> None:
-    logging.getLogger(__name__).warning("%s", text)
-
-
-def _decode(path: Path, blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
-    # A file keeps its encoding, whatever stray bytes it holds.
-    held, is_first = "", True
-    for piece in codecs.iterdecode(blocks, encoding, errors="replace"):
-        text = held + piece.replace("\ufeff", "")
-        body = text.rstrip("\r" + _PADDING)  # what these mean depends on what follows
-        held = text[len(body) :][:MAX_LINE_CHARS]
-        if is_first and "\0" in body:
-            raise InputError(f"{path}: not a text file; save it as UTF-8 text")
-        is_first = False
-        yield _plain_newlines(body)
-    yield _plain_newlines(held.rstrip(_PADDING))
-
-
-def _plain_newlines(text: str) -> str:
-    if "\r" not in text:
-        return text
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot read it ({error.strerror}); check the path")

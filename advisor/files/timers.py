@@ -48,7 +48,7 @@ class LapTimer:
         if has_crossed and not is_running:
             return True
         if has_crossed:  # a count may rise a reading before or after the timer restarts
-            return timer_s < last_s + waited_s - LEAST_LAP_S
+            return timer_s < max(last_s / 2, last_s + waited_s - LEAST_LAP_S)
         return timer_s < min(last_s / 2, last_s - LEAST_LAP_S)
 
     def _begin_lap(self, last_s: float, timer_s: float, waited_s: float) -> None:

@@ -25,7 +25,7 @@ class Unit:
 # The first spelling is the unit's name.
 _SCALES: dict[str, dict[str, float]] = {
     "time": {
-        "s sec secs second seconds unixtime": 1,
+        "s sec secs second seconds unixtime hh:mm:ss h:mm:ss mm:ss m:ss": 1,
         "ms msec millis milliseconds": 0.001,
         "us \u03bcs usec micros microseconds": 1e-6,
         "ns nsec nanos nanoseconds": 1e-9,
@@ -44,7 +44,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "power": {"w watts": 1, "kw": 1000},
     "torque": {"nm": 1, "lbft ftlb lbfft ftlbf ftlbs": 1.3558179483},
     "rotation": {"rpm 1/min r/min rev/min": 1, "rad/s radps": 30 / math.pi},
-    "angle": {"deg degree degrees ° o dd": 1, "rad radians": 180 / math.pi},
+    "angle": {"deg degree degrees ° o dd decimal decimaldegrees": 1, "rad radians": 180 / math.pi},
     "curvature": {"1/m rad/m radpm 1pm 1m /m": 1, "1/km /km": 0.001},
     "speed": {"m/s mps": 1, "km/h kmh kph kmph": 1 / 3.6, "mph": 0.44704},
     "voltage": {"v volt volts": 1, "mv": 0.001, "kv": 1000},

@@ -3,7 +3,7 @@
 from pydantic import Field, field_validator
 
 from advisor.settings.base import Section
-from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving
+from advisor.settings.drivers import MAX_DRIVERS, Driver, Driving, name_key
 from advisor.settings.field import FieldSettings
 from advisor.settings.race import (
     SLOW_FLAGS,
@@ -52,6 +52,6 @@ class Settings(Section):
     @field_validator("drivers")
     @classmethod
     def _have_their_own_names(cls, drivers: tuple[Driver, ...]) -> tuple[Driver, ...]:
-        if len({driver.name.strip().casefold() for driver in drivers}) < len(drivers):
+        if len({name_key(driver.name) for driver in drivers}) < len(drivers):
             raise ValueError("two drivers have the same name")
         return drivers

@@ -1,5 +1,6 @@
 """Settings for the drivers, and the limits on their time."""
 
+import unicodedata
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,11 @@ from advisor.settings.base import Duration, Section
 from advisor.settings.telemetry import Name
 
 MAX_DRIVERS = 12
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one name share. macOS writes "é" as an "e" and a separate accent."""
+    return " ".join(unicodedata.normalize("NFKC", name.casefold()).split())
 
 
 class Driver(Section):

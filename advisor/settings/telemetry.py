@@ -31,6 +31,14 @@ def _topic_filter(topic: str, info: ValidationInfo) -> str:
     return topic
 
 
+def _text_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except (LookupError, UnicodeError):
+        raise ValueError('give the name of an encoding, such as "cp1251" or "shift_jis"') from None
+    return name
+
+
 def _as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
@@ -62,10 +70,10 @@ class Time(Signal):
 
 
 class RaceTime(Signal):
-    unit: Annotated[Literal["s", "ms", "unix", "unix_ms", "iso"], ANY_CASE] = Field(
+    unit: Annotated[Literal["s", "ms", "unix", "unix_ms", "iso", "serial"], ANY_CASE] = Field(
         "s",
-        description="`s` or `ms`; or a date as `unix`, `unix_ms` or `iso`, counted from "
-        "`race.start`. Text such as `1:02:03.456` is always read.",
+        description="`s` or `ms`; or a date as `unix`, `unix_ms`, `iso` or a spreadsheet's "
+        "`serial`, counted from `race.start`. Text such as `1:02:03.456` is always read.",
     )
     counts: Annotated[Literal["race", "lap"], ANY_CASE] = Field(
         "race",
@@ -89,8 +97,8 @@ class LapSignal(Signal):
 
 
 class Soe(Signal):
-    unit: Annotated[Literal["fraction", "percent", "kwh", "wh"], ANY_CASE] = Field(
-        "fraction", description="`fraction` or `percent` of capacity, `kwh` or `wh`."
+    unit: Annotated[Literal["fraction", "percent", "kwh", "wh", "kj", "j"], ANY_CASE] = Field(
+        "fraction", description="`fraction` or `percent` of capacity, `kwh`, `wh`, `kj` or `j`."
     )
     counts: Annotated[Literal["held", "used", "lap"], ANY_CASE] = Field(
         "held", description="Energy `held`, `used` so far, or used on this `lap`."
@@ -104,6 +112,8 @@ class Soe(Signal):
         None, description="Key of the pack's voltage, to integrate in place of a reading."
     )
     amps: Name | None = Field(None, description="Key of its current. Positive amps discharge.")
+    volts_unit: Annotated[Literal["v", "mv"], ANY_CASE] = Field("v", description="`v` or `mv`.")
+    amps_unit: Annotated[Literal["a", "ma"], ANY_CASE] = Field("a", description="`a` or `ma`.")
     volts_topic: Topic | None = Field(None, description="A topic of their own for `volts`.")
     amps_topic: Topic | None = Field(None, description="A topic of their own for `amps`.")
     start: float | None = Field(
@@ -179,6 +189,11 @@ class Telemetry(Section):
         None, description="Key or column that names the car, where several share a feed."
     )
     car: Name | None = Field(None, description='Our car under `car_key`. "007" is not "7".')
+    encoding: Annotated[Name, AfterValidator(_text_encoding)] | None = Field(
+        None,
+        description="A log's encoding, such as `cp1251` or `shift_jis`. "
+        "Default: UTF-8, UTF-16, UTF-32 or Windows-1252, as detected.",
+    )
     stale_after_s: Duration = Field(
         15,
         gt=0,
@@ -207,6 +222,7 @@ class Telemetry(Section):
     stint_start_s: Time = Field(default_factory=Time)
     leader_line_s: Time = Field(default_factory=Time)
     leader_lap_s: Time = Field(default_factory=Time)
+    leader_stop_s: Time = Field(default_factory=Time)
     driver: Names = Field(default_factory=Names)
     battery_c: TemperatureSignal = Field(default_factory=TemperatureSignal)
     session: Session = Field(default_factory=Session)

@@ -2,9 +2,10 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, tzinfo
 
-from advisor.files.numerals import read_clock_s
+from dateutil import parser
+
 from advisor.notices.inputs import BAD_VALUE, NO_START, OUT_OF_RANGE
 from advisor.settings.race import MAX_RACE_S
 from advisor.settings.telemetry import RaceTime
@@ -13,24 +14,22 @@ from advisor.telemetry.wire import Rejected
 
 # How many of each make a second. The finest two are no settings, and are only found in logs.
 UNIX_UNITS = {"unix": 1, "unix_ms": 1e3, "unix_us": 1e6, "unix_ns": 1e9}
-DATE_UNITS = UNIX_UNITS | {"iso": 1}
-LIVE_DATE_UNITS = ("unix", "unix_ms", "iso")
 DAY_S = 86400
+DATE_UNITS = UNIX_UNITS | {"iso": 1, "serial": 1 / DAY_S}
+LIVE_DATE_UNITS = ("unix", "unix_ms", "iso")
+SERIAL_1970 = 25569  # a spreadsheet stores a date as the days since 1899, in local time
+SERIAL_DAYS = (36526, 73051)  # 2000 to 2100
+MAX_DATE_CHARS = 64
 UNIX_S = (1e9, 2.1e9)  # 2001 to 2036, short of the 2^31 − 1 that loggers send for no data
 
-_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]")
-# Of 01/02/2026 13:00:00, only the time is read: nothing says which figure is the day.
-_TIME_OF_DAY = re.compile(
-    r"(?P<day>\d\d?[-./]\d\d?[-./]\d{2,4},? +)?(?P<time>\d\d?:\d\d:[\d.,]+) ?(?P<half>[ap]m)?",
-    re.IGNORECASE,
-)
+_ANY_DAY = datetime.fromisoformat("2000-01-01")
+_HAS_TIME = re.compile(r"\d:\d\d")
 
 
 def date_unit(value: object) -> str | None:
-    """The unit of date that a value can only be in, if there is one."""
+    """The unit of date that a value which is no plain time must be in, if there is one."""
     if isinstance(value, str):
-        of_day = _TIME_OF_DAY.fullmatch(value)
-        if _DATE.match(value) or (of_day and (of_day["day"] or of_day["half"])):
+        if _parse(value):
             return "iso"
         with suppress(ValueError):
             value = float(value)
@@ -49,6 +48,9 @@ class Dates(Number):
         self._start, self._is_log = start, is_log
         self._start_s = None if start is None else _unix_s(start)
         self._last_s = self._start_s
+        if unit == "serial":
+            ahead = start.astimezone(start.tzinfo).utcoffset() if start else None
+            self.zero = SERIAL_1970 + (ahead.total_seconds() / DAY_S if ahead else 0)
 
     def read(self, value: object) -> float | None:
         date_s = super().read(value)
@@ -70,23 +72,19 @@ class Dates(Number):
     def from_text(self, text: str) -> float:
         if ":" not in text and "T" not in text:
             return float(text)
-        if (of_day_s := _since_midnight_s(text)) is not None:
-            return self._on_nearest_day(of_day_s) * self.per_unit
-        try:
+        zone = self._start.tzinfo if self._start else None
+        with suppress(ValueError):
             date = datetime.fromisoformat(text.replace("/", "-").replace(" UTC", "Z"))
-        except ValueError:
+            return _unix_s(date.replace(tzinfo=date.tzinfo or zone)) * self.per_unit
+        # Of 01/02/2026 13:00:00, only the time is read: nothing says which figure is the day.
+        if (of_day := _parse(text, zone)) is None:
             fault = f"race_time_s is {shown(text)}; write a date as 2026-06-01T13:00:00Z"
-            raise Rejected(BAD_VALUE(fault)) from None
-        if date.tzinfo is None and self._start:
-            date = date.replace(tzinfo=self._start.tzinfo)
-        return _unix_s(date) * self.per_unit
+            raise Rejected(BAD_VALUE(fault))
+        return self._on_nearest_day((of_day - _midnight(of_day)).total_seconds()) * self.per_unit
 
     def _on_nearest_day(self, of_day_s: float) -> float:
-        """A time of day, which may have passed midnight."""
-        midnight_s: float = DAY_S
-        if self._start:
-            midnight_s = _unix_s(self._start.replace(hour=0, minute=0, second=0, microsecond=0))
-        date_s = midnight_s + of_day_s
+        """The Unix time of a time of day, which may have passed midnight."""
+        date_s = of_day_s + (_unix_s(_midnight(self._start)) if self._start else DAY_S)
         return date_s + DAY_S * round(((self._last_s or date_s) - date_s) / DAY_S)
 
 
@@ -119,17 +117,24 @@ class ClockReader:
         return time_s
 
 
-def _since_midnight_s(text: str) -> float | None:
-    parts = _TIME_OF_DAY.fullmatch(text)
-    if parts is None or (time_s := read_clock_s(parts["time"])) is None:
+def _parse(text: str, zone: tzinfo | None = None) -> datetime | None:
+    """A time of day, with or without a date, in any usual spelling."""
+    if len(text) > MAX_DATE_CHARS or not _HAS_TIME.search(text):
         return None
-    if not parts["half"]:
-        return time_s
-    return time_s % (DAY_S / 2) + (DAY_S / 2 if parts["half"].lower() == "pm" else 0)
+    try:
+        # A zone's letters are ambiguous, so only an offset counts.
+        date = parser.parse(text, default=_ANY_DAY, tzinfos=lambda _, offset_s: offset_s)
+        return date.astimezone(zone) if zone and date.tzinfo else date
+    except (ValueError, ArithmeticError):
+        return None
+
+
+def _midnight(date: datetime) -> datetime:
+    return date.replace(hour=0, minute=0, second=0, microsecond=0)
 
 
 def _unix_s(date: datetime) -> float:
-    """A date with no zone is in the machine's own."""
+    """The Unix time of a date. One with no zone is in the machine's own."""
     try:
         return date.timestamp()
     except (OSError, OverflowError, ValueError):  # a year that the machine cannot place

@@ -1,22 +1,25 @@
 """The fields that a config asks for: where each is found, and how it is read."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from typing import TypeAlias, get_args
 
 from advisor.files.units import UNITS
 from advisor.notices import Notice
 from advisor.settings import Settings
+from advisor.settings.drivers import name_key
 from advisor.settings.race import MAX_RACE_LAPS, MAX_STOPS
 from advisor.settings.telemetry import Signal, SwitchSignal
 from advisor.telemetry import values as kinds
 from advisor.telemetry.dates import ClockReader
-from advisor.telemetry.reading import FIELDS, Flag
+from advisor.telemetry.reading import FIELDS, Flag, Values
 from advisor.telemetry.totals import AMPS, VOLTS, Totals
 from advisor.telemetry.wire import Rejected
 
 CAR = "car"  # the name under which `car_key` is found
 PACK_VOLTS = (0, 3000)
 PACK_AMPS = (-10_000, 10_000)
+
+Parsed: TypeAlias = tuple[Values, list[Notice]]  # with what was wrong with any that are left out
 
 _SWITCH_WORDS = {
     **dict.fromkeys(["true", "1", "yes", "y", "on"], True),
@@ -50,6 +53,11 @@ def setting_of(name: str) -> str:
     return "telemetry." + others.get(name, f"{name}.key")
 
 
+def unit_setting(name: str) -> tuple[str, str]:
+    """The section of `[telemetry]`, and the key in it, that give a value's unit."""
+    return ("soe", f"{name}_unit") if name in (VOLTS, AMPS) else (name, "unit")
+
+
 class Fields:
     """Reads the values of one feed or log, in their order.
 
@@ -66,11 +74,9 @@ class Fields:
         self.totals = Totals(settings, beacons_s)
         self._readers = _readers(settings, is_log, units or {})
 
-    def read(
-        self, found: Mapping[str, object], now_s: float | None = None
-    ) -> tuple[dict[str, Any], list[Notice]]:
-        """A reading's fields, and what was wrong with any that are left out."""
-        values: dict[str, Any] = {}
+    def read(self, found: Mapping[str, object], now_s: float | None = None) -> Parsed:
+        """Read the values that were found in one message, which arrived at `now_s`."""
+        values: Values = {}
         faults = []
         for name, sent in found.items():
             try:
@@ -89,7 +95,8 @@ def _readers(
     given = settings.telemetry
 
     def unit(name: str) -> str:
-        return stated.get(name) or getattr(given, name).unit
+        section, key = unit_setting(name)
+        return stated.get(name) or getattr(getattr(given, section), key)
 
     def seconds(name: str, **limits: float) -> kinds.Reader:
         return kinds.Seconds(name, getattr(given, name), unit(name), **limits)
@@ -98,8 +105,8 @@ def _readers(
         return kinds.Words(name, signal, _SWITCH_WORDS, signal.words)
 
     def electric(name: str, own: str, limits: tuple[float, float]) -> kinds.Reader:
-        reader = kinds.Measure(name, given.soe, stated.get(name, own), own, limits)
-        reader.section = "soe"
+        reader = kinds.ElectricValue(name, given.soe, unit(name), own, limits)
+        reader.section, reader.unit_key = unit_setting(name)
         if name == AMPS:
             reader.placeholders -= {0}  # a car at rest draws none
         return reader
@@ -124,7 +131,15 @@ def _readers(
         "stint_start_s": seconds("stint_start_s", low=0),
         "leader_line_s": seconds("leader_line_s", low=0),
         "leader_lap_s": seconds("leader_lap_s", low=1),
-        "driver": kinds.Text("driver", given.driver, given.driver.words),
+        "leader_stop_s": seconds("leader_stop_s", low=0),
+        "driver": kinds.Text("driver", given.driver, _driver_names(settings)),
         "battery_c": kinds.TemperatureValue(given.battery_c, unit("battery_c")),
         "session": kinds.Text("session", given.session),
     }
+
+
+def _driver_names(settings: Settings) -> dict[str, str]:
+    """The name that each code or spelling stands for, as `[[drivers]]` has it."""
+    listed = {name_key(driver.name): driver.name for driver in settings.drivers}
+    codes = settings.telemetry.driver.words
+    return listed | {code: listed.get(name_key(name), name) for code, name in codes.items()}

@@ -1,6 +1,12 @@
 """Where in a message each field is."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+SHAPES_KEPT = 32
+
+Keys: TypeAlias = list[tuple[Any, str]]
 
 
 class KeyFinder:
@@ -10,24 +16,32 @@ class KeyFinder:
     """
 
     def __init__(self, paths: Mapping[str, str]) -> None:
-        self.paths = paths
-        self._names: dict[str, list[str]] = {}
-        self._branches: set[str] = set()
+        self.names: dict[str, list[str]] = {}
+        self.branches: set[str] = set()
         for name, path in paths.items():
             steps = path.strip().casefold().split(".")
-            self._names.setdefault(".".join(steps), []).append(name)
-            self._branches.update(".".join(steps[:count]) for count in range(1, len(steps)))
+            self.names.setdefault(".".join(steps), []).append(name)
+            self.branches.update(".".join(steps[:count]) for count in range(1, len(steps)))
 
     def find(self, document: object, within: str = "") -> dict[str, object]:
         """The values that are present and not null, by name."""
-        if not isinstance(document, dict | list):
+        if isinstance(document, list):
+            document = dict(enumerate(document))
+        elif not isinstance(document, dict):
             return {}
-        found: dict[str, object] = {}
-        for key, value in document.items() if isinstance(document, dict) else enumerate(document):
-            path = within + str(key).strip().casefold()
-            if path in self._branches:
-                found |= self.find(value, path + ".")
-            if value is not None:
-                for name in self._names.get(path, ()):
-                    found[name] = value
+        leaves, branches = _wanted_keys(self, within, tuple(document))
+        found = {name: value for key, name in leaves if (value := document[key]) is not None}
+        for key, path in branches:
+            found |= self.find(document[key], path)
         return found
+
+
+@lru_cache(maxsize=SHAPES_KEPT)
+def _wanted_keys(finder: KeyFinder, within: str, keys: tuple[object, ...]) -> tuple[Keys, Keys]:
+    """The keys that hold a field, with its name, and those that lead to one, with their path.
+
+    A feed sends the same few shapes of message over and over, so each is searched once.
+    """
+    paths = [(key, within + str(key).strip().casefold()) for key in keys]
+    leaves = [(key, name) for key, path in paths for name in finder.names.get(path, ())]
+    return leaves, [(key, path + ".") for key, path in paths if path in finder.branches]

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from advisor.settings.telemetry import FlagName
 
 Flag: TypeAlias = FlagName
+Values: TypeAlias = dict[str, Any]  # the fields that a message carried, by name
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,12 +27,13 @@ class Reading:
     stint_start_s: float | None = None
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
+    leader_stop_s: float | None = None
     driver: str | None = None
     battery_c: float | None = None
     session: str | None = None
 
-    def carried(self) -> dict[str, Any]:
-        """The fields that it has, by name."""
+    def carried(self) -> Values:
+        """The fields that the message carried."""
         pairs = zip(FIELDS, _values(self), strict=True)
         return {name: value for name, value in pairs if value is not None}
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from math import inf
-from operator import attrgetter
 
 from advisor.settings import Settings
-from advisor.telemetry.reading import FIELDS, Reading
+from advisor.telemetry.reading import Reading, Values
 
 BURST_S = 5  # of `max_rate_hz` may come at once, as after a radio drop-out
 LONGEST_WAIT_S = 0.1  # so that one signal's flood cannot crowd out another
@@ -14,8 +13,7 @@ LOG_STEP_S = 0.099  # ten rows a second, with room for rounding
 
 _CLOCKS = frozenset(["race_time_s", "remaining_s"])
 _FAST = _CLOCKS | {"soe", "lap_fraction", "battery_c"}
-_slow_values = attrgetter(*(name for name in FIELDS if name not in _FAST))
-_fast_values = attrgetter(*_FAST)
+_WITHOUT_FAST = dict.fromkeys(_FAST)
 
 
 class Thinner:
@@ -49,23 +47,23 @@ class Thinner:
         return name not in _FAST and value != last
 
 
-def thin_log(readings: Iterable[Reading], say: Callable[[str], None]) -> Iterator[Reading]:
+def thin_log(rows: Iterable[Values], say: Callable[[str], None]) -> Iterator[Values]:
     """A fast log at ten rows a second, with the rows on both sides of each change, and the last.
 
     Following a race costs far more a row than reading it, and gains nothing from more.
     """
-    passed_s, last_gist, held, skipped = -inf, None, None, 0
-    for reading in readings:
-        time_s = reading.race_time_s
-        gist = _slow_values(reading), [value is None for value in _fast_values(reading)]
-        if time_s is not None and gist == last_gist and 0 < time_s - passed_s < LOG_STEP_S:
-            held, skipped = reading, skipped + 1
+    passed_s, last_state, held, skipped = -inf, None, None, 0
+    for values in rows:
+        time_s = values.get("race_time_s")
+        state = values | _WITHOUT_FAST, values.keys()
+        if time_s is not None and state == last_state and 0 < time_s - passed_s < LOG_STEP_S:
+            held, skipped = values, skipped + 1
             continue
-        if held and gist != last_gist:
+        if held and state != last_state:
             skipped -= 1
             yield held
-        passed_s, last_gist, held = -inf if time_s is None else time_s, gist, None
-        yield reading
+        passed_s, last_state, held = -inf if time_s is None else time_s, state, None
+        yield values
     if held:
         skipped -= 1
         yield held

@@ -156,8 +156,8 @@ class Totals:
         soe = self._unused_soe - used
         if soe < EMPTY_SOE:
             text = (
-                "more energy has been used than the battery held; check battery.capacity_kwh and "
-                "telemetry.soe.start, and that charging counts against what is used"
+                "more energy has been used than the battery held; check battery.capacity_kwh, "
+                "the start and units under telemetry.soe, and that charging counts against its use"
             )
             return [OUT_OF_RANGE(text)]
         values["soe"] = min(max(soe, 0.0), 1.0)

@@ -11,6 +11,7 @@ from typing import Generic, Protocol, TypeVar
 from advisor.files.numerals import read_clock_s
 from advisor.files.units import UNITS, unit_named
 from advisor.notices.inputs import BAD_VALUE, OUT_OF_RANGE, UNKNOWN_WORD, WRONG_UNIT
+from advisor.settings.drivers import name_key
 from advisor.settings.race import MAX_RACE_S
 from advisor.settings.telemetry import LapSignal, Signal, Soe
 from advisor.telemetry.wire import Rejected
@@ -19,6 +20,7 @@ MAX_NAME_CHARS = 200
 MAX_USED_PACKS = 1e6  # a counter of energy used may be as old as the car
 BATTERY_C = (-60, 200)
 ROUNDING = 1e-6  # a sender's arithmetic may put a full battery this far over
+FULL_SCALE = frozenset(2**bits - 1 for bits in (7, 8, 15, 16, 31, 32))  # as sent for no data
 NO_DATA = frozenset(["", "null", "none", "nil", "nan", "n/a", "na", "#n/a", "-", "--"])
 
 _WITH_UNIT = re.compile(r"([-+.\d]+)\s*(\D+)")
@@ -34,7 +36,7 @@ def word(value: object) -> str:
     """A value as text, so that 4, 4.0 and " 4" are one word."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return str(value).strip().casefold()
+    return name_key(str(value))
 
 
 def shown(value: object) -> str:
@@ -47,6 +49,7 @@ class Number:
     """A quantity from `low` to `high`, sent as `zero` plus `per_unit` times its value."""
 
     unit = ""  # which text may name after the figure
+    unit_key = "unit"
     zero = 0.0
 
     def __init__(self, name: str, signal: Signal, low: float, high: float, per_unit: float = 1):
@@ -68,19 +71,18 @@ class Number:
 
     def out_of_range(self, sent: float) -> Rejected:
         low, high = (self.zero + limit * self.per_unit for limit in (self.low, self.high))
+        check_unit = f"check telemetry.{self.section}.{self.unit_key}, or " if self.unit else ""
         text = (
-            f"{self.name} is {sent:g}, outside {low:g} to {high:g}; if that means no data, add it "
-            f"to telemetry.{self.section}.placeholders"
+            f"{self.name} is {sent:g}, outside {low:g} to {high:g}; {check_unit}if that means no "
+            f"data, add it to telemetry.{self.section}.placeholders"
         )
-        if self.unit and self.section == self.name:
-            text += f", and otherwise check telemetry.{self.section}.unit"
         return Rejected(OUT_OF_RANGE(text))
 
     def wrong_unit(self, sent: float | str, likely: str) -> Rejected:
         figure = shown(sent) if isinstance(sent, str) else f"{sent:g}"
         text = (
             f"{self.name} is {figure}, which looks like another unit; "
-            f"check telemetry.{self.section}.unit ({likely}?)"
+            f"check telemetry.{self.section}.{self.unit_key} ({likely}?)"
         )
         return Rejected(WRONG_UNIT(text))
 
@@ -187,6 +189,8 @@ class EnergyValue(Share):
     def out_of_range(self, sent: float) -> Rejected:
         if self.unit == "fraction" and 1.1 < sent <= 100:
             return self.wrong_unit(sent, '"percent" or "kwh"')
+        if self.unit == "fraction" and sent > 100 and sent not in FULL_SCALE:
+            return self.wrong_unit(sent, '"wh", "kj" or "j"')
         return super().out_of_range(sent)
 
 
@@ -199,6 +203,15 @@ class Measure(Number):
         sent, own = UNITS[unit], UNITS[wanted]
         super().__init__(name, signal, *limits, own.scale / sent.scale)
         self.unit, self.zero = unit, own.convert(0, sent)
+
+
+class ElectricValue(Measure):
+    """The pack's voltage or its current."""
+
+    def out_of_range(self, sent: float) -> Rejected:
+        if self.per_unit == 1 and self.low <= sent / 1000 <= self.high and sent not in FULL_SCALE:
+            return self.wrong_unit(sent, f'"m{self.unit}"')
+        return super().out_of_range(sent)
 
 
 class TemperatureValue(Measure):
@@ -222,10 +235,15 @@ class Words(Generic[Meaning]):
         for vocabulary in vocabularies:
             self.meanings |= {word(text): meaning for text, meaning in vocabulary.items()}
         self.meanings |= dict.fromkeys(map(word, signal.placeholders))
+        self._last: tuple[object, Meaning | None] = ("", self.meanings[""])
 
     def read(self, value: object) -> Meaning | None:
+        last, meaning = self._last
+        if value == last and type(value) is type(last):  # as in most messages, so worth a short cut
+            return meaning
         try:
-            return self.meanings[word(value)]
+            self._last = value, self.meanings[word(value)]
+            return self._last[1]
         except KeyError:
             setting = f"telemetry.{self.name}.words"
             text = f"{self.name} is {shown(value)}; say what it means in {setting}"

@@ -28,25 +28,3 @@ def test_what_is_not_toml_is_refused(tmp_path, data, message):
     (tmp_path / "car.toml").write_bytes(data)
     with pytest.raises(InputError, match=message):
         read_toml(tmp_path / "car.toml")
-
-
-@pytest.mark.parametrize(
-    ("encoding", "name", "called"),
-    [
-        ("cp1251", "Иванов", "Windows-1251"),
-        ("cp1251", "Сочи Автодром", "Windows-1251"),
-        ("koi8_r", "Москва", "KOI8-R"),
-        ("cp866", "Время Заряд", "866"),
-        ("cp932", "表示", "Shift JIS"),  # its second byte is a backslash
-        ("cp932", "鈴鹿サーキット", "Shift JIS"),
-        ("gbk", "上海国际赛车场", "GBK"),
-        ("cp950", "大鵬灣國際賽車場", "Big5"),
-        ("cp949", "영암 서킷", "EUC-KR"),
-    ],
-)
-def test_a_code_page_is_read_and_named(tmp_path, caplog, encoding, name, called):
-    """A guess at the encoding is never made in silence."""
-    path = tmp_path / "car.toml"
-    path.write_bytes(f'name = "{name}"\n'.encode(encoding))
-    assert read_toml(path) == {"name": name}
-    assert called in caplog.text

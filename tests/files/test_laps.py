@@ -5,6 +5,7 @@ import pytest
 from advisor.files.columns import DISTANCE, HEIGHT, LATITUDE, LONGITUDE
 from advisor.files.laps import read_laps
 from advisor.files.timers import LapTimer
+from advisor.stint.track.circuit import read_track
 from tests.exports import each_form, resaved, shared_file
 
 WANTED = [LATITUDE, LONGITUDE, HEIGHT, DISTANCE]
@@ -27,6 +28,13 @@ def whole_laps(path):
 def test_real_exports_give_their_whole_laps(tmp_path, form, name, laps_s):
     path = resaved(shared_file(f"loggers/{name}.csv"), form, tmp_path)
     assert whole_laps(path) == pytest.approx(laps_s, abs=1e-3)
+
+
+def test_teslas_track_mode_gives_its_laps_and_its_track():
+    path = shared_file("loggers/tesla_track_mode.csv")
+    assert whole_laps(path) == pytest.approx({1: 107.7, 2: 96.6}, abs=0.1)
+    track = read_track(path)
+    assert (track.lap, track.length_m) == (2, pytest.approx(1127, abs=10))
 
 
 def test_a_real_aim_export_gives_its_place_in_metres_and_degrees():
@@ -75,6 +83,8 @@ def test_a_file_that_marks_no_laps_is_one_lap(tmp_path):
         ([(97, 0), (98, 0), (0, 0), (1, 1)], 100),
         ([(104, 1), (98, 2), (99, 3), (99, 4)], 400),
         ([(104, 1), (104, 1), (98, 2), (98, 2)], 202),
+        ([(2, 0), (3, 0), (0, 1), (1, 1)], 5),
+        ([(0, 0), (0, 0), (0.5, 1), (1.5, 1)], 1.5),
         ([(1, 0), (3, 0), (2, 0), (4, 0)], 4),
     ],
 )

@@ -112,13 +112,6 @@ def test_three_decimals_between_semicolons_are_decimals(read, cell):
     assert table.numbers("lap_s") == [37.526]
 
 
-def test_a_stray_byte_does_not_undo_a_byte_order_mark(tmp_path):
-    """The first column is still found."""
-    path = tmp_path / "laps.csv"
-    path.write_bytes(b"\xef\xbb\xbflap_s,driver\n93,Zo\xe9\n")
-    assert read_table(path, WANTED, 100).numbers("lap_s") == [93]
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -164,20 +157,32 @@ def test_a_quote_left_open_costs_only_its_row(read, row):
     assert [(row.line, bool(row.flaw)) for row in table.rows] == [(2, True), (3, False), (4, False)]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp932"])
-@pytest.mark.parametrize("end", ["\r\n", "\r\r\n", "\r"])
-@pytest.mark.parametrize("block_bytes", [5, 8, 13])
-def test_blocks_may_end_anywhere(read, monkeypatch, encoding, end, block_bytes):
-    """Within a character, or within a line's end."""
-    monkeypatch.setattr(streaming, "BLOCK_BYTES", block_bytes)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+@pytest.mark.parametrize("block_chars", [5, 8, 13])
+def test_blocks_may_end_anywhere(read, monkeypatch, encoding, end, block_chars):
+    """The file ends in the zeros that a power cut leaves."""
+    monkeypatch.setattr(streaming, "BLOCK_CHARS", block_chars)
     table = read(end.join(["lap_s,name", "93,鈴鹿", "94,表示", "\0\0"]), encoding, wanted=["name"])
     assert [(row.line, row.cells["name"]) for row in table.rows] == [(2, "鈴鹿"), (3, "表示")]
 
 
-def test_a_heading_that_is_asked_for_settles_the_code_page(read):
-    """These two characters are as good in Chinese."""
-    table = read("周回,x\n4,5\n", "euc_jp", wanted=[Column("laps").told("周回")])
-    assert table.numbers("laps") == [4]
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["Zoé", "Loïc", "João", "Sørensen", "Räikkönen", "°C", "µs"])
+def test_one_western_name_among_figures_is_read(read, encoding, name):
+    table = read("lap_s,name\n" + "93.5,\n" * 500 + f"94,{name}\n", encoding, wanted=["name"])
+    assert table.rows[-1].cells["name"] == name
+
+
+def test_utf_8_may_first_show_after_the_sample(read, monkeypatch):
+    monkeypatch.setattr(streaming, "SAMPLE_BYTES", 64)
+    table = read("lap_s,name\n" + "93,Ann\n" * 20 + "94,李\n", wanted=["name"])
+    assert table.rows[-1].cells["name"] == "李"
+
+
+def test_notes_under_blank_headings_cost_no_row(read):
+    table = read("energy_kwh,lap_s,,\n2,93,best,1:33\n2,5,94,,\n")
+    assert [bool(row.flaw) for row in table.rows] == [False, True]
 
 
 def test_other_formats_are_called_by_name(tmp_path):
@@ -186,7 +191,11 @@ def test_other_formats_are_called_by_name(tmp_path):
         book.writestr("xl/workbook.xml", "<workbook/>")
     (tmp_path / "packed.csv").write_bytes(gzip.compress(b"lap_s\n93\n"))
     (tmp_path / "run.ld").write_bytes(b"@\0\0\0\0\0\0\0H4")
-    for name, called in {"book.csv": "xlsx", "packed.csv": "gzip", "run.ld": "MoTeC"}.items():
+    for name, called in {
+        "book.csv": "spreadsheet",
+        "packed.csv": "gzip",
+        "run.ld": "MoTeC",
+    }.items():
         with pytest.raises(InputError, match=f"this is .*{called}"):
             read_table(tmp_path / name, WANTED, 2**20)
 

@@ -66,7 +66,7 @@ def test_a_total_among_lap_times_is_not_a_lap(tmp_path):
     rows = [(1, 101, 0.95), (2, 99, 0.9), (3, 100, 0.85), ("Total", 300, "")]
     readings, said = read(tmp_path, "Lap,Lap Time,soe", rows)
     assert (readings[-1].laps, readings[-1].race_time_s) == (3, 300)
-    assert "is no lap" in said
+    assert "this row is a total" in said
 
 
 def test_a_unit_in_the_config_outranks_the_heading_and_says_so(tmp_path):

@@ -12,16 +12,19 @@ from advisor.telemetry.logs import log_readings
 from tests.exports import each_form, resaved, shared_file
 
 SAMPLES = Path(__file__).parent / "samples"
+EXAMPLES = Path(__file__).parents[2] / "examples" / "telemetry"
+ECO_VOLTS = ["soe.volts=jm3_voltage", "soe.amps=jm3_current"]
+ECO_UNITS = ["soe.volts_unit=mv", "soe.amps_unit=ma"]
 SOC = ["laps.key=lap", "soe.key=soc", "soe.unit=percent"]
 LAP_TIMES = [*SOC, "race_time_s.key=lap_time"]
 TIMER = ["race_time_s.key=Elapsed Time (ms)", "race_time_s.unit=ms", "laps.counts=current"]
 USED = ["soe.key=used_kwh", "soe.unit=kwh"]
 
 
-def read(path, *keys):
+def read(path, *keys, config=None, others=()):
     """The readings, and all that was said of them."""
     said = []
-    settings = load_settings(None, [f"telemetry.{key}" for key in keys])
+    settings = load_settings(config, [*others, *(f"telemetry.{key}" for key in keys)])
     return list(log_readings(path, settings, said.append)), "\n".join(said)
 
 
@@ -46,7 +49,7 @@ def written(tmp_path):
         ("lap_time_rows", [*LAP_TIMES, "race_time_s.counts=lap"], 10, 996.1, 0.4),
         ("lap_time_rows", [], 10, 996.1, 0.4),
         ("lap_timer", [*TIMER, "race_time_s.counts=lap"], 5, 500, 0.588),
-        ("lap_timer", ["race_time_s.counts=lap"], 5, 500, 0.588),
+        ("lap_timer", [], 5, 500, 0.588),
         ("energy_used", [*USED, "soe.counts=used"], 10, 1000, 0.375),
         ("epoch_time", [*SOC, "race_time_s.key=timestamp", "race_time_s.unit=unix"], 3, 300, 0.82),
         ("epoch_time", [], 3, 300, 0.82),
@@ -68,7 +71,7 @@ def test_a_sample_ends_on_its_last_crossing(tmp_path, form, name, keys, laps, ti
     ("name", "keys", "advice"),
     [
         ("lap_time_rows", LAP_TIMES, 'race_time_s.counts = "lap"'),
-        ("lap_timer", TIMER, 'race_time_s.counts = "lap"'),
+        ("lap_timer", [*TIMER, "race_time_s.counts=race"], 'race_time_s.counts = "lap"'),
         ("energy_used", USED, 'soe.counts = "used"'),
     ],
 )
@@ -122,13 +125,13 @@ def test_a_real_export_needs_no_mapping(tmp_path, form, name, lines_s):
     assert "Left out" not in said
 
 
-def test_a_real_energy_meter_lacks_laps_and_with_them_gives_its_energy(written):
+def test_a_real_energy_meter_has_no_laps_and_gives_its_energy():
     path = shared_file("loggers/energy_meter.csv")
-    with pytest.raises(InputError, match=r"telemetry\.laps\.key"):
-        read(path)
-    top, *rows = path.read_text(encoding="utf-8-sig").splitlines()
+    readings, said = read(path, "soe.start=0.9")
+    assert "telemetry.laps.key. It is read without laps" in said
+    assert {reading.laps for reading in readings} == {None}
+    _, *rows = path.read_text(encoding="utf-8-sig").splitlines()
     time_s, volts, amps = np.array([row[:3] for row in csv.reader(rows)], dtype=float).T
-    readings, _ = read(written(f"{top},laps", *(f"{row},0" for row in rows)), "soe.start=0.9")
     used_kwh = 40 * (0.9 - readings[-1].soe)
     assert used_kwh == pytest.approx(np.trapezoid(volts * amps, time_s) / 3.6e6)
 
@@ -141,6 +144,57 @@ def test_the_real_eco_car_gives_its_laps(tmp_path, form):
     laps_wh = -40e3 * np.diff([reading.soe for reading in readings])
     assert (len(laps_s), laps_s.min().round(), laps_s.max().round()) == (15, 211, 238)
     assert (laps_wh.min(), laps_wh.max()) == pytest.approx((6.65, 8.05), abs=0.005)
+
+
+@each_form
+def test_teslas_track_mode_needs_no_mapping(tmp_path, form):
+    readings, said = read(resaved(shared_file("loggers/tesla_track_mode.csv"), form, tmp_path))
+    lines = [crossings(readings)[laps] for laps in (1, 2, 3)]
+    assert np.diff([line.race_time_s for line in lines]) == pytest.approx([107.7, 96.6], abs=0.1)
+    assert (lines[0].soe, lines[-1].soe) == pytest.approx((0.5366, 0.5321), abs=1e-4)
+    assert "Left out" not in said
+
+
+@pytest.mark.parametrize(("keys", "within"), [([], 1e-3), (ECO_VOLTS + ECO_UNITS, 0.01)])
+def test_the_eco_marathon_log_gives_its_laps_in_joules(keys, within):
+    path = shared_file("loggers/eco_marathon.csv")
+    readings, said = read(path, *keys, config=EXAMPLES / "eco-marathon.toml")
+    lines = [*(crossings(readings)[laps] for laps in range(4)), readings[-1]]
+    laps_s = np.diff([line.race_time_s for line in lines])
+    laps_j = -40 * 3.6e6 * np.diff([line.soe for line in lines])
+    assert laps_s == pytest.approx([502.5, 472.4, 473.4, 694.8], abs=0.25)
+    assert laps_j == pytest.approx([229_317, 253_446, 250_598, 252_422], rel=within)
+    assert "Left out" not in said
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ([*ECO_VOLTS, "soe.amps_unit=ma"], 'soe.volts_unit ("mv"?)'),
+        ([*ECO_VOLTS, "soe.volts_unit=mv"], 'soe.amps_unit ("ma"?)'),
+        (["soe.unit=fraction"], 'soe.unit ("wh", "kj" or "j"?)'),
+    ],
+)
+def test_joules_and_milli_units_that_are_not_mapped_name_the_unit(keys, advice):
+    path = shared_file("loggers/eco_marathon.csv")
+    _, said = read(path, *keys, config=EXAMPLES / "eco-marathon.toml")
+    assert advice in said
+    assert "placeholders" not in said
+
+
+@each_form
+def test_the_solar_teams_sheet_gives_every_lap_and_both_stops(tmp_path, form):
+    path = resaved(shared_file("loggers/solar_lap_sheet.csv"), form, tmp_path)
+    start = ["race.start=2026-07-01T10:00:00Z"]
+    by_day, said = read(path, "race_time_s.key=Finish Time", others=start)
+    by_lap, said_too = read(path)
+    assert [reading.laps for reading in by_day] == list(range(1, 47))
+    assert by_day[-1].race_time_s == 5 * 3600 + 39 * 60 + 40
+    stood_s = np.diff(
+        [a.race_time_s - b.race_time_s for a, b in zip(by_day, by_lap[1:], strict=True)]
+    )
+    assert {after: s for after, s in enumerate(stood_s, start=1) if s} == {28: 215, 32: 540}
+    assert "Left out" not in said + said_too
 
 
 def test_a_lap_with_no_time_and_an_empty_column_are_told_of(written):
@@ -162,11 +216,29 @@ def test_a_column_or_a_total_added_to_an_export_changes_nothing(written):
     [
         ("31.05.2026 23:59:00", "01.06.2026 00:00:40"),
         ("6/1/2026 11:59:00 AM", "6/1/2026 12:00:40 PM"),
+        ("31-May-2026 23:59:00.5 CEST", "01-Jun-2026 00:00:40.5 CEST"),
+        ("2026.06.01 13:00:00 +0200", "2026.06.01 13:01:40 +0200"),
     ],
 )
 def test_dates_as_a_spreadsheet_saves_them_are_read(written, dates):
     readings, _ = read(written("time,lap", *(f"{date},{lap}" for lap, date in enumerate(dates))))
     assert [reading.race_time_s for reading in readings] == [0, 100]
+
+
+@pytest.mark.parametrize(
+    ("start", "first_s"), [([], 0), (["race.start=2026-06-01T11:00+02:00"], 3600)]
+)
+def test_a_spreadsheets_serial_dates_are_not_taken_for_seconds(written, start, first_s):
+    rows = [f"{46174.5 + lap * 100 / 86400},{lap}" for lap in range(3)]
+    readings, _ = read(written("time,lap", *rows), others=start)
+    times_s = [reading.race_time_s - first_s for reading in readings]
+    assert times_s == pytest.approx([0, 100, 200], abs=1e-3)
+
+
+def test_a_row_of_totals_gives_no_reading(written):
+    readings, said = read(written("time,lap", "0,0", "99,1", "198,2", "Total,3"))
+    assert readings[-1].laps == 2
+    assert "line 5: this row is a total" in said
 
 
 def test_a_time_of_day_is_not_taken_for_the_race_clock_in_silence(written):

@@ -81,7 +81,6 @@ def test_a_bad_row_is_named_by_its_line_and_the_rest_is_read(tmp_path, content, 
         ("", "is empty"),
         ("a,b\n1,2\n", "no header row names any of race_time_s"),
         ("race_time_s,laps,soe\n", "no telemetry"),
-        ("race_time_s,tour,soe\n1,2,0.3\n", "telemetry.laps.key"),
         ("zeit,laps,soe\n1,2,0.3\n", "telemetry.race_time_s.key"),
         ('{"t": 1, "n": 2}\n', "line 1: no field"),
         (b"\x89PNG\r\n\0\0\0\rIHDR", "not a text file"),
@@ -90,6 +89,36 @@ def test_a_bad_row_is_named_by_its_line_and_the_rest_is_read(tmp_path, content, 
 def test_a_log_that_cannot_be_used_says_why(tmp_path, content, advice):
     with pytest.raises(InputError, match=advice):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "heading", "name"),
+    [
+        ("cp1251", "Виток", "Иванов"),
+        ("shift_jis", "周回", "表示"),
+        ("cp1250", "Okrążenie", "Michał"),
+    ],
+)
+def test_another_code_page_is_read_once_it_is_named(tmp_path, encoding, heading, name):
+    content = f"race_time_s,{heading},driver\n98.5,1,{name}\n".encode(encoding)
+    keys = [f"telemetry.laps.key={heading}"]
+    with pytest.raises(InputError, match=r"telemetry\.encoding"):
+        read(tmp_path, content, load_settings(None, keys))
+    (row,) = read(tmp_path, content, load_settings(None, [*keys, f"telemetry.encoding={encoding}"]))
+    assert row.reading == Reading(race_time_s=98.5, laps=1, driver=name)
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "hex", "utf-16"])
+def test_an_encoding_that_cannot_be_the_logs_is_refused(tmp_path, encoding):
+    with pytest.raises(InputError, match="encoding"):
+        read(tmp_path, CSV, load_settings(None, [f"telemetry.encoding={encoding}"]))
+
+
+@pytest.mark.parametrize(("listed", "logged"), [("Zo\xe9", "ZOE\u0301"), ("Zoe\u0301", "Zo\xe9")])
+def test_a_driver_is_named_as_in_the_config_however_the_accent_is_stored(tmp_path, listed, logged):
+    settings = Settings.model_validate({"drivers": [{"name": listed}]})
+    (row,) = read(tmp_path, f"race_time_s,laps,driver\n1,0,{logged}\n", settings)
+    assert row.reading.driver == listed
 
 
 def test_a_car_that_is_not_in_the_log_names_the_setting(tmp_path):

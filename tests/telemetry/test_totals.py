@@ -56,7 +56,7 @@ def test_a_date_is_counted_from_the_start(unit, sent):
         ([START], START_S, "wrong_unit"),
         ([START], "2026-06-01T13:00:00Z", "wrong_unit"),
         ([START, "race_time_s.unit=unix"], START_S + 1e7, "out_of_range"),
-        ([START, "race_time_s.unit=iso"], "1 June, 13:00", "bad_value"),
+        ([START, "race_time_s.unit=iso"], "1 June, 33:00", "bad_value"),
     ],
 )
 def test_a_date_that_cannot_be_placed_says_why(keys, sent, code):

@@ -3,14 +3,13 @@
 import json
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 
 from advisor.files.columns import nearest
 from advisor.notices.inputs import MALFORMED
 from advisor.telemetry import wire
-from advisor.telemetry.decoder import NATIVE, Decoded, Decoder
+from advisor.telemetry.decoder import NATIVE, Decoder
 from advisor.telemetry.fields import setting_of, signals_of
-from advisor.telemetry.logs.source import Source
+from advisor.telemetry.logs.source import LogRow, Source
 
 TITLE_CHARS = 20_000
 KEYS_KEPT = 500
@@ -26,14 +25,14 @@ def json_start(head: str) -> int | None:
     return found.start() if found else None
 
 
-def json_rows(source: Source, pieces: Iterator[str], start: int) -> Iterator[tuple[int, Decoded]]:
-    """Each object's reading, with its line."""
+def json_rows(source: Source, blocks: Iterator[str], start: int) -> Iterator[LogRow]:
+    """Each object's values, with its line."""
     decoder = Decoder(source.settings, "", is_log=True)
     unseen = {name: each.key for name, each in signals_of(source.settings).items() if each.key}
     keys: dict[str, None] = {}
-    for line, document in _documents(pieces, start):
+    for line, document in _documents(blocks, start):
         if document is None:
-            yield line, Decoded(None, (MALFORMED("not a whole JSON object"),))
+            yield line, {}, [MALFORMED("not a whole JSON object")]
             continue
         if NATIVE in document:
             unseen.clear()
@@ -42,22 +41,22 @@ def json_rows(source: Source, pieces: Iterator[str], start: int) -> Iterator[tup
                 unseen.pop(name, None)
             if len(keys) < KEYS_KEPT:
                 keys |= dict.fromkeys(list(document)[:KEYS_KEPT])
-        yield line, decoder.decode_object(document)
+        yield line, *decoder.values_in(document)
     for name, key in unseen.items():
         near = nearest([key], keys)
         source.remark(f"no message has the key {key} (nearest: {near}); check {setting_of(name)}")
 
 
-def _documents(pieces: Iterator[str], at: int) -> Iterator[tuple[int, dict[str, object] | None]]:
+def _documents(blocks: Iterator[str], at: int) -> Iterator[tuple[int, dict[str, object] | None]]:
     """Each object with its line, and None for each line that holds something else."""
     text, line, counted = "", 1, 0
     has_more, is_skipping = True, False
     while True:
         if has_more and len(text) - at < wire.MAX_BYTES:
-            piece = next(pieces, None)
-            has_more, done = piece is not None, min(at, len(text))
+            block = next(blocks, None)
+            has_more, done = block is not None, min(at, len(text))
             line += text.count("\n", counted, done)
-            text, at, counted = text[done:] + (piece or ""), at - done, 0
+            text, at, counted = text[done:] + (block or ""), at - done, 0
         elif is_skipping:
             end = text.find("\n", at)
             at, is_skipping = (len(text), has_more) if end < 0 else (end + 1, False)
@@ -80,7 +79,9 @@ def _parse_object(text: str, start: int) -> tuple[dict[str, object] | None, int]
     """The object at `start` and where it ends, or None and `start`."""
     # The parser gets a slice, since its errors take time in step with all the text before them.
     for chars in (4096, wire.MAX_BYTES) if text[start] == "{" else ():
-        with suppress(ValueError, RecursionError):
+        try:
             document, length = _PARSER.raw_decode(text[start : start + chars])
-            return document, start + length
+        except (ValueError, RecursionError):
+            continue
+        return document, start + length
     return None, start

@@ -13,10 +13,11 @@ from advisor.files.numerals import read_clock_s
 from advisor.files.tables import ROWS_AHEAD, Row, TableStream
 from advisor.files.units import UNITS
 from advisor.settings import Settings
-from advisor.telemetry.dates import DAY_S
-from advisor.telemetry.fields import CAR, setting_of, signals_of
+from advisor.telemetry.dates import DAY_S, SERIAL_DAYS
+from advisor.telemetry.fields import CAR, setting_of, signals_of, unit_setting
+from advisor.telemetry.logs.checks import LATE_START_S
 from advisor.telemetry.logs.source import Source
-from advisor.telemetry.logs.tally import LATE_START_S
+from advisor.telemetry.reading import FIELDS
 from advisor.telemetry.totals import AMPS, VOLTS
 from advisor.telemetry.values import word
 
@@ -33,8 +34,7 @@ _COLUMNS = {
 }
 # The kinds of unit that a header may state for a field.
 _KINDS = {
-    **dict.fromkeys(["race_time_s", "remaining_s", "stint_start_s"], ("time",)),
-    **dict.fromkeys(["leader_line_s", "leader_lap_s"], ("time",)),
+    **{name: ("time",) for name in FIELDS if name.endswith("_s")},
     "soe": ("share", "energy"),
     "lap_fraction": ("share",),
     "battery_c": ("temperature",),
@@ -69,6 +69,7 @@ class LogMapping:
     columns: dict[str, str] = field(init=False)
     units: dict[str, str] = field(default_factory=dict)
     beacons_s: list[float] = field(init=False)
+    has_laps: bool = True  # a log of a charge has none
     has_row_a_lap: bool = False
     _assumed: list[str] = field(default_factory=list)
 
@@ -94,10 +95,12 @@ class LogMapping:
                 raise self._missing("race_time_s")
             columns["race_time_s"] = lap_time
             self._assume("race_time_s", counts="lap")
-        elif header.written_by("AiM") and self._restarts_by_default():
+        elif header.logger in ("AiM", "Tesla") and self._restarts_by_default():
             self._change("race_time_s", counts="lap")
         elif self._is_time_of_day():
             self._assume("race_time_s", unit="iso")
+        elif self._is_serial_date():
+            self._assume("race_time_s", unit="serial")
 
     def _is_time_of_day(self) -> bool:
         """A clock that reads 13:00:00 on the first lap."""
@@ -107,6 +110,16 @@ class LogMapping:
         time_s = read_clock_s(rows[0].cells["race_time_s"]) if rows else None
         laps = self._first_numbers("laps") if "laps" in self.columns else []
         return LATE_START_S < (time_s or 0) < DAY_S and laps[:1] in ([0], [1])
+
+    def _is_serial_date(self) -> bool:
+        """Whether the clock is in a spreadsheet's days: as seconds, its laps would take no time."""
+        clock = self.settings.telemetry.race_time_s
+        if {"unit", "counts"} & clock.model_fields_set or {"race_time_s", "laps"} - {*self.columns}:
+            return False
+        times = self._first_numbers("race_time_s")
+        earliest, latest = min(times, default=0), max(times, default=0)
+        is_date = SERIAL_DAYS[0] < earliest < latest < SERIAL_DAYS[1]
+        return is_date and latest - earliest < 1 and len(times) > 2
 
     def _restarts_by_default(self) -> bool:
         clock = self.settings.telemetry.race_time_s
@@ -118,13 +131,14 @@ class LogMapping:
         if self.beacons_s and "race_time_s" in columns and self._is_guess("laps"):
             del columns["laps"]  # the beacons know the time of each crossing
         if "laps" not in columns:
-            if given.laps.key or not (is_timer or (self.beacons_s and "race_time_s" in columns)):
+            if given.laps.key:
                 raise self._missing("laps")
-            self.has_row_a_lap = not self.beacons_s and self._holds_lap_times()
+            self.has_laps = is_timer or bool(self.beacons_s and "race_time_s" in columns)
+            self.has_row_a_lap = is_timer and not self.beacons_s and self._holds_lap_times()
             return
         laps = self._first_numbers("laps")
         self.has_row_a_lap = self._counts_on_each_row(laps)
-        may_infer = is_timer or self._is_guess("laps") or self.table.header.written_by("RaceChrono")
+        may_infer = is_timer or self._is_guess("laps") or self.table.header.logger == "RaceChrono"
         is_open = "counts" not in given.laps.model_fields_set
         if may_infer and is_open and laps and self._numbers_laps_under_way(laps[0]):
             self._assume("laps", counts="current")
@@ -145,7 +159,7 @@ class LogMapping:
     def _numbers_laps_under_way(self, first_lap: float) -> bool:
         """Lap 1 cannot be over on several rows, nor at a time of zero."""
         if not self.has_row_a_lap:
-            return first_lap == 1 or self.table.header.written_by("RaceChrono")
+            return first_lap == 1 or self.table.header.logger == "RaceChrono"
         cells = self._first_rows()[0].cells
         clock = cells.get(self.columns.get("race_time_s", ""), "")
         return self._number(cells["laps"]) == 1 and self._number(clock) == 0
@@ -182,12 +196,13 @@ class LogMapping:
         """The config outranks the header, but the user hears of it if they differ."""
         heading = self.table.header.heading(self.columns[name])
         unit = heading.unit if heading.unit and heading.unit.kind in _KINDS[name] else None
-        signal = getattr(self.settings.telemetry, name, None)
-        told = signal.unit if signal and "unit" in signal.model_fields_set else None
+        section, key = unit_setting(name)
+        signal = getattr(self.settings.telemetry, section)
+        told = getattr(signal, key) if key in signal.model_fields_set else None
         if unit and told in UNITS and UNITS[told] is not unit:
             self.source.remark(
                 f"its column {heading.text!r} is in {unit.name} by its header, and is read in "
-                f"{told}, as telemetry.{name}.unit says"
+                f"{told}, as telemetry.{section}.{key} says"
             )
         elif not told and not unit and heading.strange_unit:
             self.source.remark(
@@ -226,6 +241,8 @@ class LogMapping:
         for name, wanted in header.wanted.items():
             if wanted.only and name not in self.columns:
                 self.source.say(f"{self._missing(name)}. It is read without {name}")
+        if not self.has_laps:
+            self.source.say(f"{self._missing('laps')}. It is read without laps")
         if given.soe.measured and not (given.soe.key or given.soe.volts or "soe" in self.columns):
             others = "or those of telemetry.soe.volts and telemetry.soe.amps"
             self.source.say(f"{self._missing('soe')}, {others}. It is read without energy")
@@ -254,7 +271,10 @@ class LogMapping:
 
     def _missing(self, name: str) -> Exception:
         header = self.table.header
-        return header.missing(header.wanted[name], f"give its name in {setting_of(name)}")
+        remedy = f"give its name in {setting_of(name)}"
+        if not header.wanted[name].only.isascii():
+            remedy += ", or the log's encoding in telemetry.encoding"
+        return header.missing(header.wanted[name], remedy)
 
     def _assume(self, name: str, **keys: str) -> None:
         self._change(name, **keys)

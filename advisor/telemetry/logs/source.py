@@ -1,11 +1,16 @@
-"""What every reader of a log is given."""
+"""What every reader of a log is given, and what it yields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from advisor.errors import InputError
+from advisor.notices import Notice
 from advisor.settings import Settings
+from advisor.telemetry.reading import Values
+
+LogRow: TypeAlias = tuple[int, Values, Sequence[Notice]]  # its line, its values and their faults
 
 
 @dataclass(frozen=True)
