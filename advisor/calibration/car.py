@@ -15,6 +15,7 @@ from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.learning.configured import pack_of
 from advisor.settings import Settings
+from advisor.settings.drivers import name_key
 from advisor.settings.thermal import Thermal
 
 NO_LIMIT_C = 150
@@ -38,18 +39,20 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     capacity_kwh = settings.battery.capacity_kwh
     practices = [Practice.of(outing, capacity_kwh) for outing in _one_spelling(outings, settings)]
     flying = [lap for practice in practices for lap in practice.flying]
-    charges = [visit for practice in practices for visit in practice.visits if visit.is_charge]
+    charges = [visit for each in practices if each.has_laps for visit in each.charges]
+    in_garage = [visit for each in practices if not each.has_laps for visit in each.charges]
     paces = fit_paces(flying, settings)
     if lacks_flying_laps := paces.regression is None:
         # The laps about a stop can show the curve or the pit loss, but not both.
         flying += [lap for visit in charges for lap in visit.laps_as_flying(given)]
         paces = fit_paces(sorted(flying, key=lambda lap: (lap.log, lap.start_s)), settings)
         charges = [replace(visit, laps=()) for visit in charges]
-    if paces.regression is None and not charges:
+    if paces.regression is None and not (charges or in_garage):
         raise InputError(_lack(outings, paces))
     curve = fit_curve(paces, given)
     stops = PracticeStops(charges, curve, paces, settings)
-    charger = fit_charger(charges, [stops.inferred_charge_s(each) for each in charges], settings)
+    inferred_s = [stops.inferred_charge_s(each) for each in charges]
+    charger = fit_charger(charges, inferred_s, in_garage, settings)
     loss, work = stops.fit(charger)
     assert isinstance(loss.value, float)
     cone_map = with_pit_loss(curve.cone_map, loss.value)
@@ -73,10 +76,10 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
 
 def _one_spelling(outings: Sequence[Outing], settings: Settings) -> list[Outing]:
     """With each driver named as in the config, or else as first logged."""
-    names = {driver.name.strip().casefold(): driver.name for driver in settings.drivers}
+    names = {name_key(driver.name): driver.name for driver in settings.drivers}
 
     def spelt(outing: Outing) -> Outing:
-        drivers = [names.setdefault(n.strip().casefold(), n.strip()) for n in outing.driver.states]
+        drivers = [names.setdefault(name_key(n), n.strip()) for n in outing.driver.states]
         return replace(outing, driver=replace(outing.driver, states=drivers))
 
     return [spelt(outing) for outing in outings]
@@ -113,7 +116,7 @@ def _lack(outings: Sequence[Outing], paces: Paces) -> str:
             "or set telemetry.soe.volts and telemetry.soe.amps"
         )
     if not any(len(outing.lines_s) for outing in outings):
-        return f"{logs}: the lap count never changes; check telemetry.laps.key"
+        return f"{logs}: no charge, and no lap is counted; check telemetry.laps.key"
     whys = ", ".join(dict.fromkeys(each.why for each in paces.left_out))
     left_out = f" ({len(paces.left_out)} left out: {whys})" if whys else ""
     return f"{logs}: no charge, and fewer than three flying laps to fit{left_out}; log a longer run"

@@ -7,6 +7,7 @@ those as straight lines between knots, with a knot added only while it explains 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from statistics import fmean
 
 import numpy as np
@@ -35,6 +36,8 @@ KNOT_GAIN = 0.7  # a knot must cut the squared error to this share
 KNOT_PRICE = 14  # and by this many rungs' worth, which noise seldom does
 GOOD_ENOUGH = 0.001  # RMS error, as a share of the longest charge
 UNTIMED_ERROR = 0.03  # of a charge whose length is inferred from its stop's
+ALIKE_RATIO = 1.25  # between the powers of two charges on one charger
+STEEPEST_TAPER = 7  # in log power for each unit of soe: it halves in a tenth of the battery
 SOES = np.linspace(0, 1, 401)
 
 
@@ -111,22 +114,33 @@ class ChargerFit:
 
 
 def fit_charger(
-    charges: Sequence[PracticeVisit], inferred_s: Sequence[float | None], settings: Settings
+    charges: Sequence[PracticeVisit],
+    inferred_s: Sequence[float | None],
+    in_garage: Sequence[PracticeVisit],
+    settings: Settings,
 ) -> ChargerFit:
-    """`inferred_s` is how long each charge took if the config is right about the rest of a stop."""
+    """Fit the charger to the `charges` at pit stops, and to those that were logged with no laps.
+
+    `inferred_s` is how long each pit charge took if the config is right about the rest of a stop.
+    """
     charger, capacity_kwh = settings.charger, settings.battery.capacity_kwh
     given = PowerCurve(charger.curve or ((0.0, charger.power_kw),), capacity_kwh)
     if charger.swap_s is not None:
         return ChargerFit(given, (), kept(*_setting(given), "the battery is swapped"))
     hot_c = settings.thermal.max_c - DERATING_K if settings.thermal else np.inf
-    if climbs := [climb for visit in charges for climb in _climbs(visit, hot_c)]:
+    climbs = [climb for visit in charges for climb in _climbs(visit, hot_c)]
+    alike = _on_the_same_charger(in_garage, climbs, capacity_kwh)
+    climbs += [climb for visit in alike for climb in _climbs(visit, hot_c)]
+    if climbs:
         curve = _joined(_fit_knots(climbs, capacity_kwh), given)
         low, high = _range(climbs)
-        basis = f"{counted(len(charges), 'charge')}, from {low:.0%} to {high:.0%}"
+        basis = f"{counted(len(charges) + len(alike), 'charge')}, from {low:.0%} to {high:.0%}"
+        if others := len(in_garage) - len(alike):
+            basis += f"; left out {others} with no laps, as its power is not the pit charger's"
         noise_s = np.sqrt(2 * np.mean(_errors_s(curve, climbs) ** 2))
         least_error = float(noise_s) / fmean(climb.charge_s for climb in climbs)
         return _fitted(curve, climbs, least_error, basis, is_shaped=True)
-    for visit, guess_s in zip(charges, inferred_s, strict=True):
+    for visit, guess_s in zip_longest([*charges, *in_garage], inferred_s):
         charge_s = _brief_s(visit) or visit.plugged_s or guess_s
         if charge_s and charge_s > 0 and not (visit.battery_c.values > hot_c).any():
             climbs.append(Climb(np.array([visit.from_soe, visit.to_soe]), np.array([0, charge_s])))
@@ -136,6 +150,25 @@ def fit_charger(
     curve = PowerCurve(_tidy([(soe, kw * power) for soe, kw in given.points]), capacity_kwh)
     basis = f"only the two ends of {counted(len(climbs), 'charge')}"
     return _fitted(curve, climbs, UNTIMED_ERROR, basis, is_shaped=False)
+
+
+def _on_the_same_charger(
+    visits: Sequence[PracticeVisit], in_pit: Sequence[Climb], capacity_kwh: float
+) -> list[PracticeVisit]:
+    """The charges whose power is like that in the pit. A garage may have a slower charger."""
+    if not (visits and in_pit):
+        return list(visits)
+    curve, (low, high) = _fit_knots(in_pit, capacity_kwh), _range(in_pit)
+
+    def is_alike(ladder: Climb) -> bool:
+        middles = (ladder.soes[1:] + ladder.soes[:-1]) / 2
+        beyond = np.abs(middles - middles.clip(low, high))
+        ratios = np.diff(ladder.times_s) / np.diff(curve.clock_s(ladder.soes))
+        # Where it lies beyond the pit's charges, a taper may explain some of the difference.
+        most = ALIKE_RATIO * np.exp(STEEPEST_TAPER * beyond.min())
+        return bool(1 / most < np.median(ratios[beyond == beyond.min()]) < most)
+
+    return [visit for visit in visits if (ladder := _ladder(visit)) and is_alike(ladder)]
 
 
 def _fitted(

@@ -103,6 +103,16 @@ class Practice:
         flying = tuple(lap for index, lap in laps.items() if index not in every_slowed)
         return cls(outing, flying, tuple(visits))
 
+    @property
+    def has_laps(self) -> bool:
+        """Whether the car crossed the line. A log of a charge alone has no laps."""
+        return len(self.outing.lines_s) > 0
+
+    @property
+    def charges(self) -> list[PracticeVisit]:
+        """The visits at which the battery gained energy."""
+        return [visit for visit in self.visits if visit.is_charge]
+
 
 def _whole_laps(
     outing: Outing, capacity_kwh: float, near_s: float, slowed: Sequence[range]
