@@ -79,6 +79,65 @@ class SavedState(Saved):
     notices: tuple[SavedNotice, ...]
 
 
+class SavedLap(Saved):
+    number: int
+    end_s: float
+    soe: float
+    lap_s: float | None
+    used_kwh: float | None
+    is_estimate: bool
+
+
+class SavedStop(Saved):
+    after_lap: int
+    arrived_s: float
+    left_s: float
+    arrival_soe: float
+    left_soe: float
+    is_estimate: bool
+
+
+class SavedFlagPeriod(Saved):
+    flag: Flag
+    start_s: float
+    end_s: float | None
+
+
+class SavedOfficialTime(Saved):
+    driver: str
+    driven_s: float
+    at_s: float
+
+
+class SavedCorrections(Saved):
+    """What the engineer has set over the feed. The first three are added to the feed's figures."""
+
+    laps: int = 0
+    soe: float = 0.0
+    stops: int = 0
+    driver: str | None = None
+    official: tuple[SavedOfficialTime, ...] = ()
+    flag: Flag | None = None
+    end_s: float | None = None
+    end_laps: int | None = None
+
+
+class SavedRecord(Saved):
+    """The race from `start_s` until `time_s`."""
+
+    time_s: float
+    start_s: float
+    start_soe: float
+    is_finished: bool
+    laps: tuple[SavedLap, ...]
+    stops: tuple[SavedStop, ...]
+    stops_before: int | None  # made before `start_s`
+    drives: tuple[SavedDrive, ...]
+    flags: tuple[SavedFlagPeriod, ...]
+    corrections: SavedCorrections
+    logger_behind_s: float  # since it rebooted
+
+
 class SavedTimedLap(Saved):
     """A green lap's time, less the time in the box and the tyres' wear."""
 
@@ -271,3 +330,5 @@ class PortableCheckpoint(Saved):
     standing: dict[str, Any] | None
     last_lap: dict[str, Any] | None
     acks: list[dict[str, Any]]
+    record: SavedRecord | None = None  # release 0.2 kept none
+    first_driver: str | None = None  # named before the race was known

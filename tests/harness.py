@@ -80,6 +80,11 @@ class Mosquitto:
         assert self.process.poll() is None, f"Mosquitto did not start with:\n{self._config}"
         return self
 
+    def stop(self):
+        """In good order, as a service manager would. It then publishes the wills."""
+        self.process.terminate()
+        self.process.wait()
+
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
@@ -122,8 +127,17 @@ def advisor(folder, *arguments, env=None):
 
 def set_options(settings):
     """`--set` arguments for a dict of dotted keys."""
-    pairs = (f"{key}={json.dumps(value, default=str)}" for key, value in settings.items())
+    pairs = (f"{key}={_toml(value)}" for key, value in settings.items())
     return [argument for pair in pairs for argument in ("--set", pair)]
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(key)}={_toml(each)}" for key, each in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, default=str)
 
 
 def race_of(settings):

@@ -33,9 +33,14 @@ class Advisor(Follower):
         self.adopt(advice)
         return advice
 
-    def follow(self, advice: Advice) -> None:
-        """As a standby: take the plan and the commands in force from the daemon that speaks."""
-        standby.follow(self, advice)
+    @property
+    def last_ack(self) -> Ack | None:
+        """The answer to the latest command that is remembered."""
+        return next(reversed(self._handler.answered.acks), None)
+
+    def follow(self, advice: Advice, is_in_step: bool = False) -> None:
+        """As a spare, take the advice of the daemon that speaks. See `standby.follow`."""
+        standby.follow(self, advice, is_in_step)
 
     def consider(self, message: object, now_s: float, retained: bool = False) -> Ack | Job:
         """Answer a command at once, or give the job that must be run first and then settled.

@@ -24,9 +24,11 @@ from advisor.checkpoint import (
     SavedDates,
     SavedLearning,
     SavedOverrides,
+    SavedRecord,
     SavedState,
 )
 from advisor.learning.learner import Evidence
+from advisor.race.record import Record
 from advisor.race.state import RaceState
 from advisor.race.tracker import Tracker
 
@@ -80,6 +82,8 @@ def portable_checkpoint(follower: Follower, answered: Answered) -> dict[str, Any
         standing=standing.to_wire() if standing else None,
         last_lap=last_lap.to_wire() if last_lap else None,
         acks=[ack.to_wire() for ack in answered.acks],
+        record=SavedRecord.model_validate(record) if (record := follower.record) else None,
+        first_driver=memory.first_driver,
     ).model_dump(mode="json")
 
 
@@ -91,6 +95,7 @@ def resume(follower: Follower, plain: object, now_s: float) -> Answered:
     last_lap = LastLap.model_validate(saved.last_lap) if saved.last_lap else None
     acks = [Ack.model_validate(ack) for ack in saved.acks]
     state = _loaded(RaceState, saved.state) if saved.state else None
+    record = _loaded(Record, saved.record) if saved.record else None
 
     follower.seq, follower.race_number = max(follower.seq, saved.seq), saved.race_number
     follower.learner.evidence = _loaded(Evidence, saved.evidence)
@@ -99,10 +104,11 @@ def resume(follower: Follower, plain: object, now_s: float) -> Answered:
         overrides=_loaded(Overrides, saved.overrides),
         laps=LapLog(last_lap=last_lap),
         moment=follower.moment_of(state),
+        first_driver=saved.first_driver,
     )
     follower.tracker = Tracker(follower.settings)
     if state:
-        follower.tracker.resume(state, min(now_s, saved.dates.heard_s), follower.expect)
+        follower.tracker.resume(state, min(now_s, saved.dates.heard_s), follower.expect, record)
     if standing:
         follower.adopt(standing)
     return Answered(acks)

@@ -1,7 +1,7 @@
-"""What a standby takes from the advice of the daemon that speaks.
+"""What a spare takes from the advice of the daemon that speaks.
 
-It hears the same telemetry and commands, but not those from before it started, nor those sent
-from the speaker's own page. The advice shows what they did.
+A spare that has the speaker's checkpoints takes only the plan. Stored journals of release 0.2 have
+none, and there the advice is the only trace of the commands that the speaker was given.
 """
 
 from advisor.advice import orders
@@ -14,23 +14,23 @@ from advisor.notices.feed import DRIVING_UNSEEN, SOE_CORRECTED
 SAME_TIME_S, SAME_FRACTION, SAME_SOE = 2.0, 0.1, 0.005
 
 
-def follow(follower: Follower, advice: Advice) -> None:
-    """Take the plan, the commands in force and what has been learnt."""
+def follow(follower: Follower, advice: Advice, is_in_step: bool) -> None:
+    """Make the advice the standing plan. Unless `is_in_step` with the speaker's checkpoints, also
+    infer the commands in force from it, and what has been learnt."""
     follower.seq = max(follower.seq, advice.seq)
     memory, state = follower.memory, follower.state
     outdated = advice.call == "none" and memory.standing is not None
     if not advice.stints or outdated or (state and state.session != advice.session):
         return
-    _copy_corrections(follower, advice)
-    before = memory.overrides, follower.assumptions
-    _copy_overrides(follower, advice)
-    _copy_assumptions(follower, advice)
-    if (memory.overrides, follower.assumptions) != before:
-        follower.note_command()
-    follower.learner.inherit(_learnt(advice), advice.basis.driver)
-    memory.first_seq = min(memory.first_seq, advice.seq - 1)
-    memory.asked_seq = min(memory.asked_seq, advice.seq)
-    follower.adopt(advice)
+    if not is_in_step:
+        _copy_corrections(follower, advice)
+        _copy_overrides(follower, advice)
+        _copy_assumptions(follower, advice)
+        follower.learner.inherit(_learnt(advice), advice.basis.driver)
+        memory.first_seq = min(memory.first_seq, advice.seq - 1)
+    if memory.standing is None or memory.standing.seq != advice.seq:
+        memory.asked_seq = min(memory.asked_seq, advice.seq)
+        follower.adopt(advice)
 
 
 def _copy_corrections(follower: Follower, advice: Advice) -> None:
@@ -47,8 +47,6 @@ def _copy_corrections(follower: Follower, advice: Advice) -> None:
         follower.correct(laps=basis.laps)
     if basis.stops_done not in (None, state.stops_done) and not basis.in_pit:
         follower.correct(stops_done=basis.stops_done)
-    if state.stint_start_s is None and basis.stint_start_s is not None:
-        follower.tracker.tell_stint_start(basis.stint_start_s)
     is_corrected = any(notice.code == SOE_CORRECTED.code for notice in advice.warnings)
     if is_corrected and abs(state.soe - basis.soe) > SAME_SOE:
         follower.correct(soe=basis.soe)

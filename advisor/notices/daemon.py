@@ -30,9 +30,17 @@ NO_RETAIN = Kind(
 )
 STATUS_UNREAD = Kind(
     code="status_unread",
-    text="This standby cannot read {topic}, so it takes over only when a call is overdue.",
-    meaning="A standby sees the first daemon's advice, but not its status",
-    remedy="Let the daemon's user read `status`, as the shipped ACL does",
+    text="The status sent to {topic} does not come back from the broker, so this daemon cannot "
+    "tell if another is making the calls: let this user read and write that topic.",
+    meaning="The broker does not let the daemon read `status`",
+    remedy="Run only one daemon until the broker's ACL is mended",
+)
+SPARE_BEHIND = Kind(
+    code="spare_behind",
+    text="This spare has had nothing on {topic}, so it may lack earlier stops, driving times and "
+    "commands.",
+    meaning="A spare has no checkpoint from the daemon that makes the calls",
+    remedy="Run the same release on both, and let their user read and write `checkpoint`",
 )
 PAGE_UNAVAILABLE = Kind(
     code="page_unavailable",

@@ -19,13 +19,14 @@ from advisor.service.health import HEARTBEAT_S, Health
 from advisor.service.intake import Intake
 from advisor.service.journal.folder import StateFolder
 from advisor.service.journal.recorder import Recorder
-from advisor.service.journal.records import Commanded, Linked, Observed
+from advisor.service.journal.records import Commanded, Followed, Linked, Observed
 from advisor.service.mqtt.client import Connector
 from advisor.service.mqtt.link import Link
 from advisor.service.page import Page
+from advisor.service.spare import peers
 from advisor.service.spare.election import Election, Role, Wire
 from advisor.service.spare.names import instance_name
-from advisor.service.spare.peers import Peers
+from advisor.service.spare.replica import Replica
 from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
@@ -33,6 +34,8 @@ TICK_S = 0.1
 FLOOD_QOS = 0  # at QoS 1, a flood's refusals would queue for the broker ahead of the call
 
 _STANDING_BY = "This daemon is a standby: send commands to the one that is speaking."
+_NO_BROKER = "There is no broker, so another daemon may be making the calls. Nothing was changed."
+_NOT_SHARED = "The broker did not answer: if a spare takes over, give this again there."
 
 log = structlog.get_logger()
 
@@ -56,18 +59,20 @@ class Daemon:
         self._failures = Faults()
         self._announcer = Announcer(self._recorder, self._failures, clock, name)
         self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
-        self._peers = Peers(self._election, self._recorder)
+        self._replica = Replica(self._election, self._recorder)
         self._health = Health(
             self._recorder,
             self._intake,
             self._link,
             self._election,
+            self._replica,
             self.page,
             self._failures,
             clock,
         )
         self._tasks = asyncio.TaskGroup()
         self._linked = False
+        self._delivery: asyncio.Task[bool] | None = None  # of the latest checkpoint
         self._role_known = asyncio.Event()
 
     async def run(self) -> None:
@@ -90,8 +95,12 @@ class Daemon:
         if topic == self._topic("advice"):
             with self._announcer.updating():
                 self._hear_advice(payload, retained, now_s)
+        elif topic == self._topic("checkpoint"):
+            with self._announcer.updating():
+                if self._replica.hear(payload, retained, now_s) and retained:
+                    self._intake.carry_on(self._recorder.race)  # it has missed messages
         elif topic == self._topic("status"):
-            if self._peers.hear_status(payload, retained):
+            if peers.hear_status(self._election, payload, retained):
                 self._health.repeat()
                 self._elect()
         elif topic == self._topic("command"):
@@ -101,12 +110,19 @@ class Daemon:
             self._note_link(up=True)  # a retained reading comes before the link is ready
             with self._announcer.updating():
                 if reading := self._intake.take(topic, payload, now_s, retained):
-                    self._recorder.apply(Observed(now_s, reading, retained))
+                    self._observe(reading, now_s, retained)
+
+    def _observe(self, reading: Reading, now_s: float, retained: bool = False) -> None:
+        if not retained and self._replica.confirm(reading, now_s):
+            self._intake.carry_on(self._recorder.race)
+            if self._intake.adds_up:
+                return  # its totals were counted from nothing
+        self._recorder.apply(Observed(now_s, reading, retained))
 
     async def _follow_timing(self) -> None:
         def observe(reading: Reading, now_s: float) -> None:
             with self._announcer.updating():
-                self._recorder.apply(Observed(now_s, reading))
+                self._observe(reading, now_s)
 
         while self._intake.timing:
             with self._failures.surviving():
@@ -114,14 +130,13 @@ class Daemon:
             await asyncio.sleep(TICK_S)
 
     def _hear_advice(self, payload: bytes, retained: bool, now_s: float) -> None:
-        if advice := self._peers.hear_advice(payload, retained, now_s):
+        if advice := peers.hear_advice(self._election, payload, retained):
+            self._recorder.race.raise_seq(advice.seq)
             self._announcer.overwritten(advice)
             self._elect()
             if self._election.speaker:
-                self._peers.follow(advice, now_s)
+                self._recorder.apply(Followed(now_s, advice, self._replica.is_in_step))
                 self._show(advice)
-                if retained and self._peers.followed and advice.stints:
-                    self._intake.join(*self._peers.followed)  # no telemetry has come yet
 
     async def _keep_time(self) -> None:
         while True:
@@ -132,11 +147,10 @@ class Daemon:
         now_s = self._clock.now_s()
         with self._announcer.updating():
             self._recorder.tick(now_s, time.time())
-            if self._election.speaker:
-                self._peers.watch_race()
         if not self._announcer.solving.busy:
             with self._failures.surviving():
                 self._recorder.tidy(now_s)
+            self._share(urgent=False)
         self._elect()
 
     def _link_changed(self) -> None:
@@ -173,10 +187,25 @@ class Daemon:
             self._note_link(up=False)  # the silence may be this link's, and not the speaker's
         elif role is Role.SPEAKING:
             log.info("speaking", instance=name)
-            with self._announcer.updating():
-                self._peers.inherit(self._clock.now_s())
+            with self._failures.surviving():
+                self._replica.take_over(self._clock.now_s())
+            self._share(urgent=True)
             self._announcer.open()
             self._health.repeat()
+
+    def _share(self, urgent: bool) -> None:
+        """As the speaker, send the spares whatever is new in the race."""
+        if self._election.role is Role.SPEAKING:
+            with self._failures.surviving():
+                if message := self._replica.news(self._clock.now_s(), urgent):
+                    delivery = self._link.deliver(self._topic("checkpoint"), message.to_wire())
+                    self._delivery = self._tasks.create_task(delivery)
+
+    async def _is_shared(self) -> bool:
+        """Whether the broker has the race as it stands now. It waits for the broker's word."""
+        self._share(urgent=True)
+        delivery = self._delivery if self._election.role is Role.SPEAKING else None
+        return delivery is not None and await asyncio.shield(delivery)
 
     async def _advise(self) -> None:
         while True:
@@ -202,6 +231,9 @@ class Daemon:
     async def _obey(self, command: Commanded) -> Ack:
         ack = await self._commander.obey(command)
         await self._role_known.wait()  # one that came during a takeover is still answered
+        is_change = ack.accepted and not is_what_if(command.message)
+        if is_change and not self._election.speaker and not await self._is_shared():
+            ack = ack.model_copy(update={"reason": f"{ack.reason} {_NOT_SHARED}"})
         if is_what_if(command.message) and not ack.accepted:
             self._link.publish(self._topic("ack"), ack.to_wire(), qos=FLOOD_QOS)
         else:
@@ -210,8 +242,10 @@ class Daemon:
         return ack
 
     async def _page_command(self, message: object) -> dict[str, object]:
-        if self._election.speaker:
-            return refusal(message, _STANDING_BY).to_wire()
+        await self._role_known.wait()
+        if self._election.role is not Role.SPEAKING:
+            why = _STANDING_BY if self._election.speaker else _NO_BROKER
+            return refusal(message, why).to_wire()
         outcome = self._command(json.dumps(message, default=str).encode())
         return (outcome if isinstance(outcome, Ack) else await asyncio.shield(outcome)).to_wire()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from advisor.advice.output.message import timestamp
 from advisor.notices import Notice
-from advisor.notices.daemon import STATUS_UNREAD
+from advisor.notices.daemon import SPARE_BEHIND
 from advisor.service.clock import SteadyClock
 from advisor.service.faults import Faults
 from advisor.service.intake import Intake
@@ -14,6 +14,7 @@ from advisor.service.journal.recorder import Recorder
 from advisor.service.mqtt.link import Link
 from advisor.service.page import Page
 from advisor.service.spare.election import Election, Wire
+from advisor.service.spare.replica import Replica
 from advisor.service.status import Status
 
 HEARTBEAT_S = 2.0
@@ -27,6 +28,7 @@ class Health:
     intake: Intake
     link: Link
     election: Election
+    replica: Replica
     page: Page
     failures: Faults
     clock: SteadyClock
@@ -35,13 +37,14 @@ class Health:
 
     def status(self) -> Status:
         """The status now."""
-        core, speaker = self.recorder.race.core, self.election.speaker
-        state, ages_s = core.state, core.tracker.ages_s(self.clock.now_s())
+        race, speaker = self.recorder.race, self.election.speaker
+        core = race.core
+        state, ages_s = core.state, core.tracker.ages_s(race.core_s(self.clock.now_s()))
         return Status(
             state="waiting" if state is None else "stale" if core.tracker.stale else "online",
             instance=self.election.name,
             standby=speaker is not None,
-            speaker=(speaker.name or None) if speaker else None,
+            speaker=speaker.name if speaker else None,
             issued_at=timestamp(time.time()),
             broker_connected=self.link.wire is not Wire.DOWN,
             race_time_s=state and state.race_time_s,
@@ -69,8 +72,8 @@ class Health:
 
     def _warnings(self) -> Iterator[Notice]:
         yield from self.link.notices()
-        if self.election.speaker and not self.election.reads_status:
-            yield STATUS_UNREAD(topic=self.recorder.race.settings.mqtt.topic("status"))
+        if self.election.speaker and not self.replica.is_in_step:
+            yield SPARE_BEHIND(topic=self.recorder.race.settings.mqtt.topic("checkpoint"))
         yield from filter(None, (self.recorder.notice, self.page.notice))
         yield from self.failures.recent()
         yield from self.intake.notices()

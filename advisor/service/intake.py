@@ -30,28 +30,26 @@ class Intake:
         self.timing = TimingFeed(settings.timing) if settings.timing else None
         self._decoder = Decoder(settings, settings.mqtt.prefix)
         self.topics = self._decoder.topics
+        self.adds_up = self._decoder.totals.is_needed
         # A wildcard can bring these back, and our own clock must not pass for the car's.
         self._echoes = {settings.mqtt.topic("status"), settings.mqtt.topic("ack")}
 
     def carry_on(self, race: JournalledRace) -> None:
-        """After a restart, add up laps, lap timers and energy from where the race stood."""
-        state, plan = race.core.state, race.core.standing
-        if state is None or race.last_input_s is None:
+        """Add up laps, lap timers and energy from where a resumed race stood. The tracker makes
+        its corrections to what is added up, so they are left out here."""
+        state, record, heard_s = race.core.state, race.core.record, race.last_input_s
+        if state is None or record is None or heard_s is None:
             return
         line_s = state.race_time_s if state.line_s is None else state.line_s
-        watts = _planned_watts(plan)
-        self._decoder.totals.resume(
-            Progress(state.race_time_s, line_s, state.laps, state.soe, race.last_input_s, watts)
+        progress = Progress(
+            race_time_s=state.race_time_s - record.logger_behind_s,
+            line_s=line_s - record.logger_behind_s,
+            laps=state.laps - record.corrections.laps,
+            soe=state.soe - record.corrections.soe,
+            heard_s=heard_s,
+            watts=_planned_watts(race.core.standing),
         )
-
-    def join(self, advice: Advice, heard_s: float) -> None:
-        """As a new standby, add up from the speaker's advice. It was given at `heard_s`."""
-        basis = advice.basis
-        line_s = basis.race_time_s - basis.lap_fraction * (advice.target_lap_s or 0.0)
-        watts = _planned_watts(advice)
-        self._decoder.totals.resume(
-            Progress(basis.race_time_s, line_s, basis.laps, basis.soe, heard_s, watts)
-        )
+        self._decoder.totals.resume(progress)
 
     def take(self, topic: str, payload: bytes, now_s: float, retained: bool) -> Reading | None:
         """The reading in an MQTT message, if it has one for the core."""

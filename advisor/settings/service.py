@@ -56,8 +56,15 @@ class Mqtt(Section):
     def address(self) -> str:
         return f"{self.host}:{self.port}"
 
-    def topic(self, name: Literal["telemetry", "advice", "status", "command", "ack"]) -> str:
+    def topic(
+        self, name: Literal["telemetry", "advice", "status", "command", "ack", "checkpoint"]
+    ) -> str:
         return f"{self.prefix}/{name}"
+
+    @property
+    def peer_topics(self) -> tuple[str, str, str]:
+        """What a daemon reads of the others, in the order that it needs them."""
+        return self.topic("status"), self.topic("checkpoint"), self.topic("advice")
 
     @field_validator("host")
     @classmethod
@@ -107,6 +114,8 @@ class State(Section):
         description="Folder for the journal. Default: `$STATE_DIRECTORY`, else a folder named "
         "after `mqtt.prefix` in the user's state folder.",
     )
-    resume_within_s: Duration = Field(
-        7200, description="A journal whose last input is older than this is of an earlier race."
+    resume_within_s: Duration | None = Field(
+        None,
+        description="A journal whose last input is older than this is of an earlier race. "
+        "Default: resume any race that can still be running.",
     )

@@ -8,7 +8,7 @@ from advisor.advice.orders import Pricing
 from advisor.planner.scip.solver import Scip
 from advisor.service import page, solving
 from advisor.service.journal import race
-from advisor.service.mqtt import echoes
+from advisor.service.mqtt import echoes, link
 from advisor.service.page import Page
 from advisor.service.spare import election
 
@@ -63,6 +63,11 @@ def answer_hangs():
     _before(solving, "answer", _hang, _on_bad_question)
 
 
+def answers_only_once():
+    patient()
+    _before(solving, "answer", _hang, lambda question, *_: question.seq > 1)
+
+
 def core_fails():
     _before(Advisor, "observe", _fail, _on_bad_reading)
 
@@ -107,10 +112,10 @@ def strict_certificates():
 
 def impatient():
     """For a test that would otherwise only wait for something to be overdue."""
-    echoes.ECHO_S = election.ANSWER_S = page.RETRY_S = 0.3
+    echoes.ECHO_S = link.DELIVERY_S = page.RETRY_S = 0.3
     election.SILENCE_S = 2.5
 
 
 def patient():
     """So that a takeover has only one cause, `offline`, however busy the machine is."""
-    election.SILENCE_S = election.ANSWER_S = 3600
+    election.SILENCE_S = 3600

@@ -4,6 +4,7 @@ The car sends with QoS 1 and retain. Its crew acts only on what a screen would s
 """
 
 import json
+import shutil
 import socket
 import time
 from contextlib import ExitStack, contextmanager
@@ -51,9 +52,17 @@ class Laptop(Daemon):
             self._control.close()
         self.report = None
 
-    def settle(self, now_s, more_messages=0):
+    def forget(self):
+        """Lose the state folder, as if it were another laptop."""
+        shutil.rmtree(self.state, ignore_errors=True)
+
+    def facts(self, now_s):
+        """Its record of the race, its clocks and the commands in force."""
+        return self.settle(now_s, facts=True)["facts"]
+
+    def settle(self, now_s, more_messages=0, facts=False):
         received = self.report["received"] + more_messages if self.report else 0
-        request = {"now_s": now_s, "ahead_s": self.ahead_s, "received": received}
+        request = {"now_s": now_s, "ahead_s": self.ahead_s, "received": received, "facts": facts}
         print(json.dumps(request), file=self._control, flush=True)
         self.report = json.loads(self._control.readline())
         return self.report
@@ -96,7 +105,7 @@ class Paddock:
     def __enter__(self):
         self._start_broker()
         self.boot(self.first)
-        self._report()
+        self.report()
         return self
 
     def __exit__(self, failure, *_):
@@ -176,7 +185,7 @@ class Paddock:
             self.settle()
         self.car.step(min(most_s, self.every_s or QUIET_STEP_S))
         if self.every_s or self.car.awaits_advice:
-            self._report()
+            self.report()
         else:
             self.settle()
 
@@ -216,7 +225,8 @@ class Paddock:
                 self.client.wait("mark", id=mark, timeout_s=10 * PATIENCE_S)
         return self._is_settled()
 
-    def _report(self):
+    def report(self):
+        """Send the car's message, and wait for what comes of it."""
         until(self._poll, "the daemons to settle", 10 * PATIENCE_S)
         if self.client:
             sent = self.client.send(self.car.message(), retain=True)

@@ -2,7 +2,7 @@
 
 A day of racing then takes minutes, and goes the same way however busy the machine is. The link's
 own timers run in real time. `Stepped` is the `setup` of a forked daemon, and answers one JSON line
-for each that it reads: {"now_s", "ahead_s", "received"}.
+for each that it reads: {"now_s", "ahead_s", "received", "facts"}.
 """
 
 import asyncio
@@ -10,7 +10,7 @@ import itertools
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from advisor.service import clock
 from advisor.service.daemon import Daemon
@@ -58,7 +58,10 @@ class Stepped:
             request = json.loads(line)
             self.now_s, self.ahead_s = request["now_s"], request["ahead_s"]
             await self._settle(daemon, request["received"])
-            writer.write(json.dumps(self._report(daemon, number)).encode() + b"\n")
+            report = self._report(daemon, number)
+            if request["facts"]:
+                report["facts"] = _facts(daemon._recorder.race.core)
+            writer.write(json.dumps(report).encode() + b"\n")
 
     async def _settle(self, daemon, received):
         """Until it has had that many messages, and has said all that it has to say."""
@@ -80,6 +83,17 @@ class Stepped:
             "received": daemon._intake.received,
             "mark": mark,
         }
+
+
+def _facts(core):
+    state, record = core.state, core.record
+    clocks = ("race_time_s", "remaining_s", "laps", "soe", "flag", "stint_start_s", "driver")
+    return {
+        "record": record and asdict(record),
+        "clocks": state and {name: getattr(state, name) for name in clocks},
+        "overrides": asdict(core.memory.overrides),
+        "assumptions": [each.to_wire() for each in core.assumptions],
+    }
 
 
 async def _until(condition):

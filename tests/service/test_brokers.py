@@ -93,7 +93,9 @@ def test_a_refused_subscription_fails_check_and_warns(tmp_path):
 
 
 def test_advice_that_an_acl_drops_is_missed(tmp_path):
-    allowed = (f"topic {PREFIX}/{name}" for name in ("telemetry", "command", "status", "ack"))
+    allowed = (
+        f"topic {PREFIX}/{name}" for name in ("telemetry", "command", "status", "checkpoint")
+    )
     (tmp_path / "acl").write_text("\n".join([*allowed, f"topic read {PREFIX}/advice\n"]))
     with (
         Mosquitto(f"{OPEN}\nacl_file {tmp_path}/acl") as broker,
@@ -106,6 +108,26 @@ def test_advice_that_an_acl_drops_is_missed(tmp_path):
         result = check(tmp_path, broker.port)
     assert result.returncode == 2
     assert "does not come back" in result.stderr
+
+
+@pytest.mark.parametrize("hidden", ["status", "checkpoint"])
+def test_check_names_the_line_that_an_acl_lacks(tmp_path, hidden):
+    others = {"telemetry", "command", "advice", "status", "checkpoint"} - {hidden}
+    lines = [*(f"topic {PREFIX}/{name}" for name in others), f"topic write {PREFIX}/{hidden}\n"]
+    (tmp_path / "acl").write_text("topic #\nuser advisor\n" + "\n".join(lines))
+    login = {"mqtt.username": "advisor", "web.enabled": True}
+    with (
+        Mosquitto(f"{OPEN}\nacl_file {tmp_path}/acl") as broker,
+        Client(broker.port) as client,
+        Daemon(tmp_path, broker.port, login, setup=faulty.impatient) as daemon,
+    ):
+        client.wait("status", state="waiting")
+        client.ask(lap(1))
+        result = check(tmp_path, broker.port, login)
+        if hidden == "status":
+            until(lambda: warns("status_unread")(daemon.http("healthz")))
+    assert result.returncode == 2
+    assert f"topic readwrite {PREFIX}/{hidden}" in result.stderr
 
 
 def test_a_broker_without_retain_fails_check_and_still_carries_the_call(tmp_path):

@@ -166,11 +166,12 @@ def test_writing_goes_on_where_a_torn_record_began(folder, record):
 @pytest.mark.parametrize(
     ("messages", "settings", "later_s"),
     [
-        (stint(3), {}, 7300),
+        (stint(3), {}, 21600 + 7300),
+        (stint(3), {"state": {"resume_within_s": 600}}, 700),
         (stint(3), {"mqtt": {"prefix": "race/car2"}}, 0),
         ([lap(0, race_time_s=21500, laps=170), lap(1, race_time_s=21610, laps=171)], {}, 0),
     ],
-    ids=["old", "another car", "finished"],
+    ids=["over by now", "old", "another car", "finished"],
 )
 def test_an_earlier_race_is_kept_but_not_resumed(folder, record, messages, settings, later_s):
     seq = record(messages).core.seq
@@ -183,9 +184,19 @@ def test_an_earlier_race_is_kept_but_not_resumed(folder, record, messages, setti
 
 
 def test_restarts_alone_do_not_keep_an_old_race_alive(folder, record):
-    record(stint(3), now_s=NOW_S - 8000)
-    assert record([], now_s=NOW_S - 4000).core.state is not None
+    record(stint(3), now_s=NOW_S - 30000)
+    assert record([], now_s=NOW_S - 15000).core.state is not None
     assert record([], now_s=NOW_S).core.state is None
+
+
+@pytest.mark.parametrize(
+    "race", [{"duration_s": "24h"}, {"finish": "distance", "laps": 100}], ids=["timed", "distance"]
+)
+def test_a_race_is_resumed_after_a_long_charge_with_the_logger_off(record, race):
+    settings = Settings(race=race, charger={"power_kw": 7})
+    record([*stint(4), lap(4, in_pit=True)], settings)
+    state = record([], settings, NOW_S + 9 * 3600).core.state
+    assert (state.laps, state.pit is not None) == (4, True)
 
 
 @pytest.mark.parametrize("content", [b"", MAGIC + b"\2later", b"notes"])

@@ -55,7 +55,7 @@ def test_a_portable_checkpoint_of_version_1_opens_whole(sample):
     core = Advisor(*recorded_setup(started))
     core.resume(snapshot.portable, snapshot.now_s)
     stored, again = (
-        PortableCheckpoint.model_validate(plain).model_dump()
+        PortableCheckpoint.model_validate(plain).model_dump(exclude_unset=True)
         for plain in (snapshot.portable, core.portable_checkpoint())
     )
     assert_holds(again, stored)

@@ -29,10 +29,6 @@ def state_path(settings: Settings) -> Path:
     if given := os.environ.get("STATE_DIRECTORY"):
         return Path(given.split(os.pathsep)[0])
     car = quote(settings.mqtt.prefix, safe="").replace(".", "%2E")
-    # Release 0.1 used the XDG folder on macOS too, and its races must still be found.
-    xdg = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / _APP / car
-    if os.path.isdir(xdg):  # noqa: PTH112 (Path.is_dir raises where it may not look)
-        return xdg
     return platformdirs.user_state_path(_APP, appauthor=False) / car
 
 

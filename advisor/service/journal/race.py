@@ -52,6 +52,7 @@ class JournalledRace:
         self.last_input_s: float | None = None
         self.latest_s = 0.0  # of any record
         self.wall_ahead_s = 0.0  # the wall clock less the steady one
+        self._core_ahead_s = 0.0
         self._pinned = pinned
 
     def apply(self, record: Record) -> Ack | Job | None:
@@ -79,6 +80,10 @@ class JournalledRace:
             except Exception:
                 log.exception("the core failed on a record", kind=type(record).__name__)
 
+    def core_s(self, now_s: float) -> float:
+        """This time as the core counts it. A race keeps the clock of the daemon that began it."""
+        return now_s + self._core_ahead_s
+
     def raise_seq(self, seq: int) -> None:
         """Make sure that the next advice comes after this one."""
         self.core.seq = max(self.core.seq, seq)
@@ -93,6 +98,7 @@ class JournalledRace:
             last_input_s=self.last_input_s,
             portable=self.core.portable_checkpoint(),
             wall_s=now_s + self.wall_ahead_s,
+            core_ahead_s=self._core_ahead_s,
         )
 
     def restore(self, snapshot: SnapshotRecord) -> bool:
@@ -100,7 +106,10 @@ class JournalledRace:
         core = self._core_from(snapshot)
         if core is None:
             return False
-        self.core, self.history, self.last_input_s = core, History(), snapshot.last_input_s
+        core.seq = max(core.seq, self.core.seq)
+        self.core, self.last_input_s = core, snapshot.last_input_s
+        self._core_ahead_s = snapshot.core_ahead_s
+        self.history.clear()
         with suppress(ValueError):  # the page's past is not worth the race's state
             self.history.load(snapshot.history)
         self.latest_s = max(self.latest_s, snapshot.now_s)
@@ -132,7 +141,7 @@ class JournalledRace:
                 return core
         with suppress(ValueError):
             core = Advisor(self.settings, self.cone_map)
-            core.resume(snapshot.portable or {}, snapshot.now_s)
+            core.resume(snapshot.portable or {}, snapshot.now_s + snapshot.core_ahead_s)
             return core
         return None
 
@@ -140,15 +149,15 @@ class JournalledRace:
         match record:
             case Ticked(now_s, wall_s):
                 self._note_wall_clock(now_s, wall_s)
-                self.core.tick(now_s, wall_s)
+                self.core.tick(self.core_s(now_s), wall_s)
             case Linked(now_s, up):
-                self.core.link(up, now_s)
+                self.core.link(up, self.core_s(now_s))
             case Asked(now_s, wall_s):
                 self._note_wall_clock(now_s, wall_s)
                 self.question = None
-                self.question = self.core.question(now_s, wall_s)
-            case Followed(_, advice):
-                self.core.follow(advice)
+                self.question = self.core.question(self.core_s(now_s), wall_s)
+            case Followed(_, advice, is_in_step):
+                self.core.follow(advice, is_in_step)
                 self.history.add(advice)
             case Advised(_, advice):
                 self.core.adopt(advice)
@@ -161,11 +170,12 @@ class JournalledRace:
 
     def _take(self, record: Observed | Commanded) -> Ack | Job | None:
         race_number, outcome = self.core.race_number, None
+        now_s = self.core_s(record.now_s)
         if isinstance(record, Observed):
-            self.core.observe(record.reading, record.now_s, record.retained)
+            self.core.observe(record.reading, now_s, record.retained)
         else:
             take = self.core.consider if record.phased else self.core.command
-            outcome = take(record.message, record.now_s, record.retained)
+            outcome = take(record.message, now_s, record.retained)
         if not record.retained:  # the broker repeats those at each start, however old they are
             self.last_input_s = record.now_s
         if self.core.race_number != race_number:

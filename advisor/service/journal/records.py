@@ -4,7 +4,7 @@ Each record is the MessagePack array [kind, now_s, *fields]. A reader passes ove
 fields that it does not know, so a release can add either without a new format version.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self, TypeAlias
 
 import msgpack
@@ -116,6 +116,7 @@ class Followed:
 
     now_s: float
     advice: Advice
+    is_in_step: bool = False  # it held that one's checkpoint, so the advice is news only as a plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +131,18 @@ class SnapshotRecord:
     last_input_s: float | None
     portable: dict[str, Any] | None = None
     wall_s: float | None = None
+    core_ahead_s: float = 0.0  # of the times in `core` and `portable`, on the journal's clock
+
+    def moved_to(self, now_s: float, wall_s: float) -> Self:
+        """The same snapshot for another daemon, whose clocks read these when it was made."""
+        later_s = now_s - self.now_s
+        return replace(
+            self,
+            now_s=now_s,
+            wall_s=wall_s,
+            last_input_s=None if self.last_input_s is None else self.last_input_s + later_s,
+            core_ahead_s=self.core_ahead_s - later_s,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,7 +200,12 @@ _FIELDS = {cls: [field.name for field in fields(cls)] for cls in _KINDS}
 
 def encode(record: Record) -> bytes:
     """The record as one frame."""
-    return frame(msgpack.packb(_as_array(record), default=_plain))
+    return frame(body_of(record))
+
+
+def body_of(record: Record) -> bytes:
+    """The record as `decode` takes it."""
+    return msgpack.packb(_as_array(record), default=_plain)
 
 
 def decode(body: bytes) -> Record | None:

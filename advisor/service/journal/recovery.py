@@ -29,8 +29,10 @@ from advisor.service.journal.records import (
     signature,
 )
 from advisor.settings import Settings
+from advisor.settings.race import MAX_RACE_S
 
 TAIL_BYTES = 2**16
+DELAY_S = 7200.0  # by which red flags and a late start may have put off the end of a race
 
 log = structlog.get_logger()
 
@@ -67,30 +69,37 @@ def records_in(frames: Frames) -> Iterator[Record]:
 def _resume(
     folder: StateFolder, journal: Path, settings: Settings, cone_map: ConeMap, wall_s: float
 ) -> Resumed | None:
-    within_s = settings.state.resume_within_s
-    if journal.stat().st_mtime < wall_s - within_s:
-        return _left_behind(journal, "it is older than state.resume_within_s")
+    if journal.stat().st_mtime < wall_s - (settings.state.resume_within_s or MAX_RACE_S + DELAY_S):
+        return _left_behind(journal, "it is too old")
     race, frames = _take_short_cut(journal, folder.checkpoint, settings, cone_map)
     race.reapply(records_in(frames))
+    if not race.started or race.started.prefix != settings.mqtt.prefix:
+        return _left_behind(journal, "it is not of this mqtt.prefix")
     down_s = wall_s - race.wall_ahead_s - race.latest_s
-    if why := _why_over(race, settings.mqtt.prefix, race.latest_s + down_s - within_s):
+    if why := why_over(race, settings, race.latest_s + down_s):
         return _left_behind(journal, why)
     if frames.damaged_at:
         log.warning("passed over damaged records", offsets=frames.damaged_at[:10])
     log.info("resuming the race", journal=str(journal), seq=race.core.seq)
     race.reconfigure(settings, cone_map)
     # A clock that was set back meanwhile cannot say how long it has been, so guess long.
-    return Resumed(race, race.latest_s + min(abs(down_s), within_s), journal, frames.end)
+    down_s = down_s if down_s >= 0 else min(-down_s, DELAY_S)
+    return Resumed(race, race.latest_s + down_s, journal, frames.end)
 
 
-def _why_over(race: JournalledRace, prefix: str, oldest_s: float) -> str | None:
-    if not race.started or race.started.prefix != prefix:
-        return "it is not of this mqtt.prefix"
-    if race.core.standing and race.core.standing.call == "finished":
+def why_over(race: JournalledRace, settings: Settings, now_s: float) -> str | None:
+    """Why a stored race is not to be resumed at this time, or None if it is."""
+    standing, state = race.core.standing, race.core.state
+    if standing and standing.call == "finished":
         return "its race has finished"
-    if (race.last_input_s or race.started.now_s) < oldest_s:
-        return "it is older than state.resume_within_s"
-    return None
+    silent_s = now_s - (race.last_input_s or (race.started.now_s if race.started else now_s))
+    if (within_s := settings.state.resume_within_s) is not None:
+        return "it is older than state.resume_within_s" if silent_s > within_s else None
+    # A race over a number of laps may go on after its time is up: the plan knows for how long.
+    stints = standing.stints if standing else ()
+    planned_s = sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in stints)
+    left_s = max(state.remaining_s, planned_s) if state else 0.0
+    return "its race must be over by now" if silent_s > left_s + DELAY_S else None
 
 
 def _left_behind(journal: Path, why: str) -> Resumed | None:

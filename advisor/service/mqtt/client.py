@@ -25,6 +25,7 @@ _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
 _REMEDIES = (
+    ("subscribing to", "check the network, and that the broker's ACL lets this user read that"),
     ("mismatch", "set mqtt.host to a name that the broker's certificate holds"),
     ("expired", "renew the certificate, or check this machine's date"),
     ("not yet valid", "check this machine's date"),
@@ -80,7 +81,10 @@ class Client(aiomqtt.Client):
         refused = []
         for first in range(0, len(topics), MAX_FILTERS):
             batch = topics[first : first + MAX_FILTERS]
-            codes = await self.subscribe([(topic, 1) for topic in batch])
+            try:
+                codes = await self.subscribe([(topic, 1) for topic in batch])
+            except aiomqtt.MqttError as error:  # some brokers refuse by hanging up
+                raise aiomqtt.MqttError(f"{error} on subscribing to {', '.join(batch)}") from error
             pairs = zip(batch, codes, strict=False)
             refused += [topic for topic, code in pairs if getattr(code, "is_failure", False)]
         return refused

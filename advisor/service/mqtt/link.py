@@ -24,7 +24,7 @@ FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0  # a call is worth little a few seconds late, so the back-off stays short
 FAREWELL_S = 1.0
 MAX_TOPICS_SEEN = 1000
-STATUS_TRIES = 2
+DELIVERY_S = 2.0
 
 log = structlog.get_logger()
 
@@ -58,7 +58,7 @@ class Link:
         self._echoes = Echoes(connector.mqtt)
         self._retains = True
         self._refused: list[str] = []
-        self._dropped_on_status = 0
+        self._client: Client | None = None
         self._seen: dict[str, int] = {}  # a hash of each topic's last payload
         self._overlapping = False
         self._heard_s = time.monotonic()
@@ -81,6 +81,17 @@ class Link:
         if self._has_floor and self.wire is Wire.ARMED:
             self._echoes.sent(topic)
             self._outbox.put_nowait((topic, self._connector.encode(message), qos, retain))
+
+    async def deliver(self, topic: str, message: Mapping[str, object]) -> bool:
+        """Publish a retained message, and say whether the broker acknowledged it in time."""
+        if not (self._client and self._has_floor and self.wire is Wire.ARMED):
+            return False
+        payload = self._connector.encode(message)
+        try:
+            await self._client.publish(topic, payload, 1, self._retains, timeout=DELIVERY_S)
+        except aiomqtt.MqttError:
+            return False
+        return True
 
     def notices(self) -> Iterator[Notice]:
         """What is wrong with the broker now."""
@@ -152,15 +163,11 @@ class Link:
         return client
 
     async def _subscribe(self, client: Client) -> None:
-        """One request after another, so what the other daemons have retained has come by the end.
-
-        Release 0.1 did not read the status, and some brokers hang up on what they do not allow.
-        """
-        if self._dropped_on_status < STATUS_TRIES:
-            self._dropped_on_status += 1
-            await client.listen([self._topic("status")])
-            self._dropped_on_status = 0
-        refused = await client.listen([self._topic("advice")])
+        """One request after another, so that what the other daemons have retained comes in this
+        order, and before any reading."""
+        refused = []
+        for topic in self._connector.mqtt.peer_topics:
+            refused += await client.listen([topic])
         refused += await client.listen(self._inputs)
         if refused and refused != self._refused:
             log.error("the broker refused a subscription; check its ACL", topics=refused)
@@ -185,6 +192,7 @@ class Link:
         if armed != self._has_floor:
             return
         self.wire, self.fault = Wire.ARMED if armed else Wire.LISTENING, None
+        self._client = client
         self._changed()
         async with asyncio.TaskGroup() as tasks:
             duties = [client.until_lost(), self._send(client, tasks)]

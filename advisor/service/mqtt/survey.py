@@ -6,7 +6,7 @@ import aiomqtt
 
 from advisor.errors import InputError
 from advisor.notices.daemon import ADVICE_BLOCKED, NO_RETAIN, SUBSCRIPTION_REFUSED
-from advisor.service.mqtt.client import Client, Connector, handing_to
+from advisor.service.mqtt.client import Connector, handing_to
 from advisor.service.status import Status
 from advisor.telemetry.wire import Rejected, unpack
 
@@ -16,39 +16,42 @@ async def survey(connector: Connector, telemetry_topics: Sequence[str]) -> str:
 
     Raises InputError for whatever would hinder the daemon.
     """
-    topic = connector.mqtt.topic
-    daemon: Status | None = None
+    mqtt = connector.mqtt
+    heard: dict[str, bytes] = {}
 
     def hear(message: aiomqtt.Message) -> None:
-        nonlocal daemon
-        if message.topic.value == topic("status"):
-            daemon = _online(message.payload)
+        if message.topic.value in mqtt.peer_topics:
+            heard[message.topic.value] = message.payload
 
     async with connector.once(queue_type=handing_to(hear)) as client:
-        refused = await client.listen([topic("advice"), topic("command"), *telemetry_topics])
-        if refused:
-            raise InputError(SUBSCRIPTION_REFUSED(topics=", ".join(refused)).text)
-        reads_status = await _reads_status(client, connector)
+        refused = await client.listen(mqtt.peer_topics)
+        # By the answer to this request, all that is retained on those has come.
+        refused += await client.listen([mqtt.topic("command"), *telemetry_topics])
     if await connector.refuses_retain():
         raise InputError(f"{NO_RETAIN().text} {NO_RETAIN.remedy}.")
-    if not reads_status:
-        return f"{topic('status')} may not be read, so a spare would take over late"
+    status, checkpoint, advice = mqtt.peer_topics
+    daemon = _online(heard.get(status, b""))
+    # An ACL file hides messages without refusing anything, and shows only in what is missing.
+    if status in refused or (advice in heard and status not in heard):
+        raise _unreadable(status)
+    if checkpoint in refused or (daemon and checkpoint not in heard):
+        raise _unreadable(checkpoint)
+    if refused:
+        raise InputError(SUBSCRIPTION_REFUSED(topics=", ".join(refused)).text)
     if daemon is None:
-        return "an ACL can drop advice in silence: the daemon warns if its own does not come back"
+        return "an ACL can drop messages in silence: the daemon warns if its own do not come back"
     for warning in daemon.warnings:
         if warning.code in (ADVICE_BLOCKED.code, NO_RETAIN.code):
             raise InputError(f"the running daemon reports: {warning.text!r}")
     return "a daemon is online, so another would stand by"
 
 
-async def _reads_status(client: Client, connector: Connector) -> bool:
-    topic = connector.mqtt.topic
-    try:
-        refused = await client.listen([topic("status")])
-        await client.listen([topic("advice")])  # by its answer, a retained status has come
-    except aiomqtt.MqttError:
-        return False  # some brokers refuse by hanging up
-    return not refused
+def _unreadable(topic: str) -> InputError:
+    return InputError(
+        f"nothing comes through on {topic}, which a spare needs; add the line "
+        f"`topic readwrite {topic}` for the daemon's user in the broker's ACL, and restart the "
+        "daemon"
+    )
 
 
 def _online(payload: bytes) -> Status | None:

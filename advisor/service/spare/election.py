@@ -4,16 +4,16 @@
 2. The floor is free when its holder has said `offline`, or is overdue with its next message.
 3. A daemon speaks only on a connection that carries the last will, and stands by without one.
 4. If two find themselves speaking, the one that started later gives way.
+5. A spare that loses the broker stays a spare, and on its return waits for the speaker to find the
+   broker too. That holds even after an `offline`, as a broker that stops may publish the wills.
 """
 
-import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from advisor.service.spare.names import is_senior
 
 SILENCE_S = 6.0  # three heartbeats
-ANSWER_S = 3.0  # a speaker answers a lap, a flag or a stop well within this
 
 
 class Wire(Enum):
@@ -71,7 +71,7 @@ class Election:
     name: str
     role: Role = AWAY
     speaker: Speaker | None = None
-    reads_status: bool = False  # an ACL may hide that topic, and then advice is the only sign
+    _followed: str | None = None  # the last to have spoken, unless this daemon has since
 
     @property
     def wants_will(self) -> bool:
@@ -79,42 +79,23 @@ class Election:
         return self.role in (CLAIMING, SPEAKING)
 
     def hear_online(self, name: str, now_s: float) -> None:
-        """A heartbeat."""
-        self.reads_status = True
-        self.speaker = Speaker(name, now_s + SILENCE_S)
+        """Take a heartbeat, or any other live message of a daemon's."""
+        self.speaker, self._followed = Speaker(name, now_s + SILENCE_S), name
 
     def hear_offline(self, name: str) -> None:
-        """A farewell or a will. A late one from an earlier speaker frees nothing."""
-        if self.speaker and (self.speaker.name == name or not self.reads_status):
+        """Take a farewell or a will. A late one from an earlier speaker frees nothing."""
+        if self.speaker and self.speaker.name == name:
             self.speaker = None
-        self.reads_status = True
-
-    def hear_advice(self, name: str, now_s: float, valid_s: float | None, retained: bool) -> None:
-        """`valid_s` is what is left of its life, or None if it is not one that gets renewed."""
-        if self.reads_status:
-            if not retained:
-                self.hear_online(name, now_s)
-        elif not retained:
-            wait_s = math.inf if valid_s is None else valid_s
-            self.speaker = Speaker(name, now_s + max(wait_s, ANSWER_S))
-        elif valid_s is not None and valid_s > 0:
-            self.speaker = Speaker(name, now_s + valid_s)
-
-    def expect_advice(self, now_s: float) -> None:
-        """The race has moved on from the speaker's last advice."""
-        if self.speaker and not self.reads_status:
-            self.speaker.overdue_s = min(self.speaker.overdue_s, now_s + ANSWER_S)
 
     def step(self, wire: Wire, now_s: float) -> Role:
         """Take the role that follows from all that has been heard."""
-        if self.speaker and wire is Wire.DOWN:
-            # If it is the broker that is away, the speaker needs time to find it again too.
-            self.speaker.overdue_s = max(self.speaker.overdue_s, now_s + SILENCE_S)
+        if self._followed and wire is Wire.DOWN:
+            self.hear_online(self._followed, now_s)
         elif self.speaker and now_s >= self.speaker.overdue_s:
             self.speaker = None
         self.role = NEXT_ROLE[self.role][self._cue(wire)]
         if self.role is SPEAKING:
-            self.speaker = None
+            self.speaker = self._followed = None
         return self.role
 
     def _cue(self, wire: Wire) -> ElectionCue:

@@ -1,13 +1,11 @@
 """An instance's name, `stem-home-birth`: the config's word, a tag for its folder, and its start.
 
-The name is all that two daemons need to know of each other, and both kinds of message carry it.
+The name is all that two daemons need to know of each other, and each of their messages carries it.
 """
 
 import socket
 import zlib
 from pathlib import Path
-
-UNNAMED = ""  # a daemon of release 0.1, which takes no part in elections
 
 
 def instance_name(stem: str, state_folder: Path, wall_s: float) -> str:

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from advisor.notices import Kind, Notice
+from advisor.notices.daemon import SPARE_BEHIND
 from advisor.notices.registry import KINDS
 from tests.web.parts import advice, stint, with_everything
 
@@ -143,10 +144,18 @@ def test_a_standby_shows_no_call_and_takes_no_command(page, served):
     assert page.title().startswith("STANDBY")
     assert page.locator("#words").count() == 0
     expect(page.locator("[name=apply]")).to_be_disabled()
-    served.report(state="stale")
+    served.report(warnings=[SPARE_BEHIND(topic="checkpoint")])
+    expect(page.locator("#takeover")).to_contain_text("Not ready to take over: NOT IN STEP")
+    served.report(state="stale", warnings=[])
     expect(page.locator("#takeover")).to_contain_text("Not ready to take over: DATA STALE")
     served.report(state="online", standby=False)
     expect(page.locator("#words")).to_have_text("STAY OUT")
+
+
+def test_a_spare_on_the_grid_is_ready(page, served):
+    served.report(standby=True, speaker="wall-1")
+    page.goto(served.url)
+    expect(page.locator("#takeover")).to_contain_text("takes over if wall-1 goes offline")
 
 
 def test_a_long_pit_window_keeps_the_planned_and_earliest_laps_in_view(page, served):

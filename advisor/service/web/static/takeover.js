@@ -37,11 +37,12 @@ export function takeover(kind, link) {
   ];
 }
 
+/** A spare's advice is never live, so "waiting" is its sound state, on the grid as in the race. */
 function readiness({ condition, status }) {
-  const ready = condition === "waiting" && status.state === "online";
-  const other = status.speaker ?? "the other";
-  if (ready) return html("p", {}, `It follows the race, and takes over if ${other} goes offline.`);
-  return html("p", { class: "unready" }, `Not ready to take over: ${TROUBLES[condition][0]}.`);
+  const unready = (why) => html("p", { class: "unready" }, `Not ready to take over: ${why}.`);
+  if (condition !== "waiting") return unready(TROUBLES[condition][0]);
+  if (status.warnings.some(({ code }) => code === "spare_behind")) return unready("NOT IN STEP");
+  return html("p", {}, `It follows the race, and takes over if ${status.speaker} goes offline.`);
 }
 
 function lastKnown({ basis, pit_lap }, { pulse, silenceS }) {
