@@ -26,6 +26,7 @@ from advisor.settings.telemetry import Telemetry
 from advisor.settings.web import Web
 from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period
+from advisor.simulation.world import Truth
 from advisor.words import clock
 
 USUAL_LENGTH_S = 120
@@ -51,7 +52,7 @@ def run_demo(
     ):
         settings = _apart(settings, port)
         start_s, end_s = (share * race_s for share in SAFETY_CAR)
-        car = Car(settings, cone_map, cautions=[Period(start_s, end_s, "sc")])
+        car = Car(settings, cone_map, Truth(follows_profile=True), [Period(start_s, end_s, "sc")])
         daemon = Daemon(settings, cone_map, folder)
         run_until_signal(lambda: _show(daemon, car, settings.mqtt, pace, exit_at_flag))
 

@@ -102,6 +102,10 @@ def fit(
     heat: Annotated[
         Path | None, typer.Option(metavar="CSV", help="energy_kwh,heat_kwh of flying laps.")
     ] = None,
+    cues_from: Annotated[
+        str | None,
+        typer.Option(metavar="MAP", help="Take the dash's cues from this map of the same track."),
+    ] = None,
     energy_column: Annotated[str, _heading("the energy used")] = "",
     time_column: Annotated[str, _heading("the lap's or the stint's time")] = "",
     laps_column: Annotated[str, _heading("a stint's laps")] = "",
@@ -114,7 +118,7 @@ def fit(
 ) -> None:
     """Fit a map to your own lap curve or table of box-to-box stints."""
     from advisor.cli.output.map_fit import print_fit
-    from advisor.conemap.store import save_map
+    from advisor.conemap.store import load_map, save_map
     from advisor.stint.fitting.fit import FitOptions, fit_map
     from advisor.stint.fitting.pieces import Target
     from advisor.stint.fitting.samples import Headings, read_heat, read_samples
@@ -132,6 +136,10 @@ def fit(
         lap_heat, warnings = read_heat(heat)
         samples = replace(samples, warnings=(*samples.warnings, *warnings))
         fitted = replace(fitted, cone_map=replace(fitted.cone_map, lap_heat=lap_heat))
+    if cues_from:
+        if not (profiles := load_map(cues_from).profiles):
+            raise InputError(f"{cues_from} has no cues; make a map with `advisor map build`")
+        fitted = replace(fitted, cone_map=replace(fitted.cone_map, profiles=profiles))
     if plot:
         from advisor.cli.output.map_plots import draw_fit
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from advisor.advice.output.message import Advice
 from advisor.conemap import ConeMap
 from advisor.conemap.cones import Kind
+from advisor.conemap.profile import EVEN, LapProfile
 from advisor.race.state import Drive
 from advisor.settings import Settings
 from advisor.simulation.box import Box, TrueVisit
@@ -45,6 +46,7 @@ class Pace:
     lap_s: float
     lap_kwh: float
     heat_kw: float
+    profile: LapProfile = EVEN
 
 
 class Car:
@@ -253,13 +255,25 @@ class Car:
         wanted, possible = fraction - self.lap_fraction, left_s / lap_s
         cool = self.heat.until_limit_s(pace.heat_kw) / pace.lap_s if self.heat else math.inf
         driven = min(wanted, possible, cool)
-        self.soe -= driven * pace.lap_kwh / self._settings.battery.capacity_kwh
+        self.soe -= (
+            self._energy_share(pace, driven) * pace.lap_kwh / self._settings.battery.capacity_kwh
+        )
         if self.heat:
             self.heat.run(pace.heat_kw, driven * pace.lap_s)
         self.race_time_s = until_s if driven == possible else self.race_time_s + driven * lap_s
         arrives = wanted - driven < 1e-12
         self.lap_fraction = fraction if arrives else self.lap_fraction + driven
         return arrives
+
+    def _energy_share(self, pace: Pace, driven: float) -> float:
+        """The share of a lap's energy that this much more of the lap takes."""
+        if pace.profile is EVEN:
+            return driven
+        least = 0.0 if self._from_box else -math.inf  # from rest, there is no speed to regenerate
+        before, after = (
+            max(pace.profile.energy_share(self.lap_fraction + each), least) for each in (0, driven)
+        )
+        return after - before
 
     def _pace(self) -> Pace:
         """It is set anew only when something changes, so it does not depend on the steps."""
@@ -285,7 +299,8 @@ class Car:
             lap_s = float(world.map.flying_lap_s(flying_kwh)) * slowness
         heat_kw = heat.lap_heat_kw(flying_kwh, lap_s) if heat else 0.0
         wear_s = self.stint_laps * self._settings.tyres.wear_s_per_lap
-        return Pace(lap_s + wear_s, flying_kwh + extra_kwh, heat_kw)
+        profile = world.map.profile(flying_kwh) if world.truth.follows_profile else EVEN
+        return Pace(lap_s + wear_s, flying_kwh + extra_kwh, heat_kw, profile)
 
     def _slow_pace(self, flag: Flag) -> Pace:
         called_in = flag == "red" and not self._suspended and (self.orders.box or self._in_lane)

@@ -52,6 +52,7 @@ class Truth:
     box_cooling: float = 1.0
     sensor_noise_k: float | None = None  # with this much noise, `battery_c` is in whole degrees
     leader_stop: tuple[int, float] = (0, 0.0)  # the leader's one slow lap, and the time lost in it
+    follows_profile: bool = False  # it spends energy along a green lap as its map says, not evenly
     line_after_box: bool = False
     sends_pit_open: bool = False
 
