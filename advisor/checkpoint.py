@@ -314,6 +314,16 @@ class SavedDates(Saved):
     held_at_s: float | None  # the race clock as a gap in the link began
 
 
+class SavedRival(Saved):
+    stint_laps: int | None
+    stop_s: float | None
+
+
+class SavedRivals(Saved):
+    cars: dict[str, SavedRival]
+    watched: str | None
+
+
 class PortableCheckpoint(Saved):
     """All that the advisor needs to go on with a race.
 
@@ -332,3 +342,4 @@ class PortableCheckpoint(Saved):
     acks: list[dict[str, Any]]
     record: SavedRecord | None = None  # release 0.2 kept none
     first_driver: str | None = None  # named before the race was known
+    rivals: SavedRivals | None = None  # as the `rival` command told of them

@@ -9,6 +9,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from advisor.advice.commands import COMMANDS, Ack, WhatIfAck
 from advisor.advice.output.message import Advice
+from advisor.field.messages import Tower
 from advisor.notices.registry import BY_SOURCE
 from advisor.service.status import Status
 from advisor.settings import Settings
@@ -34,6 +35,7 @@ def files() -> dict[Path, str]:
         "status": Status.model_json_schema(mode="serialization"),
         "ack": Ack.model_json_schema(mode="serialization"),
         "what_if_ack": WhatIfAck.model_json_schema(mode="serialization"),
+        "field": Tower.model_json_schema(mode="serialization"),
         "command": COMMANDS.json_schema(),
         "telemetry": TypeAdapter(Reading).json_schema(),
     }
@@ -77,7 +79,7 @@ def _key_rows(section: BaseModel, prefix: str = "") -> Iterator[list[str]]:
             continue
         if not isinstance(value, BaseModel):
             yield [
-                f"`{prefix}{name}`",
+                f"`{prefix}{type(section).model_fields[name].alias or name}`",
                 _default(value),
                 type(section).model_fields[name].description or "",
             ]
@@ -115,7 +117,7 @@ def _warnings() -> Iterator[str]:
 
 
 def _messages() -> Iterator[str]:
-    for title, message in (("Advice", Advice), ("Status", Status), ("Ack", Ack)):
+    for title, message in (("Advice", Advice), ("Status", Status), ("Ack", Ack), ("Field", Tower)):
         yield from _table(f"{title} fields", ["Field", "Meaning"], list(_field_rows(message)))
     added = [name for name in WhatIfAck.model_fields if name not in Ack.model_fields]
     rows = [[f"`{name}`", WhatIfAck.model_fields[name].description or ""] for name in added]

@@ -10,6 +10,8 @@ from advisor.advice.output.reasons import FLAG_NAMES
 from advisor.advice.question import Overrides
 from advisor.advice.what_if import Exploring
 from advisor.race.record import Corrections
+from advisor.settings.field import MAX_RIVALS, Rival
+from advisor.telemetry.values import word
 from advisor.words import clock, count, duration
 
 CLOCK_SLACK_S = 60  # by which the timekeepers' clock may be ahead of the feed's
@@ -75,7 +77,7 @@ class CommandHandler:
                 return Ack(id=command.id, accepted=True, reason=self._move_end(command))
             case commands.NameDriver(now=str(name)):
                 return _free(command, self._seat(name))
-            case commands.TellPace() | commands.TellCharger():
+            case commands.TellPace() | commands.TellCharger() | commands.TellRival():
                 return Ack(id=command.id, accepted=True, reason=self._tell(command))
             case commands.WhatIf():
                 return Exploring(follower.draft(now_s), command)
@@ -141,7 +143,9 @@ class CommandHandler:
         follower.correct(driver=driver)
         return f"{driver} is in the car."
 
-    def _tell(self, command: commands.TellPace | commands.TellCharger) -> str:
+    def _tell(self, command: commands.TellPace | commands.TellCharger | commands.TellRival) -> str:
+        if isinstance(command, commands.TellRival):
+            return self._tell_rival(command)
         if isinstance(command, commands.TellPace):
             self._follower.learner.tell_pace(command.factor)
             return f"Laps are taken to be {command.factor:g} times as long, until that is learnt."
@@ -149,6 +153,28 @@ class CommandHandler:
             raise RefusedError(orders.SWAPS)
         self._follower.learner.tell_charger(command.kw)
         return f"The charger is taken to give {command.kw:g} kW, until a charge is measured."
+
+    def _tell_rival(self, command: commands.TellRival) -> str:
+        rivals, car = self._follower.memory.rivals, word(command.car)
+        told = command.model_dump(include={"stint_laps", "stop_s"}, exclude_none=True)
+        if car not in rivals.cars and len(rivals.cars) >= MAX_RIVALS:
+            raise RefusedError(f"No more than {MAX_RIVALS} rivals can be told of.")
+        rival = rivals.cars.pop(car, Rival()).model_copy(update=told)
+        if not told and command.watch is None:
+            rival = Rival()
+        elif command.watch:
+            rivals.watched = car
+        if rivals.watched == car and (command.watch is False or not (told or command.watch)):
+            rivals.watched = None
+        facts = [
+            rival.stint_laps and f"goes {count(rival.stint_laps, 'lap')}",
+            rival.stop_s and f"stops for {duration(rival.stop_s)}",
+            rivals.watched == car and "is the car that we race",
+        ]
+        if any(facts):
+            rivals.cars[car] = rival
+        said = ", and ".join(fact for fact in facts if fact) or "is judged by its laps again"
+        return f"Car {command.car} {said}."
 
     def _conclude(self, ack: Ack) -> Ack:
         if ack.accepted:

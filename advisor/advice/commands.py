@@ -179,6 +179,16 @@ class TellCharger(_Command):
     kw: float = Field(ge=LEAST_CHARGER_KW, le=10_000)
 
 
+class TellRival(_Command):
+    """Say how far a rival goes and how long it stops, or make it the car that we race."""
+
+    action: Literal["rival"]
+    car: Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)] | int
+    stint_laps: int | None = Field(None, ge=1, le=MAX_RACE_LAPS)
+    stop_s: float | None = Field(None, gt=0, le=MAX_RACE_S, description="Its time in the box.")
+    watch: bool | None = None
+
+
 class WhatIf(_Command):
     """Ask for another plan, and change nothing."""
 
@@ -206,7 +216,7 @@ class NewRace(_Command):
 
 
 Ordering: TypeAlias = PinPitLap | FixCharge | SetReserve | SetCautionEnd | NameDriver
-Fact: TypeAlias = Correct | SetFlag | SetRaceEnd | TellPace | TellCharger
+Fact: TypeAlias = Correct | SetFlag | SetRaceEnd | TellPace | TellCharger | TellRival
 Command: TypeAlias = Ordering | Fact | WhatIf | Clear | NewRace
 COMMANDS: TypeAdapter[Command] = TypeAdapter(
     Annotated[Command, Field(discriminator="action")], config=ConfigDict(defer_build=True)

@@ -10,6 +10,7 @@ from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
 from advisor.race.feed.bursts import IN_ORDER, Bursts
 from advisor.race.state import Change, Expectation
+from advisor.settings.field import Rival
 
 
 @dataclass
@@ -23,6 +24,14 @@ class Causes:
         """Add another's causes to these."""
         self.changes |= other.changes
         self.commanded |= other.commanded
+
+
+@dataclass
+class Rivals:
+    """What the `rival` commands have told, by car number."""
+
+    cars: dict[str, Rival] = field(default_factory=dict)
+    watched: str | None = None
 
 
 @dataclass
@@ -42,6 +51,7 @@ class Memory:
     moment: Moment = field(default_factory=Moment)  # of the latest events
     warned: list[str] = field(default_factory=list)  # the codes of the learner's warnings
     bursts: Bursts = field(default_factory=Bursts)
+    rivals: Rivals = field(default_factory=Rivals)
     first_driver: str | None = None  # named by a command before the race was known
 
 

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from advisor.advice.commands import Ack
 from advisor.advice.follower import Follower
 from advisor.advice.lap_log import LapLog
-from advisor.advice.memory import Answered, Memory
+from advisor.advice.memory import Answered, Memory, Rivals
 from advisor.advice.output.message import Advice, LastLap
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
@@ -25,6 +25,7 @@ from advisor.checkpoint import (
     SavedLearning,
     SavedOverrides,
     SavedRecord,
+    SavedRivals,
     SavedState,
 )
 from advisor.learning.learner import Evidence
@@ -84,6 +85,7 @@ def portable_checkpoint(follower: Follower, answered: Answered) -> dict[str, Any
         acks=[ack.to_wire() for ack in answered.acks],
         record=SavedRecord.model_validate(record) if (record := follower.record) else None,
         first_driver=memory.first_driver,
+        rivals=SavedRivals.model_validate(memory.rivals),
     ).model_dump(mode="json")
 
 
@@ -105,6 +107,7 @@ def resume(follower: Follower, plain: object, now_s: float) -> Answered:
         laps=LapLog(last_lap=last_lap),
         moment=follower.moment_of(state),
         first_driver=saved.first_driver,
+        rivals=_loaded(Rivals, saved.rivals) if saved.rivals else Rivals(),
     )
     follower.tracker = Tracker(follower.settings)
     if state:

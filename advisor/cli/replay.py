@@ -81,6 +81,7 @@ def _replay_log(
     as_json: bool,
     report: Path | None,
 ) -> None:
+    from advisor.service.field_replay import field_in
     from advisor.service.replay import LogReplay, readings_in
     from advisor.telemetry.logs import is_capture
 
@@ -90,7 +91,9 @@ def _replay_log(
         settings = settings.model_copy(
             update={"telemetry": settings.telemetry.changed("soe", measured=False)}
         )
-    played = LogReplay(readings_in(log, settings, _say), settings, cone_map)
+    played = LogReplay(
+        readings_in(log, settings, _say), settings, cone_map, field_in(log, settings, cone_map)
+    )
     advices = [advice for advice in _printed(played.run(pace), as_json) if report]
     if not played.calls:
         raise InputError(

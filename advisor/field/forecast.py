@@ -126,6 +126,11 @@ class Lineup:
         pit_lap = self.laps[car : car + 1] + 1
         return self.rejoins(car, pit_lap, np.array([back_s]), self.doubt_s(car))[0]
 
+    def driving_s(self, car: int, laps: Array, fraction: float) -> Array:
+        """A car's time to its crossings, from this share of the lap, with no stop."""
+        slow_laps = np.minimum(laps, 2) - fraction  # as `_crossing_s` has it for the others
+        return (laps - fraction) * float(self.pace_s[car]) + slow_laps * self._track.slow_s
+
     def doubt_s(self, car: int) -> float:
         """The scatter of a stop's cost."""
         return float(STOP_SCATTER * (self.loss_s[car] + self._track.slow_s))

@@ -84,6 +84,12 @@ TIMING_CAR = Kind(
     meaning="The timing feed's entry list has come, and our car is not on it",
     remedy="Check `timing.car`. Some feeds list a car only once it has crossed the line",
 )
+UNKNOWN_RIVAL = Kind(
+    code="unknown_rival",
+    text="The timing feed has no car {car}, so what you told of it is not used.",
+    meaning="`field.cars` or a `rival` command names a car that is not on the entry list",
+    remedy="Check the number. A `rival` command with only `car` takes the earlier ones back",
+)
 TIMING_RECORD = _fault(
     "timing_record",
     "A record of the timing feed is broken, too long, or of a car beyond the limit",

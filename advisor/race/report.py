@@ -66,6 +66,7 @@ def race_state(
         leader_line_s=race.leader.line_s,
         leader_lap_s=race.leader.lap_s,
         leader_last_lap_s=race.leader.sent_s,
+        leader_stop_s=race.leader.stop_s,
         leader_heard_s=shown(race.leader.heard_s),
         laps_offset=laps.offset,
         soe_bias=car.energy.bias,

@@ -65,6 +65,7 @@ class RaceState:
     leader_line_s: float | None = None
     leader_lap_s: float | None = None
     leader_last_lap_s: float | None = None  # the one that ended at `leader_line_s`, odd or not
+    leader_stop_s: float = 0.0  # what it is still due to lose in stops, after that crossing
     leader_heard_s: float | None = None  # it had not crossed again by then
     laps_offset: int = 0  # `laps` less the feed's count
     soe_bias: float = 0.0  # an engineer's correction to the feed's energy

@@ -160,7 +160,8 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
     if line_s >= end_s:  # its last lap may have had a stop in it
         before_s = line_s - (state.leader_last_lap_s or leader_lap_s)
         return line_s if before_s < end_s else _next_line_s(before_s, leader_lap_s, end_s), None
-    finish_s = _next_line_s(line_s, leader_lap_s, end_s)
+    # The stops that it is due to make come before its next crossing at the soonest.
+    finish_s = _next_line_s(line_s + leader_lap_s + state.leader_stop_s, leader_lap_s, end_s)
     if finish_s < end_s + margin_s:
         finish_s += leader_lap_s
     heard_s = state.leader_heard_s or 0.0
@@ -175,4 +176,4 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
 
 def _next_line_s(line_s: float, lap_s: float, time_s: float) -> float:
     """The first crossing from this time on, of a car that laps steadily."""
-    return line_s + math.ceil((time_s - line_s) / lap_s) * lap_s
+    return line_s + max(math.ceil((time_s - line_s) / lap_s), 0) * lap_s

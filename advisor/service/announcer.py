@@ -6,7 +6,7 @@ just left there: it is replaced by `call: none`.
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from advisor.advice.output.message import Advice, Basis, timestamp
@@ -28,6 +28,7 @@ class Announcer:
     ) -> None:
         self.solving = Solving(recorder.race.settings.planner.deadline_s)
         self.opening = False  # from `open` until the advice for the broker is known
+        self.amend: Callable[[Advice], Advice] = lambda advice: advice  # adds what the field shows
         self._recorder = recorder
         self._failures = failures
         self._clock = clock
@@ -76,6 +77,11 @@ class Announcer:
         self.opening = True
         self._news.set()
 
+    def ask_again(self) -> None:
+        """Something that `amend` adds has changed."""
+        self._ask_again = True
+        self._news.set()
+
     def overwritten(self, advice: Advice) -> None:
         """The broker holds another daemon's advice, so ours must be made again to follow it."""
         self._on_air, self._ask_again = advice, True
@@ -111,7 +117,7 @@ class Announcer:
         if self._muted or advice.seq < core.seq:  # another daemon has spoken meanwhile
             self._ask_again = True
             return None
-        advice = advice.model_copy(update={"instance": self._instance})
+        advice = self.amend(advice).model_copy(update={"instance": self._instance})
         self._recorder.apply(Advised(self._clock.now_s(), advice))
         return advice
 

@@ -15,6 +15,7 @@ from advisor.notices import Notice
 from advisor.planner.scip.solver import Scip
 from advisor.race.feed.bursts import BURST_S
 from advisor.race.state import Change, Event, LapDone
+from advisor.service.field_replay import ReplayedField, placed_as
 from advisor.service.journal.frames import Frames, is_journal
 from advisor.service.journal.race import JournalledRace, recorded_setup
 from advisor.service.journal.records import Advised, Followed, Observed, Started, Withdrawn
@@ -78,15 +79,21 @@ class ReplayPace:
 class LogReplay:
     """A log has no wall clock. Its race clock stands in, so the advice is the same each time."""
 
-    def __init__(self, readings: Iterable[Reading], settings: Settings, cone_map: ConeMap) -> None:
+    def __init__(
+        self,
+        readings: Iterable[Reading],
+        settings: Settings,
+        cone_map: ConeMap,
+        field: ReplayedField | None = None,
+    ) -> None:
         self.calls = self.laps = self.in_laps = 0  # of the last race in the log
-        self._readings = readings
+        self._readings, self._field = readings, field or ReplayedField()
         self._core = Advisor(settings, cone_map)
         self._scip = Scip(settings.planner.deadline_s)
 
     def run(self, pace: ReplayPace) -> Iterator[Advice]:
         clock = RaceClock()
-        for reading in self._readings:
+        for reading in map(self._field.advance, self._readings):
             now_s = clock.follow(reading)
             pace.wait(now_s)
             yield from self._advise(self._core.observe(reading, now_s), now_s)
@@ -98,7 +105,7 @@ class LogReplay:
         self._count(events)
         if advice := self._core.advise(now_s, self._scip):
             self.calls, self.laps = self.calls + 1, advice.basis.laps
-            yield advice
+            yield self._field.placed(advice)
 
     def _count(self, events: list[Event]) -> None:
         if Change.NEW_RACE in events:
@@ -137,7 +144,7 @@ class JournalReplay:
         question, self.race.question = self.race.question, None
         if question is None:
             return self._flagged(recorded, "its question is missing from the journal")
-        advice = answer(question, scip).model_copy(
+        advice = placed_as(recorded, answer(question, scip)).model_copy(
             update={"seq": recorded.seq, "instance": recorded.instance}
         )
         changes = ", ".join(differences(advice, recorded))

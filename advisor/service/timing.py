@@ -12,6 +12,7 @@ from advisor.notices import Notice
 from advisor.notices.inputs import TIMING_LOST
 from advisor.settings.timing import TimingSettings
 from advisor.telemetry.decoder import Decoded
+from advisor.telemetry.reading import Reading
 from advisor.telemetry.rmonitor.board import Scoreboard
 from advisor.telemetry.rmonitor.records import LineBuffer
 
@@ -36,6 +37,8 @@ class TimingFeed:
         if timing.host is None or timing.car is None:
             raise InputError("[timing] needs both timing.host and timing.car for a live race")
         self.board = Scoreboard(timing)
+        self.car = timing.car
+        self.amend: Callable[[Reading], Reading] = lambda reading: reading  # from the field
         self.address = f"{timing.host}:{timing.port}"
         self._timing = timing
         self._fault: str | None = None
@@ -45,7 +48,7 @@ class TimingFeed:
         while True:
             try:
                 async for decoded in self._records():
-                    take(decoded)
+                    take(Decoded(decoded.reading and self.amend(decoded.reading), decoded.faults))
             except LostError as lost:
                 if str(lost) != self._fault:
                     log.warning("the timing feed is lost", fault=str(lost))

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from advisor.field.messages import Rejoin
 from advisor.notices import Notice
 from advisor.telemetry.reading import Flag
 
@@ -73,6 +74,7 @@ class Option(Message):
     pit_lap: int = Field(description="The lap at whose end it stops.")
     loss_s: float = Field(description="Extra time to cover the best plan's distance.")
     loss_laps: float = Field(description="Drop in `total_laps`.")
+    rejoin: Rejoin | None = Field(None, description="Null with no timing feed.")
 
 
 class Solver(Message):
@@ -192,6 +194,7 @@ class Advice(Message):
         None, description="The 10th and 90th percentiles of the result, with cautions to come."
     )
     battery_max_c: float | None = Field(None, description="The pack's limit, if heat is planned.")
+    place: int | None = Field(None, description="In our class; null with no timing feed.")
     stop_now_gain_s: float | None = Field(
         None, description="Under caution: the gain from stopping at once; negative for a loss."
     )

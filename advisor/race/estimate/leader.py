@@ -17,6 +17,7 @@ class Leader:
     line_s: float | None = None
     heard_s: float | None = None  # when the feed last gave that crossing as its latest
     sent_s: float | None = None  # its last lap
+    stop_s: float = 0.0  # what it is still due to lose in stops
     green_laps_s: list[float] = field(default_factory=list)
     slow_lap_s: float | None = None  # its last lap, if that ended under this caution
 
@@ -33,7 +34,9 @@ class Leader:
         if reading.leader_line_s is not None:
             self.heard_s = tick.time_s
         if has_crossed:
-            self.line_s = reading.leader_line_s
+            self.line_s, self.stop_s = reading.leader_line_s, 0.0
+        if reading.leader_stop_s is not None:
+            self.stop_s = reading.leader_stop_s
         lap_s = reading.leader_lap_s
         if lap_s is not None and (has_crossed or lap_s != self.sent_s):
             self._see_lap(lap_s, flag, tick)

@@ -46,6 +46,7 @@ def render_report(advices: Sequence[Advice], outcome: Review, title: str) -> str
         "history": history.dump(),
         "hottest_c": max(battery_c, default=None),
         "laps": [lap.to_wire() for _, lap in sorted(laps.items())],
+        "places": sorted({a.basis.laps: a.place for a in advices if a.place}.items()),
         "calls": [call.model_dump(mode="json", include=_CALL_FIELDS) for call in _news(advices)],
     }
     assets = read_assets()

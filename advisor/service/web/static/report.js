@@ -5,6 +5,7 @@ import { breach } from "./drivers.js";
 import { DASH, FLAGS, celsius, clock, count, energyUnit, fixed } from "./format.js";
 import { lapTime, minutes, percent, signed, trimmed } from "./format.js";
 import { drawLaps } from "./laps.js";
+import { drawPlaces } from "./places.js";
 import { offerThemes } from "./theme.js";
 import { degrees, tile } from "./tiles.js";
 import { drawTimeline } from "./timeline.js";
@@ -104,6 +105,7 @@ function drawCharts(race, unit) {
   const energies = race.laps.map((lap) => [lap.lap, lap.used_kwh, lap.target_kwh]);
   drawLaps(byId("lap-times"), "Lap times against their targets", times, lapTime);
   drawLaps(byId("lap-energy"), "Energy per lap against its target", energies, unit.figure);
+  if (race.places.length) drawPlaces(byId("places"), race.places);
 }
 
 const race = JSON.parse(byId("race").textContent);
@@ -114,6 +116,7 @@ show(byId("session"), race.advice.session);
 show(byId("summary"), summary(race));
 show(byId("energy-unit"), unit.name);
 show(byId("drivers"), drivers(race));
+byId("placing").hidden = !race.places.length;
 byId("driving").hidden = !race.advice.drivers.length;
 show(byId("stops"), stops(race));
 show(byId("calls"), calls(race));

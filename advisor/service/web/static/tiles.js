@@ -16,11 +16,12 @@ export function tiles(advice, now, unit) {
     ? ["Out-lap energy", "Out-lap time"]
     : ["Energy target", "Lap time target"];
   const where = basis.in_pit ? "in the pit" : `on lap ${basis.laps + 1}`;
+  const place = advice.place && html("strong", { id: "place" }, `P${advice.place} `);
   const target = withUnit(advice.target_kwh, unit.figure, unit.name);
   return [
     clockTile(advice, now),
     flagTile(advice, now),
-    tile("laps", "Laps done", basis.laps, advice.call === "finished" ? null : where),
+    tile("laps", "Laps done", basis.laps, [place, advice.call !== "finished" && where]),
     tile("energy", "Energy", percent(now.soe), [gauge(now.soe)]),
     advice.battery_max_c != null && heatTile(advice),
     tile("target-kwh", energy, target, lastEnergy(advice.last_lap, unit)),

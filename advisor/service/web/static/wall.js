@@ -3,6 +3,7 @@
 import { callPanel, face } from "./call.js";
 import { byId, show } from "./dom.js";
 import { drivers } from "./drivers.js";
+import { FieldView } from "./field.js";
 import { age, energyUnit } from "./format.js";
 import { Link } from "./link.js";
 import { Overrides } from "./overrides.js";
@@ -16,6 +17,7 @@ import { drawWindow } from "./window.js";
 
 const overrides = new Overrides();
 const whatIf = new WhatIf(drawCharts);
+const fieldView = new FieldView();
 const link = new Link(draw);
 let drawnRace;
 
@@ -38,6 +40,7 @@ function draw() {
   const usable = Boolean(advice) && kind !== "standby" && ["open", "token"].includes(access);
   overrides.draw({ advice, now, unit, access, usable });
   whatIf.draw({ advice, now, usable });
+  fieldView.follow({ advice, unit, usable });
   if (link.race !== drawnRace) drawPlan((drawnRace = link.race), unit);
 }
 

@@ -2,6 +2,7 @@
 
 import { html, show } from "./dom.js";
 import { cost, count, signed } from "./format.js";
+import { rejoinLine, rejoinMark, rejoinWords } from "./rejoin.js";
 
 // The bars' scale stays between these, so that neither a trifle nor a disaster sets it.
 const SCALE_S = [10, 60];
@@ -20,7 +21,7 @@ export function drawWindow(box, advice) {
   const options = withCalledLap(advice);
   const worstS = Math.max(SCALE_S[0], ...options.map((option) => option.loss_s));
   const bars = options.map((option) => bar(option, pit_lap, Math.min(worstS, SCALE_S[1])));
-  show(box, html("div", { class: "bars" }, bars), footnote(advice));
+  show(box, html("div", { class: "bars" }, bars), footnote(advice), rejoinLine(advice));
   // Only when the laps or the room change, or it would fight someone who is scrolling.
   const layout = `${options[0].pit_lap} ${pit_lap} ${box.clientWidth}`;
   if (layout !== centredOn) centre(box.firstChild);
@@ -50,7 +51,7 @@ function bar(option, plannedLap, scaleS) {
       type: "button",
       "data-key": pit_lap,
       "aria-current": planned ? "true" : null,
-      "aria-label": `Lap ${pit_lap}, ${cost(option)}`,
+      "aria-label": `Lap ${pit_lap}, ${cost(option)}${option.rejoin ? `, ${rejoinWords(option.rejoin)}` : ""}`,
     },
     html(
       "span",
@@ -60,6 +61,7 @@ function bar(option, plannedLap, scaleS) {
       html("i", { style: `--share: ${Math.min(1, loss_s / scaleS)}` }),
     ),
     html("span", { class: "lap" }, pit_lap),
+    rejoinMark(option.rejoin),
   );
 }
 
