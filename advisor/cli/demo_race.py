@@ -83,6 +83,7 @@ async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag
         print(f"Broker: {mqtt.address}, topics under {mqtt.prefix}")
         if daemon.page.url:
             print(f"Pit-wall page: {daemon.page.url}")
+            print(f"Driver's dash: {daemon.page.url}dash (to drive to it, use --speed 1)")
         print(flush=True)
         async with Connector(mqtt).client() as client:
             await _Driver(car, client, mqtt).race(speed)

@@ -14,6 +14,7 @@ from advisor.service import systemd
 from advisor.service.announcer import Announcer
 from advisor.service.clock import SteadyClock
 from advisor.service.commander import Commander, refusal
+from advisor.service.dash import LiveDash
 from advisor.service.faults import Faults
 from advisor.service.health import HEARTBEAT_S, Health
 from advisor.service.intake import Intake
@@ -59,6 +60,7 @@ class Daemon:
         self._failures = Faults()
         self._announcer = Announcer(self._recorder, self._failures, clock, name)
         self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
+        self._dash = LiveDash(self._recorder.race)
         self._replica = Replica(self._election, self._recorder)
         self._health = Health(
             self._recorder,
@@ -118,6 +120,10 @@ class Daemon:
             if self._intake.adds_up:
                 return  # its totals were counted from nothing
         self._recorder.apply(Observed(now_s, reading, retained))
+        with self._failures.surviving():  # a fault of the dash's must not withdraw the call
+            if not retained and (dash := self._dash.follow(reading, now_s)):
+                self._link.publish(self._topic("dash"), dash.to_wire(), qos=0)
+                self.page.publish_dash(dash)
 
     async def _follow_timing(self) -> None:
         def observe(reading: Reading, now_s: float) -> None:
@@ -215,6 +221,7 @@ class Daemon:
             self._publish_status()
 
     def _show(self, advice: Advice) -> None:
+        self._dash.advice = advice
         with self._failures.surviving():
             self.page.publish(advice)
 

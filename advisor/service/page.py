@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import structlog
 
+from advisor.advice.dash import Dash
 from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.daemon import PAGE_UNAVAILABLE
@@ -61,6 +62,11 @@ class Page:
         self._advice = advice
         if self._server:
             self._server.publish(advice)
+
+    def publish_dash(self, dash: Dash) -> None:
+        """Show this on the driver's screen."""
+        if self._server:
+            self._server.dash.post(dash)
 
     def publish_status(self) -> None:
         """Tell open pages that the status has changed."""

@@ -57,7 +57,7 @@ class Mqtt(Section):
         return f"{self.host}:{self.port}"
 
     def topic(
-        self, name: Literal["telemetry", "advice", "status", "command", "ack", "checkpoint"]
+        self, name: Literal["telemetry", "advice", "status", "command", "ack", "checkpoint", "dash"]
     ) -> str:
         return f"{self.prefix}/{name}"
 

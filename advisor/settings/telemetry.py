@@ -200,6 +200,12 @@ class Telemetry(Section):
         description="Silence after which the call is withdrawn. "
         "A feed that sends once a lap gets two laps.",
     )
+    delay_s: float = Field(
+        0.2,
+        ge=0,
+        le=1.5,
+        description="How long a message usually takes from the car. The dash allows for it.",
+    )
     pit_debounce_s: Duration = Field(
         3, description="A doubtful change of `in_pit` must last this long to be believed."
     )

@@ -70,7 +70,7 @@ def sound(files, port):
 def user(files, port):
     context = ssl.create_default_context(cafile=files / "ca.pem")
     context.load_cert_chain(files / "car1.pem", files / "car1.key")
-    return lambda name: Client(port, login=(name, PASSWORD), tls=context)
+    return lambda name, *topics: Client(port, login=(name, PASSWORD), tls=context, topics=topics)
 
 
 def test_only_an_engineer_can_command_over_tls(tmp_path, port, sound, user):
@@ -96,6 +96,13 @@ def test_only_an_engineer_can_command_over_tls(tmp_path, port, sound, user):
     assert [ack["id"] for ack in engineer.seen["ack"]] == ["e"]
     assert PASSWORD not in daemon.log
     assert PASSWORD.encode() not in b"".join(path.read_bytes() for path in daemon.state.iterdir())
+
+
+def test_the_car_reads_its_dash(tmp_path, port, sound, user):
+    with user("car", "dash") as car, user("screen") as screen, Daemon(tmp_path, port, sound):
+        screen.wait("status", state="waiting")
+        car.send(lap(1) | {"lap_fraction": 0.0})
+        assert car.wait("dash")["lap_fraction"] == 0
 
 
 def test_check_logs_in_with_a_password_from_the_environment(tmp_path, sound):

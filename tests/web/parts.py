@@ -123,6 +123,9 @@ class Served:
 
         self._run(publish())
 
+    def post_dash(self, dash):
+        self._loop.call_soon_threadsafe(self._server.dash.post, dash)
+
     def report(self, **status):
         """A change of status, which the daemon announces at once."""
         self.status |= status

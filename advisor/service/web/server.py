@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 
 import structlog
 from aiohttp import web
@@ -12,6 +13,7 @@ from yarl import URL
 from advisor.advice.output.message import Advice
 from advisor.service.web import assets, metrics
 from advisor.service.web.board import Board, Status
+from advisor.service.web.dash import DashFeed
 from advisor.service.web.feed import Feed
 from advisor.service.web.guard import ForbiddenError, Guard
 from advisor.service.web.history import History
@@ -46,6 +48,7 @@ class WebServer:
         self._feed = Feed(self._board, history, settings.title)
         self._metrics = metrics.Metrics(self._board)
         self._runner: web.AppRunner | None = None
+        self.dash = DashFeed()
         self.bind_error: str | None = None  # why the last `start` failed
 
     async def start(self) -> str | None:
@@ -94,6 +97,8 @@ class WebServer:
     def _application(self) -> web.Application:
         app = web.Application(middlewares=[self._admit], client_max_size=MAX_COMMAND_BYTES)
         app.router.add_get("/", self._get_asset)
+        app.router.add_get("/dash", partial(self._get_asset, name="dash.html"))
+        app.router.add_get("/api/dash", self.dash.get)
         app.router.add_get("/static/{name}", self._get_asset)
         app.router.add_get("/api/live", self._get_live)
         app.router.add_get("/api/advice", self._get_advice)
@@ -113,8 +118,8 @@ class WebServer:
             body = {"reason": str(refusal)}
             return web.json_response(body, status=refusal.status, headers=challenge)
 
-    async def _get_asset(self, request: web.Request) -> web.Response:
-        name = request.match_info.get("name", "index.html")
+    async def _get_asset(self, request: web.Request, name: str = "index.html") -> web.Response:
+        name = request.match_info.get("name", name)
         if name not in self._assets:
             raise web.HTTPNotFound
         return web.Response(text=self._assets[name], content_type=assets.content_type(name))

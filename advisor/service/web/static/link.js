@@ -4,7 +4,7 @@ const LOST_AFTER_S = 4;
 const RETRY_S = 1;
 
 /** Seconds since now. One clock stops while the device sleeps, and the other can be put back. */
-function stopwatch() {
+export function stopwatch() {
   const [date, ticks] = [Date.now(), performance.now()];
   return () => Math.max(Date.now() - date, performance.now() - ticks) / 1000;
 }
