@@ -41,10 +41,13 @@ MAPPINGS = (
     {"race_time_s": {"unit": "iso"}, "soe": {"counts": "used", "unit": "wh", "resets": True}},
     {"soe": {"volts": "v", "amps": "a"}, "battery_c": {"key": "battery_c", "unit": "f"}},
     {"car_key": "car", "car": "7", "soe": {"key": "bms.0.soc", "unit": "percent"}},
+    {"encoding": "shift_jis", "soe": {"volts": "v", "amps": "a", "amps_unit": "ma"}},
     {name: {"topic": "car/telemetry"} for name in ("race_time_s", "laps", "flag", "driver")},
 )
 SETUPS = tuple(
-    Settings.model_validate({"telemetry": mapping, "timing": {"car": 7}}) for mapping in MAPPINGS
+    Settings.model_validate({"telemetry": mapping, "timing": {"car": 7}, "race": race})
+    for race in ({}, {"start": "2026-06-01T13:00:00+02:00"})
+    for mapping in MAPPINGS
 )
 
 Setup = TypeVar("Setup")
