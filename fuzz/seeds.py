@@ -25,7 +25,7 @@ _TABLES = (
     "lap,lap_time,soe\n1,104.2,0.1\n2,98.6,0.09\n3,1:39.9,0.1\n4,97,0.08\n",
     "timestamp\tlap\tsoe\n2026-06-01T13:00:00Z\t0\t5\n2026/06/01 13:02:00\t1\t90\n13:04:00\t2\t9\n",
     "car,race_time_s,laps,bms.0.soc,v,a,flag\n7,0,0,90,700,9,green\n8,1,0,9,7,9,sc\n7,99,1,80,6,9,\n",
-    "Lap,Elapsed Time (ms),Power Level (KW),Latitude (decimal),,\n0,9,1,45\n1,3,1,45,a,b\n1,9e4,1\n",
+    "Lap,Elapsed Time (ms),Power Level (KW),Latitude (decimal),,\n0,9,1,45\n1,3,1,45,a,b\n1,9e4\n",
     "time,lap,driver\n46174.5,0,Zoe\u0301\n46174.501,1,\n46174.502,2,\nTotal,3,\n",
     "time,soc\n1-Jun-2026 1:00:00 PM +0200,50\n01.06.2026 13:05:00 CEST,60\n",
     "rpm/Nm,10,20,30\n1000,90%,91%,\n2000,92,93,#N/A\n3000,90,94,95\n",

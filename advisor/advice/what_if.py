@@ -54,7 +54,7 @@ class Exploring:
             raise RefusedError(other.reason)
         if not _keeps_to(other, self.command):
             raise RefusedError("No plan keeps to that within the limits and the overrides.")
-        loss_s, loss_laps = _loss(other, present)
+        loss_s, loss_laps = loss_against(other, present)
         stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"
         known = {notice.code for notice in present.warnings}
         sentences = [
@@ -171,14 +171,16 @@ def _keeps_to(advice: Advice, command: WhatIf) -> bool:
     )
 
 
-def _loss(other: Advice, present: Advice) -> tuple[float | None, float | None]:
+def plan_time_s(advice: Advice) -> float:
+    """The time that an advice's plan takes, from now to the flag."""
+    return sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in advice.stints)
+
+
+def loss_against(other: Advice, present: Advice) -> tuple[float | None, float | None]:
     """Seconds and laps behind the present plan, with a lap worth that plan's mean lap."""
     if present.call == "none" or not present.stints or other.total_laps is None:
         return None, None
-    other_s, present_s = (
-        sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in advice.stints)
-        for advice in (other, present)
-    )
+    other_s, present_s = plan_time_s(other), plan_time_s(present)
     loss_laps = (present.total_laps or 0.0) - other.total_laps
     lap_s = present_s / max(sum(stint.laps for stint in present.stints), 1.0)
     return round(other_s - present_s + loss_laps * lap_s, 1) + 0.0, round(loss_laps, 3) + 0.0

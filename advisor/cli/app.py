@@ -6,7 +6,19 @@ import sys
 import typer
 
 from advisor import __version__
-from advisor.cli import calibrate, check, demo, field, maps, plan, replay, run, simulate, stint
+from advisor.cli import (
+    calibrate,
+    check,
+    compare,
+    demo,
+    field,
+    maps,
+    plan,
+    replay,
+    run,
+    simulate,
+    stint,
+)
 from advisor.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +33,7 @@ for command in (
     run.run,
     demo.demo,
     plan.plan,
+    compare.compare,
     replay.replay,
     field.field,
     simulate.simulate,

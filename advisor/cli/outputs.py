@@ -107,4 +107,5 @@ PLOT = OutputKind(
     "a plot", begins_with(rb"(\x89PNG|%PDF|<\?xml).*?Matplotlib"), (".png", ".svg", ".pdf")
 )
 REPORT = OutputKind("a race report", page_titled("Race report"))
+SHEET = OutputKind("a stint sheet", page_titled("Stint sheet"))
 TRACES = OutputKind("a stint's traces", begins_with(b"distance_m,time_s,speed_kph,limit_kph,"))

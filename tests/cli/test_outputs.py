@@ -27,6 +27,8 @@ FILES = {
 COMMANDS = [
     ("report", ["replay", LOG, "--report"]),
     ("plot", ["plan", "--plot"]),
+    ("plot", ["compare", "--vary", "stops=10", "--plot"]),
+    ("sheet", ["plan", "--sheet"]),
     ("plot", ["simulate", "--plot"]),
     ("plot", ["map", "show", "paper", "--plot"]),
     ("plot", ["stint", CAR, TRACK, "--energy-kwh", 3, "--plot"]),
@@ -54,6 +56,7 @@ def test_a_file_of_another_kind_is_left_alone(tmp_path, kind, command):
     ("command", "name"),
     [
         (["replay", LOG, "--report"], "race.html"),
+        (["plan", "--sheet"], "sheet.html"),
         *((["map", "show", "paper", "--plot"], f"map.{end}") for end in ("png", "svg", "pdf")),
     ],
 )
