@@ -53,7 +53,7 @@ class Daemon:
         self._link = Link(
             Connector(settings.mqtt), name, self._intake.topics, self._receive, self._link_changed
         )
-        self.page = Page(settings.web, lambda: self._health.status().to_wire(), self._page_command)
+        self.page = Page(settings, lambda: self._health.status().to_wire(), self._page_command)
         self._recorder = Recorder(folder, settings, cone_map, clock.origin_s)
         clock.origin_s = self._recorder.started_s
         self._intake.carry_on(self._recorder.race)

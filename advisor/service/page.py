@@ -13,7 +13,7 @@ from advisor.notices import Notice
 from advisor.notices.daemon import PAGE_UNAVAILABLE
 from advisor.service.web.guard import Guard
 from advisor.service.web.history import History
-from advisor.settings.web import Web
+from advisor.settings import Settings
 
 if TYPE_CHECKING:
     from advisor.service.web.server import WebServer
@@ -28,12 +28,12 @@ class Page:
 
     def __init__(
         self,
-        settings: Web,
+        settings: Settings,
         status: Callable[[], dict[str, object]],
         command: Callable[[object], Awaitable[dict[str, object]]],
     ) -> None:
-        if settings.enabled:
-            Guard.from_settings(settings)  # so that a bad token stops the start, and not the race
+        if settings.web.enabled:
+            Guard.from_settings(settings.web)  # so that a bad token stops the start, not the race
         self.url: str | None = None
         self.settled = asyncio.Event()  # set after the first attempt to serve
         self.notice: Notice | None = None
@@ -46,7 +46,7 @@ class Page:
     async def serve(self, history: History) -> None:
         """Start the server, and keep trying while its port or address cannot be had."""
         try:
-            if self._settings.enabled:
+            if self._settings.web.enabled:
                 await self._start(history)
         except Exception:
             log.exception("cannot serve the page")

@@ -12,7 +12,7 @@ from advisor.advice.output.message import Advice, Basis
 from advisor.service.status import Status
 from advisor.service.web.history import History
 from advisor.service.web.server import WebServer
-from advisor.settings.web import Web
+from advisor.settings import Settings
 from tests.harness import PATIENCE_S
 
 
@@ -77,15 +77,15 @@ def request(url, path, body=None, headers=None):
 
 class Served:
     """`status` holds the status message's fields, `commands` what has been let through, and
-    `ack` what is added to each answer."""
+    `ack` what is added to each answer. `config` holds the sections other than `[web]`."""
 
-    def __init__(self, **settings):
+    def __init__(self, config=None, **settings):
         self.status = {"state": "waiting", "broker_connected": True}
         self.commands = []
         self.ack = {}
         self.history = History()
         self._server = WebServer(
-            Web(**{"port": 0} | settings),
+            Settings(**config or {}, web={"port": 0} | settings),
             self.history,
             lambda: Status(**self.status).to_wire(),
             self._command,

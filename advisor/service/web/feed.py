@@ -15,8 +15,10 @@ from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.registry import KINDS
 from advisor.service.web.board import Board
+from advisor.service.web.forms import form_rules
 from advisor.service.web.guard import Access, ForbiddenError
 from advisor.service.web.history import History
+from advisor.settings import Settings
 
 HEARTBEAT_S = 0.5
 MIN_GAP_S = 0.1  # a race replayed at speed must not spend the daemon's time on frames
@@ -27,10 +29,10 @@ MAX_PAGES = 64
 class Feed:
     """The open pages, and what each is sent."""
 
-    def __init__(self, board: Board, history: History, title: str) -> None:
+    def __init__(self, board: Board, history: History, settings: Settings) -> None:
         self._board = board
         self._history = history
-        self._title = title
+        self._constants = {"title": settings.web.title, "rules": form_rules(settings)}
         self._pages: set[asyncio.Event] = set()
         self._encoded: tuple[Advice | None, str] = (None, "null")
 
@@ -70,7 +72,7 @@ class Feed:
             news.clear()
             view = self._board.view()
             pulse = {
-                "title": self._title,
+                **self._constants,
                 "access": access,
                 "condition": view.condition,
                 "age_s": view.age_s,

@@ -17,7 +17,7 @@ from advisor.service.web.dash import DashFeed
 from advisor.service.web.feed import Feed
 from advisor.service.web.guard import ForbiddenError, Guard
 from advisor.service.web.history import History
-from advisor.settings.web import Web
+from advisor.settings import Settings
 from advisor.telemetry.wire import Rejected, unpack
 
 MAX_COMMAND_BYTES = 4096
@@ -35,17 +35,17 @@ class WebServer:
 
     def __init__(
         self,
-        settings: Web,
+        settings: Settings,
         history: History,
         status: Callable[[], Status],
         command: Callable[[object], Awaitable[Mapping[str, object]]],
     ) -> None:
-        self._settings = settings
+        self._settings = settings.web
         self._command = command
-        self._guard = Guard.from_settings(settings)
+        self._guard = Guard.from_settings(settings.web)
         self._assets = assets.read_assets()
         self._board = Board(status)
-        self._feed = Feed(self._board, history, settings.title)
+        self._feed = Feed(self._board, history, settings)
         self._metrics = metrics.Metrics(self._board)
         self._runner: web.AppRunner | None = None
         self.dash = DashFeed()

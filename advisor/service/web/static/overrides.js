@@ -1,8 +1,8 @@
 // The overrides and assumptions in force, and the form that sets them.
 
 import { byId, html, show } from "./dom.js";
-import { cost, energyUnit } from "./format.js";
-import { IN_FORCE, orders } from "./orders.js";
+import { FLAGS, cost } from "./format.js";
+import { IN_FORCE, correctionsInForce, orders } from "./orders.js";
 import { orNone } from "./panels.js";
 import { say, send } from "./send.js";
 import { keep, recall } from "./storage.js";
@@ -14,18 +14,17 @@ const UNANSWERED = "It may have been applied: check before sending it again.";
 export class Overrides {
   #form = byId("command");
   #fields = this.#form.elements;
-  #orders = orders(energyUnit());
-  #advice = null;
-  #now = null;
+  #orders = {};
+  #chosen = null; // the name of the order whose fields are shown
+  #session = null;
   #ackTimer;
 
   constructor() {
-    const { order, token } = this.#fields;
+    const { order, flag, token } = this.#fields;
     token.value = recall("sessionStorage", "token") ?? "";
     token.onchange = () => keep("sessionStorage", "token", token.value);
     order.onchange = () => this.#choose(order.value);
-    this.#offer([]);
-    this.#choose("pit_lap");
+    show(flag, Object.entries(FLAGS).map(([value, { name }]) => option(value, name)));
     this.#form.onsubmit = (event) => {
       event.preventDefault();
       this.#submit();
@@ -39,16 +38,17 @@ export class Overrides {
   }
 
   /** `access` is null while the daemon is out of reach. */
-  draw({ advice, now, unit, access, usable }) {
-    [this.#advice, this.#now, this.#orders] = [advice, now, orders(unit)];
+  draw({ rules, advice, corrections, now, unit, access, usable }) {
+    this.#session = advice?.session;
     this.#form.firstElementChild.disabled = !usable;
     if (access) this.#fields.token.hidden = access !== "token";
-    // Advice with no plan may list no drivers, and must not take away a choice half made.
-    if (advice && advice.call !== "none") this.#offer(advice.drivers);
+    if (rules) this.#offer(orders({ rules, advice, now, unit }), rules.drivers);
+    const named = ({ action, value }, note) => [IN_FORCE[action](value, unit), note, action];
     const rows = [
-      ...(advice?.overrides ?? []).map((each) => row(each, cost(each), unit, usable)),
-      ...(advice?.assumptions ?? []).map((each) => row(each, "assumed", unit, usable)),
-    ];
+      ...(advice?.overrides ?? []).map((each) => named(each, cost(each))),
+      ...(advice?.assumptions ?? []).map((each) => named(each, "assumed")),
+      ...(corrections ? correctionsInForce(corrections) : []),
+    ].map((each) => row(each, usable));
     show(
       byId("overrides"),
       orNone(rows),
@@ -56,45 +56,68 @@ export class Overrides {
     );
   }
 
-  #offer(drivers) {
+  #offer(offered, drivers) {
     const { order, driver } = this.#fields;
-    const option = (value, label) => html("option", { value, "data-key": value }, label);
-    const offered = Object.entries(this.#orders).filter(
-      ([, { takes }]) => takes !== "driver" || drivers.length > 0,
-    );
-    const chosen = order.value;
-    show(order, offered.map(([name, { label }]) => option(name, label)));
-    show(driver, drivers.map(({ name }) => option(name, name)));
-    if (order.value !== chosen) this.#choose("pit_lap");
+    const [before, all] = [this.#orders, Object.entries(offered)];
+    const optgroup = (label) => {
+      const members = all.filter(([, { group }]) => group === label);
+      return html("optgroup", { label }, members.map(([name, each]) => option(name, each.label)));
+    };
+    this.#orders = offered;
+    show(order, [...new Set(all.map(([, { group }]) => group))].map(optgroup));
+    show(driver, drivers.map((name) => option(name, name)));
+    // A choice that is half made stays, unless the race has begun or ended under it.
+    if (Object.keys(before).join() !== Object.keys(offered).join()) this.#choose();
   }
 
-  #choose(name, value = "") {
-    const { order, amount, driver } = this.#fields;
-    const { takes } = this.#orders[name];
-    const limits = takes === "driver" ? null : takes;
-    order.value = name;
-    driver.hidden = takes !== "driver";
-    Object.assign(amount, { value, disabled: !limits, hidden: !driver.hidden }, limits);
+  /** Shows the fields that an order takes. With no name, that is the first order. */
+  #choose(name = Object.keys(this.#orders)[0], amount = "") {
+    const takes = this.#orders[name]?.takes;
+    if (!takes) return;
+    this.#chosen = this.#fields.order.value = name;
+    for (const field of ["amount", "time", "driver", "flag"]) {
+      Object.assign(this.#fields[field], { hidden: !takes[field], disabled: !takes[field] });
+    }
+    Object.assign(this.#fields.amount, { value: amount }, takes.amount);
+    this.#fields.time.value = "";
   }
 
-  #submit() {
-    const { order, amount, driver } = this.#fields;
-    if (order.value === "new_race" && !confirm("Forget this race, and start a new one?")) return;
-    const value = driver.hidden ? amount.valueAsNumber : driver.value;
-    this.#send(this.#orders[order.value].message(value, this.#now));
+  async #submit() {
+    const { amount, time, driver, flag } = this.#fields;
+    const values = {
+      amount: amount.valueAsNumber,
+      time: time.value.split(":").reduce((seconds, part) => 60 * seconds + Number(part), 0),
+      driver: driver.value,
+      flag: flag.value,
+    };
+    const order = this.#orders[this.#chosen];
+    const [message, doubt] = [order.message(values), order.doubt?.(values)];
+    if (doubt && !(await confirmed(doubt))) return say(byId("ack"), "Not sent.");
+    this.#send(message);
   }
 
   async #send(message) {
     const line = byId("ack");
     clearTimeout(this.#ackTimer);
     say(line, "Sending…");
-    const { accepted, reason } = await send(message, this.#advice.session, PATIENCE_S);
+    const { accepted, reason } = await send(message, this.#session, PATIENCE_S);
     if (accepted === null) return say(line, "No answer.", UNANSWERED, true);
     if (!accepted) return say(line, "Refused.", reason, true);
     say(line, "Accepted.", reason);
-    this.#choose("pit_lap");
+    this.#choose();
     this.#ackTimer = setTimeout(() => say(line), ACK_SHOWN_MS);
   }
+}
+
+const option = (value, label) => html("option", { value, "data-key": value }, label);
+
+/** Asks the question, once the call has been taken off the screen. */
+async function confirmed(question) {
+  document.body.dataset.asking = "";
+  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+  const answer = confirm(question);
+  delete document.body.dataset.asking;
+  return answer;
 }
 
 function onPress(id, act) {
@@ -104,13 +127,12 @@ function onPress(id, act) {
   };
 }
 
-function row({ action, value }, note, unit, usable) {
-  const name = IN_FORCE[action](value, unit);
+function row([name, note, action], usable) {
   const button = { type: "button", "data-key": action, "aria-label": `Lift: ${name}` };
   return html(
     "li",
     { class: "override" },
     html("span", {}, html("strong", {}, name), ` ${note}`),
-    html("button", { ...button, disabled: usable ? null : "" }, "Lift"),
+    action && html("button", { ...button, disabled: usable ? null : "" }, "Lift"),
   );
 }

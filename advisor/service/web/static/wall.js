@@ -8,6 +8,7 @@ import { age, energyUnit } from "./format.js";
 import { Link } from "./link.js";
 import { Overrides } from "./overrides.js";
 import { changes, learnt, learntFrom, outlook, warnings } from "./panels.js";
+import { Sound } from "./sound.js";
 import { takeover, trouble } from "./takeover.js";
 import { offerThemes } from "./theme.js";
 import { tiles } from "./tiles.js";
@@ -18,6 +19,7 @@ import { drawWindow } from "./window.js";
 const overrides = new Overrides();
 const whatIf = new WhatIf(drawCharts);
 const fieldView = new FieldView();
+const sound = new Sound(byId("sound"));
 const link = new Link(draw);
 let drawnRace;
 
@@ -37,10 +39,13 @@ function draw() {
   drawHeader(kind, kind ? null : face(advice, now, unit).words);
   show(byId("warnings"), warnings(link.pulse));
   const access = link.up ? link.pulse.access : null;
-  const usable = Boolean(advice) && kind !== "standby" && ["open", "token"].includes(access);
-  overrides.draw({ advice, now, unit, access, usable });
-  whatIf.draw({ advice, now, usable });
+  const mayCommand = kind !== "standby" && ["open", "token"].includes(access);
+  const usable = mayCommand && Boolean(advice);
+  const [rules, corrections] = [link.pulse?.rules, link.race?.history.corrections];
+  overrides.draw({ rules, advice, corrections, now, unit, access, usable: mayCommand });
+  whatIf.draw({ rules, advice, now, usable });
   fieldView.follow({ advice, unit, usable });
+  if (!kind) sound.follow(advice, link.pulse.warnings);
   if (link.race !== drawnRace) drawPlan((drawnRace = link.race), unit);
 }
 
