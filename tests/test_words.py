@@ -2,6 +2,7 @@
 
 import pytest
 
+from advisor.notices import Kind
 from advisor.words import count, duration, energy
 
 
@@ -19,3 +20,8 @@ def test_an_energy_is_in_the_cars_own_unit():
 
 def test_one_lap_is_singular():
     assert (count(1.0, "lap"), count(2, "lap")) == ("1 lap", "2 laps")
+
+
+def test_a_warning_speaks_its_figures():
+    kind = Kind(code="late", text="{} is {:duration} and {:laps} late.", meaning="", remedy="")
+    assert kind("Bo", 4000, 1).text == "Bo is 1 h 7 min and 1 lap late."

@@ -57,9 +57,10 @@ class Exploring:
         loss_s, loss_laps = loss_against(other, present)
         stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"
         known = {notice.code for notice in present.warnings}
+        result = f"{count(other.total_laps, 'lap')}, with {stops}{_worth(loss_s)}."
         sentences = [
-            *([other.reason] if self.command.flag else []),  # what the call would be
-            f"{count(other.total_laps, 'lap')}, with {stops}{_worth(loss_s)}.",
+            # Under another flag, the call that would be made comes first.
+            f"{other.reason} The race then comes to {result}" if self.command.flag else result,
             *(notice.text for notice in other.warnings if notice.code not in known),
         ]
         return WhatIfAck(

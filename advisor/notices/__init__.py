@@ -4,6 +4,19 @@ A module's `Kind`s are the registry: docs/warnings.md is written from them.
 """
 
 from dataclasses import dataclass
+from string import Formatter
+from typing import Any
+
+from advisor.words import count, duration
+
+
+class _Spoken(Formatter):
+    """Adds two formats to a warning's text: `{:duration}` for seconds, and `{:laps}`."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "duration":
+            return duration(value)
+        return count(round(value), "lap") if format_spec == "laps" else format(value, format_spec)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,4 +38,4 @@ class Kind:
     alarm: str | None = None  # the words of the page's red band, if it earns one
 
     def __call__(self, *figures: object, **named: object) -> Notice:
-        return Notice(self.code, self.text.format(*figures, **named))
+        return Notice(self.code, _Spoken().format(self.text, *figures, **named))

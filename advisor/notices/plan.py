@@ -39,13 +39,13 @@ STOP_NOT_SEEN = Kind(
 )
 STINT_TOO_LONG = Kind(
     code="stint_too_long",
-    text="This stint passes the longest allowed by {:.0f} s.",
+    text="This stint passes the longest allowed by {:duration}.",
     meaning="The stint will pass its limit whatever is done or, in the box, it has",
     remedy="Box as called, and expect a penalty",
 )
 STINT_AT_RISK = Kind(
     code="stint_at_risk",
-    text="If the car stays slow, this stint may pass the longest allowed by {:.0f} s.",
+    text="If the car stays slow, this stint may pass the longest allowed by {:duration}.",
     meaning="The stint keeps to its limit only if the caution ends soon, or if the car is further "
     "on than a slow feed places it",
     remedy="Box at the first chance, or set the caution's end if it is known",
@@ -96,14 +96,14 @@ DRIVER_AT_RISK = Kind(
 )
 DRIVER_DUE = Kind(
     code="driver_due",
-    text="{} must be out of the car within {:.0f} s, or pass {}.",
+    text="{} must be out of the car within {:duration}, or pass {}.",
     meaning="The driver is within three laps of a limit, so a missed stop, a flag or one more "
     "lap would break it",
     remedy="Make sure that the driver boxes as called",
 )
 DRIVER_OWED = Kind(
     code="driver_owed",
-    text="{} must get in at the next stop to reach min_s.",
+    text="{} must get in at the next stop to reach their least driving time.",
     meaning="A driver's least time can still be met, but by no later stop than the next",
     remedy="Have that driver ready",
 )

@@ -78,6 +78,7 @@ def test_a_line_names_the_kind_of_stop_the_driver_and_the_heat():
         (with_everything(call="box", **SWAPS), "40% 41 °C green BOX, swap, B gets in"),
         (advice(call="charge", release_in_s=45, **SWAPS), "SWAP, go in 45 s"),
         (advice(call="charge", **boost), "BOOST to 60%, go in 30 s"),
+        (advice(call="charge", **boost | {"charge_s": 0}), "HOLD, go in 30 s"),
     ]:
         assert words in re.sub(" +", " ", Lines().of(shown))
 

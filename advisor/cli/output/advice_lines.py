@@ -22,7 +22,7 @@ class Lines:
         self._warned = {w.code for w in advice.warnings} - {"replay_differs"}
         return printable(
             f"{clock(basis.race_time_s):>8}  {count(basis.laps, 'lap'):>8}  {basis.soe:>4.0%}  "
-            f"{_heat(advice)}{basis.flag:<6} {_call(advice):<28} {advice.reason}"
+            f"{_heat(advice)}{basis.flag:<6} {_call(advice):<35}  {advice.reason}"
             + "".join(f"  Warning: {text}" for text in fresh)
         )
 
@@ -64,9 +64,12 @@ def next_stop(advice: "Advice") -> list[str]:
 
 
 def _in_the_box(advice: "Advice") -> str:
-    words = advice.stop_kind.upper()
-    if advice.stop_kind != "swap" and advice.charge_to_soe is not None:
-        words += f" to {advice.charge_to_soe:.0%}"
+    if advice.stop_kind == "swap":
+        words = "SWAP"
+    elif advice.charge_s and advice.charge_to_soe is not None:
+        words = f"{advice.stop_kind.upper()} to {advice.charge_to_soe:.0%}"
+    else:
+        words = "HOLD"
     if advice.release_in_s is not None:
         words += f", go in {duration(advice.release_in_s)}"
     return words

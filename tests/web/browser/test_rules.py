@@ -60,7 +60,7 @@ def test_the_forecast_gives_its_range_and_what_was_proved(page, served):
     page.goto(served.url)
     solver = {"gap_laps": None, "solve_ms": 1}
     for fields, words in [
-        ({}, ", likely 188 to 194 · 2 stops left · proved best for the next stop"),
+        ({}, ", or 188 to 194 with cautions · 2 stops left · proved best for the next stop"),
         (
             {"total_laps_range": (194, 194), "solver": solver | {"status": "optimal"}},
             " · 2 stops left · proved best for the race",

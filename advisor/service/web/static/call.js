@@ -1,7 +1,7 @@
 // The call: what to say on the radio, and why.
 
 import { html } from "./dom.js";
-import { count, minutes, percent, trimmed } from "./format.js";
+import { count, minutes, percent } from "./format.js";
 import { icon } from "./icons.js";
 
 // A pack this near to its target is the fresh one.
@@ -28,7 +28,7 @@ const FACES = {
   finished: ({ basis, total_laps }) => ({
     look: "flag",
     words: "FINISHED",
-    detail: [`${trimmed(total_laps ?? basis.laps, 2)} laps`],
+    detail: [count(total_laps ?? basis.laps, "lap", 2)],
   }),
 };
 

@@ -19,8 +19,8 @@ const two = (count) => String(count).padStart(2, "0");
 export const fixed = known((value, digits) => value.toFixed(digits));
 export const percent = known((soe) => `${Math.round(soe * 100)}%`);
 export const trimmed = known((value, digits = 1) => String(Number(value.toFixed(digits))));
-export const count = (number, noun) =>
-  `${trimmed(number)} ${noun}${trimmed(number) === "1" ? "" : "s"}`;
+export const count = (number, noun, digits = 1) =>
+  `${trimmed(number, digits)} ${noun}${trimmed(number, digits) === "1" ? "" : "s"}`;
 
 export const celsius = known((degrees) => `${Math.round(degrees)} °C`);
 

@@ -10,7 +10,7 @@ export function outlook(advice) {
   const { total_laps, total_laps_range, stops_left, solver } = advice;
   const [low, high] = (total_laps_range ?? []).map((laps) => trimmed(laps));
   const parts = [
-    `forecast ${count(total_laps, "lap")}${low === high ? "" : `, likely ${low} to ${high}`}`,
+    `forecast ${count(total_laps, "lap")}${low === high ? "" : `, or ${low} to ${high} with cautions`}`,
     stops_left != null && `${stops_left ? count(stops_left, "stop") : "no stop"} left`,
     solver && (solver.status === "optimal" ? `proved best ${SCOPES[solver.scope]}` : "not proved best"),
   ];
