@@ -18,7 +18,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Raises InputError, naming the file and the line."""
+    """Parse a TOML file. An InputError names the file and the line."""
     text = read_text(path, MAX_BYTES)
     try:
         return _parse(text)
@@ -58,7 +58,7 @@ def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
 
 
 def _nearest(key: str, known: list[str]) -> str:
-    """A right name in the wrong section beats a similar spelling."""
+    """The known key that was likely meant. Its name in another section beats a similar one."""
     name = key.rpartition(".")[2]
     same_name = [other for other in known if other.rpartition(".")[2] == name.lower()]
     return difflib.get_close_matches(key.lower(), same_name or known, n=1, cutoff=0)[0]

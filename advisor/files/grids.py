@@ -16,7 +16,7 @@ LEAST_COLUMNS = 2
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells[i][j]` belongs to `down[i]` and `across[j]`, and is None where it is blank."""
+    """A two-way table. `cells[i][j]` is at `down[i]` and `across[j]`, or None if blank."""
 
     corner: str
     across: list[float]

@@ -27,7 +27,7 @@ _SOURCE = re.compile(r"\d+: \D.*|calc")  # RaceChrono's third row
 
 @dataclass(frozen=True)
 class Header:
-    """`places` holds the position of each wanted column that was found, by its name."""
+    """A table's header. `places` holds the position of each wanted column that it has."""
 
     path: Path
     separator: str
@@ -98,7 +98,7 @@ def find_header(path: Path, head: Sequence[str], wanted: Collection[Column]) -> 
 
 
 def _logger(preamble: Sequence[str], headings: Sequence[Heading]) -> str:
-    """A logger names itself in its first lines. Tesla's has none, and is known by its channels."""
+    """The logger that wrote a file. Most name themselves, and Tesla's is known by its channels."""
     for name in LOGGERS:
         if any(re.search(rf"\b{name}\b", line, re.IGNORECASE) for line in preamble[:3]):
             return name
@@ -137,7 +137,7 @@ def _best_line(
 
 
 def _may_name(cell: str, told: Collection[str]) -> bool:
-    """Most cells near the top are numbers, and this spares them the search."""
+    """Whether a cell could be a heading. Most near the top are numbers, and need no search."""
     return not _FIGURE.match(cell) or cell[-1].isalpha() or cell in told
 
 
@@ -174,7 +174,7 @@ def _rows_below(
 
 
 def _mostly(findings: Iterable[object]) -> bool:
-    """A column that was added by hand may have anything in the rows of the header."""
+    """Whether most cells pass a test. A column that was added by hand may hold anything."""
     counts = Counter(map(bool, findings))
     return counts[True] > 2 * counts[False]
 
@@ -186,7 +186,7 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _is_annotation(row: list[str]) -> bool:
-    """Words, such as each channel's source, or AiM's channel numbers, of which time has none."""
+    """Whether a row describes the channels: in words, or by AiM's channel numbers."""
     filled = [cell for cell in row if cell]
     if not row[0] and all(map(str.isdigit, filled)):
         return len(set(filled)) == len(filled)
@@ -194,7 +194,7 @@ def _is_annotation(row: list[str]) -> bool:
 
 
 def _as_aim_means_it(heading: Heading) -> Heading:
-    """Race Studio 2 writes "cm" over an elevation that it gives in metres."""
+    """Mend a heading of Race Studio 2, which writes "cm" over an elevation in metres."""
     is_mislabelled = heading.key == "gpselevation" and heading.unit is UNITS["cm"]
     return replace(heading, unit=UNITS["m"]) if is_mislabelled else heading
 

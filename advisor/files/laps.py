@@ -103,7 +103,7 @@ class LapMarks:
 
 @dataclass(frozen=True)
 class LoggedLap:
-    """`number` is the logger's own, and None if the file marks no laps."""
+    """One lap's rows. `number` is the logger's own, and None if the file marks no laps."""
 
     number: int | None
     whole: bool  # it runs from line to line

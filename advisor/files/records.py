@@ -1,4 +1,4 @@
-"""From the lines of a CSV file to its records."""
+"""Splitting the lines of a CSV file into records, so that a stray quote costs only its row."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -50,7 +50,7 @@ def records(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[
 
 
 def _is_open(text: str, separator: str) -> bool:
-    """Whether it ends inside a quoted cell. A quote within a plain cell, as in 13", opens none."""
+    """Whether a text ends inside a quoted cell. A quote in a plain cell, as in 13", opens none."""
     return text.count('"') % 2 == 1 and split(text + "\n", separator)[-1].endswith("\n")
 
 

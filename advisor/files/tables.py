@@ -27,7 +27,7 @@ _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]{0,9})")
 
 @dataclass(slots=True)
 class Row:
-    """`cells` holds the trimmed text under each wanted name that the header has."""
+    """One row of data. `cells` holds the trimmed text of each wanted column that was found."""
 
     line: int
     cells: Mapping[str, str]
@@ -61,7 +61,7 @@ class TableStream:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows in memory. `warnings` tell of any that were left out."""
+    """A table in memory. `warnings` tell of any rows that were left out."""
 
     header: Header
     rows: tuple[Row, ...]
@@ -91,7 +91,7 @@ class Table:
         return self.header.missing(wanted, remedy)
 
     def complete(self, *columns: str) -> "Table":
-        """Without the rows that have a blank, or a spreadsheet's error, in one of the columns."""
+        """The table without the rows that have a blank, or an error, in one of the columns."""
         gaps = {
             row.line: column
             for row in self.rows
@@ -207,12 +207,12 @@ def _rows(header: Header, numbered: Iterable[tuple[int, list[str]]]) -> Iterator
 
 
 def _is_remark(first: str, is_short: bool) -> bool:
-    """A full row that starts with #N/A or #7 is data."""
+    """Whether a row is a comment. A full row that starts with #N/A or #7 is data."""
     return first == "#" or first.startswith(("# ", "```")) or (is_short and not is_blank(first))
 
 
 def _is_not_data(cells: list[str], header: Header, line: int) -> bool:
-    """An empty row, or one of the header's again. Files that were joined must be alike."""
+    """Whether a row is empty, or repeats the header. Files that were joined must be alike."""
     cells = [cell.strip() for cell in cells]
     text = "\t".join(cells).rstrip()
     if not text or any(text == "\t".join(row) for row in header.rows):

@@ -38,7 +38,7 @@ class LapTimer:
 
     @property
     def has_begun(self) -> bool:
-        """Whether it has had a reading."""
+        """Whether the timer has had a reading."""
         return self._last_s is not None
 
     def _has_restarted(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """A value in this unit is `value × scale + offset` in the first unit of its kind."""
+    """A unit. A value in it is `value × scale + offset` in the first unit of its kind."""
 
     name: str
     kind: str

@@ -1,23 +1,26 @@
-"""From a message in a team's own layout to a reading."""
+"""Decoding a message in a team's own layout into a reading."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import lru_cache
+from typing import Any, Self, TypeAlias
 
 from advisor.notices import Notice
 from advisor.notices.inputs import NO_CAR, NO_FIELDS, NOT_AN_OBJECT
 from advisor.settings import Settings
 from advisor.settings.telemetry import Signal
 from advisor.telemetry.fields import CAR, Fields, Parsed, signals_of
-from advisor.telemetry.layout import KeyFinder
 from advisor.telemetry.reading import FIELDS, Reading, Values
 from advisor.telemetry.totals import Totals
 from advisor.telemetry.values import shown, word
 from advisor.telemetry.wire import Rejected, unpack, unpack_bare
 
 NATIVE = "advisor_native"  # marks a message that is already in the advisor's fields and units
+SHAPES_KEPT = 32
+
+Keys: TypeAlias = list[tuple[Any, str]]
 
 # On a shared feed, these are the same for every car, so a message need not name one.
 _TRACK_WIDE = {"race_time_s", "remaining_s", "flag", "pit_open", "session"} | {
@@ -27,7 +30,7 @@ _TRACK_WIDE = {"race_time_s", "remaining_s", "flag", "pit_open", "session"} | {
 
 @dataclass(frozen=True, slots=True)
 class Decoded:
-    """With neither a reading nor a fault, the message was another car's or held no data."""
+    """What a message held. With no reading and no fault, it was another car's, or empty."""
 
     reading: Reading | None = None
     faults: tuple[Notice, ...] = ()
@@ -36,6 +39,44 @@ class Decoded:
     def of(cls, values: Values, faults: Sequence[Notice]) -> Self:
         """The reading that holds these values, if there are any."""
         return cls(Reading(**values) if values else None, tuple(faults))
+
+
+class KeyFinder:
+    """Finds values by dotted paths, such as `bms.packs.0.soc`, whatever their letter case.
+
+    A flat key with dots in it matches too, so one mapping serves nested JSON and a CSV log.
+    """
+
+    def __init__(self, paths: Mapping[str, str]) -> None:
+        self.names: dict[str, list[str]] = {}
+        self.branches: set[str] = set()
+        for name, path in paths.items():
+            steps = path.strip().casefold().split(".")
+            self.names.setdefault(".".join(steps), []).append(name)
+            self.branches.update(".".join(steps[:count]) for count in range(1, len(steps)))
+
+    def find(self, document: object, within: str = "") -> dict[str, object]:
+        """The values that are present and not null, by name."""
+        if isinstance(document, list):
+            document = dict(enumerate(document))
+        elif not isinstance(document, dict):
+            return {}
+        leaves, branches = _wanted_keys(self, within, tuple(document))
+        found = {name: value for key, name in leaves if (value := document[key]) is not None}
+        for key, path in branches:
+            found |= self.find(document[key], path)
+        return found
+
+
+@lru_cache(maxsize=SHAPES_KEPT)
+def _wanted_keys(finder: KeyFinder, within: str, keys: tuple[object, ...]) -> tuple[Keys, Keys]:
+    """The keys that hold a field, with its name, and those that lead to one, with their path.
+
+    A feed sends the same few shapes of message over and over, so each is searched once.
+    """
+    paths = [(key, within + str(key).strip().casefold()) for key in keys]
+    leaves = [(key, name) for key, path in paths for name in finder.names.get(path, ())]
+    return leaves, [(key, path + ".") for key, path in paths if path in finder.branches]
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +124,7 @@ class Decoder:
 
     @property
     def totals(self) -> Totals:
-        """What has been added up so far."""
+        """The clock, laps and energy that have been added up so far."""
         return self._fields.totals
 
     def decode(

@@ -18,10 +18,10 @@ RESET_SOE = 0.005  # a smaller fall is regeneration
 
 
 class LapCounter:
-    """A lap count that starts again is added on. One that comes straight back was a glitch."""
+    """Adds on a lap count that starts again. One that comes straight back was a glitch."""
 
     def __init__(self, laps: int = 0) -> None:
-        """`laps` is the count so far, if the race is being taken up again."""
+        """Begin from `laps`, the count so far of a race that is being resumed."""
         self._known, self._added = laps, 0
         self._last: int | None = None
         self._before_reset = 0
@@ -66,7 +66,7 @@ class UsedCounter:
 
 
 class DrainCheck:
-    """Until one lap has been seen to use energy, a count's sign and meaning are in doubt."""
+    """Checks that laps use energy, as they do not if a count has the wrong sign or meaning."""
 
     def __init__(self) -> None:
         self._has_drained = False
@@ -75,7 +75,7 @@ class DrainCheck:
         self._most = 0.0  # on this lap
 
     def passes(self, used: float, has_crossed: bool) -> bool:
-        """False once the first laps have all ended with about as much as they began with."""
+        """Whether the count is credible: not once the first laps have used about nothing."""
         if self._has_drained:
             return True
         if self._at_line is None:

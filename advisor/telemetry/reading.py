@@ -12,7 +12,7 @@ Values: TypeAlias = dict[str, Any]  # the fields that a message carried, by name
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reading:
-    """A field is None when the message did not carry it."""
+    """The fields of one message. A field is None when the message did not carry it."""
 
     race_time_s: float | None = None
     remaining_s: float | None = None

@@ -1,4 +1,4 @@
-"""From what a feed counts to what the advisor needs: a running clock, laps in all, energy held."""
+"""Adding up what a feed counts into a running clock, the laps in all and the energy held."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -74,7 +74,7 @@ class Totals:
             self._set_laps(laps)
 
     def add_up(self, values: dict[str, Any], now_s: float | None) -> list[Notice]:
-        """Change `values` in place. `now_s` is the time of a live message's arrival."""
+        """Put the totals in place of the counts in `values`, which arrived at `now_s` if live."""
         if session := values.get("session"):
             if self._session not in (None, session):
                 self.resume(None)
@@ -106,8 +106,8 @@ class Totals:
             self._set_laps(values["laps"])
 
     def _set_laps(self, laps: int) -> None:
-        """The start of the energy count is judged again if it turns out to have been mid-race, and
-        a guess gives way to the grid."""
+        """Note the lap count. If it shows that the energy count began in mid-race, or that the car
+        is on the grid after all, that count is anchored again."""
         was_blind = self._laps is None and laps > 0 and not self._resumed
         if was_blind or (self.is_assumed and laps == 0):
             self._unused_soe = None

@@ -215,7 +215,7 @@ class ElectricValue(Measure):
 
 
 class TemperatureValue(Measure):
-    """The battery's, in °C."""
+    """The battery's temperature, in °C."""
 
     def __init__(self, signal: Signal, unit: str) -> None:
         super().__init__("battery_c", signal, unit, "c", BATTERY_C)

@@ -1,4 +1,4 @@
-"""From a payload to plain values: JSON or MessagePack, told apart by content."""
+"""Unpacking a payload into plain values: JSON or MessagePack, told apart by content."""
 
 import json
 
@@ -26,7 +26,7 @@ class Rejected(Exception):  # noqa: N818 - it reads as what happened to the mess
 
 
 def unpack(payload: bytes) -> object:
-    """A JSON or MessagePack document."""
+    """Parse a JSON or MessagePack document. Raises `Rejected`."""
     _check_size(payload)
     if payload and payload[0] in _PACKED_CONTAINERS:
         return _shallow(_from_msgpack(payload))
@@ -42,7 +42,7 @@ def unpack(payload: bytes) -> object:
 
 
 def unpack_bare(payload: bytes) -> object:
-    """A signal's own topic may also carry unquoted text, or one MessagePack value.
+    """Parse a payload on a signal's own topic, which may also be one bare value.
 
     A lone byte such as `5` is valid as both. Text wins, since that is what people publish.
     """

@@ -61,7 +61,7 @@ def wanted_columns(source: Source) -> list[Column]:
 
 @dataclass
 class LogMapping:
-    """`columns` holds the column of each field that is read, and `settings` say how."""
+    """How to read one CSV log: `columns` holds each field's column, and `settings` the rest."""
 
     source: Source
     table: TableStream
@@ -103,7 +103,7 @@ class LogMapping:
             self._assume("race_time_s", unit="serial")
 
     def _is_time_of_day(self) -> bool:
-        """A clock that reads 13:00:00 on the first lap."""
+        """Whether the clock is the time of day, as one that reads 13:00:00 on the first lap is."""
         clock, rows = self.settings.telemetry.race_time_s, self._first_rows()
         if "race_time_s" not in self.columns or {"unit", "counts"} & clock.model_fields_set:
             return False
@@ -144,20 +144,20 @@ class LogMapping:
             self._assume("laps", counts="current")
 
     def _holds_lap_times(self) -> bool:
-        """Lap times are alike, and often fall a little. A timer only falls to near zero."""
+        """Whether each row has a lap's time. Those often fall a little, and a timer to zero."""
         times = self._first_numbers("race_time_s")
         slight_falls = sum(before / 2 < after < before for before, after in pairwise(times))
         is_whole_file = 0 < len(times) <= len(self.table.first_rows) < ROWS_AHEAD
         return slight_falls > len(times) / 10 or (is_whole_file and min(times) > median(times) / 2)
 
     def _counts_on_each_row(self, laps: list[float]) -> bool:
-        """But for a few rows that were pasted twice."""
+        """Whether the lap count rises on every row, but for a few that were pasted twice."""
         still = sum(before == after for before, after in pairwise(laps))
         twice = sum(before.cells == after.cells for before, after in pairwise(self._first_rows()))
         return still <= min(twice, len(laps) / 4)
 
     def _numbers_laps_under_way(self, first_lap: float) -> bool:
-        """Lap 1 cannot be over on several rows, nor at a time of zero."""
+        """Whether the count is of the lap being driven: lap 1 cannot end twice, or at zero."""
         if not self.has_row_a_lap:
             return first_lap == 1 or self.table.header.logger == "RaceChrono"
         cells = self._first_rows()[0].cells
@@ -193,7 +193,7 @@ class LogMapping:
             self._assume("soe", unit="percent")
 
     def _take_unit(self, name: str) -> None:
-        """The config outranks the header, but the user hears of it if they differ."""
+        """Take a field's unit from its heading. The config outranks that, with a remark."""
         heading = self.table.header.heading(self.columns[name])
         unit = heading.unit if heading.unit and heading.unit.kind in _KINDS[name] else None
         section, key = unit_setting(name)
@@ -214,7 +214,7 @@ class LogMapping:
             self.units[name] = unit.name
 
     def _is_unmarked_percent(self) -> bool:
-        """A column called "SoC" that is over 1 can be in nothing else."""
+        """Whether the energy is in percent, as a column called "SoC" that is over 1 must be."""
         soe = self.settings.telemetry.soe
         if "soe" not in self.columns or "soe" in self.units or "unit" in soe.model_fields_set:
             return False
@@ -258,7 +258,7 @@ class LogMapping:
         return self.table.header.heading(self.columns[name]).text
 
     def _first_rows(self) -> list[Row]:
-        """Those of our car."""
+        """The first rows that are our car's."""
         car, rows = self.settings.telemetry.car, self.table.first_rows
         return rows if car is None else [row for row in rows if word(row.cells[CAR]) == word(car)]
 

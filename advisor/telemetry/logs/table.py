@@ -79,7 +79,7 @@ class _TableLog:
         return not is_blank(clock) and self._table.number(row.cells["laps"]) is None
 
     def _read(self, row: Row) -> Parsed:
-        """Numbers are read here, since only the file shows what its decimal mark is."""
+        """Read a row. Its numbers are parsed here, as only the file shows its decimal mark."""
         self._rows += 1
         found: dict[str, object] = {}
         for name, column in self._columns:
@@ -97,7 +97,7 @@ class _TableLog:
         return values | {"laps": min(self._fields.totals.timer.restarts, MAX_RACE_LAPS)}, faults
 
     def _lost_time(self, values: Values) -> Iterator[Notice]:
-        """Lap times add up to the race clock only if none is missing."""
+        """The faults of a lap that is missing, which leaves the sum of the lap times short."""
         laps, before = values.get("laps"), self._last.get("laps")
         if values and "race_time_s" not in values:
             yield BAD_VALUE("this lap has no time, so the clock is a lap short from here")
