@@ -58,9 +58,10 @@ class Exploring:
         stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"
         known = {notice.code for notice in present.warnings}
         result = f"{count(other.total_laps, 'lap')}, with {stops}{_worth(loss_s)}."
+        is_call = self.command.flag and self.command.lap is None
         sentences = [
             # Under another flag, the call that would be made comes first.
-            f"{other.reason} The race then comes to {result}" if self.command.flag else result,
+            f"{other.reason} The race then comes to {result}" if is_call else result,
             *(notice.text for notice in other.warnings if notice.code not in known),
         ]
         return WhatIfAck(

@@ -107,7 +107,14 @@ def _of_the_pace(calibration: Calibration, settings: Settings, plan: Advice) -> 
 
 def _of_the_charges(calibration: Calibration, settings: Settings, plan: Advice) -> Iterator[str]:
     charger = calibration.charger
-    if charger.seen_soe is None or len(plan.stints) < 2:
+    if len(plan.stints) < 2:
+        return
+    if charger.seen_soe is None:
+        if not settings.charger.model_fields_set:
+            yield (
+                f"The log has no charge, so the plan has the reference car's charger, of "
+                f"{settings.charger.power_kw:g} kW. Set charger.power_kw or charger.swap_s."
+            )
         return
     if charger.curve.kw(0.5) > SWAP_PER_HOUR * settings.battery.capacity_kwh:
         yield "The battery fills at once. If it is swapped, run again with --set charger.swap_s=0."

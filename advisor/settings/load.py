@@ -2,8 +2,11 @@
 
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from advisor.errors import InputError
 from advisor.files.documents import read_toml, validate
@@ -50,7 +53,8 @@ def assign(document: dict[str, Any], assignment: str) -> None:
         document[name] = text
     # The key that is set must take effect, whatever the config has in its place.
     if (sections, name) == (["charger"], "power_kw") and "curve" in document:
-        document["curve"] = _curve_at_peak(validate(ChargerSettings, document, "charger"))
+        with suppress(ValidationError):  # reported later, with the rest of the config's faults
+            document["curve"] = _curve_at_peak(ChargerSettings.model_validate(document))
     elif sections[:1] == ["cautions"] and name == "pace":
         document.pop("speed_kph", None)
 

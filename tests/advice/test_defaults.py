@@ -42,6 +42,13 @@ def test_a_what_if_scales_the_curve_as_the_config_does():
     assert supposed.total_laps == Wall(CURVE, "charger.power_kw=50").hear(0, 0, 1).total_laps
 
 
+def test_a_what_if_can_take_the_curve_away():
+    wall = Wall(CURVE)
+    wall.hear(0, 0, 1)
+    supposed = wall.order("what_if", set={"charger.curve": None, "charger.power_kw": 50})
+    assert supposed.total_laps == Wall("charger.power_kw=50").hear(0, 0, 1).total_laps
+
+
 def test_laps_make_a_distance_race_unless_another_finish_outranks_them():
     assert Wall("race.laps=50").hear(0, 0, 1).total_laps == 50
     assert Settings.model_validate({"race": {"laps": 50}}).race.finish == "distance"

@@ -102,6 +102,7 @@ def test_a_real_cars_row_for_each_lap_gives_a_curve():
     assert report["figures"][0]["source"] == "measured"
     cone_map = load_race(Path("eco.toml"), None)[1]
     assert cone_map.flying_lap_s([0.0069, 0.0075]) == pytest.approx([232, 217], abs=3)
+    assert any("Set charger.power_kw" in note for note in report["notes"])
     assert "for the live feed too" in report["notes"][-1]
 
 
