@@ -8,6 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, TypeAdapter
 
 from advisor.advice.commands import COMMANDS, Ack, WhatIfAck
+from advisor.advice.dash import Dash
 from advisor.advice.output.message import Advice
 from advisor.field.messages import Tower
 from advisor.notices.registry import BY_SOURCE
@@ -36,6 +37,7 @@ def files() -> dict[Path, str]:
         "ack": Ack.model_json_schema(mode="serialization"),
         "what_if_ack": WhatIfAck.model_json_schema(mode="serialization"),
         "field": Tower.model_json_schema(mode="serialization"),
+        "dash": Dash.model_json_schema(mode="serialization"),
         "command": COMMANDS.json_schema(),
         "telemetry": TypeAdapter(Reading).json_schema(),
     }
@@ -117,7 +119,13 @@ def _warnings() -> Iterator[str]:
 
 
 def _messages() -> Iterator[str]:
-    for title, message in (("Advice", Advice), ("Status", Status), ("Ack", Ack), ("Field", Tower)):
+    for title, message in (
+        ("Advice", Advice),
+        ("Status", Status),
+        ("Ack", Ack),
+        ("Field", Tower),
+        ("Dash", Dash),
+    ):
         yield from _table(f"{title} fields", ["Field", "Meaning"], list(_field_rows(message)))
     added = [name for name in WhatIfAck.model_fields if name not in Ack.model_fields]
     rows = [[f"`{name}`", WhatIfAck.model_fields[name].description or ""] for name in added]
