@@ -21,7 +21,6 @@ DRIVEN_CALLS = ("stay_out", "box", "to_flag")
 RACING_FLAGS = ("green", "chequered")
 NEAR_LINE_LAPS = 0.1  # the energy at the line is worked out only from a reading this near it
 LONGEST_GAP_LAPS = 0.4  # after a longer silence, a place does not say which lap the car is on
-FIRST_CORNER_LAPS = 0.25  # an out-lap joins the flying lap at the slowest place before this
 
 
 class DashLift(Message):
@@ -132,9 +131,9 @@ class DashMaker:
         if not state.from_box:
             return _TargetLap(flying_kwh, advice.target_lap_s, profile)
         start_kwh = thirst * sets["box", "flag"].extra_kwh
-        steps = np.diff(profile.time)
-        joins_at = steps[: math.ceil(FIRST_CORNER_LAPS * len(steps))].argmax() / len(steps)
-        return _TargetLap(flying_kwh, advice.target_lap_s, profile, start_kwh, float(joins_at))
+        return _TargetLap(
+            flying_kwh, advice.target_lap_s, profile, start_kwh, _first_corner(profile)
+        )
 
     def _advance(self, state: RaceState, lap_fraction: float, target: _TargetLap | None) -> _Sample:
         """Move on to this reading, and note the energy at the line if the car has crossed it."""
@@ -157,7 +156,14 @@ class DashMaker:
             return None
         delta_kwh = self._line_kwh - sample.held_kwh - target.used_kwh(sample.place)
         # No driver saves a whole lap's energy: that was a charge which nothing else showed.
-        return round(delta_kwh, 6) if delta_kwh > -target.flying_kwh else None
+        return round(delta_kwh, 6) + 0.0 if delta_kwh > -target.flying_kwh else None
+
+
+def _first_corner(profile: LapProfile) -> float:
+    """The place of the first apex that is slower than the lap's mean speed, or 0 with none."""
+    steps = np.diff(profile.time)
+    is_apex = (steps > steps.mean()) & (steps > np.roll(steps, -1))
+    return float(is_apex.argmax() / len(steps))
 
 
 def _holds(advice: Advice, state: RaceState) -> bool:
