@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from advisor.calibration.charging import ChargerFit, fit_charger
 from advisor.calibration.finding import Finding, kept
 from advisor.calibration.heat import FIELDS, HeatFit, fit_heat, usual_constants
-from advisor.calibration.lap_curve import CurveFit, fit_curve, with_pit_loss
+from advisor.calibration.lap_curve import CurveFit, fit_curve, scaled_to, with_pit_loss
 from advisor.calibration.outing import Outing
 from advisor.calibration.pace import Paces, fit_paces
 from advisor.calibration.pit import PracticeStops
 from advisor.calibration.practice import Practice
+from advisor.calibration.spread import fit_spread
 from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.learning.configured import pack_of
@@ -56,13 +57,15 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     loss, work = stops.fit(charger)
     assert isinstance(loss.value, float)
     cone_map = with_pit_loss(curve.cone_map, loss.value)
-    # A shipped map lends its shape to any car, but its lap's length is that of another circuit.
-    given_m = None if settings.map.isidentifier() else given.lap_length_m
-    cone_map = replace(cone_map, lap_length_m=settings.race.lap_length_m or given_m)
+    # A shipped map lends its shape to any car, but its length and cues are another circuit's.
+    own = replace(given, lap_length_m=None, profiles=()) if settings.map.isidentifier() else given
+    profiles, spread = fit_spread(practices, capacity_kwh, paces, scaled_to(paces, own).profiles)
+    length_m = settings.race.lap_length_m or own.lap_length_m
+    cone_map = replace(cone_map, lap_length_m=length_m, profiles=profiles)
     if settings.thermal:
         cone_map = replace(cone_map, lap_heat=given.lap_heat)
     heat = _heat(practices, settings, given)
-    findings = (curve.finding, loss, work, charger.finding, *paces.findings)
+    findings = (curve.finding, loss, work, charger.finding, spread, *paces.findings)
     return Calibration(
         cone_map=cone_map,
         findings=(*findings, *(heat.findings if heat else _kept_heat(settings))),

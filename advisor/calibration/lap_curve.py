@@ -67,6 +67,13 @@ def fit_curve(paces: Paces, given: ConeMap) -> CurveFit:
     return CurveFit(with_pit_loss(cone_map, pit_loss_s(given)), finding, driven_kwh)
 
 
+def scaled_to(paces: Paces, given: ConeMap) -> ConeMap:
+    """The config's map at the pace and thirst of these laps, if there are enough of them."""
+    if paces.regression is None:
+        return given
+    return given.corrected(*_scales(paces, paces.regression, given))
+
+
 def pit_loss_s(cone_map: ConeMap) -> float:
     """What a stop costs on this map, bar standing."""
     return cone_map.loss_s["box", "box"]

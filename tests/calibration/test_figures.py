@@ -145,8 +145,9 @@ def test_slow_laps_are_left_out_and_listed():
 def test_laps_at_one_energy_scale_the_map_and_ask_for_others():
     rows = gt_log([Run(3.6, 12)], truth=replace(NOISY, pace=1.04))
     calibration, _ = calibrated("gt", rows, "map=gt.msgpack", "pit.service_s=33")
-    assert [each.source for each in calibration.findings] == ["scaled", "kept", "kept", "kept"]
-    assert [each.value for each in calibration.findings[1:]] == [28, 33, 304]
+    sources = [each.source for each in calibration.findings]
+    assert sources == ["scaled", "kept", "kept", "kept", "measured"]
+    assert [each.value for each in calibration.findings[1:4]] == [28, 33, 304]
     true_s = 1.04 * garage_car("gt")[1].flying_lap_s([2.5, 3.6])
     assert calibration.cone_map.flying_lap_s([2.5, 3.6]) == pytest.approx(true_s, rel=0.006)
     said = notes(rows, "map=gt.msgpack")
