@@ -61,10 +61,8 @@ class CommandHandler:
         if state and command.session is not None and command.session != state.session:
             raise RefusedError("It is for another session.")
         match command:
-            case commands.NewRace():
-                follower.tracker.reset()
-                follower.forget_race()
-                return Ack(id=command.id, accepted=True, reason="Waiting for the new race.")
+            case commands.NewRace() | commands.ResumeRace():
+                return Ack(id=command.id, accepted=True, reason=self._change_race(command))
             case commands.Clear():
                 return _free(command, self._clear(command))
             case commands.Correct():
@@ -83,6 +81,16 @@ class CommandHandler:
                 return Exploring(follower.draft(now_s), command)
             case _:
                 return orders.Pricing(follower.draft(now_s), command, follower.memory.moment)
+
+    def _change_race(self, command: commands.NewRace | commands.ResumeRace) -> str:
+        follower = self._follower
+        if isinstance(command, commands.NewRace):
+            follower.tracker.reset()
+            follower.forget_race()
+            return "Waiting for the new race."
+        follower.resume_race()
+        laps = count(follower.memory.moment.laps, "lap")
+        return f"The earlier race goes on, with {laps} done. Check that against timing."
 
     def _clear(self, command: commands.Clear) -> str:
         follower, name = self._follower, command.override

@@ -215,9 +215,15 @@ class NewRace(_Command):
     action: Literal["new_race"]
 
 
+class ResumeRace(_Command):
+    """Go back to the race before the last `new_race`, new session or restart of the clock."""
+
+    action: Literal["resume_race"]
+
+
 Ordering: TypeAlias = PinPitLap | FixCharge | SetReserve | SetCautionEnd | NameDriver
 Fact: TypeAlias = Correct | SetFlag | SetRaceEnd | TellPace | TellCharger | TellRival
-Command: TypeAlias = Ordering | Fact | WhatIf | Clear | NewRace
+Command: TypeAlias = Ordering | Fact | WhatIf | Clear | NewRace | ResumeRace
 COMMANDS: TypeAdapter[Command] = TypeAdapter(
     Annotated[Command, Field(discriminator="action")], config=ConfigDict(defer_build=True)
 )

@@ -9,7 +9,7 @@ from dataclasses import replace
 from advisor.advice import orders, schedule
 from advisor.advice.commands import Moment, RefusedError
 from advisor.advice.expectation import expectation
-from advisor.advice.memory import Causes, Memory
+from advisor.advice.memory import Causes, EndedRace, Memory
 from advisor.advice.output.message import Advice, Assumption
 from advisor.advice.question import Question
 from advisor.conemap import ConeMap
@@ -42,6 +42,7 @@ class Follower:
         self.tracker = Tracker(settings)
         self.learner = Learner(settings, cone_map)
         self.memory = Memory()
+        self.previous: EndedRace | None = None
         self._unplanned = expectation(settings, cone_map, Knowledge(), None, None)
 
     @property
@@ -191,10 +192,22 @@ class Follower:
         self._take(self.tracker.adopt(record))
 
     def forget_race(self) -> None:
-        """Drop all but the tracker's state, which sees to itself."""
+        """Begin a new race in all but the tracker's state, which sees to itself."""
+        if self.memory.moment.laps:  # the tracker, too, keeps no race that had not begun
+            self.previous = EndedRace(self.race_number, self.memory, self.learner.evidence)
         self.race_number += 1
         self.memory = Memory(self.seq, moment=self.moment_of(None), bursts=self.memory.bursts)
         self.learner.evidence = Evidence()
+
+    def resume_race(self) -> None:
+        """Go back to the race before this one. Raises RefusedError if none is kept."""
+        ended = self.previous
+        if not (ended and (events := self.tracker.resume_previous())):
+            raise RefusedError("There is no earlier race to go back to.")
+        self.race_number, self.previous = ended.race_number, None
+        self.memory = replace(ended.memory, first_seq=self.seq, bursts=self.memory.bursts)
+        self.learner.evidence = ended.evidence
+        self._take(events)
 
     def moment_of(self, state: RaceState | None) -> Moment:
         """Where this state stands in the race, for the overrides."""

@@ -8,6 +8,7 @@ from advisor.advice.lap_log import LapLog
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
+from advisor.learning.learner import Evidence
 from advisor.race.feed.bursts import IN_ORDER, Bursts
 from advisor.race.state import Change, Expectation
 from advisor.settings.field import Rival
@@ -53,6 +54,15 @@ class Memory:
     bursts: Bursts = field(default_factory=Bursts)
     rivals: Rivals = field(default_factory=Rivals)
     first_driver: str | None = None  # named by a command before the race was known
+
+
+@dataclass
+class EndedRace:
+    """What `resume_race` needs of the race before this one, besides what the tracker keeps."""
+
+    race_number: int
+    memory: Memory
+    evidence: Evidence
 
 
 @dataclass

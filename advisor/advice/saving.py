@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from advisor.advice.commands import Ack
 from advisor.advice.follower import Follower
 from advisor.advice.lap_log import LapLog
-from advisor.advice.memory import Answered, Memory, Rivals
+from advisor.advice.memory import Answered, EndedRace, Memory, Rivals
 from advisor.advice.output.message import Advice, LastLap
 from advisor.advice.question import Overrides
 from advisor.advice.schedule import AdviceDates
@@ -46,13 +46,21 @@ class Snapshot:
     memory: Memory
     answered: Answered
     evidence: Evidence
+    previous: EndedRace | None
     tracker: dict[str, Any]
 
 
 def snapshot(follower: Follower, answered: Answered) -> dict[str, Any]:
     """The race as plain values, ready for JSON or MessagePack."""
-    evidence = follower.learner.evidence
-    held = Snapshot(follower.seq, follower.race_number, follower.memory, answered, evidence, {})
+    held = Snapshot(
+        seq=follower.seq,
+        race_number=follower.race_number,
+        memory=follower.memory,
+        answered=answered,
+        evidence=follower.learner.evidence,
+        previous=follower.previous,
+        tracker={},
+    )
     return {
         **_adapter(Snapshot).dump_python(held, mode="json"),
         "tracker": follower.tracker.snapshot(),
@@ -65,6 +73,7 @@ def restore(follower: Follower, plain: dict[str, Any]) -> Answered:
     follower.tracker.restore(held.tracker)
     follower.seq, follower.race_number = held.seq, held.race_number
     follower.memory, follower.learner.evidence = held.memory, held.evidence
+    follower.previous = held.previous
     return held.answered
 
 

@@ -3,7 +3,11 @@
 import asyncio
 import json
 import math
+import shutil
 import tempfile
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 
 import aiomqtt
@@ -14,7 +18,7 @@ from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
 from advisor.service.daemon import Daemon
-from advisor.service.journal.folder import hold
+from advisor.service.journal.folder import StateFolder, check_writable, hold
 from advisor.service.mqtt.client import Connector
 from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker
 from advisor.service.process import run_until_signal
@@ -45,6 +49,8 @@ def run_demo(
     """Race to the flag. With no speed given, that takes about two minutes."""
     race_s = _rough_length_s(settings, cone_map)
     pace = speed or max(round(race_s / USUAL_LENGTH_S), 1)
+    if settings.state.dir:
+        check_writable(settings.state.dir)
     with (
         tempfile.TemporaryDirectory(prefix="stint-advisor-demo-") as state,
         hold(Path(state)) as folder,
@@ -54,7 +60,21 @@ def run_demo(
         start_s, end_s = (share * race_s for share in SAFETY_CAR)
         car = Car(settings, cone_map, Truth(follows_profile=True), [Period(start_s, end_s, "sc")])
         daemon = Daemon(settings, cone_map, folder)
-        run_until_signal(lambda: _show(daemon, car, settings.mqtt, pace, exit_at_flag))
+        keep = cache(lambda: _keep_journal(folder, settings.state.dir))  # at the flag, or on Ctrl-C
+        run_until_signal(lambda: _show(daemon, car, settings.mqtt, pace, exit_at_flag, keep))
+        keep()
+
+
+def _keep_journal(folder: StateFolder, state_dir: Path | None) -> None:
+    """Copy the journal, under a name that no daemon would resume as a real race."""
+    if state_dir is None:
+        print("To keep the journal for a report, add --set state.dir=FOLDER.", flush=True)
+    elif journal := folder.last_journal():
+        state_dir.mkdir(parents=True, exist_ok=True)
+        kept = state_dir / f"demo-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.journal"
+        shutil.copyfile(journal, kept)
+        path = f'"{kept}"' if " " in str(kept) else kept
+        print(f"To make the report: advisor replay {path} --report demo.html", flush=True)
 
 
 def _rough_length_s(settings: Settings, cone_map: ConeMap) -> float:
@@ -75,7 +95,14 @@ def _apart(settings: Settings, port: int) -> Settings:
     )
 
 
-async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag: bool) -> None:
+async def _show(
+    daemon: Daemon,
+    car: Car,
+    mqtt: Mqtt,
+    speed: float,
+    exit_at_flag: bool,
+    at_flag: Callable[[], None],
+) -> None:
     async with asyncio.TaskGroup() as tasks:
         running = tasks.create_task(daemon.run())
         await daemon.page.settled.wait()
@@ -92,6 +119,7 @@ async def _show(daemon: Daemon, car: Car, mqtt: Mqtt, speed: float, exit_at_flag
             f"{car.stops} stop{'s' * (car.stops != 1)}. Lowest energy: {car.lowest_soe:.1%}.",
             flush=True,
         )
+        at_flag()
         if exit_at_flag or not daemon.page.url:
             running.cancel()
         else:

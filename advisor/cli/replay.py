@@ -16,9 +16,11 @@ from advisor.cli.outputs import REPORT
 from advisor.errors import InputError
 
 if TYPE_CHECKING:
+    from advisor.advice.core import Advisor
     from advisor.advice.output.message import Advice
     from advisor.conemap import ConeMap
     from advisor.service.replay import ReplayPace
+    from advisor.service.web.history import History
     from advisor.settings import Settings
 
 FAULTS_SHOWN = 20
@@ -102,7 +104,7 @@ def _replay_log(
         )
     _say(f"{played.laps} laps, {played.in_laps} in-laps, {played.calls} calls.")
     if report:
-        _report(report, advices[-played.calls :], setup)
+        _report(report, advices[-played.calls :], played.core, played.history)
 
 
 def _replay_journal(
@@ -123,18 +125,22 @@ def _replay_journal(
     _say(f"{played.calls} calls, of which {played.differing} differ from those recorded.")
     _say(f"The replay used {whose} in the journal.")
     if report:
-        _report(report, journal_advices(log), (played.race.settings, played.race.cone_map))
+        _report(report, journal_advices(log), played.race.core, played.race.history)
     if played.differing:
         raise typer.Exit(1)
 
 
 def _publish(log: Path, settings: "Settings", pace: "ReplayPace") -> None:
+    from advisor.service.intake import Intake
     from advisor.service.mqtt.client import Connector
+    from advisor.service.mqtt.survey import require_no_live_feed
     from advisor.service.process import run_loop
     from advisor.service.replay import publish, readings_in
 
-    readings = readings_in(log, settings, _say)
-    sent = run_loop(publish(readings, Connector(settings.mqtt), pace))
+    readings, connector = readings_in(log, settings, _say), Connector(settings.mqtt)
+    topics = {settings.mqtt.topic("telemetry"), *Intake(settings).topics}
+    run_loop(require_no_live_feed(connector, sorted(topics)))
+    sent = run_loop(publish(readings, connector, pace))
     _say(f"Sent {sent} messages to {settings.mqtt.topic('telemetry')}.")
 
 
@@ -145,10 +151,10 @@ def _printed(advices: "Iterable[Advice]", as_json: bool) -> "Iterator[Advice]":
         yield advice
 
 
-def _report(path: Path, advices: "list[Advice]", setup: "tuple[Settings, ConeMap]") -> None:
+def _report(path: Path, advices: "list[Advice]", core: "Advisor", history: "History") -> None:
     from advisor.cli.output.report import write_report
 
-    write_report(path, advices, *setup)
+    write_report(path, advices, core, history)
     _say(f"Wrote {path}.")
 
 

@@ -110,6 +110,7 @@ class Daemon:
                 self._command(payload, retained)
         else:
             self._note_link(up=True)  # a retained reading comes before the link is ready
+            self._intake.see_race(self._recorder.race.core.race_number)
             with self._announcer.updating():
                 if reading := self._intake.take(topic, payload, now_s, retained):
                     self._observe(reading, now_s, retained)
@@ -257,6 +258,7 @@ class Daemon:
         return (outcome if isinstance(outcome, Ack) else await asyncio.shield(outcome)).to_wire()
 
     def _publish_status(self) -> None:
+        self._intake.see_race(self._recorder.race.core.race_number)
         if self._election.role is Role.SPEAKING and self._announcer.opening:
             return  # `online` must not vouch for whatever call the broker still holds
         with self._failures.surviving():
@@ -268,4 +270,4 @@ class Daemon:
     async def _serve_page(self) -> None:
         with suppress(TimeoutError):
             await asyncio.wait_for(self._role_known.wait(), timeout=1)
-        await self.page.serve(self._recorder.race.history)
+        await self.page.serve(self._recorder.race.timeline)

@@ -43,6 +43,10 @@ class Faults:
             self.note(INTERNAL_ERROR.code, INTERNAL_ERROR().text, error)
             then()
 
+    def clear(self) -> None:
+        """Count afresh."""
+        self.counts, self._latest = Counter(), {}
+
     def recent(self) -> list[Notice]:
         """The kinds that came lately, for the status."""
         since_s = time.monotonic() - SHOWN_FOR_S

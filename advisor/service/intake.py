@@ -26,6 +26,7 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self.received = 0
         self.faults = Faults()
+        self._race_number: int | None = None
         self.thinner = Thinner(settings)
         self.timing = TimingFeed(settings.timing) if settings.timing else None
         self._decoder = Decoder(settings, settings.mqtt.prefix)
@@ -50,6 +51,12 @@ class Intake:
             watts=_planned_watts(race.core.standing),
         )
         self._decoder.totals.resume(progress)
+
+    def see_race(self, race_number: int) -> None:
+        """Count the rejected input of each race apart."""
+        if self._race_number not in (None, race_number):
+            self.faults.clear()
+        self._race_number = race_number
 
     def take(self, topic: str, payload: bytes, now_s: float, retained: bool) -> Reading | None:
         """The reading in an MQTT message, if it has one for the core."""

@@ -12,7 +12,7 @@ from advisor.advice.output.message import Advice
 from advisor.notices import Notice
 from advisor.notices.daemon import PAGE_UNAVAILABLE
 from advisor.service.web.guard import Guard
-from advisor.service.web.history import History
+from advisor.service.web.timeline import TimelineSource
 from advisor.settings import Settings
 
 if TYPE_CHECKING:
@@ -43,11 +43,11 @@ class Page:
         self._server: WebServer | None = None
         self._advice: Advice | None = None
 
-    async def serve(self, history: History) -> None:
+    async def serve(self, timeline: TimelineSource) -> None:
         """Start the server, and keep trying while its port or address cannot be had."""
         try:
             if self._settings.web.enabled:
-                await self._start(history)
+                await self._start(timeline)
         except Exception:
             log.exception("cannot serve the page")
         self.settled.set()
@@ -73,11 +73,11 @@ class Page:
         if self._server:
             self._server.publish_status()
 
-    async def _start(self, history: History) -> None:
+    async def _start(self, timeline: TimelineSource) -> None:
         await asyncio.to_thread(importlib.import_module, "advisor.service.web.server")
         from advisor.service.web.server import WebServer
 
-        self._server = WebServer(self._settings, history, self._status, self._command)
+        self._server = WebServer(self._settings, timeline, self._status, self._command)
         if self._advice:
             self._server.publish(self._advice)
         while (url := await self._server.start()) is None:

@@ -21,6 +21,7 @@ from advisor.service.journal.race import JournalledRace, recorded_setup
 from advisor.service.journal.records import Advised, Followed, Observed, Started, Withdrawn
 from advisor.service.journal.recovery import records_in
 from advisor.service.mqtt.client import Connector
+from advisor.service.web.history import History
 from advisor.settings import Settings
 from advisor.telemetry.decoder import encode
 from advisor.telemetry.logs import log_readings
@@ -88,7 +89,8 @@ class LogReplay:
     ) -> None:
         self.calls = self.laps = self.in_laps = 0  # of the last race in the log
         self._readings, self._field = readings, field or ReplayedField()
-        self._core = Advisor(settings, cone_map)
+        self.core = Advisor(settings, cone_map)
+        self.history = History()
         self._scip = Scip(settings.planner.deadline_s)
 
     def run(self, pace: ReplayPace) -> Iterator[Advice]:
@@ -96,20 +98,22 @@ class LogReplay:
         for reading in map(self._field.advance, self._readings):
             now_s = clock.follow(reading)
             pace.wait(now_s)
-            yield from self._advise(self._core.observe(reading, now_s), now_s)
+            yield from self._advise(self.core.observe(reading, now_s), now_s)
         end_s = clock.elapsed_s + 2 * BURST_S  # the log may end in mid-burst
-        if events := self._core.tick(end_s):
+        if events := self.core.tick(end_s):
             yield from self._advise(events, end_s)
 
     def _advise(self, events: list[Event], now_s: float) -> Iterator[Advice]:
         self._count(events)
-        if advice := self._core.advise(now_s, self._scip):
+        if advice := self.core.advise(now_s, self._scip):
             self.calls, self.laps = self.calls + 1, advice.basis.laps
+            self.history.add(advice)
             yield self._field.placed(advice)
 
     def _count(self, events: list[Event]) -> None:
         if Change.NEW_RACE in events:
             self.calls = self.laps = self.in_laps = 0
+            self.history = History()
         self.in_laps += sum(isinstance(event, LapDone) and event.in_lap for event in events)
 
 

@@ -13,8 +13,8 @@ from tests.harness import ADVISOR, PATIENCE_S, advisor, environment, listening, 
 SHORT = ("--speed", "1e9", "--set", "race.duration_s=1h")
 
 
-def test_the_demo_calls_every_stop_at_any_speed_and_leaves_nothing_behind(tmp_path):
-    """It keeps to its own broker and state folder, whatever the config names."""
+def test_the_demo_calls_every_stop_at_any_speed_and_leaves_only_its_journal(tmp_path):
+    """It keeps to its own broker, and leaves no race for a real daemon to resume."""
     wiring = {"mqtt.port": free_port(), "state.dir": "state", "telemetry.soe.unit": "percent"}
     result = advisor(tmp_path, "demo", "--exit", *SHORT, *set_options(wiring), env={"TMPDIR": "."})
     assert (result.returncode, result.stderr) == (0, "")
@@ -22,7 +22,11 @@ def test_the_demo_calls_every_stop_at_any_speed_and_leaves_nothing_behind(tmp_pa
     assert len(re.findall(r" GO ", result.stdout)) == int(stops) >= 1
     assert float(lowest) >= 5
     assert all(words in result.stdout for words in ("BOX", "CHARGE", "TO THE FLAG", "FINISHED"))
-    assert list(tmp_path.iterdir()) == []
+    [journal] = (path for path in tmp_path.rglob("*") if path.is_file())
+    assert (journal.parent.name, journal.name[:5]) == ("state", "demo-")
+    command = re.search("make the report: advisor (.*)", result.stdout)[1].split()
+    assert advisor(tmp_path, *command).returncode in (0, 1)  # 1 if a solve ran out of time
+    assert f'"stops_done":{stops},"cautions"' in (tmp_path / "demo.html").read_text()
 
 
 def test_without_exit_the_page_stays_up_until_ctrl_c(tmp_path):

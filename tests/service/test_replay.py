@@ -2,6 +2,7 @@
 
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from advisor.service.journal.recovery import records_in
 from advisor.service.replay import RaceClock, ReplayPace
 from advisor.telemetry.reading import Reading
 from tests.exports import EXPORTS, MAPPING, each_car, needs_exports
-from tests.harness import Daemon, advisor, set_options
+from tests.harness import Daemon, advisor, set_options, until
 from tests.service.laps import essence, lap
 
 SAMPLE = Path(__file__).parent / "samples" / "v1.journal"
@@ -146,6 +147,29 @@ def test_publish_feeds_a_daemon_that_shares_the_mapping(tmp_path, port, client):
         result = advisor(tmp_path, "replay", "race.csv", "--publish", "--speed", 1000, *options)
         assert (result.returncode, result.stdout) == (0, "")
         assert client.advice_at(198)["basis"]["soe"] == pytest.approx(0.874)
+
+
+def test_publish_leaves_a_live_race_alone(tmp_path, daemon, client, log):
+    """The car speaks once a lap, so only the daemon's status shows it."""
+    client.ask(lap(30, soe=0.5))
+    client.wait("status", state="online")
+    options = ("replay", log, "--publish", *set_options(daemon.settings))
+    refused = advisor(tmp_path, *options)
+    assert (refused.returncode, refused.stderr.count("a feed is live on race/car1")) == (2, 1)
+    client.skip("status")
+    assert client.wait("status")["received"] == 1
+    client.command(id="a", action="new_race")
+    client.wait("status", state="waiting")
+    assert advisor(tmp_path, *options).returncode == 0
+
+
+def test_publish_gives_way_to_a_car_that_no_daemon_hears(tmp_path, port, client, log):
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(
+            advisor, tmp_path, "replay", log, "--publish", "--set", f"mqtt.port={port}"
+        )
+        until(lambda: client.send(lap(3)) and run.done())
+    assert "a feed is live" in run.result().stderr
 
 
 def test_the_pace_follows_the_race_clock_and_never_goes_back(monkeypatch):

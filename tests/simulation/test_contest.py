@@ -7,10 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from advisor.advice.core import Advisor
 from advisor.errors import InputError
 from advisor.planner.scip.solver import Scip
+from advisor.simulation.car import Car
 from advisor.simulation.cautions import Period, draw
 from advisor.simulation.contest import Scenario, run
+from advisor.simulation.race import drive
 from advisor.simulation.review import review
 from advisor.simulation.summary import over_timelines
 from advisor.simulation.timelines import read_timelines
@@ -95,10 +98,13 @@ def test_random_races_end_safely_with_a_proved_call_throughout(seed):
 
 
 def test_a_review_finds_the_time_that_a_needless_stop_lost():
-    short = ("race.finish=clock", "race.duration_s=5000")
-    free, forced = (
-        review(race(*short, *more)[1], *setting(*short)) for more in ((), ("pit.min_stops=5",))
-    )
+    def reviewed(*rules):
+        settings, cone_map = setting("race.finish=clock", "race.duration_s=5000", *rules)
+        core = Advisor(settings, cone_map)
+        *_, ending = drive(core, Car(settings, cone_map))
+        return review(core.record, ending, settings, cone_map)
+
+    free, forced = reviewed(), reviewed("pit.min_stops=5")
     assert free.lost_s < 3
     assert forced.lost_s - free.lost_s == pytest.approx(3 * 14.4, abs=6)
 

@@ -4,14 +4,17 @@ import asyncio
 import http.client
 import json
 import threading
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 from advisor.advice.output.message import Advice, Basis
+from advisor.race.record import Drive, Record
 from advisor.service.status import Status
 from advisor.service.web.history import History
 from advisor.service.web.server import WebServer
+from advisor.service.web.timeline import timeline
 from advisor.settings import Settings
 from tests.harness import PATIENCE_S
 
@@ -83,10 +86,10 @@ class Served:
         self.status = {"state": "waiting", "broker_connected": True}
         self.commands = []
         self.ack = {}
-        self.history = History()
+        self.history, self.record = History(), Record(time_s=0.0)
         self._server = WebServer(
             Settings(**config or {}, web={"port": 0} | settings),
-            self.history,
+            lambda: timeline(self.record, None, self.history),
             lambda: Status(**self.status).to_wire(),
             self._command,
         )
@@ -119,6 +122,9 @@ class Served:
             self.status["state"] = "online"
             for one in advices:
                 self.history.add(one)
+                if driver := one.basis.driver:
+                    drive = Drive(driver, one.basis.race_time_s, one.basis.race_time_s)
+                    self.record = replace(self.record, drives=(*self.record.drives, drive))
                 self._server.publish(one)
 
         self._run(publish())

@@ -1,10 +1,15 @@
+"""The race so far, as the page and the report are given it."""
+
 import json
+from itertools import groupby
 from pathlib import Path
 
-import msgpack
 import pytest
 
-from advisor.service.web.history import MAX_ENTRIES, MAX_SAMPLES, History
+from advisor.race.record import FlagPeriod, Lap, Record
+from advisor.service.web.history import MAX_CHANGES, MAX_SAMPLES, History
+from advisor.service.web.timeline import timeline
+from tests.advice.wall import Wall
 from tests.web.parts import advice, with_everything
 
 
@@ -15,37 +20,61 @@ def history_of(*advices):
     return history
 
 
-def a_stop(at_s=1500, lap=15):
-    yield advice(at_s, lap, 0.06, in_pit=True)
-    for second in range(5, 400, 5):
-        yield advice(at_s + second, lap, 0.06 + 0.9 * second / 395, in_pit=True)
-    yield advice(at_s + 400, lap, 0.955)
+def drawn(wall):
+    return timeline(wall.advisor.record, wall.advisor.state, History())
 
 
-def test_a_stop_is_recorded_from_entry_to_exit():
-    """Its energy out is the most that the battery held, not what is left at the pit exit."""
-    assert history_of(*a_stop()).dump()["stops"] == [
-        {"lap": 15, "start_s": 1500, "end_s": 1900, "from_soe": 0.06, "to_soe": pytest.approx(0.96)}
-    ]
+def after_laps(laps, *assignments, **fields):
+    wall = Wall(*assignments)
+    for lap in range(laps + 1):
+        wall.hear(99 * lap, lap, 1 - 0.06 * lap, **fields)
+    return wall
 
 
-def test_a_stop_before_the_line_belongs_to_the_lap_being_driven():
-    """The count has not yet risen when the box comes before the timing line."""
-    history = history_of(advice(1500, 14, in_pit=True, lap_fraction=0.97))
-    assert history.dump()["stops"][0]["lap"] == 15
+def test_a_stop_is_drawn_while_it_lasts_and_then_from_end_to_end():
+    wall = after_laps(2, in_pit=False)
+    wall.hear(300, 3, 0.82, in_pit=True)
+    wall.hear(340, 3, 0.9, in_pit=True)
+    [stop] = drawn(wall)["stops"]
+    assert (stop["lap"], stop["end_s"], stop["to_soe"]) == (3, None, 0.9)
+    wall.hear(390, 3, 1.0, in_pit=True)
+    wall.hear(391, 3, 1.0, in_pit=False)
+    wall.hear(495, 4, 0.94, in_pit=False)
+    [stop] = drawn(wall)["stops"]
+    [made] = wall.advisor.record.stops
+    assert 300 <= stop["start_s"] == made.arrived_s < stop["end_s"] == made.left_s <= 391
+    levels = [soe for soe, _ in groupby(soe for _, soe in drawn(wall)["energy"])]
+    assert levels == [1, 0.94, 0.88, 0.82, 1, 0.94]
 
 
-def test_coming_in_after_the_flag_is_not_a_stop():
-    """The slowing-down lap ends in the pit lane too."""
-    assert not history_of(advice(21700, 171, in_pit=True, call="finished")).dump()["stops"]
+def test_once_a_lap_the_out_lap_is_not_time_in_the_pit():
+    wall = after_laps(9, in_pit=False)
+    wall.hear(995, 10, 0.4, in_pit=True)
+    wall.hear(995 + 284 + 105, 11, 0.94, in_pit=False)
+    [stop] = drawn(wall)["stops"]
+    assert stop["end_s"] - stop["start_s"] == pytest.approx(284, abs=15)
 
 
-def test_each_flag_is_its_own_caution():
-    """A yellow that becomes a safety car is two periods, and the chequered flag is none."""
-    flags = ["green", "fcy", "fcy", "sc", "green", "red", "chequered"]
-    history = history_of(*(advice(100 * n, flag=flag) for n, flag in enumerate(flags)))
-    periods = [tuple(period.values()) for period in history.dump()["cautions"]]
-    assert periods == [("fcy", 100, 300), ("sc", 300, 400), ("red", 500, 600)]
+def test_a_stop_in_a_drop_out_is_there_once_it_is_told_of():
+    wall = after_laps(4, in_pit=False)
+    wall.hear(99 * 8 + 40, 8, 0.53, in_pit=False)
+    wall.order("correct", stops_done=1)
+    [stop] = drawn(wall)["stops"]
+    assert stop["is_estimate"]
+    assert 99 * 3 <= stop["start_s"] <= stop["end_s"] <= 99 * 8 + 40
+
+
+def test_a_corrected_driver_drove_the_whole_stint():
+    wall = after_laps(4, 'drivers=[{name="A"}, {name="B"}]')
+    wall.order("driver", now="B")
+    assert drawn(wall)["turns"] == [{"driver": "B", "start_s": 0}]
+    assert drawn(wall)["corrections"]["driver"] == "B"
+
+
+def test_the_chequered_flag_is_no_caution():
+    record = Record(time_s=500, flags=(FlagPeriod("sc", 100, 300), FlagPeriod("chequered", 400)))
+    cautions = timeline(record, None, History())["cautions"]
+    assert cautions == [{"flag": "sc", "start_s": 100, "end_s": 300}]
 
 
 def test_only_changes_of_plan_are_listed_and_each_once():
@@ -56,63 +85,29 @@ def test_only_changes_of_plan_are_listed_and_each_once():
     ]
 
 
-def test_a_charge_is_thinned_but_keeps_its_ends():
-    """Eighty advices in a charge leave a sample every half minute, and the first and last."""
-    trace = history_of(advice(1400, 14, 0.12), *a_stop()).dump()["energy"]
-    assert len(trace) < 20
-    assert [1500, 0.06, True] in trace
-    assert [1895, 0.96, True] in trace
-
-
 def test_a_clock_that_is_put_back_does_not_fold_the_trace():
-    """What was recorded past the corrected time is dropped."""
-    trace = history_of(*map(advice, (100, 200, 9000, 300))).dump()["energy"]
-    assert [sample[0] for sample in trace] == [100, 200, 300]
+    advices = (with_everything(race_time_s=time_s) for time_s in (100, 200, 9000, 300))
+    assert [sample.race_time_s for sample in history_of(*advices).battery_c] == [100, 200, 300]
 
 
 def test_a_very_long_race_stays_bounded_and_whole():
-    """The trace still reaches from the start to now, and the newest changes are kept."""
-    laps = range(3 * MAX_SAMPLES)
-    dumped = history_of(*(advice(60 * lap, lap, plan_changed=True) for lap in laps)).dump()
-    assert len(dumped["energy"]) <= MAX_SAMPLES
-    assert (dumped["energy"][0][0], dumped["energy"][-1][0]) == (0, 60 * laps[-1])
-    assert len(dumped["changes"]) == MAX_ENTRIES
-    assert dumped["changes"][-1]["lap"] == laps[-1] + 1
-
-
-def test_a_history_restored_mid_stop_goes_on_as_an_unbroken_one():
-    """This is what a journal checkpoint relies on."""
-    advices = list(a_stop())
-    restored = History()
-    restored.load(msgpack.loads(msgpack.dumps(history_of(*advices[:30]).dump())))
-    for one in advices[30:]:
-        restored.add(one)
-    assert restored.dump() == history_of(*advices).dump()
+    """The traces still reach from the start to now, and the newest changes are kept."""
+    numbers = range(3 * MAX_SAMPLES)
+    heat = {"battery_c": 40, "battery_max_c": 55, "plan_changed": True}
+    history = history_of(*(advice(60 * lap, lap, **heat) for lap in numbers))
+    laps = tuple(Lap(number=lap, end_s=60 * lap, soe=0.5) for lap in numbers[1:])
+    race = timeline(Record(time_s=laps[-1].end_s, laps=laps), None, history)
+    for trace in (race["energy"], race["battery_c"]):
+        assert len(trace) <= MAX_SAMPLES + 1
+        assert (trace[0][0], trace[-1][0]) == (0, laps[-1].end_s)
+    assert len(race["changes"]) == MAX_CHANGES
+    assert race["changes"][-1]["lap"] == numbers[-1] + 1
 
 
 def test_a_history_stored_by_the_first_release_goes_on():
-    """It keeps all that it had, and gains drivers and heat from there on."""
     stored = json.loads(Path(__file__).with_name("history-0.1.0.json").read_text())
-    history = History()
-    history.load(stored)
-    assert stored.items() <= history.dump().items()
-    history.add(with_everything())
-    assert history.dump()["battery_c"] == [[1000, 41.2, False]]
-    assert history.dump()["turns"] == [{"driver": "A", "start_s": 1000}]
-
-
-def test_a_turn_starts_at_each_change_of_driver():
-    """One that began past a corrected clock is dropped."""
-    seen = [(0, "A"), (100, "A"), (200, None), (300, "B"), (9000, "C"), (400, "B")]
-    turns = history_of(*(advice(at_s, driver=name) for at_s, name in seen)).dump()["turns"]
-    assert turns == [{"driver": "A", "start_s": 0}, {"driver": "B", "start_s": 300}]
-
-
-def test_a_bad_dump_is_refused_and_clear_forgets_all():
-    """A refused dump leaves the history as it was."""
-    history = history_of(*a_stop())
-    with pytest.raises(ValueError, match="energy"):
-        history.load({"energy": "none"})
-    assert history.dump()["stops"]
-    history.clear()
-    assert not any(history.dump().values())
+    end_s = stored["energy"][-1][0] + 100
+    record = Record(time_s=end_s, laps=(Lap(number=99, end_s=end_s, soe=0.5),))
+    race = timeline(record, None, History.model_validate(stored))
+    assert race["energy"] == [*(sample[:2] for sample in stored["energy"]), [end_s, 0.5]]
+    assert race["changes"] == stored["changes"]

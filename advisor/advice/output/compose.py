@@ -70,12 +70,32 @@ def bare(question: Question, call: Call, reason: str) -> Advice:
 
 
 def withdrawn(question: Question, reason: str) -> Advice:
-    """No call, with the last plan still in the other fields."""
+    """No call. The other fields hold the last plan, and the commands that are now in force."""
     now = bare(question, "none", reason)
-    if question.standing is None:
-        return now
     fresh = ("seq", "session", "issued_at", "basis", "call", "reason", "warnings", "plan_changed")
-    return question.standing.model_copy(update={name: getattr(now, name) for name in fresh})
+    fields = {name: getattr(now, name) for name in (*fresh, "assumptions")}
+    fields["overrides"] = _unpriced_overrides(question)
+    return (question.standing or now).model_copy(update=fields)
+
+
+def _unpriced_overrides(question: Question) -> tuple[message.Override, ...]:
+    """The overrides in force, for an advice with no plan. Each keeps the price that it last had."""
+    standing, given = question.standing, question.overrides
+    priced = {(str(x.action), x.value): x for x in standing.overrides} if standing else {}
+    by_length = standing.charge_to_soe if standing and given.charge_s is not None else None
+    values = {
+        "pit_lap": given.pit_lap,
+        "charge": given.charge_to_soe or by_length,
+        "reserve": given.reserve_kwh,
+        "caution_end": given.caution_end_s,
+    }
+    unknown = {"loss_s": None, "loss_laps": None}
+    return tuple(
+        priced.get((action, value))
+        or message.Override.model_validate({"action": action, "value": value, **unknown})
+        for action, value in values.items()
+        if value is not None
+    )
 
 
 def at_the_flag(question: Question, least_s: float) -> Advice:

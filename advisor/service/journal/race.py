@@ -9,13 +9,12 @@ import structlog
 from advisor import __version__
 from advisor.advice.commands import Ack, Job
 from advisor.advice.core import Advisor
-from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.conemap import ConeMap
 from advisor.conemap.store import from_document, to_document
 from advisor.errors import InputError
 from advisor.files.documents import validate
-from advisor.service.journal.basis import reading_of
+from advisor.service.journal import earlier
 from advisor.service.journal.records import (
     Advised,
     Asked,
@@ -31,6 +30,7 @@ from advisor.service.journal.records import (
     Withdrawn,
 )
 from advisor.service.web.history import History
+from advisor.service.web.timeline import timeline
 from advisor.settings import Settings
 
 # These play no part in the advice, and they name hosts, users and files of secrets.
@@ -67,7 +67,7 @@ class JournalledRace:
                 self._start(record)
             case SnapshotRecord():
                 if not self.restore(record):
-                    self._rejoin(record)
+                    self.reapply(earlier.records_for(record, self.settings, self.last_input_s))
             case _:
                 self._note(record)
         return None
@@ -87,6 +87,11 @@ class JournalledRace:
     def raise_seq(self, seq: int) -> None:
         """Make sure that the next advice comes after this one."""
         self.core.seq = max(self.core.seq, seq)
+
+    def timeline(self) -> dict[str, Any] | None:
+        """The race so far, for the page and the report. None until there is one."""
+        record = self.core.record
+        return timeline(record, self.core.state, self.history) if record else None
 
     def snapshot(self, now_s: float) -> SnapshotRecord:
         """The race so far, as one record."""
@@ -109,29 +114,12 @@ class JournalledRace:
         core.seq = max(core.seq, self.core.seq)
         self.core, self.last_input_s = core, snapshot.last_input_s
         self._core_ahead_s = snapshot.core_ahead_s
-        self.history.clear()
+        self.history = History()
         with suppress(ValueError):  # the page's past is not worth the race's state
-            self.history.load(snapshot.history)
+            self.history = History.model_validate(snapshot.history)
         self.latest_s = max(self.latest_s, snapshot.now_s)
         self._note_wall_clock(snapshot.now_s, snapshot.wall_s)
         return True
-
-    def _rejoin(self, snapshot: SnapshotRecord) -> None:
-        """Release 0.1 wrote no portable checkpoint. Where its snapshot makes up for records that
-        a full disk lost, its standing advice tells where the race had got to, and the overrides."""
-        standing = snapshot.core.get("memory", {}).get("standing")
-        if snapshot.portable or not standing:
-            return
-        advice = Advice.model_validate(standing)
-        heard_s = snapshot.last_input_s or snapshot.now_s
-        self.reapply(
-            [
-                Linked(self.last_input_s or heard_s, up=False),
-                Linked(heard_s, up=True),
-                Observed(heard_s, reading_of(advice, self.settings)),
-                Followed(snapshot.now_s, advice),
-            ]
-        )
 
     def _core_from(self, snapshot: SnapshotRecord) -> Advisor | None:
         if snapshot.release == __version__:
@@ -141,7 +129,8 @@ class JournalledRace:
                 return core
         with suppress(ValueError):
             core = Advisor(self.settings, self.cone_map)
-            core.resume(snapshot.portable or {}, snapshot.now_s + snapshot.core_ahead_s)
+            made_s = snapshot.now_s + snapshot.core_ahead_s
+            core.resume(earlier.portable_checkpoint(snapshot), made_s)
             return core
         return None
 
@@ -179,8 +168,17 @@ class JournalledRace:
         if not record.retained:  # the broker repeats those at each start, however old they are
             self.last_input_s = record.now_s
         if self.core.race_number != race_number:
-            self.history.clear()
+            self.history = self._history_after(race_number)
         return outcome
+
+    def _history_after(self, race_number: int) -> History:
+        """The history to go on with, now that the core has left this race."""
+        left, previous = self.history, self.history.previous
+        if self.core.race_number < race_number:
+            return previous or History()
+        if self.core.previous and self.core.previous.race_number == race_number:
+            previous = left.model_copy(update={"previous": None})
+        return History(previous=previous)
 
     def _start(self, record: Started) -> None:
         self.started = record

@@ -1,14 +1,18 @@
 """What can be found out about a broker without publishing anything."""
 
+import asyncio
 from collections.abc import Sequence
 
 import aiomqtt
 
+from advisor.advice.output.message import Advice
 from advisor.errors import InputError
 from advisor.notices.daemon import ADVICE_BLOCKED, NO_RETAIN, SUBSCRIPTION_REFUSED
 from advisor.service.mqtt.client import Connector, handing_to
 from advisor.service.status import Status
 from advisor.telemetry.wire import Rejected, unpack
+
+LISTEN_S = 1.5  # a feed that is slower than this shows only in a daemon's status
 
 
 async def survey(connector: Connector, telemetry_topics: Sequence[str]) -> str:
@@ -44,6 +48,34 @@ async def survey(connector: Connector, telemetry_topics: Sequence[str]) -> str:
         if warning.code in (ADVICE_BLOCKED.code, NO_RETAIN.code):
             raise InputError(f"the running daemon reports: {warning.text!r}")
     return "a daemon is online, so another would stand by"
+
+
+async def require_no_live_feed(connector: Connector, telemetry_topics: Sequence[str]) -> None:
+    """Raises InputError if a car is sending on this prefix, or a daemon is calling its race."""
+    mqtt = connector.mqtt
+    heard: dict[str, aiomqtt.Message] = {}
+
+    def hear(message: aiomqtt.Message) -> None:
+        heard[message.topic.value] = message
+
+    async with connector.once(queue_type=handing_to(hear)) as client:
+        await client.listen([mqtt.topic("status"), mqtt.topic("advice"), *telemetry_topics])
+        await asyncio.sleep(LISTEN_S)
+    status, advice = heard.pop(mqtt.topic("status"), None), heard.pop(mqtt.topic("advice"), None)
+    daemon = _online(status.payload) if status else None
+    is_racing = daemon and daemon.state == "online" and not (advice and _is_final(advice.payload))
+    if is_racing or any(not message.retain for message in heard.values()):
+        raise InputError(
+            f"a feed is live on {mqtt.prefix}, and this log would replace its race; use another "
+            "mqtt.prefix, or stop that feed and send new_race"
+        )
+
+
+def _is_final(payload: bytes) -> bool:
+    try:
+        return Advice.model_validate(unpack(payload)).call == "finished"
+    except (Rejected, ValueError):
+        return False
 
 
 def _unreadable(topic: str) -> InputError:

@@ -32,11 +32,12 @@ from advisor.service.journal.recovery import why_over
 from advisor.service.spare.election import Election, Role
 from advisor.service.spare.names import same_home
 from advisor.telemetry.reading import Reading
-from advisor.telemetry.wire import Rejected, unpack
+from advisor.telemetry.wire import MAX_BYTES, Rejected, unpack
 
 BYTES_PER_S = 100_000  # at most, of checkpoints that no command is waiting for
 IN_FLIGHT_S = 30.0  # a command that the speaker has not answered by then never reached it
-MAX_DATA_BYTES = 2**24
+MAX_DATA_BYTES = 2**24  # unpacked
+ENVELOPE_BYTES = 1024
 
 
 class CheckpointMessage(Message):
@@ -59,6 +60,19 @@ class Checkpoint:
         """The `data` of a message."""
         bodies = [body_of(record) for record in (self.snapshot, self.last_reading) if record]
         return base64.b64encode(zlib.compress(msgpack.packb(bodies))).decode()
+
+    def fitted(self) -> str:
+        """The `data` of a message that a broker will take. A race of thousands of laps gives up
+        its exact form for the portable one, and then its oldest laps."""
+        snapshot, data = self.snapshot, self.packed()
+        portable = snapshot.portable or {}
+        laps = (portable.get("record") or {}).get("laps")
+        if len(data) <= MAX_BYTES - ENVELOPE_BYTES or not (snapshot.core or laps):
+            return data
+        if not snapshot.core and laps:
+            fewer = portable["record"] | {"laps": laps[(len(laps) + 1) // 2 :]}
+            portable = portable | {"record": fewer}
+        return replace(self, snapshot=replace(snapshot, core={}, portable=portable)).fitted()
 
     @classmethod
     def unpacked(cls, data: str) -> Self | None:
@@ -104,7 +118,7 @@ class Replica:
         self._sent = gist
         readings = [each for each in self._recorder.inputs if isinstance(each, Observed)]
         last = readings[-1] if readings and not readings[-1].retained else None
-        data = Checkpoint(self._race.snapshot(now_s), last).packed()
+        data = Checkpoint(self._race.snapshot(now_s), last).fitted()
         self._next_s = time.monotonic() + len(data) / BYTES_PER_S
         return CheckpointMessage(instance=self._election.name, seq=core.seq, data=data)
 

@@ -17,7 +17,7 @@ from advisor.notices.registry import KINDS
 from advisor.service.web.board import Board
 from advisor.service.web.forms import form_rules
 from advisor.service.web.guard import Access, ForbiddenError
-from advisor.service.web.history import History
+from advisor.service.web.timeline import TimelineSource
 from advisor.settings import Settings
 
 HEARTBEAT_S = 0.5
@@ -29,9 +29,9 @@ MAX_PAGES = 64
 class Feed:
     """The open pages, and what each is sent."""
 
-    def __init__(self, board: Board, history: History, settings: Settings) -> None:
+    def __init__(self, board: Board, timeline: TimelineSource, settings: Settings) -> None:
         self._board = board
-        self._history = history
+        self._timeline = timeline
         self._constants = {"title": settings.web.title, "rules": form_rules(settings)}
         self._pages: set[asyncio.Event] = set()
         self._encoded: tuple[Advice | None, str] = (None, "null")
@@ -89,7 +89,8 @@ class Feed:
     def _race(self, advice: Advice | None) -> str:
         """The bulk of a frame, encoded once for all pages."""
         if advice is not self._encoded[0]:
-            race = advice and {"advice": advice.to_wire(), "history": self._history.dump()}
+            history = self._timeline()
+            race = advice and history and {"advice": advice.to_wire(), "history": history}
             self._encoded = (advice, json.dumps(race, separators=(",", ":")))
         return self._encoded[1]
 

@@ -16,7 +16,7 @@ from advisor.service.web.board import Board, Status
 from advisor.service.web.dash import DashFeed
 from advisor.service.web.feed import Feed
 from advisor.service.web.guard import ForbiddenError, Guard
-from advisor.service.web.history import History
+from advisor.service.web.timeline import TimelineSource
 from advisor.settings import Settings
 from advisor.telemetry.wire import Rejected, unpack
 
@@ -36,7 +36,7 @@ class WebServer:
     def __init__(
         self,
         settings: Settings,
-        history: History,
+        timeline: TimelineSource,
         status: Callable[[], Status],
         command: Callable[[object], Awaitable[Mapping[str, object]]],
     ) -> None:
@@ -45,7 +45,7 @@ class WebServer:
         self._guard = Guard.from_settings(settings.web)
         self._assets = assets.read_assets()
         self._board = Board(status)
-        self._feed = Feed(self._board, history, settings)
+        self._feed = Feed(self._board, timeline, settings)
         self._metrics = metrics.Metrics(self._board)
         self._runner: web.AppRunner | None = None
         self.dash = DashFeed()

@@ -84,7 +84,9 @@ def test_a_charge_counts_down_to_go(page, car):
     car({"race_time_s": 1940, "laps": 15, "soe": 0.999, "in_pit": False, "charging": False})
     expect(page.locator("#words")).to_have_text("STAY OUT")
     page.reload()
-    expect(page.locator(".stop.done")).to_have_text(re.compile("Stop on lap 15: 7:40"))
+    # It left between the last two messages, 7:26 to 7:40 after it came in.
+    expect(page.locator(".stop.done")).to_have_text(re.compile(r"lap 15: 7:(2[6-9]|3\d|40) from"))
+    expect(page.locator("#stops-done")).to_have_text("stops unknown")  # it joined on lap 15
 
 
 def test_a_caution_is_named_priced_and_shaded(page, car):

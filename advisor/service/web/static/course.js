@@ -23,7 +23,7 @@ export function course({ advice, history }) {
       endS: end_s ?? Math.max(nowS, basis.caution_end_s ?? nowS),
     })),
     turns: turns(history, ahead, nowS),
-    energy: trace(history.energy, "soe"),
+    energy: trace([...history.energy.filter(([timeS]) => timeS < nowS), [nowS, basis.soe]], "soe"),
     heat: advice.battery_max_c == null ? null : trace(history.battery_c, "battery_c"),
   };
 }
@@ -49,12 +49,12 @@ function driven({ stops, energy }, basis) {
   // A daemon that joined mid-race did not see where its first stint began.
   let startS = energy[0]?.[0] ?? nowS;
   let lap = startS < 60 ? 0 : NaN;
-  for (const stop of stops) {
-    spans.push({ kind: "stint", startS, endS: stop.start_s, laps: stop.lap - lap });
-    spans.push({ kind: "stop", startS: stop.start_s, endS: stop.end_s ?? nowS, lap: stop.lap });
-    [startS, lap] = [stop.end_s, stop.lap];
+  for (const { start_s, end_s, lap: inLap, is_estimate: isEstimate } of stops) {
+    spans.push({ kind: "stint", startS, endS: start_s, laps: inLap - lap });
+    spans.push({ kind: "stop", startS: start_s, endS: end_s ?? nowS, lap: inLap, isEstimate });
+    [startS, lap] = [end_s, inLap];
   }
-  if (!basis.in_pit) spans.push({ kind: "stint", startS, endS: nowS, laps: basis.laps - lap });
+  if (startS != null) spans.push({ kind: "stint", startS, endS: nowS, laps: basis.laps - lap });
   return spans;
 }
 

@@ -6,7 +6,7 @@ import { html, show, svg } from "./dom.js";
 // 1, 2 and 5 in each decade, from a small car's tenth of a Wh to a long race's thousand laps.
 const STEPS = [-4, -3, -2, -1, 0, 1, 2, 3].flatMap((power) => [1, 2, 5].map((n) => n * 10 ** power));
 
-/** `laps` holds [lap, value, target]; either of the last two may be null. */
+/** `laps` holds [lap, value, target, isEstimate]; the value or the target may be null. */
 export function drawLaps(box, label, laps, format) {
   const driven = laps.filter(([, value]) => value != null);
   if (!driven.length) return show(box, html("p", { class: "empty" }, "Not measured."));
@@ -17,9 +17,9 @@ export function drawLaps(box, label, laps, format) {
   const lapRange = [laps[0][0] - 1, laps.at(-1)[0]];
   const x = scale(lapRange, across);
   const y = scale(range, [height - 1.8 * em, 0.6 * em]);
-  const dot = ([lap, value]) => {
-    const kind = value < range[0] || value > range[1] ? "dot beyond" : "dot";
-    const tip = svg("title", {}, `Lap ${lap}: ${format(value)}`);
+  const dot = ([lap, value, , isEstimate]) => {
+    const kind = isEstimate || value < range[0] || value > range[1] ? "dot beyond" : "dot";
+    const tip = svg("title", {}, `Lap ${lap}: ${isEstimate ? "about " : ""}${format(value)}`);
     return svg("circle", { cx: x(lap), cy: y(value), r: 2.5, class: kind }, tip);
   };
   const targets = laps.filter(([, , target]) => target != null);

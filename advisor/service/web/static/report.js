@@ -31,13 +31,16 @@ function summary({ outcome, advice, history, hottest_c }) {
   const total = (spans) =>
     spans.reduce((sum, span) => sum + (span.end_s ?? race_time_s) - span.start_s, 0);
   const ending = advice.call === "finished" ? "" : ", before the flag";
-  const lowest = Math.min(...history.energy.map(([, soe]) => soe));
+  const { stops, stops_done } = history;
+  const about = stops.some((stop) => stop.is_estimate) || stops_done > stops.length ? "about " : "";
+  const stopCount = stops_done ?? [stops.length, html("small", {}, " seen")];
+  const lowest = Math.min(advice.basis.soe, ...history.energy.map(([, soe]) => soe));
   return [
     tile("laps", "Laps", trimmed(laps, 2), `in ${clock(race_time_s)}${ending}`),
     tile("lost", "Lost to hindsight", [fixed(lost_s, 0), html("small", {}, " s")], [
       `best plan: ${trimmed(hindsight_laps, 2)} laps`,
     ]),
-    tile("stop-count", "Stops", history.stops.length, `${clock(total(history.stops))} in the pit`),
+    tile("stop-count", "Stops", stopCount, `${about}${clock(total(stops))} in the pit`),
     tile("cautions", "Cautions", history.cautions.length, `${clock(total(history.cautions))} in all`),
     tile("lowest", "Lowest energy", percent(lowest), `${percent(advice.basis.soe)} at the end`),
     advice.battery_max_c != null &&
@@ -63,7 +66,8 @@ function drivers({ advice }) {
 
 function stops({ history, calls }) {
   const head = ["Lap", "Called for", "In at", "In the pit", "Energy in", "Energy out", "Target"];
-  const rows = history.stops.map(({ lap, start_s, end_s, from_soe, to_soe }) => {
+  const rows = history.stops.map(({ lap, start_s, end_s, from_soe, to_soe, is_estimate }) => {
+    const about = is_estimate ? "about " : "";
     const before = calls.findLast(({ basis }) => !basis.in_pit && basis.race_time_s <= start_s);
     const last = calls.findLast(
       ({ basis, charge_s, stop_kind }) =>
@@ -73,10 +77,10 @@ function stops({ history, calls }) {
     return [
       html("strong", {}, lap),
       called === lap ? "this lap" : html("em", {}, called == null ? "no stop" : `lap ${called}`),
-      clock(start_s),
-      end_s == null ? DASH : minutes(end_s - start_s),
-      percent(from_soe),
-      percent(to_soe),
+      about + clock(start_s),
+      end_s == null ? DASH : about + minutes(end_s - start_s),
+      about + percent(from_soe),
+      about + percent(to_soe),
       percent(last?.basis.race_time_s >= start_s ? last.charge_to_soe : null),
     ];
   });
@@ -101,7 +105,7 @@ const tableOrNone = (head, rows) =>
 function drawCharts(race, unit) {
   // A log may end before the flag, and what was still planned then is no part of the record.
   drawTimeline(byId("timeline"), { ...race, advice: { ...race.advice, call: "finished" } });
-  const times = race.laps.map((lap) => [lap.lap, lap.lap_s, lap.target_lap_s]);
+  const times = race.laps.map((lap) => [lap.lap, lap.lap_s, lap.target_lap_s, lap.is_estimate]);
   const energies = race.laps.map((lap) => [lap.lap, lap.used_kwh, lap.target_kwh]);
   drawLaps(byId("lap-times"), "Lap times against their targets", times, lapTime);
   drawLaps(byId("lap-energy"), "Energy per lap against its target", energies, unit.figure);
@@ -123,7 +127,7 @@ show(byId("calls"), calls(race));
 show(
   byId("footer"),
   "Hindsight is a model's estimate, made after the race from the map and what the car did. ",
-  `${count(race.laps.length, "lap")} timed. Stint Advisor ${race.version}.`,
+  `${count(race.laps.filter((lap) => !lap.is_estimate).length, "lap")} timed. Stint Advisor ${race.version}.`,
 );
 offerThemes(byId("theme"));
 new ResizeObserver(() => drawCharts(race, unit)).observe(byId("timeline"));

@@ -2,7 +2,7 @@
 
 import { planned } from "./course.js";
 import { html } from "./dom.js";
-import { FLAGS, celsius, clock, fixed, lapTime, minutes, percent, signed } from "./format.js";
+import { FLAGS, celsius, clock, count, fixed, lapTime, minutes, percent, signed } from "./format.js";
 
 // Plans run the pack right up to its limit, and sensors read in whole degrees.
 const OVER_LIMIT_K = 0.5;
@@ -17,17 +17,20 @@ export function tiles(advice, now, unit) {
     : ["Energy target", "Lap time target"];
   const where = basis.in_pit ? "in the pit" : `on lap ${basis.laps + 1}`;
   const place = advice.place && html("strong", { id: "place" }, `P${advice.place} `);
+  const stops = html("span", { id: "stops-done" }, stopsDone(basis.stops_done));
   const target = withUnit(advice.target_kwh, unit.figure, unit.name);
   return [
     clockTile(advice, now),
     flagTile(advice, now),
-    tile("laps", "Laps done", basis.laps, [place, advice.call !== "finished" && where]),
+    tile("laps", "Laps done", basis.laps, [place, advice.call !== "finished" && `${where}, `, stops]),
     tile("energy", "Energy", percent(now.soe), [gauge(now.soe)]),
     advice.battery_max_c != null && heatTile(advice),
     tile("target-kwh", energy, target, lastEnergy(advice.last_lap, unit)),
     tile("target-lap", time, lapTime(advice.target_lap_s), lastTime(advice.last_lap)),
   ];
 }
+
+const stopsDone = (done) => (done == null ? "stops unknown" : done ? count(done, "stop") : "no stops");
 
 export const tile = (id, label, value, notes, attributes = {}) =>
   html(

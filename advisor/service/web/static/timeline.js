@@ -33,7 +33,7 @@ export function drawTimeline(box, race, whatIf) {
     turns.length > 0 && lane("driver", 1.3, (band) => turns.map((each) => turn(each, x, band, em))),
     lane("laps", 1.8, (band) => spans.map((span) => bar(span, nowS, x, band, em))),
     stops.length > 0 &&
-      lane("box", 1.5, (band) => labels(stops, x, middle(band), 2.6 * em, ({ lap }) => lap)),
+      lane("box", 1.5, (band) => labels(stops, x, middle(band), 2.6 * em, stopLabel)),
     whatIf &&
       lane("what if", 1.5, (band) =>
         svg("g", { class: "what-if" }, others.map((span) => bar(span, 0, x, band, em))),
@@ -57,6 +57,8 @@ export function drawTimeline(box, race, whatIf) {
 }
 
 const middle = ([from, to]) => (from + to) / 2;
+
+const stopLabel = ({ lap, isEstimate }) => (isEstimate ? `~${lap}` : lap);
 
 const points = (samples, x, y) => samples.map(([timeS, level]) => [x(timeS), y(level)]);
 
@@ -106,16 +108,16 @@ function shade({ flag, startS, endS }, x, bottom, em) {
 }
 
 /** Solid as far as the car has come, and hollow from there on. */
-function bar({ kind, startS, endS, laps, lap }, nowS, x, [top, bottom], em) {
+function bar({ kind, startS, endS, laps, lap, isEstimate }, nowS, x, [top, bottom], em) {
   const [left, right] = [x(startS), x(endS)];
   const inset = kind === "stop" ? 0.3 * (bottom - top) : 0;
   const what = kind === "stop" ? `Stop on lap ${lap}` : laps > 0 ? count(laps, "lap") : "Stint";
-  const tip = `${what}: ${minutes(endS - startS)} from ${clock(startS)}`;
+  const tip = `${what}: ${isEstimate ? "about " : ""}${minutes(endS - startS)} from ${clock(startS)}`;
   const label = kind === "stint" && laps > 0 ? trimmed(laps) : "";
   const part = (to, state) => block(left, to, top + inset, bottom - inset, `${kind} ${state}`, tip);
   return [
     endS > nowS && part(right, "ahead"),
-    startS < nowS && part(x(Math.min(endS, nowS)), "done"),
+    startS < nowS && part(x(Math.min(endS, nowS)), isEstimate ? "done estimate" : "done"),
     right - left > (LETTER_EM * label.length + 0.2) * em &&
       text((left + right) / 2, (top + bottom) / 2, label, "strong"),
   ];
