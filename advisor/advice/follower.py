@@ -126,7 +126,7 @@ class Follower:
         """The question as it would be asked now. This changes nothing."""
         state, memory, heat = self._known_state(), self.memory, self.learner.heat
         return Question(
-            settings=_ending_after(state.end_laps, self.settings),
+            settings=self._with_the_end_as_told(state),
             cone_map=self.cone_map,
             state=state,
             now_s=wall_s,
@@ -215,6 +215,18 @@ class Follower:
             return Moment(self.race_number)
         in_pit = state.pit is not None
         return Moment(self.race_number, state.laps, in_pit, state.stops_done, state.flag)
+
+    def _with_the_end_as_told(self, state: RaceState) -> Settings:
+        """The config, with the finish that a `race_end` command calls for. A race of laps that is
+        given a time ends at whichever comes first."""
+        race, end = self.settings.race, dict[str, object]()
+        if state.end_laps is not None:
+            end = {"finish": "distance", "laps": state.end_laps, "max_laps": None}
+        elif race.finish == "distance" and (record := self.record) and record.corrections.end_s:
+            end = {"finish": "lap", "max_laps": race.laps}
+        if not end:
+            return self.settings
+        return self.settings.model_copy(update={"race": race.model_copy(update=end)})
 
     def _known_state(self) -> RaceState:
         """Raises RefusedError while there is none."""
@@ -329,11 +341,3 @@ class Follower:
         if memory.dates.held_at_s is not None:
             memory.dates.held_at_s = None
             memory.due |= memory.standing is not None and memory.standing.call == "none"
-
-
-def _ending_after(laps: int | None, settings: Settings) -> Settings:
-    """The config of a race that the engineer has set to end after so many laps."""
-    if laps is None:
-        return settings
-    race = settings.race.model_copy(update={"finish": "distance", "laps": laps, "max_laps": None})
-    return settings.model_copy(update={"race": race})

@@ -14,6 +14,7 @@ from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import printable
 from advisor.cli.outputs import REPORT
 from advisor.errors import InputError
+from advisor.words import count
 
 if TYPE_CHECKING:
     from advisor.advice.core import Advisor
@@ -102,7 +103,8 @@ def _replay_log(
             f"{log}: no advice, as the log never gives all of race_time_s, laps and soe; name "
             "them under [telemetry], or set telemetry.soe.measured = false if it has no energy"
         )
-    _say(f"{played.laps} laps, {played.in_laps} in-laps, {played.calls} calls.")
+    totals = {"lap": played.laps, "in-lap": played.in_laps, "call": played.calls}
+    _say(f"{', '.join(count(number, noun) for noun, number in totals.items())}.")
     if report:
         _report(report, advices[-played.calls :], played.core, played.history)
 

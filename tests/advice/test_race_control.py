@@ -50,6 +50,13 @@ def test_the_end_moves_by_time_or_by_laps_until_it_is_lifted_by_name():
     assert wall.advice().total_laps == whole
 
 
+@pytest.mark.parametrize(("remaining_s", "laps"), [(250, 43), (9000, 60)])
+def test_a_race_of_laps_that_is_given_a_time_ends_at_whichever_comes_first(remaining_s, laps):
+    wall = at_lap_40("race.laps=60")
+    wall.order("race_end", remaining_s=remaining_s)
+    assert wall.advice().total_laps == laps
+
+
 def test_an_official_time_is_kept_under_the_configs_spelling():
     wall = at_lap_40(DRIVERS)
     assert (

@@ -45,3 +45,11 @@ def test_the_wall_names_the_starter_and_passes_on_race_control(page, tmp_path):
         order("driven", "Corrected: Bo has driven 0:01:20.", driver="Bo", time="1:20")
         order("race_laps", "The race ends after 9 laps.", amount="9")
         expect(page.locator("#words")).to_have_text("TO THE FLAG")
+
+        in_force = page.locator(".override strong")
+        expect(in_force).to_contain_text(["Safety car", "Race ends after lap 9", "Bo 0:01:20"])
+        for lifted in ("flag", "race_end"):
+            press(page, f".override [data-key={lifted}]")
+        expect(page.locator("#words")).to_have_text("STAY OUT")
+        expect(page.locator("#flag")).to_have_attribute("data-flag", "green")
+        expect(page.locator("#overrides")).not_to_contain_text("Race ends")
