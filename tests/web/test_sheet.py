@@ -6,7 +6,7 @@ from html import unescape
 from advisor.notices.registry import KINDS
 from advisor.service.web.sheet import render_sheet
 from advisor.settings import Settings
-from tests.web.parts import advice, stint, with_everything
+from tests.web.parts import Served, advice, stint, with_everything
 
 LATE_START = Settings.model_validate({"race": {"start": "2026-06-13T22:00:00+02:00"}})
 
@@ -54,3 +54,16 @@ def test_the_card_has_every_red_warning_and_the_planned_stops():
     card = render_sheet(with_everything(), Settings()).partition("Emergency card")[2]
     assert all(kind.alarm in card for kind in KINDS.values() if kind.alarm)
     assert re.findall(r"Lap (\d+)", card) == ["14", "104"]
+
+
+def test_the_served_sheet_keeps_the_last_plan_and_says_when_it_is_not_live():
+    with Served() as served:
+        assert served.request("/sheet").status == 503
+        served.publish(with_everything())
+        live = served.request("/sheet").text
+        served.publish(advice(call="none"))
+        withdrawn = served.request("/sheet").text
+        assert table(withdrawn, "stints") == table(live, "stints")
+        assert ("NOT LIVE" in live, "NOT LIVE" in withdrawn) == (False, True)
+        served.publish(advice(call="finished"))
+        assert served.request("/sheet").status == 503

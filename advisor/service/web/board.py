@@ -22,6 +22,7 @@ class View:
     status: Status
     advice: Advice | None
     age_s: float | None
+    plan: Advice | None = None  # the latest advice with a plan, which outlasts a withdrawn call
 
     @property
     def standby(self) -> bool:
@@ -64,6 +65,7 @@ class Board:
     def __init__(self, status: Callable[[], Status]) -> None:
         self._status = status
         self._advice: Advice | None = None
+        self._plan: Advice | None = None
         self._issued_s = 0.0  # on the monotonic clock, which no time server moves
 
     def post(self, advice: Advice) -> None:
@@ -71,11 +73,13 @@ class Board:
         # Advice recovered from a journal is already old when it is posted.
         age_s = time.time() - datetime.fromisoformat(advice.issued_at).timestamp()
         self._advice, self._issued_s = advice, time.monotonic() - max(age_s, 0)
+        if advice.call != "none" or (self._plan and advice.session != self._plan.session):
+            self._plan = advice if advice.stints else None
 
     def view(self) -> View:
         """The advice and the status, as they are now."""
         status = self._status()
         if status["state"] == "waiting":
-            self._advice = None  # it belongs to the race before
+            self._advice = self._plan = None  # they belong to the race before
         age_s = None if self._advice is None else time.monotonic() - self._issued_s
-        return View(status, self._advice, age_s)
+        return View(status, self._advice, age_s, self._plan)

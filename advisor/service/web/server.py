@@ -16,6 +16,7 @@ from advisor.service.web.board import Board, Status
 from advisor.service.web.dash import DashFeed
 from advisor.service.web.feed import Feed
 from advisor.service.web.guard import ForbiddenError, Guard
+from advisor.service.web.sheet import render_sheet
 from advisor.service.web.timeline import TimelineSource
 from advisor.settings import Settings
 from advisor.telemetry.wire import Rejected, unpack
@@ -41,6 +42,7 @@ class WebServer:
         command: Callable[[object], Awaitable[Mapping[str, object]]],
     ) -> None:
         self._settings = settings.web
+        self._render_sheet = partial(render_sheet, settings=settings)
         self._command = command
         self._guard = Guard.from_settings(settings.web)
         self._assets = assets.read_assets()
@@ -98,6 +100,7 @@ class WebServer:
         app = web.Application(middlewares=[self._admit], client_max_size=MAX_COMMAND_BYTES)
         app.router.add_get("/", self._get_asset)
         app.router.add_get("/dash", partial(self._get_asset, name="dash.html"))
+        app.router.add_get("/sheet", self._get_sheet)
         app.router.add_get("/api/dash", self.dash.get)
         app.router.add_get("/static/{name}", self._get_asset)
         app.router.add_get("/api/live", self._get_live)
@@ -134,6 +137,13 @@ class WebServer:
         return web.json_response(
             view.advice.to_wire(), headers={"Advice-Condition": view.condition}
         )
+
+    async def _get_sheet(self, _: web.Request) -> web.Response:
+        view = self._board.view()
+        if view.plan is None:
+            raise web.HTTPServiceUnavailable(text="There is no plan to print.")
+        page = self._render_sheet(view.plan, live=view.condition == "live")
+        return web.Response(text=page, content_type="text/html")
 
     async def _post_command(self, request: web.Request) -> web.Response:
         self._guard.authorise(request.headers)

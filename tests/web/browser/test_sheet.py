@@ -3,10 +3,11 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 from advisor.service.web.sheet import render_sheet
 from advisor.settings import Settings
-from tests.web.parts import stint, with_everything
+from tests.web.parts import Served, stint, with_everything
 
 NAMES = ["<img src=x onerror=alert(1)>", "José María López", "</td>&amp;", *"DEFGH"]
 
@@ -22,3 +23,11 @@ def test_it_prints_on_few_pages_and_names_stay_text(page, paper, stints, drivers
     assert page.locator("#drivers .name").all_text_contents() == names
     assert page.locator("img").count() == 0
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == pages
+
+
+def test_the_page_links_to_a_sheet_whose_styles_pass_the_security_policy(page):
+    with Served() as served:
+        served.publish(with_everything())
+        page.goto(served.url)
+        page.goto(served.url + page.get_by_role("link", name="Sheet").get_attribute("href"))
+        expect(page.locator("#back")).to_have_css("break-before", "page")
