@@ -20,6 +20,11 @@ LENT_SHARES = (0.5, 0.9)
 
 def answer(question: Question, scip: "Scip | None") -> Advice:
     """Without `scip`, the plan is the search's, labelled as a fallback."""
+    advice = _planned(question, scip)
+    return question.guard.checked(advice, question.settings) if question.guard else advice
+
+
+def _planned(question: Question, scip: "Scip | None") -> Advice:
     problem = problem_of(question)
     if problem is None:
         return compose.finished(question)

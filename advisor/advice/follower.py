@@ -120,7 +120,8 @@ class Follower:
         date_s = memory.dates.stamp(memory.standing, now_s, wall_s)
         if date_s is None:
             return replace(self.draft(wall_s), stale=True)
-        return self.draft(date_s)
+        question = self.draft(date_s)
+        return question if question.stale else replace(question, guard=replace(memory.guard))
 
     def draft(self, wall_s: float) -> Question:
         """The question as it would be asked now. This changes nothing."""
@@ -175,6 +176,8 @@ class Follower:
         # A corrected count is no stop, and must not end the overrides that wait for one.
         self.memory.moment = replace(self.memory.moment, stops_done=None)
         self._take(self.tracker.correct(laps, soe, stops_done, driver, driven_s))
+        if soe is not None:
+            self.memory.guard.correct(soe)
 
     def set_flag(self, flag: Flag | None) -> None:
         """Take the engineer's flag, or clear it. Raises RefusedError if there is no race."""
@@ -241,10 +244,20 @@ class Follower:
         self._take(events)
         if not retained and (reading.race_time_s is not None or reading.remaining_s is not None):
             self._hear_clock(now_s)
+        if not retained:
+            self._guard(reading)
         # Most readings are far from any deadline, and building the state is the dear part.
         if self._may_be_time(reading) and (state := self.state):
             self._look_again(state)
         return events
+
+    def _guard(self, reading: Reading) -> None:
+        """Call for advice as soon as the guard would overrule what stands."""
+        memory = self.memory
+        if standing := memory.standing:
+            memory.guard.hear(reading, standing, self.settings)
+            if memory.asked_seq <= standing.seq and memory.guard.objects(standing, self.settings):
+                memory.due = self.state is not None
 
     def _take(self, events: list[Event]) -> None:
         """Learn from the tracker's events, end the overrides that they end, and call for advice."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from advisor.advice.commands import Ack, Moment
+from advisor.advice.guard import Guard
 from advisor.advice.lap_log import LapLog
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides
@@ -53,6 +54,7 @@ class Memory:
     warned: list[str] = field(default_factory=list)  # the codes of the learner's warnings
     bursts: Bursts = field(default_factory=Bursts)
     rivals: Rivals = field(default_factory=Rivals)
+    guard: Guard = field(default_factory=Guard)
     first_driver: str | None = None  # named by a command before the race was known
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from advisor.advice.guard import Guard
 from advisor.advice.output.message import Advice, Assumption, LastLap
 from advisor.conemap import ConeMap
 from advisor.notices import Notice
@@ -23,6 +24,7 @@ class Question(Situation):
     notices: tuple[Notice, ...] = ()  # what learning has to say
     stale: bool = False
     last_lap: LastLap | None = None
+    guard: Guard | None = None  # a copy, for advice that will be published
 
 
 def on_the_grid(settings: Settings, cone_map: ConeMap) -> Question:

@@ -16,9 +16,9 @@ CLOCK_JITTER_S = 1.0
 def wake_s(standing: Advice, by_clock: bool) -> float:
     """The race time at which the standing advice needs another look."""
     basis = standing.basis
-    times_s = [float("inf")]
     if standing.call == "finished":
-        return times_s[0]
+        return float("inf")
+    times_s = [basis.race_time_s + REFRESH_SHARE * standing.valid_for_s]  # even with no crossing
     if by_clock:
         times_s.append(basis.race_time_s + basis.remaining_s - 1e-3)
     if basis.caution_end_s is not None:

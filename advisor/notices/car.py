@@ -2,6 +2,13 @@
 
 from advisor.notices import Kind
 
+LAST_CHANCE = Kind(
+    code="last_chance",
+    text="By the energy reading, the car cannot reach the next pit entry after this one.",
+    meaning="The plan would leave the car out too long, so the guard has called it in",
+    remedy="Box. Then check the laps and the energy, and `correct` whichever is wrong",
+    alarm="BOX: LAST CHANCE",
+)
 OVER_TARGET = Kind(
     code="over_target",
     text="Laps keep using {:.0%} more energy than the target.",

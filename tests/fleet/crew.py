@@ -69,9 +69,11 @@ class PitCrew:
         else:
             self._codes = told_by(advice.warnings)  # it can see that the car stayed out
             self._least_s = self._planned_wait_s(advice)
-        if not advice.stints:
-            return
         laps = laps_heard + (advice.pit_lap or 0) - advice.basis.laps
+        if not advice.stints:
+            if advice.call == "box":  # the guard's, which comes with no plan
+                self._legs[car.stops] = replace(self._leg(car.stops), last_lap=laps)
+            return
         if advice.basis.in_pit:
             laps = car.laps + int(car.is_coming_in) + round(advice.stints[0].laps)
         self._take_plan(advice, car.stops + int(is_stopping), laps)
@@ -99,7 +101,7 @@ class PitCrew:
 
     def _planned_wait_s(self, advice: Advice) -> float:
         """The length of a last stop that is planned to take longer than its work."""
-        if advice.call != "box" or advice.stops_left != 1:
+        if advice.call != "box" or len(advice.stints) != 2:
             return 0.0
         stop, settings = advice.stints[1], self._car.world.settings
         work_s = settings.pit.service_s + (settings.charger.swap_s or stop.charge_s)

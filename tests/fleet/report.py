@@ -100,7 +100,7 @@ def _distances(raced: Sequence[RaceVerdict]) -> Iterator[str]:
     gaps = _gaps(raced)
     if not gaps:
         return
-    yield f"Behind hindsight in the {len(gaps)} races with no fault, caution or traffic:"
+    yield f"Behind hindsight in the {len(gaps)} races with no fault, caution, traffic or breach:"
     yield f"  {_averages(gaps.values())}"
     level = [each for each in raced if each.seed in gaps and UNEQUAL.isdisjoint(each.traits)]
     if kept := [each.gap_with_reserve for each in level if each.gap_with_reserve is not None]:

@@ -287,4 +287,4 @@ def test_a_crash_is_a_finding(spoil):
 def test_each_warning_that_the_judge_names_exists():
     excuses = [value for name, value in vars(codes).items() if name.endswith("_IN_DOUBT")]
     named = set().union(codes.MILD, codes.SHORT_OF_ENERGY, *excuses, *codes.WARNS_OF.values())
-    assert named <= codes.CAUSES.keys() - {"no_call"} <= KINDS.keys() | {"last_chance"}
+    assert named <= codes.CAUSES.keys() - {"no_call"} <= KINDS.keys()

@@ -32,7 +32,9 @@ class RaceVerdict:
     holds_two_laps: bool = True
     is_fast: bool = False
     has_fault: bool = False
-    gap: float | None = None  # behind hindsight, in a race with no fault, caution or traffic
+    gap: float | None = (
+        None  # behind hindsight, in a race with no fault, caution, traffic or breach
+    )
     gap_with_reserve: float | None = None  # behind a hindsight that keeps the config's reserve
     cpu_s: float = 0.0
 
@@ -50,6 +52,7 @@ def try_seed(
     if judgement.failures and evidence:
         write_evidence(record, evidence)
     is_clean = not (entry.faults or entry.cautions or entry.quirks.traffic) and record.car.finished
+    is_clean &= not any(finding.condition in (1, 2) for finding in judgement.findings)
     return RaceVerdict(
         seed=seed,
         traits=entry.traits,
