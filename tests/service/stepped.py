@@ -92,6 +92,7 @@ def _facts(core):
         "record": record and asdict(record),
         "clocks": state and {name: getattr(state, name) for name in clocks},
         "overrides": asdict(core.memory.overrides),
+        "rivals": repr(core.memory.rivals),
         "assumptions": [each.to_wire() for each in core.assumptions],
     }
 

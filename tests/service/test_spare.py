@@ -4,12 +4,16 @@ import signal
 import zlib
 from base64 import b64encode
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
+from advisor.service.journal.race import JournalledRace
 from advisor.service.journal.records import SnapshotRecord
 from advisor.service.mqtt.embedded import free_port
+from advisor.service.spare import replica
 from advisor.service.spare.replica import Checkpoint
+from benchmarks.spare import long_race
 from tests.harness import PREFIX, Client, Mosquitto, until, warns
 from tests.service import faulty
 from tests.service.forked import Daemon
@@ -284,6 +288,19 @@ def test_a_checkpoint_that_is_none_changes_nothing(daemon, client, port, start):
     daemon.kill()
     assert client.wait("advice", instance=name)["basis"] == last["basis"]
     assert not warns("internal_error")(client.wait("status", instance=name))
+
+
+def test_a_race_too_long_for_one_message_gives_up_only_its_oldest_laps(monkeypatch):
+    race = long_race(60)
+    whole = Checkpoint(race.snapshot(race.latest_s), None)
+    portable = Checkpoint(replace(whole.snapshot, core={}), None)
+    monkeypatch.setattr(replica, "MAX_BYTES", len(portable.packed()))
+    spare = JournalledRace(race.settings, race.cone_map)
+    assert len(whole.fitted()) < replica.MAX_BYTES
+    assert spare.restore(Checkpoint.unpacked(whole.fitted()).snapshot)
+    ours, theirs = race.core.record, spare.core.record
+    assert (theirs.stops, theirs.laps[-1]) == (ours.stops, ours.laps[-1])
+    assert len(theirs.laps) < len(ours.laps) == 60
 
 
 def test_a_spare_that_gets_no_checkpoint_says_so_and_goes_by_the_advice(tmp_path):

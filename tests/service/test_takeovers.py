@@ -35,7 +35,9 @@ COMMANDS = (
     lambda rng, _: {"action": "correct", "driven_s": {"A": rng.uniform(0, 50)}},
     lambda rng, _: {"action": "flag", "flag": rng.choice(["fcy", "green"])},
     lambda rng, _: {"action": "race_end", "remaining_s": rng.uniform(1500, 1800)},
+    lambda rng, _: {"action": "rival", "car": "7", "stint_laps": rng.randint(5, 9)},
     lambda *_: {"action": "clear"},
+    lambda rng, _: {"action": rng.choice(["new_race", "resume_race", "resume_race"])},
 )
 
 
