@@ -110,8 +110,10 @@ def test_the_least_feed_gives_its_stops_as_estimates_and_no_cool_down_lap(page, 
 
 def test_a_stop_that_was_not_called_shows_and_costs_time(page, tmp_path):
     """The car that obeys loses less against hindsight."""
-    opened(page, tmp_path, race())
+    opened(page, tmp_path, obedient := race())
     expect(page.locator("#stops tbody tr").first).to_contain_text("this lap")
+    left = [f"{each.basis.soe:.0%}" for each in obedient.advices if each.call == "go"]
+    expect(page.locator("#stops td:last-child")).to_have_text(left)  # the targets
     obedient_s = lost_s(page)
 
     wayward = race(box_on_lap=3)

@@ -71,8 +71,9 @@ function stops({ history, calls }) {
     const before = calls.findLast(({ basis }) => !basis.in_pit && basis.race_time_s <= start_s);
     const last = calls.findLast(
       ({ basis, charge_s, stop_kind }) =>
-        (charge_s || stop_kind === "swap") && basis.race_time_s < (end_s ?? Infinity),
+        basis.in_pit && (charge_s || stop_kind === "swap") && basis.race_time_s < (end_s ?? Infinity),
     );
+    const isOfThisStop = Math.abs(last?.basis.laps - lap) <= 1;
     const called = before?.call === "none" ? null : before?.pit_lap;
     return [
       html("strong", {}, lap),
@@ -81,7 +82,7 @@ function stops({ history, calls }) {
       end_s == null ? DASH : about + minutes(end_s - start_s),
       about + percent(from_soe),
       about + percent(to_soe),
-      percent(last?.basis.race_time_s >= start_s ? last.charge_to_soe : null),
+      percent(isOfThisStop ? last.charge_to_soe : null),
     ];
   });
   return tableOrNone(head, rows);
