@@ -31,7 +31,7 @@ def calibrated(
     calibration = calibrate(outings, draft.settings, load_map(draft.settings.map))
     output = Path(tempfile.gettempdir()) / "team.toml"  # named, but not written
     has_heat = calibration.heat is not None
-    return calibration, draft.calibrated(calibration.findings, has_heat, output, "team.msgpack")[1]
+    return calibration, draft.calibrated(calibration.estimates, has_heat, output, "team.msgpack")[1]
 
 
 def forecast_speed(settings: Settings, cone_map: ConeMap) -> float:

@@ -1,10 +1,12 @@
-"""Every fit, in the order in which they lean on one another."""
+"""Calibrating a car: runs each fit, in the order in which they depend on one another."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from advisor.calibration.charging import ChargerFit, fit_charger
-from advisor.calibration.finding import Finding, kept
+from advisor.calibration.estimate import Estimate, kept
 from advisor.calibration.heat import FIELDS, HeatFit, fit_heat, usual_constants
 from advisor.calibration.lap_curve import CurveFit, fit_curve, scaled_to, with_pit_loss
 from advisor.calibration.outing import Outing
@@ -20,6 +22,7 @@ from advisor.settings.drivers import name_key
 from advisor.settings.thermal import Thermal
 
 NO_LIMIT_C = 150
+DRIVEN_SOE = 0.1  # a car that only stands and charges loses less
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +30,7 @@ class Calibration:
     """The new map, every figure, and the fits behind them."""
 
     cone_map: ConeMap
-    findings: tuple[Finding, ...]
+    estimates: tuple[Estimate, ...]
     paces: Paces
     curve: CurveFit
     charger: ChargerFit
@@ -37,6 +40,7 @@ class Calibration:
 
 def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> Calibration:
     """Fit the car to its outings. `given` is the config's map."""
+    _check_lap_counts(outings)
     capacity_kwh = settings.battery.capacity_kwh
     practices = [Practice.of(outing, capacity_kwh) for outing in _one_spelling(outings, settings)]
     flying = [lap for practice in practices for lap in practice.flying]
@@ -65,10 +69,10 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     if settings.thermal:
         cone_map = replace(cone_map, lap_heat=given.lap_heat)
     heat = _heat(practices, settings, given)
-    findings = (curve.finding, loss, work, charger.finding, spread, *paces.findings)
+    estimates = (curve.estimate, loss, work, charger.estimate, spread, *paces.estimates)
     return Calibration(
         cone_map=cone_map,
-        findings=(*findings, *(heat.findings if heat else _kept_heat(settings))),
+        estimates=(*estimates, *(heat.estimates if heat else _kept_heat(settings))),
         paces=paces,
         curve=curve,
         charger=charger,
@@ -77,8 +81,21 @@ def calibrate(outings: Sequence[Outing], settings: Settings, given: ConeMap) -> 
     )
 
 
+def _check_lap_counts(outings: Sequence[Outing]) -> None:
+    """Refuse a log in which the car was driven and no lap was counted: it is not only a charge."""
+    with_laps = {outing.log for outing in outings if len(outing.lines_s)}
+    for outing in outings:
+        soes = outing.soe.values
+        used_soe = np.max(np.maximum.accumulate(soes) - soes, initial=0.0)
+        if outing.log not in with_laps and used_soe > DRIVEN_SOE:
+            raise InputError(
+                f"{outing.log}: the car uses {used_soe:.0%} of its battery, but no lap is counted; "
+                "check telemetry.laps.key, or cut the log down to its charge"
+            )
+
+
 def _one_spelling(outings: Sequence[Outing], settings: Settings) -> list[Outing]:
-    """With each driver named as in the config, or else as first logged."""
+    """The outings with each driver named as in the config, or else as first logged."""
     names = {name_key(driver.name): driver.name for driver in settings.drivers}
 
     def spelt(outing: Outing) -> Outing:
@@ -101,7 +118,7 @@ def _heat(practices: Sequence[Practice], settings: Settings, given: ConeMap) -> 
     return fit_heat(practices, pack, capacity_kwh)
 
 
-def _kept_heat(settings: Settings) -> list[Finding]:
+def _kept_heat(settings: Settings) -> list[Estimate]:
     values = {key: getattr(settings.thermal, key, None) for key in FIELDS}
     lack = "the log has no battery_c that rises"
     return [

@@ -1,6 +1,6 @@
-"""The charger's power against the state of energy.
+"""Fitting the charger's power against the state of energy.
 
-Each charge gives the times at which it passed a ladder of states of energy. The power is fitted to
+Each charge gives the times at which it passed a series of states of energy. The power is fitted to
 those as straight lines between knots, with a knot added only while it explains much more.
 """
 
@@ -15,25 +15,26 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression, least_squares
 
-from advisor.calibration.finding import Finding, Points, counted, error_of_mean, kept, rounded
-from advisor.calibration.practice import PracticeVisit
+from advisor.calibration.estimate import Estimate, Points, error_of_mean, kept, rounded
+from advisor.calibration.practice import PitVisit
 from advisor.calibration.series import Series
 from advisor.conemap import Array
 from advisor.settings import Settings
 from advisor.settings.race import LEAST_CHARGER_KW
+from advisor.words import count
 
 MOST_KW = 10_000
-RUNG_SOE = 0.02
+STEP_SOE = 0.02
 END_SOE = 0.003  # of each end of a charge is left out, as it cannot be told from standing still
-LEAST_RUNGS = 4
-PAUSE_RATIO = 2.5  # a rung that took so many times as long as those about it holds a pause
+LEAST_STEPS = 4
+PAUSE_RATIO = 2.5  # a step that took so many times as long as those about it holds a pause
 DERATING_K = 1.5  # within this of its limit the pack may be holding the power back
 RAMP_S = 1.5
 INSTANT_S = 1e-3
 KNOT_SOE = 0.05
 MOST_KNOTS = 8
 KNOT_GAIN = 0.7  # a knot must cut the squared error to this share
-KNOT_PRICE = 14  # and by this many rungs' worth, which noise seldom does
+KNOT_PRICE = 14  # and by this many steps' worth, which noise seldom does
 GOOD_ENOUGH = 0.001  # RMS error, as a share of the longest charge
 UNTIMED_ERROR = 0.03  # of a charge whose length is inferred from its stop's
 ALIKE_RATIO = 1.25  # between the powers of two charges on one charger
@@ -42,7 +43,7 @@ SOES = np.linspace(0, 1, 401)
 
 
 @dataclass(frozen=True, eq=False)
-class Climb:
+class ChargeSegment:
     """Part of a charge with no pause: when it passed each of some states of energy."""
 
     soes: Array
@@ -65,7 +66,7 @@ class PowerCurve:
         return np.asarray(np.interp(np.asarray(soe, dtype=float), *np.transpose(self.points)))
 
     def clock_s(self, soe: ArrayLike) -> Array:
-        """The time from empty."""
+        """The time to charge from empty to these states of energy."""
         return np.asarray(np.interp(np.asarray(soe, dtype=float), SOES, self._clocks_s))
 
     @cached_property
@@ -80,31 +81,31 @@ class PowerCurve:
 
 @dataclass(frozen=True, eq=False)
 class ChargerFit:
-    """`climbs` are what `curve` was fitted to."""
+    """The charger's curve, and the segments that it was fitted to."""
 
     curve: PowerCurve
-    climbs: tuple[Climb, ...]
-    finding: Finding
+    segments: tuple[ChargeSegment, ...]
+    estimate: Estimate
 
     @property
     def seen_soe(self) -> tuple[float, float] | None:
         """The range that the charges spanned."""
-        return _range(self.climbs) if self.climbs else None
+        return _range(self.segments) if self.segments else None
 
-    def charge_s(self, visit: PracticeVisit) -> float | None:
+    def charge_s(self, visit: PitVisit) -> float | None:
         """How long a visit's charge took, if the log shows it. The curve gives its two ends."""
-        ladder = _ladder(visit)
-        if ladder is None:
+        trace = _trace(visit)
+        if trace is None:
             by_curve_s = self.curve.time_s(visit.from_soe, visit.to_soe)
             return by_curve_s if _brief_s(visit) else visit.plugged_s
-        lower_s = self.curve.time_s(visit.from_soe, ladder.soes[0])
-        gauged_s = lower_s + ladder.charge_s + self.curve.time_s(ladder.soes[-1], visit.to_soe)
+        lower_s = self.curve.time_s(visit.from_soe, trace.soes[0])
+        gauged_s = lower_s + trace.charge_s + self.curve.time_s(trace.soes[-1], visit.to_soe)
         # `charging` is the sharper of the two, unless it stayed on with no energy flowing.
         if visit.plugged_s and abs(visit.plugged_s - gauged_s) < 3 * self.error_s(visit) + RAMP_S:
             return visit.plugged_s
         return gauged_s
 
-    def error_s(self, visit: PracticeVisit) -> float:
+    def error_s(self, visit: PitVisit) -> float:
         """What the gauge's noise, or its steps, are worth in charging time at a charge's ends."""
         steps = np.abs(np.diff(visit.soe.values))
         is_coarse = len(steps) > 0 and np.median(steps) == 0
@@ -114,9 +115,9 @@ class ChargerFit:
 
 
 def fit_charger(
-    charges: Sequence[PracticeVisit],
+    charges: Sequence[PitVisit],
     inferred_s: Sequence[float | None],
-    in_garage: Sequence[PracticeVisit],
+    in_garage: Sequence[PitVisit],
     settings: Settings,
 ) -> ChargerFit:
     """Fit the charger to the `charges` at pit stops, and to those that were logged with no laps.
@@ -128,55 +129,62 @@ def fit_charger(
     if charger.swap_s is not None:
         return ChargerFit(given, (), kept(*_setting(given), "the battery is swapped"))
     hot_c = settings.thermal.max_c - DERATING_K if settings.thermal else np.inf
-    climbs = [climb for visit in charges for climb in _climbs(visit, hot_c)]
-    alike = _on_the_same_charger(in_garage, climbs, capacity_kwh)
-    climbs += [climb for visit in alike for climb in _climbs(visit, hot_c)]
-    if climbs:
-        curve = _joined(_fit_knots(climbs, capacity_kwh), given)
-        low, high = _range(climbs)
-        basis = f"{counted(len(charges) + len(alike), 'charge')}, from {low:.0%} to {high:.0%}"
+    segments = [segment for visit in charges for segment in _segments(visit, hot_c)]
+    alike = _on_the_same_charger(in_garage, segments, capacity_kwh)
+    segments += [segment for visit in alike for segment in _segments(visit, hot_c)]
+    if segments:
+        curve = _joined(_fit_knots(segments, capacity_kwh), given)
+        low, high = _range(segments)
+        basis = f"{count(len(charges) + len(alike), 'charge')}, from {low:.0%} to {high:.0%}"
         if others := len(in_garage) - len(alike):
             basis += f"; left out {others} with no laps, as its power is not the pit charger's"
-        noise_s = np.sqrt(2 * np.mean(_errors_s(curve, climbs) ** 2))
-        least_error = float(noise_s) / fmean(climb.charge_s for climb in climbs)
-        return _fitted(curve, climbs, least_error, basis, is_shaped=True)
+        noise_s = np.sqrt(2 * np.mean(_errors_s(curve, segments) ** 2))
+        least_error = float(noise_s) / fmean(segment.charge_s for segment in segments)
+        return _fitted(curve, segments, least_error, basis, is_shaped=True)
     for visit, guess_s in zip_longest([*charges, *in_garage], inferred_s):
         charge_s = _brief_s(visit) or visit.plugged_s or guess_s
         if charge_s and charge_s > 0 and not (visit.battery_c.values > hot_c).any():
-            climbs.append(Climb(np.array([visit.from_soe, visit.to_soe]), np.array([0, charge_s])))
-    if not climbs:
+            segments.append(
+                ChargeSegment(np.array([visit.from_soe, visit.to_soe]), np.array([0, charge_s]))
+            )
+    if not segments:
         return ChargerFit(given, (), kept(*_setting(given), "no charge could be timed"))
-    power = sum(given.time_s(*c.soes) for c in climbs) / sum(c.charge_s for c in climbs)
+    power = sum(given.time_s(*c.soes) for c in segments) / sum(c.charge_s for c in segments)
     curve = PowerCurve(_tidy([(soe, kw * power) for soe, kw in given.points]), capacity_kwh)
-    basis = f"only the two ends of {counted(len(climbs), 'charge')}"
-    return _fitted(curve, climbs, UNTIMED_ERROR, basis, is_shaped=False)
+    basis = f"only the two ends of {count(len(segments), 'charge')}"
+    return _fitted(curve, segments, UNTIMED_ERROR, basis, is_shaped=False)
 
 
 def _on_the_same_charger(
-    visits: Sequence[PracticeVisit], in_pit: Sequence[Climb], capacity_kwh: float
-) -> list[PracticeVisit]:
+    visits: Sequence[PitVisit], in_pit: Sequence[ChargeSegment], capacity_kwh: float
+) -> list[PitVisit]:
     """The charges whose power is like that in the pit. A garage may have a slower charger."""
     if not (visits and in_pit):
         return list(visits)
     curve, (low, high) = _fit_knots(in_pit, capacity_kwh), _range(in_pit)
 
-    def is_alike(ladder: Climb) -> bool:
-        middles = (ladder.soes[1:] + ladder.soes[:-1]) / 2
+    def is_alike(trace: ChargeSegment) -> bool:
+        middles = (trace.soes[1:] + trace.soes[:-1]) / 2
         beyond = np.abs(middles - middles.clip(low, high))
-        ratios = np.diff(ladder.times_s) / np.diff(curve.clock_s(ladder.soes))
+        ratios = np.diff(trace.times_s) / np.diff(curve.clock_s(trace.soes))
         # Where it lies beyond the pit's charges, a taper may explain some of the difference.
         most = ALIKE_RATIO * np.exp(STEEPEST_TAPER * beyond.min())
         return bool(1 / most < np.median(ratios[beyond == beyond.min()]) < most)
 
-    return [visit for visit in visits if (ladder := _ladder(visit)) and is_alike(ladder)]
+    return [visit for visit in visits if (trace := _trace(visit)) and is_alike(trace)]
 
 
 def _fitted(
-    curve: PowerCurve, climbs: list[Climb], least_error: float, basis: str, *, is_shaped: bool
+    curve: PowerCurve,
+    segments: list[ChargeSegment],
+    least_error: float,
+    basis: str,
+    *,
+    is_shaped: bool,
 ) -> ChargerFit:
-    shares = [climb.charge_s / curve.time_s(*climb.soes[[0, -1]]) for climb in climbs]
+    shares = [segment.charge_s / curve.time_s(*segment.soes[[0, -1]]) for segment in segments]
     key, value = _setting(curve)
-    finding = Finding(
+    estimate = Estimate(
         key=key,
         value=value,
         error=100 * error_of_mean(shares, least_error),
@@ -184,7 +192,7 @@ def _fitted(
         source="measured" if is_shaped else "scaled",
         basis=basis,
     )
-    return ChargerFit(curve, tuple(climbs), finding)
+    return ChargerFit(curve, tuple(segments), estimate)
 
 
 def _setting(curve: PowerCurve) -> tuple[str, float | Points]:
@@ -193,11 +201,11 @@ def _setting(curve: PowerCurve) -> tuple[str, float | Points]:
     return "charger.curve", curve.points
 
 
-def _range(climbs: Sequence[Climb]) -> tuple[float, float]:
-    return float(min(c.soes[0] for c in climbs)), float(max(c.soes[-1] for c in climbs))
+def _range(segments: Sequence[ChargeSegment]) -> tuple[float, float]:
+    return float(min(c.soes[0] for c in segments)), float(max(c.soes[-1] for c in segments))
 
 
-def _rising(visit: PracticeVisit) -> Series:
+def _rising(visit: PitVisit) -> Series:
     """The readings from within the charge, made to rise."""
     if not visit.is_timed or not len(visit.soe):
         return Series(np.empty(0), np.empty(0))
@@ -210,56 +218,56 @@ def _rising(visit: PracticeVisit) -> Series:
     return Series(times_s[within], soes[within])
 
 
-def _ladder(visit: PracticeVisit) -> Climb | None:
+def _trace(visit: PitVisit) -> ChargeSegment | None:
     rising = _rising(visit)
-    if len(rising) < LEAST_RUNGS:
+    if len(rising) < LEAST_STEPS:
         return None
     low, high = rising.values[[0, -1]]
-    rungs = min(max(round((high - low) / RUNG_SOE), LEAST_RUNGS), len(rising))
-    chosen = np.unique(rising.values.searchsorted(np.linspace(low, high, rungs)))
-    return Climb(rising.values[chosen], rising.times_s[chosen])
+    steps = min(max(round((high - low) / STEP_SOE), LEAST_STEPS), len(rising))
+    chosen = np.unique(rising.values.searchsorted(np.linspace(low, high, steps)))
+    return ChargeSegment(rising.values[chosen], rising.times_s[chosen])
 
 
-def _climbs(visit: PracticeVisit, hot_c: float) -> Iterator[Climb]:
+def _segments(visit: PitVisit, hot_c: float) -> Iterator[ChargeSegment]:
     """The parts of a charge that show the charger: not a pause, nor a pack at its limit."""
-    ladder = _ladder(visit)
-    if ladder is None:
+    trace = _trace(visit)
+    if trace is None:
         return
-    slowness = np.diff(ladder.times_s) / np.diff(ladder.soes)
+    slowness = np.diff(trace.times_s) / np.diff(trace.soes)
     spoilt = slowness > PAUSE_RATIO * median_filter(slowness, 5, mode="nearest")
     if len(visit.battery_c):
         pack = visit.battery_c
-        spoilt |= np.interp(ladder.times_s[1:], pack.times_s, pack.values) > hot_c
-    for rungs in np.split(np.arange(len(ladder.soes)), np.flatnonzero(spoilt) + 1):
-        if len(rungs) > 1:
-            yield Climb(ladder.soes[rungs], ladder.times_s[rungs])
+        spoilt |= np.interp(trace.times_s[1:], pack.times_s, pack.values) > hot_c
+    for steps in np.split(np.arange(len(trace.soes)), np.flatnonzero(spoilt) + 1):
+        if len(steps) > 1:
+            yield ChargeSegment(trace.soes[steps], trace.times_s[steps])
 
 
-def _brief_s(visit: PracticeVisit) -> float | None:
+def _brief_s(visit: PitVisit) -> float | None:
     """The length of a charge that was over within a few readings of a fast feed."""
-    if len(visit.soe) < 2 * LEAST_RUNGS or len(_rising(visit)) >= LEAST_RUNGS:
+    if len(visit.soe) < 2 * LEAST_STEPS or len(_rising(visit)) >= LEAST_STEPS:
         return None
     gains = np.diff(visit.soe.values) / np.diff(visit.soe.times_s)
     quickest_s = (visit.to_soe - visit.from_soe) / max(float(gains.max()), 1e-12)
     if quickest_s < 2 * visit.soe.step_s:  # it may have taken no time, across one reading
         return INSTANT_S
-    return quickest_s if quickest_s < 2 * LEAST_RUNGS * visit.soe.step_s else None
+    return quickest_s if quickest_s < 2 * LEAST_STEPS * visit.soe.step_s else None
 
 
-def _errors_s(curve: PowerCurve, climbs: Sequence[Climb]) -> Array:
-    """Each charge has a clock of its own."""
-    errors_s = [curve.clock_s(climb.soes) - climb.times_s for climb in climbs]
+def _errors_s(curve: PowerCurve, segments: Sequence[ChargeSegment]) -> Array:
+    """The curve's error in time at each step. Each charge has a clock of its own."""
+    errors_s = [curve.clock_s(segment.soes) - segment.times_s for segment in segments]
     return np.concatenate([each - each.mean() for each in errors_s])
 
 
-def _fit_knots(climbs: Sequence[Climb], capacity_kwh: float) -> PowerCurve:
-    low, high = _range(climbs)
-    gained_kwh = capacity_kwh * sum(np.ptp(climb.soes) for climb in climbs)
-    mean_kw = 3600 * gained_kwh / sum(climb.charge_s for climb in climbs)
+def _fit_knots(segments: Sequence[ChargeSegment], capacity_kwh: float) -> PowerCurve:
+    low, high = _range(segments)
+    gained_kwh = capacity_kwh * sum(np.ptp(segment.soes) for segment in segments)
+    mean_kw = 3600 * gained_kwh / sum(segment.charge_s for segment in segments)
     best = PowerCurve(((low, mean_kw), (high, mean_kw)), capacity_kwh)
 
     def misfit(curve: PowerCurve) -> float:
-        return float(np.mean(_errors_s(curve, climbs) ** 2))
+        return float(np.mean(_errors_s(curve, segments) ** 2))
 
     def with_knot(soe: float) -> PowerCurve:
         soes = sorted({soe, *(knot for knot, _ in best.points)})
@@ -268,17 +276,17 @@ def _fit_knots(climbs: Sequence[Climb], capacity_kwh: float) -> PowerCurve:
             return PowerCurve(tuple(zip(soes, np.exp(log_kw).tolist(), strict=True)), capacity_kwh)
 
         def errors_s(log_kw: Array) -> Array:
-            return _errors_s(curve(log_kw), climbs)
+            return _errors_s(curve(log_kw), segments)
 
         start = np.log(best.kw(soes))
         return curve(least_squares(errors_s, start, bounds=(start - 3, start + 3)).x)
 
-    enough = (GOOD_ENOUGH * max(climb.charge_s for climb in climbs)) ** 2
-    rungs = sum(len(climb.soes) - 1 for climb in climbs)
-    most_knots = min(MOST_KNOTS, rungs // LEAST_RUNGS)
-    gain = min(KNOT_GAIN, np.exp(-KNOT_PRICE / rungs))
+    enough = (GOOD_ENOUGH * max(segment.charge_s for segment in segments)) ** 2
+    steps = sum(len(segment.soes) - 1 for segment in segments)
+    most_knots = min(MOST_KNOTS, steps // LEAST_STEPS)
+    gain = min(KNOT_GAIN, np.exp(-KNOT_PRICE / steps))
     places = np.arange(0, 1, KNOT_SOE).round(2).tolist()
-    places = [soe for soe in places if low + RUNG_SOE < soe < high - RUNG_SOE]
+    places = [soe for soe in places if low + STEP_SOE < soe < high - STEP_SOE]
     while places and len(best.points) < most_knots and misfit(best) > enough:
         better = min(map(with_knot, places), key=misfit)
         if misfit(better) > gain * misfit(best):
@@ -288,7 +296,7 @@ def _fit_knots(climbs: Sequence[Climb], capacity_kwh: float) -> PowerCurve:
 
 
 def _joined(measured: PowerCurve, given: PowerCurve) -> PowerCurve:
-    """Past each end of what was measured, the config's curve goes on from there."""
+    """The measured curve, continued past each end in the shape of the config's."""
     (low, low_kw), (high, high_kw) = measured.points[0], measured.points[-1]
     if len(given.points) == 1:
         return PowerCurve(_tidy(measured.points), measured.capacity_kwh)

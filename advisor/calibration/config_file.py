@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 from pydantic import BaseModel
 
-from advisor.calibration.finding import Finding
+from advisor.calibration.estimate import Estimate
 from advisor.calibration.heat import usual_constants
 from advisor.errors import InputError
 from advisor.files.documents import MAX_BYTES, read_toml, validate
@@ -48,7 +48,7 @@ class ConfigDraft:
             )
 
     def calibrated(
-        self, findings: Sequence[Finding], has_heat: bool, output: Path, map_name: str
+        self, estimates: Sequence[Estimate], has_heat: bool, output: Path, map_name: str
     ) -> tuple[str, Settings]:
         """The text to write at `output`, and the settings in it."""
         if self._guesses and not has_heat:
@@ -61,14 +61,14 @@ class ConfigDraft:
         for key, value in self._guesses.items():
             document["thermal"][key] = value
         self._move_paths(folder)
-        self._add_drivers([each for each in findings if each.key.startswith("drivers.")])
-        for finding in findings:
-            section, _, name = finding.key.partition(".")
+        self._add_drivers([each for each in estimates if each.key.startswith("drivers.")])
+        for estimate in estimates:
+            section, _, name = estimate.key.partition(".")
             is_setting = section in ("pit", "charger") or (
                 section == "thermal" and section in document
             )
-            if is_setting and finding.source != "kept":
-                _write(document.setdefault(section, {}), name, finding)
+            if is_setting and estimate.source != "kept":
+                _write(document.setdefault(section, {}), name, estimate)
                 if name in ("power_kw", "curve"):
                     document[section].pop("curve" if name == "power_kw" else "power_kw", None)
         settings = validate(
@@ -85,7 +85,7 @@ class ConfigDraft:
         return {key: value for key, value in usual.items() if key not in thermal}
 
     def _move_paths(self, folder: Path) -> None:
-        """A config's paths start at its own folder, which may now be another."""
+        """Make the config's relative paths start at the folder that it is written to."""
         for keys, path in _paths(self.settings):
             table: Any = self._document
             for key in keys[:-1]:
@@ -93,25 +93,25 @@ class ConfigDraft:
             if not Path(table[keys[-1]]).expanduser().is_absolute():
                 table[keys[-1]] = os.path.relpath(path, folder)
 
-    def _add_drivers(self, findings: Sequence[Finding]) -> None:
-        """A lone driver who is not in the config is the map's, and needs no entry."""
+    def _add_drivers(self, estimates: Sequence[Estimate]) -> None:
+        """Write the drivers' paces. A lone driver who is not in the config needs no entry."""
         listed = [driver.name for driver in self.settings.drivers]
-        if not listed and len(findings) < 2:
+        if not listed and len(estimates) < 2:
             return
-        if len(findings) > MAX_DRIVERS:
+        if len(estimates) > MAX_DRIVERS:
             raise InputError(
-                f"the log has {len(findings)} drivers, over the limit of {MAX_DRIVERS}; "
+                f"the log has {len(estimates)} drivers, over the limit of {MAX_DRIVERS}; "
                 "check telemetry.driver.key"
             )
         drivers = self._document.setdefault("drivers", tomlkit.aot())
-        for finding in findings:
-            name = finding.key.removeprefix("drivers.").removesuffix(".pace")
+        for estimate in estimates:
+            name = estimate.key.removeprefix("drivers.").removesuffix(".pace")
             if name not in listed:
                 listed.append(name)
                 drivers.append({"name": name})
                 drivers[-1].trivia.indent = "\n"
-            if finding.source != "kept":
-                _write(drivers[listed.index(name)], "pace", finding)
+            if estimate.source != "kept":
+                _write(drivers[listed.index(name)], "pace", estimate)
 
 
 def _editable(path: Path | None) -> tomlkit.TOMLDocument:
@@ -124,11 +124,11 @@ def _editable(path: Path | None) -> tomlkit.TOMLDocument:
         return tomlkit.parse(tomlkit.dumps(values))
 
 
-def _write(table: Any, name: str, finding: Finding) -> None:
-    value = finding.value
+def _write(table: Any, name: str, estimate: Estimate) -> None:
+    value = estimate.value
     item = tomlkit.item([list(point) for point in value] if isinstance(value, tuple) else value)
     if not isinstance(table, tomlkit.items.InlineTable):
-        item.comment(f"{MARK}, ± {finding.error:.2g} {finding.error_unit}".strip())
+        item.comment(f"{MARK}, ± {estimate.error:.2g} {estimate.error_unit}".strip())
     table[name] = item
 
 

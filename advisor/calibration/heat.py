@@ -1,4 +1,4 @@
-"""The pack's thermal constants, from its temperature through laps and charges.
+"""Fitting the pack's thermal constants to its temperature through laps and charges.
 
 The model of `advisor.model.pack` is played through each outing, and its constants are moved until
 it meets the readings. Temperatures alone give only ratios to the heat capacity C. If the heat of a
@@ -7,13 +7,13 @@ lap is known, that sets the scale. If not, C is kept, and the heat curve h(e) = 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from advisor.calibration.finding import Finding, Points, kept, rounded
-from advisor.calibration.heat_runs import HeatRun, heat_runs
-from advisor.calibration.practice import Practice
+from advisor.calibration.estimate import Estimate, Points, kept, rounded
+from advisor.calibration.practice import PitVisit, Practice
 from advisor.conemap import Array
 from advisor.model.pack import Pack
 
@@ -35,6 +35,9 @@ FIELDS = {
 }
 CAPACITY, COOLING, BOX_COOLING, SHORT_CIRCUIT = FIELDS
 COOLANT, HEAT, POWER = "coolant_c", "lap_heat", "power"
+BOX_STEPS = 12
+NEAR_S = 5.0  # readings this near a moment are averaged for it
+LEAST_STEPS = 8
 
 
 def usual_constants(capacity_kwh: float) -> dict[str, float]:
@@ -47,6 +50,90 @@ def usual_constants(capacity_kwh: float) -> dict[str, float]:
     }
 
 
+@dataclass(frozen=True, kw_only=True)
+class HeatStep:
+    """A lap, or part of a visit, over which the heat is taken to be steady."""
+
+    start_s: float
+    end_s: float
+    lap_kwh: float | None = None  # None in the box
+    charge_kw: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class HeatRun:
+    """Steps with no gap between them, and the temperature before the first and after each."""
+
+    steps: tuple[HeatStep, ...]
+    read_c: Array
+
+    @property
+    def times_s(self) -> Array:
+        return np.array([self.steps[0].start_s, *(step.end_s for step in self.steps)])
+
+    def played_c(self, pack: Pack) -> Array:
+        """The model's temperatures, from the start that best meets the readings."""
+        times_s = np.diff(self.times_s)
+        in_box = np.array([step.lap_kwh is None for step in self.steps])
+        heat_kw = 3600 * pack.lap_heat_kwh([step.lap_kwh or 0 for step in self.steps]) / times_s
+        heat_kw += pack.charge_heat_kw([step.charge_kw for step in self.steps])
+        # A step is linear in the temperature before it, so two starts give all others.
+        starts_c = np.array([[0.0], [1.0]])
+        from_0, from_1 = np.where(
+            in_box,
+            pack.after_c(starts_c, heat_kw, times_s, in_box=True),
+            pack.after_c(starts_c, heat_kw, times_s),
+        )
+        kept_shares = from_1 - from_0
+        cold_c = [0.0]
+        for gain_k, share in zip(from_0.tolist(), kept_shares.tolist(), strict=True):
+            cold_c.append(cold_c[-1] * share + gain_k)
+        memory = np.cumprod([1.0, *kept_shares])
+        start_c = memory @ (self.read_c - cold_c) / (memory @ memory)
+        return np.asarray(cold_c + start_c * memory)
+
+
+def heat_runs(practice: Practice, capacity_kwh: float) -> Iterator[HeatRun]:
+    """The stretches of an outing for which both the heat and the temperature are known."""
+    pack = practice.outing.battery_c
+    if not len(pack):
+        return
+    steps = [
+        HeatStep(start_s=lap.start_s, end_s=lap.end_s, lap_kwh=max(lap.used_kwh, 0.0))
+        for lap in practice.flying
+    ]
+    for visit in practice.visits:
+        steps += _visit_steps(visit, capacity_kwh)
+    runs: list[list[HeatStep]] = []
+    for step in sorted(steps, key=lambda step: step.start_s):
+        if step.end_s <= step.start_s or not len(pack.between(step.start_s, step.end_s + NEAR_S)):
+            continue
+        if not runs or runs[-1][-1].end_s != step.start_s:
+            runs.append([])
+        runs[-1].append(step)
+    for run in runs:
+        if len(run) >= LEAST_STEPS:
+            times_s = [run[0].start_s, *(step.end_s for step in run)]
+            yield HeatRun(tuple(run), np.array([pack.at(s, NEAR_S, NEAR_S) for s in times_s]))
+
+
+def _visit_steps(visit: PitVisit, capacity_kwh: float) -> Iterator[HeatStep]:
+    if not visit.is_timed:
+        return
+    if len(visit.laps) == 2:
+        in_lap, out_lap = visit.laps
+        yield HeatStep(start_s=in_lap.start_s, end_s=visit.start_s, lap_kwh=max(in_lap.used_kwh, 0))
+        yield HeatStep(start_s=visit.end_s, end_s=out_lap.end_s, lap_kwh=max(out_lap.used_kwh, 0))
+    if not len(visit.soe):
+        return
+    edges_s = np.linspace(visit.start_s, visit.end_s, BOX_STEPS + 1)
+    near_s = (edges_s[1] - edges_s[0]) / 4
+    soes = [visit.soe.at(edge_s, near_s, near_s) for edge_s in edges_s]
+    for (start_s, end_s), gain in zip(pairwise(edges_s.tolist()), np.diff(soes), strict=True):
+        charge_kw = 3600 * capacity_kwh * max(gain, 0.0) / max(end_s - start_s, 1e-9)
+        yield HeatStep(start_s=start_s, end_s=end_s, charge_kw=charge_kw)
+
+
 @dataclass(frozen=True, eq=False)
 class HeatFit:
     """The pack, the runs that it was fitted to, and its RMS error on them."""
@@ -54,11 +141,11 @@ class HeatFit:
     pack: Pack
     runs: tuple[HeatRun, ...]
     error_k: float
-    findings: tuple[Finding, ...]
+    estimates: tuple[Estimate, ...]
 
 
 def fit_heat(practices: Sequence[Practice], given: Pack, capacity_kwh: float) -> HeatFit | None:
-    """None unless the pack was seen to warm. `given` has an empty `lap_heat` if none is known."""
+    """Fit the pack, if it was seen to warm. `given` has an empty `lap_heat` if none is known."""
     runs = tuple(run for practice in practices for run in heat_runs(practice, capacity_kwh))
     laps_kwh = [step.lap_kwh for run in runs for step in run.steps if step.lap_kwh]
     if not laps_kwh or max(np.ptp(run.read_c) for run in runs) < LEAST_RISE_K:
@@ -82,7 +169,7 @@ class _Model:
     energies_kwh: Array | None
 
     def fit(self, names: list[str]) -> HeatFit:
-        """Fit these, and again without the least certain until all that are left are known."""
+        """Fit these constants, dropping the least certain until the rest are well known."""
         while True:
             shifts, errors = self._solve(names)
             doubts = {name: errors[name] / WORST_ERROR for name in names if name in FIELDS}
@@ -96,10 +183,10 @@ class _Model:
             names = [name for name in names if name != worst]
         pack = self._pack(shifts)
         error_k = float(np.sqrt(np.mean(self._errors_k(pack) ** 2)))
-        return HeatFit(pack, self.runs, error_k, tuple(self._findings(pack, errors, error_k)))
+        return HeatFit(pack, self.runs, error_k, tuple(self._estimates(pack, errors, error_k)))
 
     def _solve(self, names: Sequence[str]) -> tuple[dict[str, float], dict[str, float]]:
-        """Each shift is taken to be 0 ± 1 before the readings are seen."""
+        """The constants' shifts and their standard errors, from a prior of 0 ± 1 for each."""
 
         def errors_k(shifts: Array) -> Array:
             pack = self._pack(dict(zip(names, shifts.tolist(), strict=True)))
@@ -143,9 +230,9 @@ class _Model:
     def _errors_k(self, pack: Pack) -> Array:
         return np.concatenate([run.played_c(pack) - run.read_c for run in self.runs])
 
-    def _findings(
+    def _estimates(
         self, pack: Pack, errors: Mapping[str, float], error_k: float
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Estimate]:
         basis = f"temperatures that the model meets to {error_k:.2f} K"
         values: dict[str, float | Points] = {
             key: rounded(getattr(pack, field)) for key, field in FIELDS.items()
@@ -161,7 +248,7 @@ class _Model:
                 yield kept(key, value, "the temperatures do not show it well enough")
             else:
                 scale, unit = (COOLANT_PRIOR_K, "K") if name == COOLANT else (100, "%")
-                yield Finding(
+                yield Estimate(
                     key=key,
                     value=value,
                     error=scale * errors[name],

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from advisor.calibration.finding import Finding, Points, counted, kept, rounded
+from advisor.calibration.estimate import Estimate, Points, kept, rounded
 from advisor.calibration.pace import Paces
 from advisor.calibration.regression import Regression
 from advisor.conemap import Array, ConeMap, ConeSet
 from advisor.stint.fitting.fit import FitOptions, fit_error, fit_laps
 from advisor.stint.fitting.offsets import SHARES, Offset
+from advisor.words import count
 
 KEY = "map.lap_curve"
 LEAST_SPREAD = 1.1  # most energy over least: less is one pace, with its scatter
@@ -25,21 +26,21 @@ class CurveFit:
     """A map whose pit loss is still the config's, and the range of energy that was driven."""
 
     cone_map: ConeMap
-    finding: Finding
+    estimate: Estimate
     driven_kwh: tuple[float, float] | None
 
     def lap_s(self, used_kwh: float) -> float:
-        """A flying lap. Outside the map's range it is the nearest one within."""
+        """A flying lap's time. Outside the map's range it is that at the nearest end."""
         return float(_lap_s(self.cone_map, np.array(used_kwh)))
 
 
 def fit_curve(paces: Paces, given: ConeMap) -> CurveFit:
-    """`given` is the config's map."""
+    """Fit a map to the laps, or else scale `given`, the config's map, to meet them."""
     regression, energy_kwh = paces.regression, paces.energy_kwh
     if regression is None:
         return CurveFit(given, kept(KEY, _points(given), "too few flying laps"), None)
     driven_kwh = (float(energy_kwh.min()), float(energy_kwh.max()))
-    laps = counted(len(energy_kwh), "lap")
+    laps = count(len(energy_kwh), "lap")
     across_kwh = np.geomspace(*driven_kwh, POINTS_FITTED)
     error = float(regression.curve_error(across_kwh).max())
     low_kwh, high_kwh = np.quantile(energy_kwh, [0.1, 0.9])
@@ -54,7 +55,7 @@ def fit_curve(paces: Paces, given: ConeMap) -> CurveFit:
         cone_map = given.corrected(pace, thirst)
         error = regression.scatter / np.sqrt(len(energy_kwh))
         basis = f"the config's map at {pace:.3f} of its time and {thirst:.3f} of its energy; {laps}"
-    finding = Finding(
+    estimate = Estimate(
         key=KEY,
         value=_points(cone_map),
         error=error * float(paces.lap_s.mean()),
@@ -64,7 +65,7 @@ def fit_curve(paces: Paces, given: ConeMap) -> CurveFit:
     )
     errors_s = _lap_s(cone_map, energy_kwh) - paces.lap_s
     cone_map = replace(cone_map, origin=f"Calibrated: {basis}", error=fit_error(errors_s))
-    return CurveFit(with_pit_loss(cone_map, pit_loss_s(given)), finding, driven_kwh)
+    return CurveFit(with_pit_loss(cone_map, pit_loss_s(given)), estimate, driven_kwh)
 
 
 def scaled_to(paces: Paces, given: ConeMap) -> ConeMap:
@@ -99,8 +100,8 @@ def _points(cone_map: ConeMap) -> Points:
 
 
 def _scales(paces: Paces, regression: Regression, given: ConeMap) -> tuple[float, float]:
-    """Pace and thirst. Laps at one energy cannot tell them apart, so thirst is held near 1, or for
-    another car's map near what puts the laps in the middle of its range."""
+    """The factors on the map's time and energy. Laps at one energy cannot tell them apart, so that
+    on energy is held near 1, or near what centres another car's map on the laps."""
     low_kwh, high_kwh = given.min_kwh_per_lap, given.max_kwh_per_lap
     is_own = low_kwh / OWN_MAP < regression.median_kwh < high_kwh * OWN_MAP
     usual_thirst = 1.0 if is_own else regression.median_kwh / given.typical_kwh_per_lap

@@ -142,7 +142,7 @@ class _Recorder:
 
 
 def outings_in(log: str, readings: Iterable[Reading]) -> Iterator[Outing]:
-    """A new outing begins where the clock starts again, or the session's name changes."""
+    """Cut a log into outings, wherever its clock starts again or its session changes."""
     recorder, session = None, None
     for time_s, reading in _timed(readings):
         renamed = session is not None and reading.session not in (None, session)
@@ -158,7 +158,7 @@ def outings_in(log: str, readings: Iterable[Reading]) -> Iterator[Outing]:
 
 
 def _timed(readings: Iterable[Reading]) -> Iterator[tuple[float, Reading]]:
-    """A reading with no clock has the last one's. The time left serves where there is no other."""
+    """Each reading with its time: its own, the last one's, or else the time left."""
     time_s, counts_up = None, False
     for reading in readings:
         if reading.race_time_s is not None:

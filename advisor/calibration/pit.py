@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from advisor.calibration.charging import ChargerFit
-from advisor.calibration.finding import Finding, counted, error_of_mean, kept
+from advisor.calibration.estimate import Estimate, error_of_mean, kept
 from advisor.calibration.lap_curve import CurveFit, pit_loss_s
 from advisor.calibration.pace import Paces
-from advisor.calibration.practice import PracticeVisit
+from advisor.calibration.practice import PitVisit
 from advisor.settings import Settings
+from advisor.words import count
 
 LOSS_KEY = "map.pit_loss_s"
 COASTED = 0.8  # of the least energy driven: an in-lap or out-lap on less was not at any race pace
@@ -29,13 +30,13 @@ EVENTS = 4  # a stop with no more readings than this was logged as things happen
 class PracticeStops:
     """The stops at which the car charged, beside the lap curve."""
 
-    charges: Sequence[PracticeVisit]
+    charges: Sequence[PitVisit]
     curve: CurveFit
     paces: Paces
     settings: Settings
 
-    def inferred_charge_s(self, visit: PracticeVisit) -> float | None:
-        """The length of its charge, if the config is right about the rest of the stop."""
+    def inferred_charge_s(self, visit: PitVisit) -> float | None:
+        """The length of a visit's charge, if the config is right about the rest of the stop."""
         stood_s, pit = visit.stood_s, self.settings.pit
         if stood_s is None and (lost_s := self._lost_s(visit)) is not None:
             stood_s = lost_s - pit_loss_s(self.curve.cone_map)
@@ -43,14 +44,14 @@ class PracticeStops:
             return None
         return stood_s - pit.service_s
 
-    def fit(self, charger: ChargerFit) -> tuple[Finding, Finding]:
+    def fit(self, charger: ChargerFit) -> tuple[Estimate, Estimate]:
         """The pit loss, and the service time or the time of a swap."""
         given_loss_s, settings = round(pit_loss_s(self.curve.cone_map), 2), self.settings
         swap_s = settings.charger.swap_s
         key = "pit.service_s" if swap_s is None else "charger.swap_s"
         given_s = settings.pit.service_s if swap_s is None else swap_s
 
-        def known_s(visit: PracticeVisit) -> float | None:
+        def known_s(visit: PitVisit) -> float | None:
             return charger.charge_s(visit) if swap_s is None else settings.pit.service_s
 
         works_s, losses_s, errors_s = [], [], [LEAST_ERROR_S]
@@ -77,8 +78,8 @@ class PracticeStops:
     def _was_held(self, stood_s: float) -> bool:
         return abs(stood_s - self.settings.pit.min_stop_s) < HELD_S < stood_s
 
-    def _lost_s(self, visit: PracticeVisit) -> float | None:
-        """What its laps took beyond flying laps on the same energy."""
+    def _lost_s(self, visit: PitVisit) -> float | None:
+        """What a visit's laps took beyond flying laps on the same energy."""
         curve, laps = self.curve, visit.laps
         if not laps or not curve.driven_kwh or not all(lap.green for lap in laps):
             return None
@@ -96,7 +97,7 @@ class PracticeStops:
         )
 
     def _laps_error_s(self) -> float:
-        """Of two laps' time, as the curve predicts it."""
+        """The standard error of two laps' time, as the curve predicts it."""
         if self.paces.regression is None:
             return LEAST_ERROR_S
         usual_kwh, curve = self.paces.regression.median_kwh, self.curve
@@ -107,13 +108,13 @@ class PracticeStops:
         return max(math.sqrt(2) * math.hypot(by_driver_s, by_gauge_s), LEAST_ERROR_S)
 
 
-def _quickest(key: str, times_s: list[float], given_s: float, error_s: float) -> Finding | None:
+def _quickest(key: str, times_s: list[float], given_s: float, error_s: float) -> Estimate | None:
     """The mean of the quickest stops. In practice the others will have waited for something."""
     if not times_s or min(times_s) > given_s + GARAGE_S:
         return None
     alike_s = [s for s in times_s if s <= min(times_s) + max(ALIKE_S, ALIKE_SIGMAS * error_s)]
-    basis = counted(len(times_s), "stop")
-    return Finding(
+    basis = count(len(times_s), "stop")
+    return Estimate(
         key=key,
         value=round(max(fmean(alike_s), 0.0), 1),
         error=error_of_mean(alike_s, error_s),

@@ -46,7 +46,7 @@ class PracticeLap:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PracticeVisit:
+class PitVisit:
     """One visit to the pit. A time is None where the log does not show it."""
 
     start_s: float
@@ -65,7 +65,7 @@ class PracticeVisit:
         return self.to_soe - self.from_soe >= LEAST_CHARGE
 
     def laps_as_flying(self, cone_map: ConeMap) -> Iterator[PracticeLap]:
-        """Its in-lap and out-lap, less the time standing and this map's pit loss."""
+        """The visit's in-lap and out-lap, less the time standing and this map's pit loss."""
         if self.stood_s is None or len(self.laps) != len(PIT_LAPS):
             return
         for lap, kind in zip(self.laps, PIT_LAPS, strict=True):
@@ -83,11 +83,11 @@ class Practice:
 
     outing: Outing
     flying: tuple[PracticeLap, ...]
-    visits: tuple[PracticeVisit, ...]
+    visits: tuple[PitVisit, ...]
 
     @classmethod
     def of(cls, outing: Outing, capacity_kwh: float) -> Self:
-        """Find them in its readings."""
+        """Find an outing's laps and visits in its readings."""
         if not len(outing.soe):
             return cls(outing, (), ())
         laps_s = np.diff(outing.lines_s)
@@ -109,7 +109,7 @@ class Practice:
         return len(self.outing.lines_s) > 0
 
     @property
-    def charges(self) -> list[PracticeVisit]:
+    def charges(self) -> list[PitVisit]:
         """The visits at which the battery gained energy."""
         return [visit for visit in self.visits if visit.is_charge]
 
@@ -117,7 +117,7 @@ class Practice:
 def _whole_laps(
     outing: Outing, capacity_kwh: float, near_s: float, slowed: Sequence[range]
 ) -> Iterator[tuple[int, PracticeLap]]:
-    """Each by the index of the line at which it began."""
+    """Each whole lap, with the index of the line at which it began."""
     lines_s = outing.lines_s.tolist()
     soes = [outing.soe.at(line_s, near_s, near_s) for line_s in lines_s]
     out_laps = [-1, *(indices[-1] for indices in slowed)]
@@ -139,7 +139,7 @@ def _whole_laps(
 
 
 def _pit_spans(outing: Outing) -> list[tuple[float, float]]:
-    """By `in_pit`, or else by the energy."""
+    """When the car was in the pit: by `in_pit`, or else by the energy."""
     spans: list[tuple[float, float]] = []
     for start_s, end_s in outing.in_pit.spans(outing.end_s):
         if spans and start_s - spans[-1][1] < FLICKER_S:
@@ -150,7 +150,7 @@ def _pit_spans(outing: Outing) -> list[tuple[float, float]]:
 
 
 def _rises(soe: Series) -> Iterator[tuple[float, float]]:
-    """From each trough of the energy to the next peak."""
+    """The time from each trough of the energy to the next peak."""
     least = max(LEAST_CHARGE, 10 * soe.noise)
     values = soe.values.tolist()
     trough = peak = 0
@@ -168,7 +168,7 @@ def _rises(soe: Series) -> Iterator[tuple[float, float]]:
 
 
 def _took_time(outing: Outing, start_s: float, end_s: float) -> bool:
-    """A rise in a lap of the usual length is the gauge's doing."""
+    """Whether a rise in energy cost time. One in a lap of the usual length is the gauge's."""
     after = int(outing.lines_s.searchsorted((start_s + end_s) / 2))
     if not 0 < after < len(outing.lines_s):
         return True
@@ -176,7 +176,7 @@ def _took_time(outing: Outing, start_s: float, end_s: float) -> bool:
     return bool(laps_s[after - 1] > (1 + NEAR_SHARE) * np.median(laps_s[max(after - 4, 0) :][:7]))
 
 
-def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> PracticeVisit:
+def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> PitVisit:
     soe = outing.soe.between(start_s, end_s)
     is_timed = end_s not in outing.lines_s or len(soe) > 2
     is_whole = outing.soe.times_s[0] < start_s and end_s < outing.end_s
@@ -185,7 +185,7 @@ def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> Pract
         max(min(to_s, end_s) - max(from_s, start_s), 0.0)
         for from_s, to_s in outing.charging.spans(outing.end_s)
     )
-    return PracticeVisit(
+    return PitVisit(
         start_s=start_s,
         end_s=end_s,
         from_soe=outing.soe.at(start_s, near_s, 0),
@@ -201,7 +201,7 @@ def _visit(outing: Outing, start_s: float, end_s: float, near_s: float) -> Pract
 
 
 def _stood_s(outing: Outing, start_s: float, end_s: float) -> float:
-    """`in_pit` may span the whole lane, so time spent rolling is taken off where it shows."""
+    """How long the car stood. `in_pit` may span the lane, so rolling is taken off if it shows."""
     place = outing.lap_fraction.between(start_s, end_s)
     if place.step_s > FLICKER_S or np.ptp(place.values) == 0:
         return end_s - start_s
@@ -211,7 +211,7 @@ def _stood_s(outing: Outing, start_s: float, end_s: float) -> float:
     return min(float(np.ptp(in_box_s)) + place.step_s, end_s - start_s)
 
 
-def _slowed_laps(outing: Outing, visit: PracticeVisit) -> range:
+def _slowed_laps(outing: Outing, visit: PitVisit) -> range:
     """The in-lap and the out-lap, wherever the line lies along the lane."""
     lines_s = outing.lines_s
     if not len(lines_s):
@@ -233,8 +233,8 @@ def _slowed_laps(outing: Outing, visit: PracticeVisit) -> range:
 
 
 def _with_laps(
-    visit: PracticeVisit, laps: list[PracticeLap], soe: Series, capacity_kwh: float, near_s: float
-) -> PracticeVisit:
+    visit: PitVisit, laps: list[PracticeLap], soe: Series, capacity_kwh: float, near_s: float
+) -> PitVisit:
     """The visit with its laps, their energies cleared of the charge."""
     if not visit.is_timed:
         before, holding, after = laps

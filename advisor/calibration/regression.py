@@ -28,7 +28,7 @@ ROBUST_ROUNDS = 20
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Regression:
-    """The curve's coefficients come first, and then the drivers'."""
+    """A fitted lap curve. Its own coefficients come first, and then the drivers'."""
 
     median_kwh: float
     drivers: tuple[str, ...]
@@ -59,7 +59,7 @@ class Regression:
 
 
 def regress(energy_kwh: Array, lap_s: Array, driven: Driven) -> Regression:
-    """Least squares, with as many terms as the laps bear out."""
+    """Fit the curve by least squares, with as many terms as the laps bear out."""
 
     def with_terms(count: int) -> Regression:
         fit = _fit(energy_kwh, lap_s, driven, count, np.full(len(lap_s), USUAL_SCATTER))
@@ -105,8 +105,8 @@ def _curve_terms(u: Array, count: int) -> Array:
 def _fit(
     energy_kwh: Array, lap_s: Array, driven: Driven, count: int, scatters: Array
 ) -> Regression:
-    """All terms but the first are taken to be 0 ± 1, which leaves a wide error on any that the
-    laps cannot show."""
+    """Weighted least squares. All terms but the first have a prior of 0 ± 1, which leaves a wide
+    error on any that the laps cannot show."""
     median_kwh = float(np.median(energy_kwh))
     terms = np.column_stack([_curve_terms(energy_kwh / median_kwh, count), *driven.values()])
     weighted = terms / scatters[:, None]

@@ -42,7 +42,7 @@ class Series:
         return float(MAD_TO_SIGMA * np.median(np.abs(np.diff(self.values, 2))) / np.sqrt(6))
 
     def without_spikes(self) -> Self:
-        """With each reading that its neighbours contradict replaced by their median."""
+        """The series with each spike replaced by the median of its neighbours."""
         if self.step_s > FAST_S:
             return self
         usual = median_filter(self.values, SPIKE_FILTER, mode="nearest")
@@ -55,7 +55,7 @@ class Series:
         return type(self)(self.times_s[rows], self.values[rows])
 
     def at(self, time_s: float, before_s: float, after_s: float) -> float:
-        """The value then, from a line through the readings that are so near on each side."""
+        """The value at a time, from a line through the readings that are so near on each side."""
         near = self.between(time_s - before_s, time_s + after_s)
         if len(near) < LEAST_FOR_A_LINE or np.ptp(near.times_s) == 0:
             return float(np.interp(time_s, self.times_s, self.values))
@@ -70,17 +70,17 @@ class StateChanges(Generic[State]):
     states: list[State] = field(default_factory=list)
 
     def see(self, time_s: float, state: State | None) -> None:
-        """Take one reading of it. None is no news."""
+        """Take one reading of the state. None is no news."""
         if state is not None and self.states[-1:] != [state]:
             self.times_s.append(time_s)
             self.states.append(state)
 
     def during(self, from_s: float, to_s: float) -> list[State]:
-        """Each value that it had from one time until just before another."""
+        """Each value that the state had from one time until just before another."""
         first = max(bisect_right(self.times_s, from_s) - 1, 0)
         return self.states[first : bisect_left(self.times_s, to_s)]
 
     def spans(self, end_s: float) -> list[tuple[float, float]]:
-        """When it was true, in a log that ends at `end_s`."""
+        """When the state was true, in a log that ends at `end_s`."""
         edges_s = pairwise([*self.times_s, end_s])
         return [span for span, state in zip(edges_s, self.states, strict=True) if state]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
-from advisor.calibration.finding import Finding, counted, kept
+from advisor.calibration.estimate import Estimate, kept
 from advisor.calibration.outing import BIN_S
 from advisor.calibration.pace import Paces
 from advisor.calibration.practice import Practice, PracticeLap
 from advisor.conemap import Array
 from advisor.conemap.profile import LapProfile, profile_at, resampled
+from advisor.words import count
 
 KEY = "map.spread"
 STEPS = 200
@@ -37,7 +38,7 @@ class _TracedLap:
 
 def fit_spread(
     practices: Sequence[Practice], capacity_kwh: float, paces: Paces, given: tuple[LapProfile, ...]
-) -> tuple[tuple[LapProfile, ...], Finding]:
+) -> tuple[tuple[LapProfile, ...], Estimate]:
     """The new map's profiles. Those `given` are kept if the log cannot show a spread, or if they
     have cues and the log bears them out."""
     odd = {each.lap for each in paces.left_out}
@@ -49,10 +50,10 @@ def fit_spread(
     has_cues = any(lap.cues for lap in given)
     if has_cues and all(_alike(lap, profile_at(given, lap.lap_kwh)) for lap in learnt):
         return given, kept(KEY, _unevenness(given), "the log agrees with it, so its cues hold")
-    basis = counted(len(laps), "lap")
+    basis = count(len(laps), "lap")
     if has_cues:
         basis += "; they are unlike those of the config's map, so its cues are dropped"
-    return learnt, Finding(key=KEY, value=_unevenness(learnt), source="measured", basis=basis)
+    return learnt, Estimate(key=KEY, value=_unevenness(learnt), source="measured", basis=basis)
 
 
 def _traced_laps(

@@ -37,8 +37,8 @@ def calibrate(
     """Write a config and a map from practice logs."""
     from advisor.calibration import car
     from advisor.calibration.config_file import ConfigDraft
+    from advisor.calibration.forecast import Forecast
     from advisor.calibration.outing import outings_in
-    from advisor.calibration.outlook import RaceOutlook
     from advisor.cli.output.calibration_text import print_calibration
     from advisor.conemap.store import SUFFIX, load_map, save_map
     from advisor.service.replay import readings_in
@@ -62,9 +62,9 @@ def calibrate(
     ]
     calibration = car.calibrate(outings, draft.settings, given)
     has_heat = calibration.heat is not None
-    text, settings = draft.calibrated(calibration.findings, has_heat, output, map_path.name)
-    outlook = RaceOutlook.of(calibration, settings)
-    outlook = replace(outlook, notes=(*outlook.notes, *draft.notes()))
+    text, settings = draft.calibrated(calibration.estimates, has_heat, output, map_path.name)
+    forecast = Forecast.of(calibration, settings)
+    forecast = replace(forecast, notes=(*forecast.notes, *draft.notes()))
     if plot:
         from advisor.cli.output.calibration_plots import draw_calibration
 
@@ -73,7 +73,7 @@ def calibrate(
     CONFIG.write_text(output, text)
     if not as_json:
         name_setup(config, draft.settings)
-    print_calibration(calibration, outlook, settings, (output, map_path), as_json)
+    print_calibration(calibration, forecast, settings, (output, map_path), as_json)
 
 
 def _say(text: str) -> None:

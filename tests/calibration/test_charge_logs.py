@@ -1,5 +1,6 @@
 """A log that holds only a charge gives the charger, alone or beside logs of laps."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from advisor.calibration.car import calibrate
 from advisor.calibration.outing import outings_in
 from advisor.conemap.store import load_map
+from advisor.errors import InputError
 from advisor.settings.load import load_settings
 from advisor.telemetry.logs import log_readings
 from advisor.telemetry.reading import Reading
@@ -42,14 +44,14 @@ def test_a_real_charge_alone_gives_its_power():
     charger = calibrated(readings).charger
     # At a steady 49 A it rose from 88.24% to 93.01% in 815 s.
     assert charger.curve.time_s(0.8824, 0.9301) == pytest.approx(815, rel=0.05)
-    assert charger.finding.source == "measured"
+    assert charger.estimate.source == "measured"
 
 
 def test_laps_give_the_map_and_a_charge_beside_them_the_charger():
     first_run = [reading for reading in logged(PRACTICE) if reading.laps < 9]
     calibration = calibrated(first_run, charge(150))
     assert calibration.curve.driven_kwh
-    assert calibration.charger.finding.value == pytest.approx(150, rel=0.01)
+    assert calibration.charger.estimate.value == pytest.approx(150, rel=0.01)
 
 
 def test_a_charge_on_the_pits_charger_widens_what_is_known():
@@ -61,5 +63,10 @@ def test_a_charge_on_the_pits_charger_widens_what_is_known():
 @pytest.mark.parametrize("slow", [charge(22), charge(11, 0.93, 0.99)], ids=["within", "beyond"])
 def test_a_charge_on_a_slower_charger_is_left_out(slow):
     alone, both = calibrated(logged(PRACTICE)), calibrated(logged(PRACTICE), slow)
-    assert [each.value for each in both.findings] == [each.value for each in alone.findings]
-    assert "left out 1" in both.charger.finding.basis
+    assert [each.value for each in both.estimates] == [each.value for each in alone.estimates]
+    assert "left out 1" in both.charger.estimate.basis
+
+
+def test_laps_whose_count_was_not_found_do_not_pass_for_a_charge():
+    with pytest.raises(InputError, match=r"telemetry\.laps\.key"):
+        calibrated([replace(reading, laps=None) for reading in logged(PRACTICE)])

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from advisor.calibration.outlook import RaceOutlook
+from advisor.calibration.forecast import Forecast
 from advisor.errors import InputError
 from advisor.simulation.cautions import Period
 from benchmarks.calibration import CARS, calibrated, forecast_error_pct
@@ -28,11 +28,11 @@ def usual_log():
 
 def figures(rows, *assignments, name="gt"):
     calibration, _ = calibrated(name, rows, *assignments)
-    return {finding.key: finding for finding in calibration.findings}
+    return {estimate.key: estimate for estimate in calibration.estimates}
 
 
 def notes(rows, *assignments):
-    return " ".join(RaceOutlook.of(*calibrated("gt", rows, *assignments)).notes)
+    return " ".join(Forecast.of(*calibrated("gt", rows, *assignments)).notes)
 
 
 def without(rows, *names):
@@ -51,8 +51,8 @@ def changed(rows, name, change):
     return [row | {name: change(index, row)} for index, row in enumerate(rows)]
 
 
-def holds(finding, truth):
-    return finding.source == "measured" and abs(finding.value - truth) < 3 * finding.error
+def holds(estimate, truth):
+    return estimate.source == "measured" and abs(estimate.value - truth) < 3 * estimate.error
 
 
 @pytest.mark.parametrize("name", CARS)
@@ -113,7 +113,7 @@ def test_two_lap_stints_give_a_map_from_their_in_laps_and_out_laps():
     car = garage_car("ring")
     runs = [Run(kwh, 2, 1.0) for kwh in (38, 38, 32, 28, 28)]
     calibration, settings = calibrated("ring", list(practise(*car, runs, step_s=4)))
-    curve, loss, *_ = calibration.findings
+    curve, loss, *_ = calibration.estimates
     assert (curve.source, loss.source) == ("measured", "kept")
     for kwh in (29, 33, 37):
         ours, true = (
@@ -121,7 +121,7 @@ def test_two_lap_stints_give_a_map_from_their_in_laps_and_out_laps():
             for each in (calibration.cone_map, car[1])
         )
         assert ours == pytest.approx(true, rel=0.01)
-    assert "in-laps and out-laps were fitted" in RaceOutlook.of(calibration, settings).notes[0]
+    assert "in-laps and out-laps were fitted" in Forecast.of(calibration, settings).notes[0]
 
 
 def test_each_figure_is_within_its_uncertainty_of_the_truth():
@@ -145,9 +145,9 @@ def test_slow_laps_are_left_out_and_listed():
 def test_laps_at_one_energy_scale_the_map_and_ask_for_others():
     rows = gt_log([Run(3.6, 12)], truth=replace(NOISY, pace=1.04))
     calibration, _ = calibrated("gt", rows, "map=gt.msgpack", "pit.service_s=33")
-    sources = [each.source for each in calibration.findings]
+    sources = [each.source for each in calibration.estimates]
     assert sources == ["scaled", "kept", "kept", "kept", "measured"]
-    assert [each.value for each in calibration.findings[1:4]] == [28, 33, 304]
+    assert [each.value for each in calibration.estimates[1:4]] == [28, 33, 304]
     true_s = 1.04 * garage_car("gt")[1].flying_lap_s([2.5, 3.6])
     assert calibration.cone_map.flying_lap_s([2.5, 3.6]) == pytest.approx(true_s, rel=0.006)
     said = notes(rows, "map=gt.msgpack")
@@ -173,7 +173,7 @@ def test_drivers_are_measured_against_the_first():
     rows = changed(gt_log(runs, TWO_DRIVERS), "driver", lambda _, row: row["driver"].lower())
     listed = 'drivers=[{name="A"}, {name="B"}, {name="C", pace=1.1}]'
     calibration, settings = calibrated("gt", rows, listed)
-    found = {finding.key: finding for finding in calibration.findings}
+    found = {estimate.key: estimate for estimate in calibration.estimates}
     assert holds(found["drivers.B.pace"], 1.03)
     assert [driver.pace for driver in settings.drivers] == [1, found["drivers.B.pace"].value, 1.1]
     assert [driver.name for driver in calibrated("gt", rows)[1].drivers] == ["a", "b"]

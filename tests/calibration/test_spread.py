@@ -39,7 +39,7 @@ def calibrated(readings, own=None):
     """From the default map, or from one of the team's own."""
     settings = Settings().model_copy(update={"map": "own.msgpack"} if own else {})
     found = calibrate(list(outings_in("log", readings)), settings, own or MAP)
-    spread = next(each for each in found.findings if each.key == "map.spread")
+    spread = next(each for each in found.estimates if each.key == "map.spread")
     return from_document(to_document(found.cone_map), "saved"), spread
 
 

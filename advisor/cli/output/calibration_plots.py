@@ -35,7 +35,7 @@ def _draw_laps(axes: Axes, calibration: Calibration) -> None:
     cone_map, paces, source = (
         calibration.cone_map,
         calibration.paces,
-        calibration.curve.finding.source,
+        calibration.curve.estimate.source,
     )
     energy_kwh = np.geomspace(cone_map.min_kwh_per_lap, cone_map.max_kwh_per_lap, POINTS)
     lap_s = cone_map.flying_lap_s(energy_kwh)
@@ -55,11 +55,13 @@ def _draw_laps(axes: Axes, calibration: Calibration) -> None:
 
 def _draw_charger(axes: Axes, charger: ChargerFit) -> None:
     soes = np.linspace(0, 1, POINTS)
-    label = f"charger, {charger.finding.source}"
+    label = f"charger, {charger.estimate.source}"
     axes.plot(100 * soes, charger.curve.kw(soes), color=FITTED, label=label)
-    for index, climb in enumerate(charger.climbs):
-        power_kw = 3600 * charger.curve.capacity_kwh * np.diff(climb.soes) / np.diff(climb.times_s)
-        middles = (climb.soes[1:] + climb.soes[:-1]) / 2
+    for index, segment in enumerate(charger.segments):
+        power_kw = (
+            3600 * charger.curve.capacity_kwh * np.diff(segment.soes) / np.diff(segment.times_s)
+        )
+        middles = (segment.soes[1:] + segment.soes[:-1]) / 2
         axes.plot(100 * middles, power_kw, ".", color=LOGGED, label=None if index else "charges")
     axes.set(xlabel="State of energy, %", ylabel="Power, kW", ylim=(0, 1.1 * axes.get_ylim()[1]))
 

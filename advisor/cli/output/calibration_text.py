@@ -7,11 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 
 from advisor.calibration.car import Calibration
-from advisor.calibration.finding import Finding, counted
-from advisor.calibration.outlook import RaceOutlook, energy, race_kwh
+from advisor.calibration.estimate import Estimate
+from advisor.calibration.forecast import Forecast, race_kwh
 from advisor.calibration.pace import LeftOut
 from advisor.cli.output.text import printable
 from advisor.settings import Settings
+from advisor.words import count, lap_energy
 
 LAPS_SHOWN = 30
 WIDTH = 100
@@ -24,47 +25,47 @@ SOURCES = {
 
 def print_calibration(
     calibration: Calibration,
-    outlook: RaceOutlook,
+    forecast: Forecast,
     settings: Settings,
     written: tuple[Path, Path],
     as_json: bool,
 ) -> None:
     """`written` are the paths of the config and the map."""
     left_out = sorted(calibration.paces.left_out, key=lambda each: (each.lap.log, each.lap.start_s))
-    plan = outlook.plan
+    plan = forecast.plan
     if as_json:
         report = {
             "config": str(written[0]),
             "map": str(written[1]),
-            "figures": [asdict(finding) for finding in calibration.findings],
+            "figures": [asdict(estimate) for estimate in calibration.estimates],
             "laps_used": len(calibration.paces.lap_s),
             "laps_left_out": [_left_out(each) for each in left_out],
             "driven_kwh": calibration.curve.driven_kwh,
             "race_kwh": plan and race_kwh(plan, settings),
             "total_laps": plan and plan.total_laps,
             "stops": plan and plan.stops_left,
-            "notes": outlook.notes,
+            "notes": forecast.notes,
         }
         print(json.dumps(report))
         return
-    lines = [line for finding in calibration.findings for line in _finding_lines(finding)]
+    lines = [line for estimate in calibration.estimates for line in _estimate_lines(estimate)]
     lines += _left_out_lines(left_out)
     if plan:
-        race = f"{plan.total_laps:g} laps in {counted(plan.stops_left or 0, 'stop')}"
-        lines += ["", f"Forecast: {race}, on {energy(race_kwh(plan, settings))} a lap."]
-    for note in outlook.notes:
+        race = f"{plan.total_laps:g} laps in {count(plan.stops_left or 0, 'stop')}"
+        lines += ["", f"Forecast: {race}, on {lap_energy(race_kwh(plan, settings))} a lap."]
+    for note in forecast.notes:
         lines += textwrap.wrap(f"Note: {note}", WIDTH, subsequent_indent="  ")
     lines.append(f"Wrote {written[0]} and {written[1]}. Each ± is one standard error.")
     print("\n".join(map(printable, lines)))
 
 
-def _finding_lines(finding: Finding) -> Iterator[str]:
-    value = finding.value
+def _estimate_lines(estimate: Estimate) -> Iterator[str]:
+    value = estimate.value
     text = json.dumps(value) if isinstance(value, tuple) else f"{value:g}"
-    if finding.error is not None:
-        text += f" ± {finding.error:.2g} {finding.error_unit}".rstrip()
-    yield f"{finding.key} = {text}"
-    yield f"    {SOURCES[finding.source]} {finding.basis}"
+    if estimate.error is not None:
+        text += f" ± {estimate.error:.2g} {estimate.error_unit}".rstrip()
+    yield f"{estimate.key} = {text}"
+    yield f"    {SOURCES[estimate.source]} {estimate.basis}"
 
 
 def _left_out(each: LeftOut) -> dict[str, object]:
@@ -83,7 +84,7 @@ def _left_out_lines(left_out: list[LeftOut]) -> Iterator[str]:
         yield from ("", "Left out of the lap curve, besides in-laps and out-laps:")
     for each in left_out[:LAPS_SHOWN]:
         lap = each.lap
-        driven = f"{lap.lap_s:.1f} s on {energy(lap.used_kwh)}"
+        driven = f"{lap.lap_s:.1f} s on {lap_energy(lap.used_kwh)}"
         yield f"    {lap.log}, lap {lap.number}, {driven}: {each.why}"
     if len(left_out) > LAPS_SHOWN:
         yield f"    and {len(left_out) - LAPS_SHOWN} more, which --json lists"

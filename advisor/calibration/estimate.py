@@ -1,4 +1,4 @@
-"""One figure of the car, and where it came from."""
+"""One calibrated figure of the car, with its error and its source."""
 
 import math
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ DIGITS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
-    """`measured` is the log's own, `scaled` has the config's shape, and `kept` is the config's."""
+class Estimate:
+    """A figure that was `measured`, `scaled` from the config's shape, or `kept` as it was."""
 
     key: str  # in the config, unless the figure is the map's
     value: float | Points
@@ -22,13 +22,13 @@ class Finding:
     error_unit: str = ""
 
 
-def kept(key: str, value: float | Points, lack: str) -> Finding:
+def kept(key: str, value: float | Points, lack: str) -> Estimate:
     """The config's own value, for want of what `lack` names."""
-    return Finding(key=key, value=value, source="kept", basis=lack)
+    return Estimate(key=key, value=value, source="kept", basis=lack)
 
 
 def rounded(value: float) -> float:
-    """To as many digits as a config is worth."""
+    """The value to as many digits as a config is worth."""
     return float(f"{value:.{DIGITS}g}")
 
 
@@ -36,8 +36,3 @@ def error_of_mean(values: Sequence[float], least_scatter: float) -> float:
     """The standard error of a mean. A few values may agree by chance, hence the least scatter."""
     scatter = stdev(values) if len(values) > 1 else 0.0
     return max(scatter, least_scatter) / math.sqrt(len(values))
-
-
-def counted(count: int, thing: str) -> str:
-    """Such as "1 lap" or "2 laps"."""
-    return f"{count} {thing}" if count == 1 else f"{count} {thing}s"

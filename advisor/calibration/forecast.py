@@ -12,17 +12,17 @@ from advisor.advice.validation import check_config
 from advisor.calibration.car import Calibration
 from advisor.errors import InputError
 from advisor.settings import Settings
+from advisor.words import lap_energy
 
 EDGE = 1.03  # a race pace this near the end of what was driven may really lie beyond it
 NEXT_STEP = 1.2  # between the energies that are worth driving next
 NEXT_LAPS = 4
 SOE_SLACK = 0.05
 SWAP_PER_HOUR = 60  # no battery charges at this many times its capacity an hour
-SMALL_KWH = 0.1
 
 
 @dataclass(frozen=True)
-class RaceOutlook:
+class Forecast:
     """The plan from the grid, if there is one, and what the figures leave in doubt."""
 
     plan: Advice | None
@@ -30,7 +30,7 @@ class RaceOutlook:
 
     @classmethod
     def of(cls, calibration: Calibration, settings: Settings) -> Self:
-        """`settings` are the calibrated ones."""
+        """Plan the race on the calibrated `settings`, and note what is in doubt."""
         notes = list(_of_the_fits(calibration, settings))
         try:
             check_config(settings, calibration.cone_map)
@@ -49,16 +49,11 @@ def race_kwh(plan: Advice, settings: Settings) -> float:
     return used_soe * settings.battery.capacity_kwh / sum(stint.laps for stint in plan.stints)
 
 
-def energy(kwh: float) -> str:
-    """In a unit that suits its size."""
-    return f"{1000 * kwh:.3g} Wh" if kwh < SMALL_KWH else f"{kwh:.3g} kWh"
-
-
 def _of_the_fits(calibration: Calibration, settings: Settings) -> Iterator[str]:
     curve = calibration.curve
     if curve.driven_kwh is None:
         yield "The map is still the config's. Drive runs of three or more laps at three paces."
-    elif curve.finding.source == "scaled":
+    elif curve.estimate.source == "scaled":
         yield (
             "These laps span too few energies to give a curve, so the config's map was scaled to "
             f"them. {_drive_next(*_missing_kwh(*curve.driven_kwh))}"
@@ -82,7 +77,9 @@ def _missing_kwh(low_kwh: float, high_kwh: float) -> list[float]:
 
 
 def _drive_next(*energies_kwh: float) -> str:
-    runs = " and ".join(f"{NEXT_LAPS} laps on about {energy(kwh)} a lap" for kwh in energies_kwh)
+    runs = " and ".join(
+        f"{NEXT_LAPS} laps on about {lap_energy(kwh)} a lap" for kwh in energies_kwh
+    )
     return f"Drive {runs} next, and calibrate on both logs."
 
 
@@ -91,8 +88,8 @@ def _of_the_pace(calibration: Calibration, settings: Settings, plan: Advice) -> 
     if curve.driven_kwh:
         low_kwh, high_kwh = curve.driven_kwh
         # A fitted map ends where the laps do, so its best pace can only press against an end.
-        edge = EDGE if curve.finding.source == "measured" else 1 / EDGE
-        ends = " to ".join(dict.fromkeys(map(energy, curve.driven_kwh)))
+        edge = EDGE if curve.estimate.source == "measured" else 1 / EDGE
+        ends = " to ".join(dict.fromkeys(map(lap_energy, curve.driven_kwh)))
         driven = f"what was driven ({ends} a lap)"
         if best_kwh < low_kwh * edge:
             next_kwh = min(best_kwh, low_kwh / NEXT_STEP)
@@ -122,7 +119,7 @@ def _of_the_charges(calibration: Calibration, settings: Settings, plan: Advice) 
     seen_low, seen_high = charger.seen_soe
     low = min(stint.soe_end for stint in plan.stints[:-1])
     high = max(stint.soe_start for stint in plan.stints[1:])
-    if charger.finding.source == "scaled":
+    if charger.estimate.source == "scaled":
         yield (
             "The log has only the ends of each charge, so it cannot show a taper, and the curve "
             "has the config's shape. Log soe every few seconds through one whole charge."
