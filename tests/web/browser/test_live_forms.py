@@ -48,6 +48,7 @@ def test_the_wall_names_the_starter_and_passes_on_race_control(page, tmp_path):
 
         in_force = page.locator(".override strong")
         expect(in_force).to_contain_text(["Safety car", "Race ends after lap 9", "Bo 0:01:20"])
+        expect(page.locator("#in-force")).to_have_text(f"{in_force.count()} in force")
         for lifted in ("flag", "race_end"):
             press(page, f".override [data-key={lifted}]")
         expect(page.locator("#words")).to_have_text("STAY OUT")

@@ -45,10 +45,12 @@ export class Overrides {
     if (rules) this.#offer(orders({ rules, advice, now, unit }), rules.drivers);
     const named = ({ action, value }, note) => [IN_FORCE[action](value, unit), note, action];
     const rows = [
+      // First, as a flag that was set by hand must not scroll out of sight and be forgotten.
+      ...(corrections ? correctionsInForce(corrections) : []),
       ...(advice?.overrides ?? []).map((each) => named(each, cost(each))),
       ...(advice?.assumptions ?? []).map((each) => named(each, "assumed")),
-      ...(corrections ? correctionsInForce(corrections) : []),
     ].map((each) => row(each, usable));
+    show(byId("in-force"), rows.length > 0 && `${rows.length} in force`);
     show(
       byId("overrides"),
       orNone(rows),

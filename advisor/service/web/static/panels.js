@@ -32,7 +32,7 @@ const warning = ({ text, alarm, remedy }) =>
     { class: alarm ? "warning grave" : "warning" },
     html("strong", {}, text),
     // Remedies are written for the docs too, where keys stand in backticks.
-    remedy && html("p", { class: "remedy" }, `${remedy.replaceAll("`", "")}.`),
+    remedy && html("p", { class: "remedy" }, remedy.replaceAll("`", "").replace(/\.?$/, ".")),
   );
 
 export function changes(history) {
