@@ -184,6 +184,13 @@ def test_the_last_lap_is_set_against_its_targets(page, served):
     expect(page.locator("#target-lap p")).to_have_text(["1:38.5", "last 2:00.0 −1.0 fast"])
 
 
+def test_the_guards_call_raises_the_band_and_does_not_rule_out_a_charge(page, served):
+    served.publish(advice(call="box", pit_lap=11, warnings=[KINDS["last_chance"]()]))
+    page.goto(served.url)
+    expect(page.locator(".call")).to_contain_text("LAST CHANCE")
+    expect(page.locator("#detail")).to_contain_text("charge to be worked out in the box")
+
+
 @pytest.mark.usefixtures("own_tab")
 def test_the_theme_follows_the_device_until_it_is_chosen(page, served):
     """The choice outlasts a reload."""

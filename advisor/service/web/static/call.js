@@ -66,6 +66,7 @@ function untilTheStop({ pit_lap, basis }) {
 
 function nextStop({ stop_kind, charge_s, charge_to_soe, stints }) {
   if (stop_kind === "swap") return stints[1] ? `swap ${minutes(stints[1].stop_s)}` : "swap";
+  if (charge_s == null) return `${stop_kind} to be worked out in the box`; // the guard's call
   return charge_s ? `${stop_kind} ${minutes(charge_s)} to ${percent(charge_to_soe)}` : "no charge";
 }
 
