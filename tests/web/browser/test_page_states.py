@@ -197,7 +197,6 @@ def test_the_theme_follows_the_device_until_it_is_chosen(page, served):
     page.emulate_media(color_scheme="dark")
     page.goto(served.url)
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
-    page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
+    page.press("#theme", "Enter")
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "light")
