@@ -121,6 +121,7 @@ class Follower:
         if date_s is None:
             return replace(self.draft(wall_s), stale=True)
         question = self.draft(date_s)
+        memory.guard.note_end(question.settings.race)
         return question if question.stale else replace(question, guard=replace(memory.guard))
 
     def draft(self, wall_s: float) -> Question:
@@ -176,8 +177,7 @@ class Follower:
         # A corrected count is no stop, and must not end the overrides that wait for one.
         self.memory.moment = replace(self.memory.moment, stops_done=None)
         self._take(self.tracker.correct(laps, soe, stops_done, driver, driven_s))
-        if soe is not None:
-            self.memory.guard.correct(soe)
+        self.memory.guard.is_outdated |= soe is not None
 
     def set_flag(self, flag: Flag | None) -> None:
         """Take the engineer's flag, or clear it. Raises RefusedError if there is no race."""

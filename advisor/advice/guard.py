@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from advisor.advice.output.message import Advice
+from advisor.notices import Kind
 from advisor.notices.car import LAST_CHANCE
+from advisor.notices.feed import SOE_CORRECTED
 from advisor.notices.plan import CANNOT_FINISH, EMERGENCY_STOP, TOO_MANY_STOPS
 from advisor.settings import Settings
+from advisor.settings.race import Finish, RaceSettings
 from advisor.telemetry.reading import Reading
 
 GAUGE_SOE = 0.01  # a sound reading may be out by this much
@@ -33,13 +36,19 @@ class Guard:
     soe: float | None = None  # the last plausible reading
     moved_s: float = 0.0  # when that last changed
     step_soe: float = 0.0  # and by how much it fell
-    bias: float = 0.0  # the engineer's correction to it
-    may_have_charged: bool = False  # since that reading
+    is_outdated: bool = False  # by a stop or a correction since that reading
     used_soe: float = 0.0  # since the last crossing
     straddle_soe: float = 0.0  # the part of that which may have been used before the line
     driven_laps: float = 1.0  # since the last crossing, by the clock; it errs high
     target_soe: float = 0.0  # the highest on this lap
     laps: tuple[tuple[float, float], ...] = ()  # what each recent lap used, and its target
+    finish: Finish = "lap"
+    last_lap: int | None = None
+
+    def note_end(self, race: RaceSettings) -> None:
+        """Take how the race ends, which a command may have changed."""
+        self.finish = race.finish
+        self.last_lap = race.laps if race.finish == "distance" else race.max_laps
 
     def hear(self, reading: Reading, standing: Advice, settings: Settings) -> None:
         """Take a reading that came while this advice stood."""
@@ -55,15 +64,11 @@ class Guard:
         fall_soe = self._take_energy(reading.soe, standing)
         if reading.laps is not None and self.count is not None and reading.laps > self.count:
             self._cross_line(fall_soe, step_laps)
-            self.may_have_charged |= standing.call == "box"
+            self.is_outdated |= standing.call == "box"
         else:
             self.used_soe = max(self.used_soe + fall_soe, 0.0)
             self.driven_laps = step_laps + (0.0 if standing.basis.in_pit else self.driven_laps)
         self.count = self.count if reading.laps is None else reading.laps
-
-    def correct(self, soe: float) -> None:
-        """Take the engineer's figure for the energy."""
-        self.bias = 0.0 if self.soe is None else soe - self.soe
 
     def objects(self, advice: Advice, settings: Settings) -> bool:
         """Whether this advice leaves the car out when it has to come in."""
@@ -72,11 +77,11 @@ class Guard:
         can_charge = pit.max_stops != 0 and pit.max_kwh != 0 and advice.basis.flag != "red"
         if not (is_left_out and can_charge and lap_soe and lap_s):
             return False
-        if self.soe is None or self.may_have_charged:
+        if self.soe is None or self.is_outdated or _warns(advice, SOE_CORRECTED):
             return False
         lap_soe *= max(median_low([used / target for used, target in self.laps] or [1.0]), 1.0)
         worst_soe = max([lap_soe, *(used for used, _ in self.laps)])
-        spare_soe = self.soe + self.bias - _floor_soe(advice, settings)
+        spare_soe = self.soe - _floor_soe(advice, settings)
         if self.used_soe > LOST_LAPS * worst_soe + self.straddle_soe + GAUGE_SOE:
             # The entry may be a whole lap away, and the next look is a reading away.
             lap_soe, done = worst_soe, self.used_soe / worst_soe
@@ -86,7 +91,7 @@ class Guard:
             if done > pit.entry_fraction - pit.call_lead_s / lap_s - PLACE_ERROR_LAPS:
                 return False
             this_entry, next_entry = 1 - done, 2 - done
-        flag = self._laps_to_flag(advice, settings, done, this_entry)
+        flag = self._laps_to_flag(advice, done, this_entry)
         return flag > this_entry and spare_soe < lap_soe * min(next_entry, flag)
 
     def checked(self, advice: Advice, settings: Settings) -> Advice:
@@ -111,7 +116,7 @@ class Guard:
 
     def _take_energy(self, soe: float | None, standing: Advice) -> float:
         """Believe a reading if it is plausible, and give what the car used since the last."""
-        self.may_have_charged |= standing.basis.in_pit
+        self.is_outdated |= standing.basis.in_pit
         if not soe or soe == self.soe:  # zero is how many gauges say that they have no figure
             return 0.0
         fall_soe = 0.0 if self.soe is None else self.soe - soe
@@ -119,7 +124,7 @@ class Guard:
         if fall_soe > MOST_DRAIN * self.target_soe * laps + 2 * GAUGE_SOE:
             return 0.0
         self.soe, self.moved_s, self.step_soe = soe, self.time_s, fall_soe
-        self.may_have_charged = standing.basis.in_pit
+        self.is_outdated = standing.basis.in_pit
         return 0.0 if standing.basis.in_pit else fall_soe
 
     def _cross_line(self, fall_soe: float, step_laps: float) -> None:
@@ -134,29 +139,32 @@ class Guard:
         self.used_soe = self.straddle_soe = straddle_soe
         self.target_soe = 0.0
 
-    def _laps_to_flag(self, advice: Advice, settings: Settings, done: float, line: float) -> float:
+    def _laps_to_flag(self, advice: Advice, done: float, line: float) -> float:
         """The least that the car still has to drive. It has done `done` laps since the count last
         moved, and the line is `line` laps ahead, or 0 if that is not known."""
-        race, basis = settings.race, advice.basis
+        basis, last_lap = advice.basis, self.last_lap or math.inf
         if basis.flag == "chequered":
             return 0.0
-        last_lap = (race.laps if race.finish == "distance" else race.max_laps) or math.inf
         by_count = min(last_lap - (self.count or 0) - done, last_lap - basis.laps - 1 + (line or 1))
-        if race.finish == "distance":
+        if self.finish == "distance":
             return by_count
         left_s = basis.remaining_s - max(self.time_s - basis.race_time_s, 0.0)
         by_clock = left_s / (advice.target_lap_s or math.inf)
-        if race.finish != "clock" and line:
+        if self.finish != "clock" and line:
             by_clock = line + math.ceil(by_clock - line - PLACE_ERROR_LAPS)
-        return min(by_count, by_clock + (race.finish == "lap+1" and left_s > 0))
+        return min(by_count, by_clock + (self.finish == "lap+1" and left_s > 0))
 
 
 def _target_soe(advice: Advice, settings: Settings) -> float:
     return (advice.target_kwh or 0.0) / settings.battery.capacity_kwh
 
 
+def _warns(advice: Advice, kind: Kind) -> bool:
+    return any(notice.code == kind.code for notice in advice.warnings)
+
+
 def _floor_soe(advice: Advice, settings: Settings) -> float:
     """A plan that says it cannot finish above `soe_min` is stopped only from running flat."""
-    if any(notice.code == CANNOT_FINISH.code for notice in advice.warnings):
+    if _warns(advice, CANNOT_FINISH):
         return 0.0
     return max(settings.battery.soe_min - GAUGE_SOE, 0.0)

@@ -4,6 +4,7 @@ import pytest
 
 from advisor.advice.guard import Guard
 from advisor.advice.output.message import Advice, Basis
+from advisor.notices.feed import SOE_CORRECTED
 from advisor.notices.plan import CANNOT_FINISH
 from advisor.simulation.cautions import Period
 from advisor.simulation.world import Truth
@@ -17,6 +18,7 @@ class Watch:
     def __init__(self, *assignments):
         self.settings = setting("battery.capacity_kwh=10", "race.duration_s=5000", *assignments)[0]
         self.guard, self.time_s, self.count = Guard(), 0.0, 0
+        self.guard.note_end(self.settings.race)
         self.plan, self.basis = {}, {}
 
     @property
@@ -117,7 +119,6 @@ def test_a_reading_that_is_missing_or_falls_too_fast_is_passed_over(soe):
 
 def test_it_has_nothing_to_say_with_no_energy_reading():
     watch = Watch()
-    watch.guard.correct(0.1)
     assert not any(watch.hear(100 * n, n, None) for n in range(20))
 
 
@@ -136,13 +137,6 @@ def test_it_reads_a_countdown_and_fields_that_come_apart():
     for reading in (Reading(remaining_s=4500), Reading(soe=0.2), Reading(laps=5)):
         watch.send(reading)
     assert (watch.guard.time_s, watch.objects) == (500, True)
-
-
-def test_it_takes_the_engineers_energy():
-    watch = Watch()
-    watch.lap_to(0.2)
-    watch.guard.correct(0.5)
-    assert not watch.hear(410, 4, 0.19)
 
 
 @pytest.mark.parametrize(("call", "in_pit"), [("box", False), ("charge", True)])
@@ -188,6 +182,7 @@ def test_with_the_count_dead_it_reckons_the_laps_left_from_the_energy(laps, obje
         ({"call": "none", "target_kwh": None, "target_lap_s": None}, {}),
         ({"call": "none"}, {"in_pit": True}),
         ({"warnings": (CANNOT_FINISH("1 kWh"),)}, {}),
+        ({"warnings": (SOE_CORRECTED(0.2),)}, {}),
         ({}, {"flag": "red"}),
         ({}, {"flag": "chequered"}),
     ],
@@ -225,6 +220,16 @@ def test_it_calls_the_car_in_when_the_planner_would_not(monkeypatch):
     advices = ((laps, wall.hear(laps * lap_s, laps, 1 - laps * lap_soe)) for laps in range(1, 30))
     laps, advice = next(each for each in advices if each[1].call == "box")
     assert (laps + 1, codes(advice)) == (plan.pit_lap, ["last_chance"])
+
+
+def test_it_heeds_an_end_that_the_engineer_has_set():
+    wall = Wall()
+    wall.hear(0, 0, 1.0)
+    assert wall.order("race_end", laps=17).accepted
+    for laps in range(1, 17):
+        advice = wall.hear(110 * laps, laps, 1 - 0.055 * laps)
+    assert advice.call == "to_flag"
+    assert wall.hear(1770, 16, 0.115) is None
 
 
 def test_it_is_silent_in_a_sound_race_with_cautions_and_a_closed_lane():
