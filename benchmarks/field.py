@@ -90,7 +90,10 @@ def electric_race(seed: int, cars: int = 14, end_s: float = 6 * 3600) -> Race:
     for each in race_of(builds, end_s, cautions, seed):
         is_slow = any(period.start_s <= each.time_s < period.end_s for period in cautions)
         events += [Clock(each.time_s, "sc" if is_slow else "green"), PitLane(each.number, False)]
-        events += [PitLane(each.number, each.in_pit), Crossing(each.number, each.laps, each.time_s)]
+        events += [
+            PitLane(each.number, each.stop_s > 0),
+            Crossing(each.number, each.laps, each.time_s),
+        ]
     return Race(f"electric {seed}", end_s, events)
 
 
@@ -134,7 +137,8 @@ def _score_stop(race: Race, line: Standing, scores: Scores) -> None:
         if told:
             scores["pit range"].append(told.range[0] <= stop <= told.range[1])
     if stop == laps + 1 and stop + 1 < len(truth.times_s):
-        flag = "caution" if any(truth.flagged[laps : stop + 2]) else "green"
+        flag = "green" if not any(truth.flagged[laps : stop + 2]) else "mixed"
+        flag = "caution" if truth.flagged[laps] else flag
         place, rejoin = race.place(line.car, stop + 1), line.rejoin
         scores[f"rejoin {flag} naive"].append(abs(line.place - place) <= 1)
         scores[f"rejoin {flag}"].append(rejoin is not None and abs(rejoin.place - place) <= 1)

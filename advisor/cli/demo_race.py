@@ -14,6 +14,7 @@ import aiomqtt
 
 from advisor.advice.belief import cruise_of
 from advisor.advice.output.message import Advice
+from advisor.cli.demo_timing import DemoTiming, demo_timing
 from advisor.cli.output.advice_lines import Lines
 from advisor.cli.output.text import printable
 from advisor.conemap import ConeMap
@@ -24,6 +25,7 @@ from advisor.service.mqtt.embedded import LOOPBACK, embedded_broker
 from advisor.service.process import run_until_signal
 from advisor.service.replay import ReplayPace
 from advisor.settings import Settings
+from advisor.settings.field import FieldSettings
 from advisor.settings.race import ChargerSettings
 from advisor.settings.service import Mqtt
 from advisor.settings.telemetry import Telemetry
@@ -51,17 +53,24 @@ def run_demo(
     pace = speed or max(round(race_s / USUAL_LENGTH_S), 1)
     if settings.state.dir:
         check_writable(settings.state.dir)
+    start_s, end_s = (share * race_s for share in SAFETY_CAR)
+    cautions = [Period(start_s, end_s, "sc")]
+    car = Car(
+        settings.model_copy(update={"telemetry": Telemetry()}),
+        cone_map,
+        Truth(follows_profile=True),
+        cautions,
+    )
     with (
         tempfile.TemporaryDirectory(prefix="stint-advisor-demo-") as state,
         hold(Path(state)) as folder,
         embedded_broker() as port,
+        demo_timing(car, cautions) as timing,
     ):
-        settings = _apart(settings, port)
-        start_s, end_s = (share * race_s for share in SAFETY_CAR)
-        car = Car(settings, cone_map, Truth(follows_profile=True), [Period(start_s, end_s, "sc")])
+        settings = _apart(settings, port, timing)
         daemon = Daemon(settings, cone_map, folder)
         keep = cache(lambda: _keep_journal(folder, settings.state.dir))  # at the flag, or on Ctrl-C
-        run_until_signal(lambda: _show(daemon, car, settings.mqtt, pace, exit_at_flag, keep))
+        run_until_signal(lambda: _show(daemon, timing, settings.mqtt, pace, exit_at_flag, keep))
         keep()
 
 
@@ -84,25 +93,28 @@ def _rough_length_s(settings: Settings, cone_map: ConeMap) -> float:
     return min(race.duration_s, (race.max_laps or math.inf) * lap_s)
 
 
-def _apart(settings: Settings, port: int) -> Settings:
+def _apart(settings: Settings, port: int, timing: DemoTiming) -> Settings:
     """The team's race and car, but none of its wiring: a demo must never reach a real pit wall."""
     return settings.model_copy(
         update={
             "mqtt": Mqtt(host=LOOPBACK, port=port, keepalive_s=PATIENCE_S),
             "web": Web(enabled=settings.web.enabled, host=LOOPBACK, port=0),
             "telemetry": Telemetry(),
+            "timing": timing.settings,
+            "field": FieldSettings(),
         }
     )
 
 
 async def _show(
     daemon: Daemon,
-    car: Car,
+    timing: DemoTiming,
     mqtt: Mqtt,
     speed: float,
     exit_at_flag: bool,
     at_flag: Callable[[], None],
 ) -> None:
+    car = timing.car
     async with asyncio.TaskGroup() as tasks:
         running = tasks.create_task(daemon.run())
         await daemon.page.settled.wait()
@@ -113,7 +125,7 @@ async def _show(
             print(f"Driver's dash: {daemon.page.url}dash (to drive to it, use --speed 1)")
         print(flush=True)
         async with Connector(mqtt).client() as client:
-            await _Driver(car, client, mqtt).race(speed)
+            await _Driver(timing, client, mqtt).race(speed)
         print(
             f"\nThe flag: {round(car.distance_laps, 2):g} laps in {clock(car.race_time_s)}, with "
             f"{car.stops} stop{'s' * (car.stops != 1)}. Lowest energy: {car.lowest_soe:.1%}.",
@@ -136,8 +148,8 @@ def _mishap(charger: ChargerSettings) -> tuple[str, float]:
 class _Driver:
     """The car's end of the radio. At the first `box` it asks one what-if, as an engineer might."""
 
-    def __init__(self, car: Car, client: aiomqtt.Client, mqtt: Mqtt) -> None:
-        self._car = car
+    def __init__(self, timing: DemoTiming, client: aiomqtt.Client, mqtt: Mqtt) -> None:
+        self._car, self._timing = timing.car, timing
         self._client = client
         self._topic = mqtt.topic
         self._lines = Lines()
@@ -170,6 +182,7 @@ class _Driver:
 
     async def _report(self, awaits_advice: bool) -> None:
         """The race clock stands still until an event is answered, so no speed is too fast."""
+        self._timing.report()
         await self._client.publish(self._topic("telemetry"), json.dumps(self._car.message()))
         while awaits_advice or len(self._client.messages):
             if advice := self._hear(await self._next_message()):
@@ -184,6 +197,7 @@ class _Driver:
         advice = Advice.model_validate_json(message.payload)
         self._print(advice)
         self._car.obey(advice)
+        self._timing.hear(advice)
         return advice
 
     def _print_answer(self, ack: dict[str, object]) -> None:

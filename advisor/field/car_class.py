@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from advisor.field.competitor import Competitor, Stop, quantile
+from advisor.field.competitor import Competitor, Lap, Stop, quantile
 from advisor.field.forecast import NEVER, WORTH_A_STOP, Lineup, Row, Track
 from advisor.field.messages import Rejoin
 from advisor.field.stints import (
@@ -22,6 +22,10 @@ from advisor.field.stints import (
 )
 
 RECENT_LAPS = 60
+FEW_STOPS = 4
+OUTRUN = 1.15  # of its usual stint
+EARLIEST = 0.15
+CAUTION_LAPS = 2  # a shorter caution hides no stop
 LARGEST_EDGE = 0.03  # of a lap: a lap further off the class's pace held an incident
 EDGE_MEMORY = 0.995  # the weight of a lap against the next
 EDGE_PRIOR_LAPS = 15.0  # at the class's pace, before a car has shown its own
@@ -47,6 +51,7 @@ class CarClass:
     def __init__(self) -> None:
         self.forms: dict[Competitor, Form] = {}
         self.assumed = Habit()  # for as long as no car of the class has shown its own
+        self.others_loss_s: float | None = None  # another class's stop, if there is nothing better
         self._recent_s: deque[float] = deque(maxlen=RECENT_LAPS)
         self._stints: Stints | None = None
         self._rows: tuple[Array, Array] | None = None
@@ -74,6 +79,8 @@ class CarClass:
 
     def see_stop(self) -> None:
         """A stop has been made, costed or taken back."""
+        if self._stints and self._stints.stops < FEW_STOPS:
+            self.outdate()  # else each car catches up at its next crossing
         self._stints = None
 
     def see_lap(self, car: Competitor, has_loops: bool) -> bool:
@@ -83,7 +90,7 @@ class CarClass:
             car.stops.append(Stop(at))
         elif not has_loops or lap.span > 1:
             car.infer_stops(least_s)
-            self._assume_caution_stop(car)
+            self._find_hidden_stop(car)
         car.has_entered = False
         if car.measure_stops(least_s):
             self.see_stop()
@@ -92,18 +99,28 @@ class CarClass:
             self._see_racing_lap(car, lap.time_s)
         return is_pit_lap
 
-    def _assume_caution_stop(self, car: Competitor) -> None:
-        """A short stop hides in a safety car's queue. Most cars that could use one have made it."""
-        laps = car.laps
-        first = last = len(laps) - 1
-        while not laps[last].flagged and laps[first - 1].flagged:
-            first -= 1
-        if last - first < 3 or (car.stops and car.stops[-1].at >= first - 1):
+    def may_be_charge(self, lap: Lap) -> bool:
+        """Whether a long lap may hold a charge. Many at once must not pass for a slow track."""
+        is_charging = (self.stints.loss_s or NEVER) > CHARGING_S
+        return is_charging and not lap.flagged and lap.lost_s > lap.pace_s
+
+    def _find_hidden_stop(self, car: Competitor) -> None:
+        """A short stop can hide in a slow lap. A car has made one if it has gone through a long
+        caution with room in the tank, or has gone further than its class can."""
+        laps, habit, stop = car.laps, self.forms[car].habit, car.last_refill
+        if not habit.stint_laps or (habit.loss_s or 0.0) > CHARGING_S or laps[-1].is_caution:
             return
-        habit = self.stints.habit(car)
-        is_worth = habit.stint_laps and (car.used() or 0.0) > WORTH_A_STOP * habit.stint_laps
-        if is_worth and (habit.loss_s or 0.0) < CHARGING_S:
-            slowest = max(range(first + 1, last), key=lambda at: laps[at].excess_s)
+        share = (car.used() or 0.0) / habit.stint_laps
+        first = last = len(laps) - 1
+        while laps[first - 1].is_caution:
+            first -= 1
+        if share > OUTRUN:
+            first = (stop.at if stop else 0) + 2 + int(habit.stint_laps * EARLIEST)
+        elif share < WORTH_A_STOP or last - first < CAUTION_LAPS:
+            return
+        first = max(first, car.stops[-1].at + 3 if car.stops else 1)
+        if slow := [at for at in range(first, last) if not laps[at].is_racing]:
+            slowest = max(slow, key=lambda at: laps[at].excess_s)
             car.stops.append(Stop(slowest - 1, inferred=True, is_racing=False))
 
     def _see_racing_lap(self, car: Competitor, lap_s: float) -> None:
@@ -139,7 +156,7 @@ class CarClass:
         shown = stints.habit(car)
         form.habit = habit = Habit(
             told.stint_laps or shown.stint_laps or self.assumed.stint_laps,
-            told.loss_s or shown.loss_s or self.assumed.loss_s,
+            told.loss_s or shown.loss_s or self.assumed.loss_s or self.others_loss_s,
         )
         pace_s = car.pace_s() or self.pace_s or last.time_s / max(last.span, 1)
         pace_s = pace_s or max(last.line_s / last.laps, 1.0)

@@ -12,7 +12,10 @@ SAME_TIME_S = 0.5
 PACE_LAPS = 9
 PACE_QUANTILE = 0.3  # traffic and slow zones only ever add time
 SLOW = 1.1  # a lap in which the field takes this many times its pace is not a racing lap
-LEAST_USE = 0.45  # of a racing lap's energy, however slow the lap
+CAUTION_PACE = 1.4  # a field this slow is under a caution, even one that the flag does not show
+CAUTION_USE = 0.5  # of a racing lap's energy
+ONE_LAP = 0.8  # the share of a stop that falls on one of its two laps, at the least
+FIELD_DOUBT = 0.3  # of what the field lost: cars differ by this much in a slow lap
 IN_LAP_S = 3.0  # the way in costs at least this before the line
 FROM_THE_START_LAPS = 2  # a car first seen by then has not stopped yet
 
@@ -57,9 +60,15 @@ class Lap:
         return not self.flagged and self.slowdown < SLOW
 
     @property
+    def is_caution(self) -> bool:
+        """Whether the field was neutralised for much of it."""
+        return self.slowdown > CAUTION_PACE or (self.flagged and not self.pace_s)
+
+    @property
     def use(self) -> float:
         """Its energy, in racing laps."""
-        return self.span * (1.0 if self.slowdown < SLOW else max(1 / self.slowdown, LEAST_USE))
+        slowed = (self.slowdown - 1) / (CAUTION_PACE - 1) if self.pace_s else float(self.flagged)
+        return self.span * (1.0 if self.is_racing else 1 - (1 - CAUTION_USE) * min(slowed, 1.0))
 
 
 @dataclass(slots=True)
@@ -156,7 +165,7 @@ class Competitor:
             stops.pop()
         for at in range(max(last - 1, 1), last + 1):
             lap = laps[at]
-            if lap.excess_s < (least_s if lap.is_racing else least_s + lap.field_lost_s / 2):
+            if lap.excess_s < ONE_LAP * least_s + FIELD_DOUBT * max(lap.field_lost_s, 0.0):
                 continue
             # The box is before the line or after it, and the rest of the lane on the other side.
             after_s = laps[at + 1].excess_s if at < last else 0.0
@@ -172,9 +181,9 @@ class Competitor:
             both = laps[stop.at : stop.at + 2]
             stop.is_racing = all(lap.is_racing for lap in both)
             stop.entry_s = both[0].excess_s
-            if len(both) == 2:
+            if len(both) == 2 and both[0].pace_s:
                 stop.loss_s = stop.entry_s + both[1].excess_s
-                stop.refills = not stop.is_racing or not both[0].pace_s or stop.loss_s >= least_s
+                stop.refills = not stop.is_racing or stop.loss_s >= least_s
         return bool(fresh)
 
     def _slow_lap(self, stop: Stop) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import inf
 
 from advisor.field.car_class import CarClass, Form
-from advisor.field.competitor import SAME_TIME_S, Competitor
+from advisor.field.competitor import CAUTION_PACE, SAME_TIME_S, Competitor
 from advisor.field.forecast import Lineup, Track
 from advisor.field.stints import Habit
 from advisor.field.traffic import Traffic
@@ -21,7 +21,6 @@ SET_BACK_S = 1800  # and so is one that falls by this much, to anywhere
 CAUTIONS_AN_HOUR = 0.4  # the prior, which is worth
 PRIOR_HOURS = 3.0
 TAKES_CAUTION = 0.6  # the chance that a caution brings a car in
-CAUTION_PACE = 1.4  # a field this slow is under a caution, even one that the flag does not show
 LANE_S = 25.0  # what the pit lane adds to a told stop, before any stop has shown it
 OVERTIME_S = 1200  # a race that goes on this long past its end has another end
 
@@ -163,7 +162,7 @@ class Field:
             lap.flagged = self._flagged_s > lap.line_s - lap.time_s
             self.traffic.judge(car, len(self._cars))
             is_pit_lap = group.see_lap(car, self.has_loops)
-            if not (is_pit_lap and self.has_loops):
+            if not (is_pit_lap if self.has_loops else group.may_be_charge(lap)):
                 self.traffic.add(lap)
         if car.stops[-2:] != stops:
             group.see_stop()
@@ -198,6 +197,11 @@ class Field:
         """A car's class as it stands now, and the car's index in it."""
         group, now_s = self.class_of(car), self.now_s or 0.0
         an_hour = (CAUTIONS_AN_HOUR * PRIOR_HOURS + self._cautions) / (PRIOR_HOURS + now_s / 3600)
+        if group.others_loss_s is None and group.stints.loss_s is None:
+            losses_s = (other.stints.loss_s for other in self._classes.values())
+            if loss_s := next(filter(None, losses_s), None):
+                group.others_loss_s = loss_s
+                group.outdate()
         slow_s = self.traffic.slow_s()
         is_caution = self.flag in SLOW_FLAGS or slow_s > (CAUTION_PACE - 1) * (group.pace_s or inf)
         track = Track(now_s, slow_s, is_caution, self.flag == "sc", self._restart_s, an_hour)

@@ -20,7 +20,7 @@ MOST_WORK = 40_000  # cars times draws times pit laps, for all the rejoins of on
 NEVER = 1e6  # a lap or a time that the race does not reach
 
 LAP_SCATTER = 0.008  # of a lap time
-STOP_SCATTER = 0.1  # of a stop's loss
+STOP_SCATTER = 0.15  # of a stop's loss
 LATE_S = 15.0  # a car that is later than this to the line is in its box, or in trouble
 OUT_S = 900.0  # and one that is later than this, or than three stops, has retired
 STOPS_UNDER_CAUTION = 0.7  # the share of the class that takes a caution's cheap stop
@@ -112,6 +112,11 @@ class Lineup:
         places = np.sort(1 + (times_s < our_s[:, None]).sum(axis=1))
         orders = np.argsort(times_s.mean(axis=2))[:, :-1]
         picked = places[:, [count // 10, count // 2, count - 1 - count // 10]]
+        if self._track.is_caution:
+            # Who stops under a caution cannot be told, so no change is claimed if it is likely.
+            order = np.lexsort((self._line_s, -self.laps)).tolist()
+            soon = pit_laps <= self.laps[ours] + 2
+            picked[soon, 1] = np.clip(order.index(ours) + 1, picked[soon, 0], picked[soon, 2])
         rejoins = []
         for (low, place, high), order in zip(picked.tolist(), orders, strict=True):
             ahead = self.numbers[order[place - 2]] if place > 1 else None
@@ -121,7 +126,10 @@ class Lineup:
 
     def rejoin(self, car: int) -> Rejoin:
         """Where a car is after its usual stop, at the end of the lap now begun."""
-        loss_s, lap_s = self.loss_s[car], self.lap_s[car]
+        stint_laps, lap_s = self._stint_laps[car], self.lap_s[car]
+        # A car that comes in early has less to put in.
+        unused = min((self._left_laps[car] - 1) / stint_laps, 1.0) if stint_laps < NEVER else 0.0
+        loss_s = self.loss_s[car] * (1 - self._by_energy * unused)
         back_s = self._next_s[car] + lap_s + loss_s * (not self.is_stopping[car])
         pit_lap = self.laps[car : car + 1] + 1
         return self.rejoins(car, pit_lap, np.array([back_s]), self.doubt_s(car))[0]

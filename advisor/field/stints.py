@@ -28,7 +28,14 @@ STINTS_KEPT = 6  # of each car
 CLASS_STINTS = 200  # and fewer in a class so large that it would have more than this
 CLASS_WEIGHT = 4.0  # all the other cars' stints count for this many of a car's own
 OLDER = 0.7  # the weight of a stint against the one after it
+LONG = 0.8  # the quantile of stints that stands for a car's range
+SHORT = 0.15  # a stint that falls short of that by this share has probably been cut short
+CUT = 0.1
+CUT_SHORT = 0.1  # the weight that it keeps
+DOUBTFUL = 0.1  # the weight of a stint that may not be what it seems
 OUT_OF_TURN = 0.02  # chance, on each lap of a stint, of a stop that nothing foretold
+OVERDUE = 3
+PRIOR = 0.3
 QUANTILES = (np.arange(20) + 0.5) / 20
 
 _ELASTICITIES = np.linspace(0, 1.25, 6)
@@ -36,12 +43,13 @@ _SCATTER = np.array([0.12, 0.76, 0.12])  # a lap either way
 
 
 class Sample(NamedTuple):
-    """A stint that ran its course."""
+    """A whole stint."""
 
     car: int  # its place in the class's list
     used: float  # in racing laps
     loss_s: float  # of the stop before it; 0 if that tells nothing
     weight: float
+    is_racing: bool  # it ended under green
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,14 +70,17 @@ class Stints:
         kept = min(max(CLASS_STINTS // max(len(cars), 1), 2), STINTS_KEPT)
         stops = [s for car in cars for s in car.stops[-kept:] if s.loss_s and s.refills]
         stops = [stop for stop in stops if stop.is_racing] or stops
+        self.stops = len(stops)
         losses_s = [stop.loss_s or 0.0 for stop in stops]
         self.loss_s = max(quantile(losses_s), LEAST_STOP_S) if stops else None
         self.entry_s = quantile([stop.entry_s for stop in stops]) if stops else 0.0
         samples = [each for index, car in enumerate(cars) for each in _samples(index, car, kept)]
-        columns: list[Array] = list(np.array(samples).reshape(-1, 4).T)
-        self._car, self._used, loss_s, self._weight = columns
+        columns: list[Array] = list(np.array(samples).reshape(-1, 5).T)
+        self._car, self._used, loss_s, self._weight, self._is_racing = columns
         self._loss_s = np.where(loss_s > 0, loss_s, self.loss_s or 1.0)
-        self.elasticity = self._fit_elasticity(loss_s > 0)
+        self.elasticity = self._fit_elasticity(loss_s * self._is_racing > 0)
+        if self.elasticity > 0.5:
+            self._weight = self._weight * np.where(loss_s > 0, 1.0, DOUBTFUL)
 
     @property
     def least_s(self) -> float:
@@ -87,10 +98,8 @@ class Stints:
         loss_s = max(typical_s, LEAST_STOP_S) if is_charging else self.loss_s
         if not len(self._used):
             return Habit(None, loss_s)
-        reach, weight = self._reach(car, loss_s), self._weights(car)
-        order = np.argsort(reach)
-        middle = np.searchsorted(np.cumsum(weight[order]), 0.6 * weight.sum())
-        return Habit(float(reach[order[middle]]), loss_s)
+        reach = self._reach(loss_s)
+        return Habit(_weighted_quantile(reach, self._weights(car, reach), 0.5), loss_s)
 
     def reach(self, car: Competitor, habit: Habit) -> tuple[Array, Array]:
         """How far this stint may go, in racing laps, with the weight of each figure."""
@@ -98,33 +107,35 @@ class Stints:
         if not len(self._used):
             return self._used, self._weight
         if stop is None:  # it started full, and the first cars to stop show how far that goes
-            return self._used, self._weights(car)
-        reach = self._reach(car, max(stop.loss_s or habit.loss_s or 0.0, LEAST_STOP_S))
+            return self._used, self._weights(car, self._used)
+        reach = self._reach(max(stop.loss_s or habit.loss_s or 0.0, LEAST_STOP_S))
+        weight = self._weights(car, reach)
         if not stop.is_racing and self.elasticity and habit.stint_laps:
             # It came in early for a caution, and still had what it would have used.
             before = [each for each in car.stops if each.refills and each.at < stop.at]
             used = car.laps[stop.at].used - (car.laps[before[-1].at].used if before else 0.0)
             reach = reach + min(self.elasticity, 1.0) * max(habit.stint_laps - used, 0.0)
-            reach = np.minimum(reach, self._longest(car))
-        return reach, self._weights(car)
+        return np.minimum(reach, self._used.max()), weight
 
-    def _reach(self, car: Competitor, loss_s: float) -> Array:
-        scaled = self._used * (loss_s / self._loss_s) ** self.elasticity
-        return np.minimum(scaled, self._longest(car))
+    def _reach(self, loss_s: float) -> Array:
+        """What each sample says of the stint after such a stop. None gives more than a battery."""
+        scaled: Array = self._used * (loss_s / self._loss_s) ** self.elasticity
+        return np.minimum(scaled, float(self._used.max()))
 
-    def _longest(self, car: Competitor) -> float:
-        """No stop gives more than a full battery."""
-        return float(self._used.max())
-
-    def _weights(self, car: Competitor) -> Array:
+    def _weights(self, car: Competitor, reach: Array) -> Array:
+        """A car's own stints count for most. One that fell well short of the long ones was cut
+        short, by a caution, a puncture or the weather, and says little of the next."""
         is_own = self._car == self._index.get(car, -1)
         others = float(self._weight[~is_own].sum())
-        return self._weight * np.where(is_own, 1.0, CLASS_WEIGHT / max(others, CLASS_WEIGHT))
+        weight = self._weight * np.where(is_own, 1.0, CLASS_WEIGHT / max(others, CLASS_WEIGHT))
+        short = np.maximum(1 - reach / _weighted_quantile(reach, weight, LONG), 0.0)
+        ran_out: Array = np.exp(-((short / SHORT) ** 2))
+        return weight * (ran_out * (CUT + self._is_racing) + CUT_SHORT * self._is_racing)
 
     def _fit_elasticity(self, is_paired: NDArray[np.bool_]) -> float:
         """By least absolute error, each car against its own mean, with a weak prior."""
         prior = 1.0 if (self.loss_s or 0.0) > CHARGING_S else 0.0
-        errors = 0.1 * np.abs(_ELASTICITIES - prior)
+        errors = PRIOR * np.abs(_ELASTICITIES - prior)
         if is_paired.sum() > 1:
             used, loss_s = np.log(self._used[is_paired]), np.log(self._loss_s[is_paired])
             rest = used - _ELASTICITIES[:, None] * loss_s
@@ -142,10 +153,19 @@ def _samples(index: int, car: Competitor, kept: int) -> Iterator[Sample]:
     for at in range(len(refills) - 1, max(len(refills) - 1 - kept, -1), -1):
         stop, before = refills[at], refills[at - 1] if at else None
         used = car.laps[stop.at].used - (car.laps[before.at].used if before else 0.0)
-        if stop.is_racing and used >= 2 and (before or car.is_whole):
+        if used >= 2 and (before or car.is_whole):
             loss_s = before.loss_s if before and before.is_racing else None
-            yield Sample(index, used, max(loss_s or 0.0, 0.0), weight)
+            laps = car.laps[before.at if before else 0 : stop.at]
+            may_hide_stop = stop.inferred and any(lap.is_caution for lap in laps[2:])
+            trust = DOUBTFUL if may_hide_stop or (before and before.inferred and not loss_s) else 1
+            yield Sample(index, used, max(loss_s or 0.0, 0.0), trust * weight, stop.is_racing)
             weight *= OLDER
+
+
+def _weighted_quantile(values: Array, weight: Array, share: float) -> float:
+    order = values.argsort()
+    sums = weight[order].cumsum()
+    return float(values[order[sums.searchsorted(share * sums[-1])]])
 
 
 def laps_left(left: Array, weight: Array) -> Array | None:
@@ -153,7 +173,7 @@ def laps_left(left: Array, weight: Array) -> Array | None:
 
     `left` is what each sample would leave it now. It is None once the car has outrun them all.
     """
-    if not len(left) or left.max() < -3:
+    if not len(left) or left.max() < -OVERDUE:
         return None
     laps = np.rint(left).astype(int)
     chances = np.bincount(np.maximum(laps + 1, 0), weight, minlength=4)

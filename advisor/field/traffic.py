@@ -3,8 +3,8 @@
 from advisor.field.competitor import Competitor, Lap, quantile
 
 NEIGHBOURS = 10  # the laps of other cars that a lap is judged against
-SLOWEST = 1.8  # of a lap: with no flag out, a lap that lost more had a stop in it
-LATEST = 5
+UNSTOPPED = 0.25  # the quantile of those that has no stop in it, under green
+LATEST = 5  # the laps that show how slow the track is now
 
 
 class Traffic:
@@ -14,8 +14,8 @@ class Traffic:
         self._laps: list[Lap] = []
 
     def add(self, lap: Lap) -> None:
-        """Take a lap that has been judged, unless it surely tells of something else."""
-        if lap.span == 1 and lap.pace_s and (lap.flagged or lap.lost_s < SLOWEST * lap.pace_s):
+        """Take a lap that has been judged."""
+        if lap.span == 1 and lap.pace_s:
             self._laps.append(lap)
 
     def judge(self, car: Competitor, cars: int) -> None:
@@ -23,10 +23,10 @@ class Traffic:
         before, lap = car.laps[-2:]
         reach = min(max(cars // 2, 2), NEIGHBOURS)
         if before.span:
-            before.field_lost_s = self._lost_s(before, before.neighbours + 1 + reach // 2, reach)
+            before.field_lost_s = self._lost_s(before, reach)
             before.used = car.laps[-3].used + before.use
         lap.neighbours = len(self._laps)
-        lap.field_lost_s = self._lost_s(lap, lap.neighbours, reach)
+        lap.field_lost_s = self._lost_s(lap, reach)
         lap.used = before.used + lap.use
 
     def slow_s(self) -> float:
@@ -34,13 +34,10 @@ class Traffic:
         lost_s = [lap.lost_s for lap in self._laps[-LATEST:]]
         return max(quantile(lost_s, 0.3), 0.0) if lost_s else 0.0
 
-    def _lost_s(self, lap: Lap, end: int, reach: int) -> float:
-        """What the laps just before the index `end` lost, less those that may have held stops."""
-        end = min(end, len(self._laps))
+    def _lost_s(self, lap: Lap, reach: int) -> float:
+        """What the laps that ended nearest to this one lost, less those that may hold stops."""
         near_s = lap.time_s / lap.span + lap.pace_s
-        others_s = [
-            other.lost_s
-            for other in self._laps[max(end - reach - 1, 0) : end]
-            if other is not lap and abs(other.line_s - lap.line_s) < near_s
-        ]
-        return quantile(others_s, 0.5 if lap.flagged else 0.25) if others_s else 0.0
+        around = self._laps[max(lap.neighbours - reach, 0) : lap.neighbours + reach + 1]
+        apart = sorted((abs(o.line_s - lap.line_s), o.lost_s) for o in around if o is not lap)
+        others_s = [lost_s for apart_s, lost_s in apart[:reach] if apart_s < near_s]
+        return quantile(others_s, 0.5 if lap.flagged else UNSTOPPED) if others_s else 0.0

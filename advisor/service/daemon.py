@@ -4,6 +4,7 @@ import asyncio
 import json
 import time
 from contextlib import suppress
+from functools import partial
 
 import structlog
 
@@ -16,6 +17,7 @@ from advisor.service.clock import SteadyClock
 from advisor.service.commander import Commander, refusal
 from advisor.service.dash import LiveDash
 from advisor.service.faults import Faults
+from advisor.service.field import NO_FIELD, LiveField
 from advisor.service.health import HEARTBEAT_S, Health
 from advisor.service.intake import Intake
 from advisor.service.journal.folder import StateFolder
@@ -61,6 +63,10 @@ class Daemon:
         self._announcer = Announcer(self._recorder, self._failures, clock, name)
         self._commander = Commander(self._recorder, self._announcer, self._failures, clock)
         self._dash = LiveDash(self._recorder.race)
+        self._field = self._intake.timing and LiveField(
+            self._intake.timing, self._recorder.race, self._announcer, self._failures, folder.path
+        )
+        self.page.views = self._field.views() if self._field else NO_FIELD
         self._replica = Replica(self._election, self._recorder)
         self._health = Health(
             self._recorder,
@@ -85,6 +91,9 @@ class Daemon:
                 self._tasks.create_task(self._advise())
                 self._tasks.create_task(self._link.run())
                 self._tasks.create_task(self._follow_timing())
+                if self._field:
+                    publish = partial(self._link.publish, self._topic("field"), retain=True, qos=0)
+                    self._tasks.create_task(self._field.run(publish))
                 self._tasks.create_task(self._serve_page())
                 self._tasks.create_task(systemd.keep_informed())
         finally:

@@ -17,7 +17,7 @@ import structlog
 
 from advisor.advice.output.message import Advice
 from advisor.advice.placing import Placing
-from advisor.field.messages import Tower
+from advisor.field.messages import Standing, Tower
 from advisor.field.tower import gap_traces, standings
 from advisor.service.announcer import Announcer
 from advisor.service.faults import Faults
@@ -26,7 +26,8 @@ from advisor.service.timing import TimingFeed
 from advisor.telemetry.reading import Reading
 from advisor.telemetry.timekeeping import Clock, TimingEvent
 
-EVERY_S = 1.0
+EVERY_S = (1.0, 5.0)  # between towers: a large one is sent less often, to spare the link
+CARS_A_SECOND = 25
 GIVE_WAY_S = 0.02  # while a plan is being solved
 FORGET_S = 6 * 3600  # a file that has not grown for this long is of another race
 CHART_CARS = 10
@@ -34,6 +35,12 @@ CHART_CARS = 10
 _KINDS = {kind.__name__: kind for kind in get_args(TimingEvent)}
 
 log = structlog.get_logger()
+
+
+NO_FIELD: dict[str, Callable[[], object]] = {
+    "/api/field": lambda: _message(Tower(race_time_s=None)),
+    "/api/gaps": list,
+}
 
 
 class LiveField:
@@ -45,24 +52,24 @@ class LiveField:
         race: JournalledRace,
         announcer: Announcer,
         failures: Faults,
-        path: Path,
+        folder: Path,
     ) -> None:
         self._placing = Placing(race.settings, race.cone_map, timing.car)
         self._field, self._board = self._placing.field, timing.board
         self._race, self._announcer, self._failures = race, announcer, failures
-        self._file = _EventFile(path)
+        self._file = _EventFile(folder / "field.jsonl")
         self._waiting: list[TimingEvent] | None = []  # until the past has been read back
         self._is_live = False  # the feed has shown that the race in the file is still on
         self._warned = self._board.unknown_flag
-        self._tower: dict[str, Any] = {"race_time_s": None, "cars": []}
+        self._tower = _message(Tower(race_time_s=None))
         timing.board.tell, timing.amend = self._hear, self._with_leader
         announcer.amend = self._placed
 
-    def tower(self) -> dict[str, Any]:
-        """The field's message, as last published."""
-        return self._tower
+    def views(self) -> dict[str, Callable[[], object]]:
+        """What the web server gives at each of the field's routes."""
+        return {"/api/field": lambda: self._tower, "/api/gaps": self._gaps}
 
-    def gaps(self) -> list[dict[str, Any]]:
+    def _gaps(self) -> list[dict[str, Any]]:
         """Gaps over the race to our car, of the watched car and those nearest in our class."""
         ours = self._field.find(self._placing.number)
         if ours is None or not self._is_live:
@@ -74,7 +81,7 @@ class LiveField:
         return gap_traces(list(cars)[:CHART_CARS])
 
     async def run(self, publish: Callable[[dict[str, Any]], object]) -> None:
-        """Read the past back, and then publish the tower each second, until this is cancelled."""
+        """Read the past back, and then publish the tower, until this is cancelled."""
         with self._failures.surviving():
             for event in await asyncio.to_thread(self._file.read):
                 self._field.take(event)
@@ -89,7 +96,8 @@ class LiveField:
                     if self._is_live:
                         self._tower = await self._make_tower()
                         publish(self._tower)
-                await asyncio.sleep(EVERY_S)
+                every_s = len(self._tower["cars"]) / CARS_A_SECOND
+                await asyncio.sleep(min(max(every_s, EVERY_S[0]), EVERY_S[1]))
         finally:
             self._file.save(*self._file.unsaved())
 
@@ -136,14 +144,18 @@ class LiveField:
         tower = Tower(race_time_s=self._field.now_s, car=number, duel=duel)
         cars = []
         for standing in standings(self._field):
-            cars.append(standing.model_dump(mode="json", by_alias=True))
+            cars.append(_message(standing))
             await self._give_way()
-        return tower.model_dump(mode="json", by_alias=True) | {"cars": cars}
+        return _message(tower) | {"cars": cars}
 
     async def _give_way(self) -> None:
         await asyncio.sleep(0)
         while self._announcer.solving.busy:  # noqa: ASYNC110 (it has no event to wait on)
             await asyncio.sleep(GIVE_WAY_S)
+
+
+def _message(part: Tower | Standing) -> dict[str, Any]:
+    return part.model_dump(mode="json", by_alias=True)
 
 
 class _EventFile:

@@ -33,7 +33,7 @@ class Intake:
         self.topics = self._decoder.topics
         self.adds_up = self._decoder.totals.is_needed
         # A wildcard can bring these back, and our own clock must not pass for the car's.
-        self._echoes = {settings.mqtt.topic(name) for name in ("status", "ack", "dash")}
+        self._echoes = {settings.mqtt.topic(name) for name in ("status", "ack", "dash", "field")}
 
     def carry_on(self, race: JournalledRace) -> None:
         """Add up laps, lap timers and energy from where a resumed race stood. The tracker makes

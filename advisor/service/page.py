@@ -2,7 +2,7 @@
 
 import asyncio
 import importlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from typing import TYPE_CHECKING
 
 import structlog
@@ -37,6 +37,7 @@ class Page:
         self.url: str | None = None
         self.settled = asyncio.Event()  # set after the first attempt to serve
         self.notice: Notice | None = None
+        self.views: Mapping[str, Callable[[], object]] = {}  # more routes that give JSON
         self._settings = settings
         self._status = status
         self._command = command
@@ -78,6 +79,7 @@ class Page:
         from advisor.service.web.server import WebServer
 
         self._server = WebServer(self._settings, timeline, self._status, self._command)
+        self._server.views = self.views
         if self._advice:
             self._server.publish(self._advice)
         while (url := await self._server.start()) is None:

@@ -57,7 +57,10 @@ class Mqtt(Section):
         return f"{self.host}:{self.port}"
 
     def topic(
-        self, name: Literal["telemetry", "advice", "status", "command", "ack", "checkpoint", "dash"]
+        self,
+        name: Literal[
+            "telemetry", "advice", "status", "command", "ack", "checkpoint", "dash", "field"
+        ],
     ) -> str:
         return f"{self.prefix}/{name}"
 

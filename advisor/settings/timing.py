@@ -27,5 +27,5 @@ class TimingSettings(Section):
     leave: tuple[Annotated[Literal["flag", "in_pit", "clock"], ANY_CASE], ...] = Field(
         (),
         description="Of `flag`, `in_pit` and `clock`, those to take from MQTT instead. The lap "
-        "count and the session go with the clock.",
+        "count, the session and the leader go with the clock.",
     )

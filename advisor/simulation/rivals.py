@@ -38,7 +38,7 @@ class LineCrossing:
     time_s: float
     number: str
     laps: int
-    in_pit: bool
+    stop_s: float  # its time in the box; 0 if it stays out
 
 
 def race_of(
@@ -63,9 +63,8 @@ def _drive(
     pace_s, size = about(build.lap_s, 0.012), about(1.0)
     charge_s = about(build.stop_s / build.stint_laps)  # for each lap that it puts in
     retires_s = dice.expovariate(RETIREMENTS_AN_HOUR / 3600)
-    time_s, held, owed_s = dice.uniform(2, 8), size * build.full_laps, 0.0
+    time_s, held = dice.uniform(2, 8), size * build.full_laps
     for laps in count(1):
-        time_s += owed_s
         lap_s, slow = pace_s * (1 + dice.expovariate(250)), 0.0
         for _ in range(10):
             is_slow = any(each.start_s <= time_s < each.end_s for each in cautions)
@@ -75,15 +74,14 @@ def _drive(
         to_go = (end_s - time_s) / pace_s + 1
         is_cheap = is_slow and held < 0.6 * size * build.stint_laps
         in_pit = time_s < end_s and held < to_go and (held < 0.9 or is_cheap)
-        time_s, owed_s = time_s + in_pit * WAY_IN_S, 0.0
+        time_s, stop_s = time_s + in_pit * WAY_IN_S, 0.0
+        if in_pit:
+            wanted = min(about(build.stint_laps, 2 * build.variety), build.full_laps) * size
+            added = max(min(wanted, to_go / (1 + charge_s / pace_s) + 1) - held, 1.0)
+            held, stop_s = held + added, about(added * charge_s, 0.02) + 1
         if time_s > retires_s:
             return
-        yield LineCrossing(round(time_s, 3), number, laps, in_pit)
+        yield LineCrossing(round(time_s, 3), number, laps, stop_s)
         if time_s >= end_s:
             return
-        if in_pit:
-            wanted = about(size * build.stint_laps, 2 * build.variety)
-            added = max(
-                min(wanted, size * build.full_laps, to_go / (1 + charge_s / pace_s)) - held, 1
-            )
-            held, owed_s = held + added, about(added * charge_s, 0.02) + WAY_OUT_S
+        time_s += stop_s + in_pit * WAY_OUT_S

@@ -136,7 +136,7 @@ def test_a_car_is_missing_only_once_a_list_has_come(name, car):
 
 def test_the_clock_may_be_left_to_the_car():
     lines = ['$B,5,"Race"', beat(98), crossing("8", 1, 97, place=1), crossing("7", 1, 98), beat(99)]
-    assert known(*lines, leave=("clock",)).keys() == {"flag", "leader_line_s"}
+    assert known(*lines, leave=("clock",)).keys() == {"flag"}
 
 
 def test_our_car_is_found_by_its_number_and_not_by_a_like_one():

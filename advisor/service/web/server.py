@@ -51,6 +51,7 @@ class WebServer:
         self._metrics = metrics.Metrics(self._board)
         self._runner: web.AppRunner | None = None
         self.dash = DashFeed()
+        self.views: Mapping[str, Callable[[], object]] = {}  # more routes that give JSON
         self.bind_error: str | None = None  # why the last `start` failed
 
     async def start(self) -> str | None:
@@ -108,6 +109,8 @@ class WebServer:
         app.router.add_post("/api/command", self._post_command)
         app.router.add_get("/healthz", self._get_health)
         app.router.add_get("/metrics", self._get_metrics)
+        for path in self.views:
+            app.router.add_get(path, self._get_view)
         app.on_response_prepare.append(_add_headers)
         return app
 
@@ -144,6 +147,9 @@ class WebServer:
             raise web.HTTPServiceUnavailable(text="There is no plan to print.")
         page = self._render_sheet(view.plan, live=view.condition == "live")
         return web.Response(text=page, content_type="text/html")
+
+    async def _get_view(self, request: web.Request) -> web.Response:
+        return web.json_response(self.views[request.path]())
 
     async def _post_command(self, request: web.Request) -> web.Response:
         self._guard.authorise(request.headers)

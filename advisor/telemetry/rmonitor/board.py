@@ -39,8 +39,8 @@ _FLAGS: dict[str, Flag] = {
     "finish": "chequered",
 }
 _NO_CHANGE = ("", "white")  # white is the last lap, under whichever flag was out
-_CLOCK_FIELDS = frozenset(["race_time_s", "remaining_s", "laps", "session"])
-_LEADER_FIELDS = frozenset(["leader_line_s", "leader_lap_s", "leader_stop_s"])
+_LEADER_FIELDS = ("leader_line_s", "leader_lap_s", "leader_stop_s")
+_CLOCK_FIELDS = frozenset(["race_time_s", "remaining_s", "laps", "session", *_LEADER_FIELDS])
 
 
 @dataclass(slots=True)
@@ -91,7 +91,7 @@ class Scoreboard:
     def owned(self) -> frozenset[str]:
         """The fields to take from no other source."""
         leave = self._timing.leave
-        owned = _LEADER_FIELDS if "clock" in leave else _LEADER_FIELDS | _CLOCK_FIELDS
+        owned = frozenset() if "clock" in leave else _CLOCK_FIELDS
         claims = {"flag": self.unknown_flag is None, "in_pit": self._has_loops}
         return owned | {name for name, holds in claims.items() if holds and name not in leave}
 
