@@ -6,7 +6,7 @@ import time
 from advisor.advice.answer import answer
 from advisor.service.journal.race import JournalledRace
 from advisor.service.journal.records import Advised, Asked, Observed
-from advisor.service.spare.replica import Checkpoint
+from advisor.service.spare.checkpoints import Checkpoint
 from advisor.telemetry.reading import Reading
 from benchmarks.report import cli, table
 from tests.harness import race_of

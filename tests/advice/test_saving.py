@@ -79,6 +79,30 @@ def test_the_drivers_clocks_the_assumptions_and_the_pack_survive_a_restart(save)
     assert theirs.basis.battery_c == ours.basis.battery_c > 37
 
 
+def test_a_portable_checkpoint_holds_the_record_and_every_command():
+    config = 'drivers=[{name="A"}, {name="B"}]'
+    wall, twin = Wall(config), Wall(config)
+    wall.hear(0, 0, 1.0, in_pit=False, driver="A")
+    wall.hear(110, 1, 0.94, in_pit=True)
+    wall.hear(140, 1, 1.0, in_pit=False, driver="B")
+    wall.hear(250, 2, 0.94)
+    for action, fields in [
+        ("correct", {"laps": 3, "soe": 0.9, "driven_s": {"A": 100}}),
+        ("flag", {"flag": "sc"}),
+        ("race_end", {"remaining_s": 5000}),
+        ("rival", {"car": "7", "stint_laps": 9, "watch": True}),
+        ("reserve", {"kwh": 1}),
+    ]:
+        assert wall.order(action, **fields).accepted
+    wall.advice()
+    twin.advisor.resume(wall.advisor.portable_checkpoint(), wall.now_s)
+    assert twin.advisor.record == wall.advisor.record
+    assert twin.advisor.memory.rivals == wall.advisor.memory.rivals
+    ours, theirs = (each.hear(420, 3, 0.91) for each in (wall, twin))
+    assert theirs.basis == ours.basis
+    assert [each.driven_s for each in theirs.drivers] == [each.driven_s for each in ours.drivers]
+
+
 def test_a_snapshot_does_not_depend_on_the_order_of_a_set():
     advisor = Wall().advisor
     fields = {"laps": 3, "soe": 0.8, "in_pit": True, "flag": "sc", "pit_open": False}

@@ -11,8 +11,8 @@ import pytest
 from advisor.service.journal.race import JournalledRace
 from advisor.service.journal.records import SnapshotRecord
 from advisor.service.mqtt.embedded import free_port
-from advisor.service.spare import replica
-from advisor.service.spare.replica import Checkpoint
+from advisor.service.spare import checkpoints
+from advisor.service.spare.checkpoints import Checkpoint
 from benchmarks.spare import long_race
 from tests.harness import PREFIX, Client, Mosquitto, until, warns
 from tests.service import faulty
@@ -294,9 +294,9 @@ def test_a_race_too_long_for_one_message_gives_up_only_its_oldest_laps(monkeypat
     race = long_race(60)
     whole = Checkpoint(race.snapshot(race.latest_s), None)
     portable = Checkpoint(replace(whole.snapshot, core={}), None)
-    monkeypatch.setattr(replica, "MAX_BYTES", len(portable.packed()))
+    monkeypatch.setattr(checkpoints, "MAX_BYTES", len(portable.packed()))
     spare = JournalledRace(race.settings, race.cone_map)
-    assert len(whole.fitted()) < replica.MAX_BYTES
+    assert len(whole.fitted()) < checkpoints.MAX_BYTES
     assert spare.restore(Checkpoint.unpacked(whole.fitted()).snapshot)
     ours, theirs = race.core.record, spare.core.record
     assert (theirs.stops, theirs.laps[-1]) == (ours.stops, ours.laps[-1])

@@ -9,7 +9,7 @@ import pytest
 from advisor.advice.core import Advisor
 from advisor.checkpoint import PortableCheckpoint
 from advisor.service.journal.frames import HEADER, Frames
-from advisor.service.journal.race import recorded_setup
+from advisor.service.journal.race import JournalledRace, recorded_setup
 from advisor.service.journal.records import Asked, Milestone, decode, encode, signature
 from advisor.service.journal.recovery import records_in
 from advisor.simulation.world import Truth
@@ -59,6 +59,23 @@ def test_a_portable_checkpoint_of_version_1_opens_whole(sample):
         for plain in (snapshot.portable, core.portable_checkpoint())
     )
     assert_holds(again, stored)
+
+
+@pytest.mark.parametrize("stored", ["none", "a drive-through too"])
+def test_the_stops_of_release_0_2_follow_its_count_and_not_its_page(stored):
+    """Its page's history could miss a stop, or show a visit that was none."""
+    _, started, snapshot = records_in(Frames(SAMPLES / "0.2.0/mid-race/checkpoint"))
+    [stop] = snapshot.history["stops"]
+    visit = stop | {"lap": 3, "start_s": 320.0, "end_s": 335.0}
+    snapshot.history["stops"] = [] if stored == "none" else [visit, stop]
+    race = JournalledRace(*recorded_setup(started))
+    assert race.restore(snapshot)
+    [made] = race.core.record.stops
+    assert (made.after_lap, made.is_estimate) == (12, stored == "none")
+    assert race.core.state.stops_done == 1
+    assert race.core.state.stint_start_s == pytest.approx(
+        snapshot.portable["state"]["stint_start_s"]
+    )
 
 
 def assert_holds(actual, expected, path=""):

@@ -6,16 +6,9 @@ here. A spare goes on applying the readings and commands that it hears. When a c
 takes that in place of its own race, and applies again whatever the speaker had not yet taken in.
 """
 
-import base64
 import time
-import zlib
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import replace
 
-import msgpack
-from pydantic import Field
-
-from advisor.advice.output.message import Message
 from advisor.service.journal.race import JournalledRace
 from advisor.service.journal.recorder import Recorder
 from advisor.service.journal.records import (
@@ -25,69 +18,16 @@ from advisor.service.journal.records import (
     Record,
     Settled,
     SnapshotRecord,
-    body_of,
-    decode,
 )
 from advisor.service.journal.recovery import why_over
+from advisor.service.spare.checkpoints import Checkpoint, CheckpointMessage
 from advisor.service.spare.election import Election, Role
 from advisor.service.spare.names import same_home
 from advisor.telemetry.reading import Reading
-from advisor.telemetry.wire import MAX_BYTES, Rejected, unpack
+from advisor.telemetry.wire import Rejected, unpack
 
 BYTES_PER_S = 100_000  # at most, of checkpoints that no command is waiting for
 IN_FLIGHT_S = 30.0  # a command that the speaker has not answered by then never reached it
-MAX_DATA_BYTES = 2**24  # unpacked
-ENVELOPE_BYTES = 1024
-
-
-class CheckpointMessage(Message):
-    """The speaker's race, for its spares."""
-
-    schema_version: Literal[1] = Field(1, alias="schema")
-    instance: str
-    seq: int
-    data: str  # journal records, compressed, in Base64
-
-
-@dataclass(frozen=True)
-class Checkpoint:
-    """What a message holds. Its times are on the steady clock of the daemon that sent it."""
-
-    snapshot: SnapshotRecord
-    last_reading: Observed | None
-
-    def packed(self) -> str:
-        """The `data` of a message."""
-        bodies = [body_of(record) for record in (self.snapshot, self.last_reading) if record]
-        return base64.b64encode(zlib.compress(msgpack.packb(bodies))).decode()
-
-    def fitted(self) -> str:
-        """The `data` of a message that a broker will take. A race of thousands of laps gives up
-        its exact form for the portable one, and then its oldest laps."""
-        snapshot, data = self.snapshot, self.packed()
-        portable = snapshot.portable or {}
-        laps = (portable.get("record") or {}).get("laps")
-        if len(data) <= MAX_BYTES - ENVELOPE_BYTES or not (snapshot.core or laps):
-            return data
-        if not snapshot.core and laps:
-            fewer = portable["record"] | {"laps": laps[(len(laps) + 1) // 2 :]}
-            portable = portable | {"record": fewer}
-        return replace(self, snapshot=replace(snapshot, core={}, portable=portable)).fitted()
-
-    @classmethod
-    def unpacked(cls, data: str) -> Self | None:
-        """The checkpoint in a message's `data`, or None if there is none."""
-        try:
-            packed = zlib.decompressobj().decompress(base64.b64decode(data), MAX_DATA_BYTES)
-            records = [decode(body) for body in msgpack.unpackb(packed)]
-        except (ValueError, TypeError, zlib.error):
-            return None
-        match records:
-            case [SnapshotRecord() as snapshot, Observed() as reading, *_]:
-                return cls(snapshot, reading)
-            case [SnapshotRecord() as snapshot, *_]:
-                return cls(snapshot, None)
-        return None
 
 
 class Replica:
@@ -147,18 +87,15 @@ class Replica:
         if not (checkpoint := Checkpoint.unpacked(message.data)):
             return False
         speaker, core = self._election.speaker, self._race.core
-        if not retained or (speaker and speaker.name == message.instance):
-            is_taken = self._take(checkpoint, retained, now_s)
-        elif same_home(message.instance, self._election.name) or message.seq < core.seq:
-            return False
-        elif core.state is None:
-            self._left = checkpoint
-            return False
-        else:
-            is_taken = bool(self._running(checkpoint, now_s)) and self._take(
-                checkpoint, True, now_s
-            )
-        self._taken = message if is_taken else self._taken
+        if retained and not (speaker and speaker.name == message.instance):
+            is_behind = same_home(message.instance, self._election.name) or message.seq < core.seq
+            if is_behind or not self._running(checkpoint, now_s):
+                return False
+            if core.state is None:
+                self._left = checkpoint
+                return False
+        if is_taken := self._take(checkpoint, retained, now_s):
+            self._taken = message
         return is_taken
 
     def confirm(self, reading: Reading, now_s: float) -> bool:
@@ -181,9 +118,8 @@ class Replica:
         settings = self._race.settings
         theirs = JournalledRace(settings, self._race.cone_map)
         snapshot, _ = self._align(checkpoint, True, now_s)
-        return (
-            theirs if theirs.restore(snapshot) and not why_over(theirs, settings, now_s) else None
-        )
+        is_running = theirs.restore(snapshot) and not why_over(theirs, settings, now_s)
+        return theirs if is_running else None
 
     def _align(
         self, checkpoint: Checkpoint, retained: bool, now_s: float
