@@ -104,17 +104,17 @@ def run(folder, steps, moments, rng=None):
     paddock.spare.ahead_s = 7.0  # no two laptops agree on the time
     with paddock:
         for number, step in enumerate(steps):
-            if number:
-                paddock.car.play(step)
-                paddock.report()
             speaker = paddock.speaker
             spare = paddock.spare if speaker is paddock.first else paddock.first
-            # The spare joins at any time, with a folder from when it last spoke, or with none.
+            # The spare joins as late as one message before it is needed, with a folder from when
+            # it last spoke or with none.
             if rng and not spare.report and (number in moments or rng.random() < 0.2):
                 if rng.random() < 0.3:
                     spare.forget()
                 time.sleep(0.2)  # for the checkpoint that follows the last advice
                 paddock.boot(spare)
+            paddock.car.play(step)
+            paddock.report()
             if step.command:
                 paddock.give(step)
             if rng and number in moments:
@@ -133,6 +133,12 @@ def flat(value, path=""):
     return {path: value}
 
 
+def differences(ours, theirs):
+    ours, theirs = flat(ours), flat(theirs)
+    pairs = {key: (ours.get(key, "none"), theirs.get(key, "none")) for key in ours | theirs}
+    return {key: (a, b) for key, (a, b) in pairs.items() if a != pytest.approx(b, abs=1e-3)}
+
+
 @pytest.mark.parametrize(
     ("races", "takeovers"), [(2, 6), pytest.param(12, 200, marks=pytest.mark.soak)]
 )
@@ -146,6 +152,6 @@ def test_a_survivor_holds_what_a_calm_run_does(tmp_path, races, takeovers):
         moments.add(rng.choice(rng.choice([commanded, range(len(steps))])))
     calm = run(tmp_path / "calm", steps, moments)
     rough = run(tmp_path / "rough", steps, moments, rng)
-    for number in sorted(moments):
-        assert flat(rough[number]) == pytest.approx(flat(calm[number]), abs=1e-3), steps[number]
+    faults = {number: differences(rough[number], calm[number]) for number in sorted(moments)}
+    assert not any(faults.values()), "\n".join(f"{n}: {each}" for n, each in faults.items() if each)
     assert any(facts["record"] and facts["record"]["stops"] for facts in calm.values())
