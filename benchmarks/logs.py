@@ -1,5 +1,6 @@
-"""Time and memory to read and to replay a long log: 60 channels at 100 Hz, made up."""
+"""Time and memory to read and to replay a made-up log at 100 Hz. A CSV one has 60 channels."""
 
+import json
 import os
 import random
 import subprocess
@@ -16,14 +17,14 @@ CHANNELS = 60
 LAP_S = 105
 LAP_SOE = 0.02  # so that an hour needs no stop
 NOISE_ROWS = 997
-ROWS = {"plain": 380_000, "MoTeC": 310_000}  # in 180 MB
+ROWS = {"plain": 380_000, "MoTeC": 310_000, "JSON Lines": 360_000}  # 180 MB of CSV, or an hour
 
 _READ = """
 import sys, pathlib
 from advisor.settings import Settings
-from advisor.telemetry.logs import read_log
-count = sum(1 for _ in read_log(pathlib.Path(sys.argv[1]), Settings()))
-assert count >= int(sys.argv[2]), count
+from advisor.telemetry.logs import log_readings
+count = sum(1 for _ in log_readings(pathlib.Path(sys.argv[1]), Settings(), print))
+assert count >= int(sys.argv[2]) // 10, count
 """
 
 
@@ -52,6 +53,16 @@ def lines(rows: int, as_motec: bool) -> Iterator[str]:
         yield line(f"{time_s:.2f}", *own, noise[row % NOISE_ROWS])
 
 
+def json_lines(rows: int) -> Iterator[str]:
+    """The advisor's own fields, as a recorder of its MQTT topic would save them."""
+    for row in range(rows):
+        time_s = row / RATE_HZ
+        laps, fraction = divmod(time_s / LAP_S, 1)
+        energy = {"soe": round(1 - LAP_SOE * time_s / LAP_S, 5), "lap_fraction": round(fraction, 4)}
+        states = {"in_pit": False, "charging": False, "flag": "green"}
+        yield json.dumps({"race_time_s": time_s, "laps": int(laps), **energy, **states}) + "\n"
+
+
 def measure(*arguments: object) -> tuple[float, float, float]:
     """Wall seconds, CPU seconds and peak megabytes of a Python process, with its start-up."""
     began_s = time.perf_counter()
@@ -71,7 +82,8 @@ def results(folder: Path, shrink: int) -> Iterator[list[str]]:
         for rows in (most_rows // shrink // 10, most_rows // shrink):
             path = folder / "log.csv"
             with path.open("w", encoding="utf-8") as file:
-                file.writelines(lines(rows, as_motec=form == "MoTeC"))
+                is_json = form == "JSON Lines"
+                file.writelines(json_lines(rows) if is_json else lines(rows, form == "MoTeC"))
             jobs = {"read": ("-c", _READ, path, rows), "replay": ("-m", "advisor", "replay", path)}
             for job, arguments in jobs.items():
                 wall_s, cpu_s, peak_mb = measure(*arguments)

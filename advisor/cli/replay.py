@@ -85,8 +85,9 @@ def _replay_log(
     report: Path | None,
 ) -> None:
     from advisor.service.field_replay import field_in
-    from advisor.service.replay import LogReplay, readings_in
-    from advisor.telemetry.logs import is_capture
+    from advisor.service.replay import LogReplay
+    from advisor.telemetry.logs import is_capture, log_readings
+    from advisor.telemetry.thinning import REPLAY_HZ
 
     settings, cone_map = setup
     if is_capture(log):
@@ -95,7 +96,10 @@ def _replay_log(
             update={"telemetry": settings.telemetry.changed("soe", measured=False)}
         )
     played = LogReplay(
-        readings_in(log, settings, _say), settings, cone_map, field_in(log, settings, cone_map)
+        log_readings(log, settings, _say, REPLAY_HZ),
+        settings,
+        cone_map,
+        field_in(log, settings, cone_map),
     )
     advices = [advice for advice in _printed(played.run(pace), as_json) if report]
     if not played.calls:

@@ -73,17 +73,26 @@ class Fields:
     ) -> None:
         self.totals = Totals(settings, beacons_s)
         self._readers = _readers(settings, is_log, units or {})
+        # Most fields repeat from one message to the next, and are then not read again.
+        self._last: dict[str, tuple[object, object]] = dict.fromkeys(
+            self._readers, (object(), None)
+        )
 
     def read(self, found: Mapping[str, object], now_s: float | None = None) -> Parsed:
         """Read the values that were found in one message, which arrived at `now_s`."""
         values: Values = {}
         faults = []
         for name, sent in found.items():
-            try:
-                if (value := self._readers[name].read(sent)) is not None:
-                    values[name] = value
-            except Rejected as error:
-                faults.append(error.notice)
+            last_sent, value = self._last[name]
+            if sent != last_sent or type(sent) is not type(last_sent):
+                try:
+                    value = self._readers[name].read(sent)
+                except Rejected as error:
+                    faults.append(error.notice)
+                    continue
+                self._last[name] = sent, value
+            if value is not None:
+                values[name] = value
         if self.totals.is_needed:
             faults += self.totals.add_up(values, now_s)
         return values, faults

@@ -9,7 +9,8 @@ from advisor.telemetry.reading import Reading, Values
 BURST_S = 5  # of `max_rate_hz` may come at once, as after a radio drop-out
 LONGEST_WAIT_S = 0.1  # so that one signal's flood cannot crowd out another
 CLOCK_STEP_S = 1  # so that a race replayed at speed keeps its detail
-LOG_STEP_S = 0.099  # ten rows a second, with room for rounding
+LOG_HZ = 10  # rows of a log that are kept each second
+REPLAY_HZ = 2  # enough for the calls, whose times are set by the changes, which are all kept
 
 _CLOCKS = frozenset(["race_time_s", "remaining_s"])
 _FAST = _CLOCKS | {"soe", "lap_fraction", "battery_c"}
@@ -47,16 +48,17 @@ class Thinner:
         return name not in _FAST and value != last
 
 
-def thin_log(rows: Iterable[Values], say: Callable[[str], None]) -> Iterator[Values]:
-    """A fast log at ten rows a second, with the rows on both sides of each change, and the last.
+def thin_log(rows: Iterable[Values], rate_hz: int, say: Callable[[str], None]) -> Iterator[Values]:
+    """A fast log at `rate_hz`, with the rows on both sides of each change, and the last.
 
     Following a race costs far more a row than reading it, and gains nothing from more.
     """
+    step_s = 0.99 / rate_hz  # with room for rounding
     passed_s, last_state, held, skipped = -inf, None, None, 0
     for values in rows:
         time_s = values.get("race_time_s")
         state = values | _WITHOUT_FAST, values.keys()
-        if time_s is not None and state == last_state and 0 < time_s - passed_s < LOG_STEP_S:
+        if time_s is not None and state == last_state and 0 < time_s - passed_s < step_s:
             held, skipped = values, skipped + 1
             continue
         if held and state != last_state:
@@ -68,4 +70,4 @@ def thin_log(rows: Iterable[Values], say: Callable[[str], None]) -> Iterator[Val
         skipped -= 1
         yield held
     if skipped:
-        say(f"Thinned to ten rows a second, and every change: {skipped:,} rows were passed over.")
+        say(f"Kept {rate_hz} rows a second and every change: {skipped:,} rows were passed over.")

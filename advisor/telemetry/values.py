@@ -235,15 +235,10 @@ class Words(Generic[Meaning]):
         for vocabulary in vocabularies:
             self.meanings |= {word(text): meaning for text, meaning in vocabulary.items()}
         self.meanings |= dict.fromkeys(map(word, signal.placeholders))
-        self._last: tuple[object, Meaning | None] = ("", self.meanings[""])
 
     def read(self, value: object) -> Meaning | None:
-        last, meaning = self._last
-        if value == last and type(value) is type(last):  # as in most messages, so worth a short cut
-            return meaning
         try:
-            self._last = value, self.meanings[word(value)]
-            return self._last[1]
+            return self.meanings[word(value)]
         except KeyError:
             setting = f"telemetry.{self.name}.words"
             text = f"{self.name} is {shown(value)}; say what it means in {setting}"

@@ -16,14 +16,16 @@ from advisor.telemetry.logs.json_lines import json_rows, json_start
 from advisor.telemetry.logs.source import LogRow, Source
 from advisor.telemetry.logs.table import table_rows
 from advisor.telemetry.reading import Reading
-from advisor.telemetry.thinning import thin_log
+from advisor.telemetry.thinning import LOG_HZ, thin_log
 from advisor.telemetry.values import shown
 
 
-def log_readings(path: Path, settings: Settings, say: Callable[[str], None]) -> Iterator[Reading]:
+def log_readings(
+    path: Path, settings: Settings, say: Callable[[str], None], rate_hz: int = LOG_HZ
+) -> Iterator[Reading]:
     """The log's readings, thinned. `say` is told of whatever is assumed or left out."""
     rows = report_faults(_our_rows(Source(path, settings, say)), say)
-    return (Reading(**values) for values in thin_log(rows, say))
+    return (Reading(**values) for values in thin_log(rows, rate_hz, say))
 
 
 def read_log(
