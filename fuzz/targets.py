@@ -15,6 +15,8 @@ import msgpack
 import numpy as np
 
 from advisor.errors import InputError
+from advisor.field.field import Field
+from advisor.field.tower import standings
 from advisor.files.columns import HEIGHT, LATITUDE, TIME, Column
 from advisor.files.grids import read_grid
 from advisor.files.laps import read_laps
@@ -99,11 +101,13 @@ def rmonitor(data: bytes, _: Path) -> None:
     whole = list(LineBuffer().feed(content))
     buffer, starts = LineBuffer(), range(0, len(content), packet_bytes)
     assert whole == [line for i in starts for line in buffer.feed(content[i : i + packet_bytes])]
-    board = Scoreboard(TimingSettings(car="7"))
+    field = Field(Settings())
+    board = Scoreboard(TimingSettings(car="7"), field.take)
     for line in whole:
         _check(board.take(line))
     board.lacks_car()
     board.summary()
+    assert len(list(standings(field))) == len(field.order())
 
 
 def _chosen(setups: Sequence[Setup], data: bytes) -> tuple[Setup, bytes]:

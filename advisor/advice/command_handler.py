@@ -181,8 +181,8 @@ class CommandHandler:
         ]
         if any(facts):
             rivals.cars[car] = rival
-        said = ", and ".join(fact for fact in facts if fact) or "is judged by its laps again"
-        return f"Car {command.car} {said}."
+        *first, last = [fact for fact in facts if fact] or ["is judged by its laps again"]
+        return f"Car {command.car} {', '.join(first)}{' and ' if first else ''}{last}."
 
     def _conclude(self, ack: Ack) -> Ack:
         if ack.accepted:

@@ -134,14 +134,15 @@ class Placing:
         stops = [stint for stint in stints if stint.stop_s]
         lanes_s = len(stops) * self._lane_s(advice)
         lap_s = (sum(stint.drive_s for stint in stints) - lanes_s - duel.gap_s) / laps
+        if lap_s <= 0:
+            return duel
+        lap = {"lap_s": round(lap_s, 2), "quicker_s": round(duel.gap_s / laps, 2)}
         if duel.gap_s / laps > gains_s[-1]:
-            return duel.model_copy(update={"lap_s": round(lap_s, 2) if lap_s > 0 else None})
+            return duel.model_copy(update=lap)
         extra_kwh = float(np.interp(duel.gap_s / laps, gains_s, energies_kwh)) - lap_kwh
         extra_stops, extra_stop_s = self._recharge(advice, extra_kwh * laps)
         cost = {"extra_kwh": round(extra_kwh, 5), "extra_stops": extra_stops}
-        return duel.model_copy(
-            update={"lap_s": round(lap_s, 2), "extra_stop_s": round(extra_stop_s, 1), **cost}
-        )
+        return duel.model_copy(update=lap | cost | {"extra_stop_s": round(extra_stop_s, 1)})
 
     def _recharge(self, advice: Advice, extra_kwh: float) -> tuple[int, float]:
         """The least stops and time that it takes to put in this much more than the plan does."""

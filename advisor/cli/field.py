@@ -42,11 +42,12 @@ def field(
         if cars.take(event) and as_json and isinstance(event, Crossing):
             crossed = cars.car(event.car)
             is_new = event.time_s > told_s.get(crossed, 0.0)  # and not a correction of the past
-            if is_new and (car is None or word(crossed.number) == word(car)):
-                told_s[crossed] = event.time_s
-                line = standing(cars, crossed)
+            if is_new:
+                # Every car's line is made, so that --car shows the very same figures.
+                told_s[crossed], line = event.time_s, standing(cars, crossed)
                 has_overrun |= line.finish is None
-                print(json.dumps(line.model_dump(by_alias=True)))
+                if car is None or word(crossed.number) == word(car):
+                    print(json.dumps(line.model_dump(by_alias=True)))
     class_name = _class_of(car, cars, file)
     if has_overrun:
         _say(f"{file}: the race ran past race.duration_s; set that to forecast its finish.")

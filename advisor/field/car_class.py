@@ -11,8 +11,8 @@ from advisor.field.forecast import NEVER, WORTH_A_STOP, Lineup, Row, Track
 from advisor.field.messages import Rejoin
 from advisor.field.stints import (
     CHARGING_S,
-    OUT_OF_TURN,
     QUANTILES,
+    STINT_SCATTER,
     Array,
     Habit,
     Stints,
@@ -21,23 +21,24 @@ from advisor.field.stints import (
     with_surprises,
 )
 
-RECENT_LAPS = 60
-FEW_STOPS = 4
-OUTRUN = 1.15  # of its usual stint
-EARLIEST = 0.15
+RECENT_LAPS = 60  # that give the class's pace
+FEW_STOPS = 4  # until the class has made this many, each one is news for every car
+OUT_OF_TURN = 0.005  # the chance on each lap of a stop that nothing foretold
+OUTRUN = 1.15  # a car that has gone this many times its usual stint has stopped unseen
 CAUTION_LAPS = 2  # a shorter caution hides no stop
-LARGEST_EDGE = 0.03  # of a lap: a lap further off the class's pace held an incident
-EDGE_MEMORY = 0.995  # the weight of a lap against the next
-EDGE_PRIOR_LAPS = 15.0  # at the class's pace, before a car has shown its own
-ASSUMED_SCATTER = np.linspace(0.8, 1.2, 9)  # of a stint, for a rival that is taken to be like us
+UNSEEN_SCATTER = 3  # how much less sure a stint is, if it began at a stop that was hard to see
+EDGE_LAPS = 80  # over which a car's pace is set against its class's
+USUAL_SCATTER = 0.01  # of a lap time, until a car has shown its own
+EDGE_PRIOR_LAPS = 40.0  # at the class's pace, before a car has shown its own
+ASSUMED_SCATTER = 0.12  # of a stint, for a rival that is taken to be like us
 
 
 @dataclass(slots=True)
 class Form:
     """What a car's laps and stints come to."""
 
-    edge_s: float = 0.0  # the weighted sum of its racing laps, less the class's at the time
-    edge_laps: float = 0.0
+    # Its racing laps, less the class's at the time.
+    edges_s: deque[float] = field(default_factory=lambda: deque(maxlen=EDGE_LAPS))
     row: Row | None = None
     habit: Habit = field(default_factory=Habit)
     rejoin: Rejoin | None = None  # as it was forecast at its last crossing
@@ -107,29 +108,28 @@ class CarClass:
     def _find_hidden_stop(self, car: Competitor) -> None:
         """A short stop can hide in a slow lap. A car has made one if it has gone through a long
         caution with room in the tank, or has gone further than its class can."""
-        laps, habit, stop = car.laps, self.forms[car].habit, car.last_refill
-        if not habit.stint_laps or (habit.loss_s or 0.0) > CHARGING_S or laps[-1].is_caution:
+        laps, earliest = car.laps, car.stops[-1].at + 3 if car.stops else 1
+        if laps[-1].is_caution or all(lap.is_racing for lap in laps[earliest:]):
+            return
+        habit = self.stints.habit(car)
+        if not habit.stint_laps or (habit.loss_s or 0.0) > CHARGING_S:
             return
         share = (car.used() or 0.0) / habit.stint_laps
         first = last = len(laps) - 1
         while laps[first - 1].is_caution:
             first -= 1
         if share > OUTRUN:
-            first = (stop.at if stop else 0) + 2 + int(habit.stint_laps * EARLIEST)
+            first = earliest + int((OUTRUN - 1) * habit.stint_laps)
         elif share < WORTH_A_STOP or last - first < CAUTION_LAPS:
             return
-        first = max(first, car.stops[-1].at + 3 if car.stops else 1)
-        if slow := [at for at in range(first, last) if not laps[at].is_racing]:
+        if slow := [at for at in range(max(first, earliest), last) if not laps[at].is_racing]:
             slowest = max(slow, key=lambda at: laps[at].excess_s)
             car.stops.append(Stop(slowest - 1, inferred=True, is_racing=False))
 
     def _see_racing_lap(self, car: Competitor, lap_s: float) -> None:
         """Learn a car's pace against the class's, so that rain and rubber drop out."""
         self._recent_s.append(lap_s)
-        form, usual_s = self.forms[car], self.pace_s
-        edge_s = min(max(lap_s - usual_s, -LARGEST_EDGE * usual_s), LARGEST_EDGE * usual_s)
-        form.edge_s = EDGE_MEMORY * form.edge_s + edge_s
-        form.edge_laps = EDGE_MEMORY * form.edge_laps + 1
+        self.forms[car].edges_s.append(lap_s - self.pace_s)
 
     def outdate(self, car: Competitor | None = None) -> None:
         """Have this car's row, or every car's, worked out again when it is next wanted."""
@@ -138,7 +138,7 @@ class CarClass:
         self._rows = None
 
     def lineup(self, track: Track, told: Callable[[Competitor], Habit], hazard: float) -> Lineup:
-        """The class now. `hazard` is the chance in a second that a caution brings a car in."""
+        """The class now. `hazard` is the chance in a second that a caution comes out."""
         if self._rows is None:
             rows = [
                 form.row or self._work_out(car, form, told(car), hazard)
@@ -147,9 +147,8 @@ class CarClass:
             self._rows = np.array(rows).T, np.array([f.stop_laps for f in self.forms.values()])
         rows_now = self._rows[0].copy()
         rows_now[3] += self.pace_s or rows_now[2]
-        by_energy = 0.5 + 0.4 * min(self.stints.elasticity, 1.0)
         numbers = [car.number for car in self.forms]
-        return Lineup(numbers, rows_now, self._rows[1], by_energy, track)
+        return Lineup(numbers, rows_now, self._rows[1], self.stints.by_energy, track)
 
     def _work_out(self, car: Competitor, form: Form, told: Habit, hazard: float) -> Row:
         stints, last = self.stints, car.laps[-1]
@@ -166,17 +165,16 @@ class CarClass:
             left_laps, form.stop_laps = 1.0, np.ones(len(QUANTILES))
         elif form.chances is not None:
             left_laps = float(percentiles(form.chances, np.array([0.6]))[0])
-            surprises = with_surprises(form.chances, OUT_OF_TURN / 4 + hazard * pace_s)
+            surprises = with_surprises(form.chances, OUT_OF_TURN + hazard * pace_s)
             form.stop_laps = percentiles(surprises, QUANTILES)
         else:  # it may be anywhere in its stint
             left_laps, form.stop_laps = stint_laps / 2, np.ceil(stint_laps * QUANTILES)
         is_leaving = car.stops and car.stops[-1].at == len(car.laps) - 1
         owed_s = max(loss_s - last.excess_s, 1.0) if is_leaving else 0.0
-        edge_s = form.edge_s / (form.edge_laps + EDGE_PRIOR_LAPS)
+        edge_s, scatter_s = _edge_s(form.edges_s, pace_s)
         entry_s = loss_s * max(stints.entry_s, 0.0) / (stints.loss_s or NEVER)
-        form.row = Row(
-            car.count, car.line_s, pace_s, edge_s, loss_s, entry_s, owed_s, stint_laps, left_laps
-        )
+        stopping = loss_s, entry_s, owed_s, stint_laps, left_laps
+        form.row = Row(car.count, car.line_s, pace_s, edge_s, scatter_s, *stopping)
         return form.row
 
     def _chances(self, car: Competitor, told: Habit, shown: Habit) -> Array | None:
@@ -185,11 +183,20 @@ class CarClass:
             return np.eye(1, max(told.pit_lap - car.count, 1))[0, ::-1]
         if used is None:
             return None
+        stop, one = car.last_refill, np.ones(1)
         if told.stint_laps:
-            return laps_left(np.array([max(told.stint_laps - used, 1.0)]), np.ones(1))
+            return laps_left(one * max(told.stint_laps, used + 1), one, used, 0.0)
         if shown.stint_laps is None and self.assumed.stint_laps:
-            first = self.assumed.first_laps if car.last_refill is None else None
-            reach = (first or self.assumed.stint_laps) * ASSUMED_SCATTER
-            return laps_left(reach - used, np.ones(len(reach)))
+            first = self.assumed.first_laps if stop is None else None
+            return laps_left(one * (first or self.assumed.stint_laps), one, used, ASSUMED_SCATTER)
         reach, weight = self.stints.reach(car, shown)
-        return laps_left(reach - used, weight)
+        is_unseen = stop is not None and stop.inferred and not stop.is_racing
+        return laps_left(reach, weight, used, STINT_SCATTER * (UNSEEN_SCATTER if is_unseen else 1))
+
+
+def _edge_s(edges_s: deque[float], pace_s: float) -> tuple[float, float]:
+    """How much slower than its class a car laps, and the scatter of that."""
+    laps, ordered_s = len(edges_s), sorted(edges_s) or [0.0]
+    quick_s, edge_s, slow_s = (ordered_s[int(q * laps)] for q in (0.16, 0.5, 0.84))
+    trust = laps / (laps + EDGE_PRIOR_LAPS)
+    return trust * edge_s, trust * (slow_s - quick_s) / 2 + (1 - trust) * USUAL_SCATTER * pace_s

@@ -5,7 +5,7 @@ from math import inf
 
 from advisor.field.car_class import CarClass, Form
 from advisor.field.competitor import CAUTION_PACE, SAME_TIME_S, Competitor
-from advisor.field.forecast import Lineup, Track
+from advisor.field.forecast import OUT_S, Lineup, Track
 from advisor.field.stints import Habit
 from advisor.field.traffic import Traffic
 from advisor.settings import Settings
@@ -18,9 +18,9 @@ from advisor.telemetry.values import word
 MAX_CARS = 501
 RESTART_S = 60  # a clock that falls by this much, to less than this, is another race's
 SET_BACK_S = 1800  # and so is one that falls by this much, to anywhere
+STILL_S = 400  # under a flag, a field that is this long in crossing the line has been stopped
 CAUTIONS_AN_HOUR = 0.4  # the prior, which is worth
 PRIOR_HOURS = 3.0
-TAKES_CAUTION = 0.6  # the chance that a caution brings a car in
 LANE_S = 25.0  # what the pit lane adds to a told stop, before any stop has shown it
 OVERTIME_S = 1200  # a race that goes on this long past its end has another end
 
@@ -47,7 +47,8 @@ class Field:
         self._classes: dict[str, CarClass] = {}
         self.traffic = Traffic()
         self._plans: dict[Competitor, Habit] = {}
-        self._flagged_s = self._restart_s = -1.0  # when a caution, and a red flag, was last out
+        self._flagged_s = self._crossed_s = -1.0  # when a caution was last out, and a car crossed
+        self._halt_s = (-1.0, -1.0)
         self._cautions = 0
 
     def take(self, event: TimingEvent) -> bool:
@@ -103,8 +104,11 @@ class Field:
         self._cautions += is_slow and not was_slow and clock.time_s > self._flagged_s + 120
         if is_slow or was_slow:
             self._flagged_s = clock.time_s
-        if "red" in (clock.flag, self.flag):
-            self._restart_s = clock.time_s
+        # Some feeds show a red flag as a yellow, and a lost link looks the same.
+        is_still = clock.time_s - self._crossed_s > (STILL_S if is_slow or was_slow else OUT_S)
+        if is_still or "red" in (clock.flag, self.flag):
+            is_same = clock.time_s - self._halt_s[1] < OUT_S and self._halt_s[1] >= 0
+            self._halt_s = self._halt_s[0] if is_same else self._crossed_s, clock.time_s
         self.now_s, self.flag, self._end_s = clock.time_s, clock.flag, clock.end_s or self._end_s
         return is_news
 
@@ -153,6 +157,7 @@ class Field:
         ):
             return False
         self.now_s = max(self.now_s or 0.0, crossing.time_s)
+        self._crossed_s = max(self._crossed_s, crossing.time_s)
         group = self._classes.setdefault(car.class_name, CarClass())
         if not car.laps:
             group.add(car, Form())
@@ -195,7 +200,7 @@ class Field:
 
     def lineup(self, car: Competitor) -> tuple[Lineup, int]:
         """A car's class as it stands now, and the car's index in it."""
-        group, now_s = self.class_of(car), self.now_s or 0.0
+        group, now_s = self.class_of(car), max(self.now_s or 0.0, 0.0)
         an_hour = (CAUTIONS_AN_HOUR * PRIOR_HOURS + self._cautions) / (PRIOR_HOURS + now_s / 3600)
         if group.others_loss_s is None and group.stints.loss_s is None:
             losses_s = (other.stints.loss_s for other in self._classes.values())
@@ -204,8 +209,8 @@ class Field:
                 group.outdate()
         slow_s = self.traffic.slow_s()
         is_caution = self.flag in SLOW_FLAGS or slow_s > (CAUTION_PACE - 1) * (group.pace_s or inf)
-        track = Track(now_s, slow_s, is_caution, self.flag == "sc", self._restart_s, an_hour)
-        lineup = group.lineup(track, self._told, TAKES_CAUTION * an_hour / 3600)
+        track = Track(now_s, slow_s, is_caution, self.flag == "sc", self._halt_s, an_hour)
+        lineup = group.lineup(track, self._told, an_hour / 3600)
         return lineup, list(group.forms).index(car)
 
     def _told(self, car: Competitor) -> Habit:

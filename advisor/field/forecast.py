@@ -27,10 +27,10 @@ STOPS_UNDER_CAUTION = 0.7  # the share of the class that takes a caution's cheap
 WORTH_A_STOP = 0.4  # the share of a stint that a car must have used for that
 LIFTING = 0.03  # the share of a stint that a driver can save, to spare a last stop
 
-NOISE_S = 20.0  # what a car gains or loses by chance, over the root of the hours left
-PACE_DOUBT = 0.5  # of the spread of pace in the class
-RETIREMENTS_AN_HOUR = 0.02
-BUNCHING = 0.7  # the share of the gaps within a lap that a safety car takes away
+NOISE_S = 8.0  # what a car gains or loses by chance, over the root of the hours left
+PACE_DOUBT = 0.35  # how far a car's mean lap to come may be off, as a share of its scatter
+RETIREMENTS_AN_HOUR = 0.03
+BUNCHING = 0.5  # the share of a gap that safety cars take away
 
 
 class Row(NamedTuple):
@@ -40,6 +40,7 @@ class Row(NamedTuple):
     line_s: float
     pace_s: float  # a racing lap now
     mean_pace_s: float  # over the rest of the race
+    scatter_s: float  # of its racing laps, from driver to driver and from hour to hour
     loss_s: float  # of a stop
     entry_s: float  # the part of that before the line
     owed_s: float  # what a stop under way still has to cost
@@ -73,7 +74,7 @@ class Track:
     slow_s: float  # what the flag adds to a lap
     is_caution: bool
     is_bunching: bool
-    restart_s: float  # when the last red flag ended
+    halt_s: tuple[float, float]  # the start and end of the last time that the whole field stood
     cautions_an_hour: float
 
 
@@ -87,10 +88,12 @@ class Lineup:
         self._by_energy, draws = by_energy, _stacked_draws(tuple(numbers))
         self.numbers, self._track, self._draws = numbers, track, draws
         columns: list[Array] = list(rows)
-        self.laps, line_s, self.pace_s, self._mean_pace_s, self.loss_s = columns[:5]
-        self._entry_s, owed_s, self._stint_laps, left_laps = columns[5:]
+        self.laps, line_s, self.pace_s, self._mean_pace_s, self._scatter_s = columns[:5]
+        self.loss_s, self._entry_s, owed_s, self._stint_laps, left_laps = columns[5:]
         self.lap_s = self.pace_s + track.slow_s
-        late_s = track.now_s - (np.maximum(line_s, track.restart_s) + self.lap_s + owed_s)
+        halted_s, restart_s = track.halt_s
+        began_s = np.where(line_s > halted_s - OUT_S, np.maximum(line_s, restart_s), line_s)
+        late_s = track.now_s - (began_s + self.lap_s + owed_s)
         self.is_out = late_s > np.maximum(OUT_S, 3 * self.loss_s)
         # With no pit loops, all that shows a long stop under way is that the car is late.
         self.is_stopping = (late_s > LATE_S + track.slow_s / 2) & (owed_s == 0)
@@ -203,13 +206,13 @@ class Lineup:
         lap_s = float(self._mean_pace_s[laps.argmax()])
         gap_s = (laps.max() - laps) * lap_s
         chance = 1.0 if track.is_bunching else 1 - exp(-track.cautions_an_hour * hours)
-        is_bunched = draws_for("")[1] < chance
-        gaps_s: Array = gap_s[:, None] - BUNCHING * (gap_s % lap_s)[:, None] * is_bunched
-        paces_s = np.sort(self._mean_pace_s)
-        spread_s = paces_s[3 * len(paces_s) // 4] - paces_s[len(paces_s) // 4]
-        pace_doubt_s = PACE_DOUBT * spread_s * hours * 3600 / lap_s
+        # A safety car closes the gaps on the road, and may give a lapped car one lap back.
+        closed_s = BUNCHING * np.minimum(gap_s, gap_s % lap_s + lap_s)
+        gaps_s: Array = gap_s[:, None] - closed_s[:, None] * (draws_for("")[1] < chance)
+        pace_doubt_s = PACE_DOUBT * self._scatter_s * hours * 3600 / lap_s
         stops = self.fills(laps - self.laps)
-        stop_doubt_s = STOP_SCATTER * self.loss_s * np.sqrt(stops)
+        # A long charge is won back in the stint after it, so only the rest of a stop is luck.
+        stop_doubt_s = STOP_SCATTER * (1 - self._by_energy) * self.loss_s * np.sqrt(stops)
         noise_s = np.hypot(np.hypot(NOISE_S * sqrt(hours), pace_doubt_s), stop_doubt_s)
         retires = luck[:, 1] < 1 - exp(-RETIREMENTS_AN_HOUR * hours)
         gaps_s += noise_s[:, None] * luck[:, 4] + retires * (hours * 3600 * luck[:, 0])

@@ -82,6 +82,7 @@ class Duel(_Part):
     car: str = Field(description="The watched car, or else the nearest at the flag.")
     gap_s: float = Field(description="How far behind it we finish; negative if we are ahead.")
     lap_s: float | None = Field(None, description="The mean lap that would close that gap.")
+    quicker_s: float | None = Field(None, description="How far that is under the plan's.")
     extra_kwh: float | None = Field(
         None, description="What that lap takes beyond the plan's; null if the car cannot do it."
     )

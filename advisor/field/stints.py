@@ -10,13 +10,13 @@ The elasticity is fitted to the class: about 1 where stops are charges, and 0 fo
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import exp
+from math import ceil, exp
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.field.competitor import Competitor, quantile
+from advisor.field.competitor import Competitor, Stop, quantile
 
 Array = NDArray[np.float64]
 
@@ -24,22 +24,22 @@ LEAST_STOP_S = 20.0  # a lap with less excess holds a mistake, and no stop
 DRIVE_THROUGH_S = 45.0  # a visit that costs more has refilled the car
 DRIVE_THROUGH_SHARE = 0.55  # and so has one that costs this share of the usual stop
 CHARGING_S = 150.0  # until stints show otherwise, stops this long are taken to be charges
+CHARGE_SHARE, FUEL_SHARE = 0.9, 0.7  # of a stop's loss, that grows with what it puts in
+ELASTICITY_PRIOR = 0.3  # what the class's stints must outweigh, in summed errors of the log
+
 STINTS_KEPT = 6  # of each car
 CLASS_STINTS = 200  # and fewer in a class so large that it would have more than this
 CLASS_WEIGHT = 4.0  # all the other cars' stints count for this many of a car's own
 OLDER = 0.7  # the weight of a stint against the one after it
 LONG = 0.8  # the quantile of stints that stands for a car's range
 SHORT = 0.15  # a stint that falls short of that by this share has probably been cut short
-CUT = 0.1
-CUT_SHORT = 0.1  # the weight that it keeps
-DOUBTFUL = 0.1  # the weight of a stint that may not be what it seems
-OUT_OF_TURN = 0.02  # chance, on each lap of a stint, of a stop that nothing foretold
-OVERDUE = 3
-PRIOR = 0.3
+DOUBTFUL = 0.1  # the weight of a stint that may not show the car's range
+
+STINT_SCATTER = 0.04  # of a stint, by which a driver may stretch it or cut it
+OVERDUE_LAPS = 3  # past the longest stint, after which the next stop is not known
 QUANTILES = (np.arange(20) + 0.5) / 20
 
 _ELASTICITIES = np.linspace(0, 1.25, 6)
-_SCATTER = np.array([0.12, 0.76, 0.12])  # a lap either way
 
 
 class Sample(NamedTuple):
@@ -88,6 +88,12 @@ class Stints:
         usual_s = DRIVE_THROUGH_SHARE * (self.loss_s or 0.0)
         return min(max(usual_s, LEAST_STOP_S), DRIVE_THROUGH_S)
 
+    @property
+    def by_energy(self) -> float:
+        """The share of a stop's loss that grows with what it puts in. A swap's does not."""
+        is_long = (self.loss_s or 0.0) > CHARGING_S
+        return CHARGE_SHARE * min(self.elasticity, 1.0) if is_long else FUEL_SHARE
+
     def habit(self, car: Competitor) -> Habit:
         """The car's usual stint and stop: its own, drawn toward the class's."""
         if self.loss_s is None:
@@ -110,12 +116,18 @@ class Stints:
             return self._used, self._weights(car, self._used)
         reach = self._reach(max(stop.loss_s or habit.loss_s or 0.0, LEAST_STOP_S))
         weight = self._weights(car, reach)
-        if not stop.is_racing and self.elasticity and habit.stint_laps:
-            # It came in early for a caution, and still had what it would have used.
-            before = [each for each in car.stops if each.refills and each.at < stop.at]
-            used = car.laps[stop.at].used - (car.laps[before[-1].at].used if before else 0.0)
-            reach = reach + min(self.elasticity, 1.0) * max(habit.stint_laps - used, 0.0)
+        if self.elasticity:
+            reach = reach + min(self.elasticity, 1.0) * self._unused(car, stop)
         return np.minimum(reach, self._used.max()), weight
+
+    def _unused(self, car: Competitor, stop: Stop) -> float:
+        """What a car still had as it came in, if it came early: for a caution, or for repairs."""
+        before = [each for each in car.stops if each.refills and each.at < stop.at]
+        used = car.laps[stop.at].used - (car.laps[before[-1].at].used if before else 0.0)
+        loss_s = before[-1].loss_s if before else None
+        reach = self._reach(max(loss_s, LEAST_STOP_S)) if loss_s else self._used
+        laps = _weighted_quantile(reach, self._weights(car, reach), 0.5)
+        return max(laps - used, 0.0) if used < laps / 2 or not stop.is_racing else 0.0
 
     def _reach(self, loss_s: float) -> Array:
         """What each sample says of the stint after such a stop. None gives more than a battery."""
@@ -130,12 +142,12 @@ class Stints:
         weight = self._weight * np.where(is_own, 1.0, CLASS_WEIGHT / max(others, CLASS_WEIGHT))
         short = np.maximum(1 - reach / _weighted_quantile(reach, weight, LONG), 0.0)
         ran_out: Array = np.exp(-((short / SHORT) ** 2))
-        return weight * (ran_out * (CUT + self._is_racing) + CUT_SHORT * self._is_racing)
+        return weight * (ran_out * (DOUBTFUL + self._is_racing) + DOUBTFUL * self._is_racing)
 
     def _fit_elasticity(self, is_paired: NDArray[np.bool_]) -> float:
         """By least absolute error, each car against its own mean, with a weak prior."""
         prior = 1.0 if (self.loss_s or 0.0) > CHARGING_S else 0.0
-        errors = PRIOR * np.abs(_ELASTICITIES - prior)
+        errors = ELASTICITY_PRIOR * np.abs(_ELASTICITIES - prior)
         if is_paired.sum() > 1:
             used, loss_s = np.log(self._used[is_paired]), np.log(self._loss_s[is_paired])
             rest = used - _ELASTICITIES[:, None] * loss_s
@@ -168,16 +180,20 @@ def _weighted_quantile(values: Array, weight: Array, share: float) -> float:
     return float(values[order[sums.searchsorted(share * sums[-1])]])
 
 
-def laps_left(left: Array, weight: Array) -> Array | None:
+def laps_left(reach: Array, weight: Array, used: float, scatter: float) -> Array | None:
     """The chance that a car comes in after 1, 2, 3... more laps, if the race stays green.
 
-    `left` is what each sample would leave it now. It is None once the car has outrun them all.
+    Each sample of its `reach` is blurred by the share `scatter`. It is None once the car has
+    outrun them all.
     """
-    if not len(left) or left.max() < -OVERDUE:
+    if not len(reach) or (longest := float(reach.max())) < used - OVERDUE_LAPS:
         return None
-    laps = np.rint(left).astype(int)
-    chances = np.bincount(np.maximum(laps + 1, 0), weight, minlength=4)
-    chances = np.convolve(chances, _SCATTER)[3:]
+    scatter_laps = max(scatter * longest, 0.3)
+    side = ceil(3 * scatter_laps)
+    blur = np.exp(-0.5 * (np.arange(-side, side + 1) / scatter_laps) ** 2)
+    laps = np.maximum(np.rint(reach - used).astype(int) + side, 0)
+    chances = np.bincount(laps, weight, minlength=side + 1)
+    chances = np.convolve(chances, blur / blur.sum())[2 * side + 1 :]
     chances[0] += 0.01 * weight.sum()  # a car that is overdue comes in next
     return chances / float(chances.sum())
 

@@ -160,10 +160,9 @@ def _leader_finish_s(now: Situation, lap_s: float) -> tuple[float, Notice | None
     if line_s >= end_s:  # its last lap may have had a stop in it
         before_s = line_s - (state.leader_last_lap_s or leader_lap_s)
         return line_s if before_s < end_s else _next_line_s(before_s, leader_lap_s, end_s), None
-    # The stops that it is due to make come before its next crossing at the soonest.
-    finish_s = _next_line_s(line_s + leader_lap_s + state.leader_stop_s, leader_lap_s, end_s)
-    if finish_s < end_s + margin_s:
-        finish_s += leader_lap_s
+    # The leader may make the stops that it is due, or stretch its stint to the flag.
+    nexts_s = (line_s + leader_lap_s + stop_s for stop_s in (0.0, state.leader_stop_s))
+    finish_s = max(_next_line_s(next_s, leader_lap_s, end_s + margin_s) for next_s in nexts_s)
     heard_s = state.leader_heard_s or 0.0
     is_held_up = heard_s > min(line_s + LEADER_OVERDUE * leader_lap_s, finish_s)
     if is_held_up and end_s - LEADER_NEAR_LAPS * lap_s < heard_s < finish_s + LEADER_LATE_S:

@@ -126,8 +126,11 @@ function cells(car, whole) {
   ];
 }
 
-const gapWords = ({ laps, time_s }) =>
-  laps ? `+${count(laps, "lap")}` : time_s == null ? DASH : `+${time_s.toFixed(1)}`;
+/** Where a stop takes several laps, the time still matters to a car that is laps down. */
+function gapWords({ laps, time_s }) {
+  if (!laps) return time_s == null ? DASH : `+${time_s.toFixed(1)}`;
+  return [time_s != null && html("small", {}, `${minutes(time_s)} `), `+${count(laps, "lap")}`];
+}
 
 const spread = ([low, high]) => (low < high ? `${low}–${high}` : low);
 
@@ -138,12 +141,12 @@ function nextStop({ state, next_stop, stops_left }) {
   return [next_stop.lap, low < high && html("small", {}, ` ${spread(next_stop.range)}`)];
 }
 
-function duelWords({ car, gap_s, lap_s, extra_kwh, extra_stops, extra_stop_s }, unit) {
+function duelWords({ car, gap_s, lap_s, quicker_s, extra_kwh, extra_stops, extra_stop_s }, unit) {
   const side = gap_s > 0 ? "behind" : "ahead of";
   const gap = ["At the flag: ", html("strong", {}, `${Math.abs(gap_s).toFixed(0)} s ${side} #${car}`), ". "];
   if (gap_s <= 0) return gap;
   if (extra_kwh == null) return [gap, "The car cannot lap fast enough to close that."];
   const stops = extra_stops ? `, ${count(extra_stops, "more stop")}` : "";
   const cost = `${unit?.amount(extra_kwh)} more a lap${stops} and ${extra_stop_s.toFixed(0)} s more in the pit`;
-  return [gap, "Laps of ", html("strong", {}, lapTime(lap_s)), ` would close it on the track, for ${cost}.`];
+  return [gap, "Laps of ", html("strong", {}, lapTime(lap_s)), `, ${quicker_s.toFixed(2)} s quicker, would close it on the track, for ${cost}.`];
 }

@@ -17,7 +17,7 @@ export const rejoinMark = (rejoin) =>
     "span",
     { class: "rejoin", title: rejoinWords(rejoin) },
     html("b", {}, `P${rejoin.place}`),
-    html("small", {}, [rejoin.ahead, rejoin.behind].map((car) => car ?? "–").join("·")),
+    html("small", {}, [rejoin.ahead, rejoin.behind].map((car) => car ?? "–").join(" / ")),
   );
 
 /** Under the bars: the called stop's rejoin, and what a stop under the safety car does. */
