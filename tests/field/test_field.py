@@ -63,8 +63,8 @@ def test_a_whole_class_that_charges_on_one_lap_is_not_a_slow_track():
 
 
 def test_a_slow_lap_that_every_car_shares_is_no_stop():
-    cars = [car(str(n), 30, {8: 70, 20: 90}, start_s=n) for n in range(8)]
-    cars.append(car("9", 30, {8: 70, 20: 90, 26: 70}, start_s=9))
+    cars = [car(str(n), 28, {8: 70, 20: 90}, start_s=n) for n in range(8)]
+    cars.append(car("9", 28, {8: 70, 20: 90, 26: 70}, start_s=9))
     stops = [c.stops for c in tower(field_after(race(*cars, loops=False))).values()]
     assert stops == [0] * 8 + [1]
 
