@@ -57,7 +57,7 @@ class Laptop(Daemon):
         shutil.rmtree(self.state, ignore_errors=True)
 
     def facts(self, now_s):
-        """Its record of the race, its clocks and the commands in force."""
+        """Its record, its clocks and the commands in force. It sends a heartbeat too."""
         return self.settle(now_s, facts=True)["facts"]
 
     def settle(self, now_s, more_messages=0, facts=False):

@@ -57,6 +57,8 @@ class Stepped:
                 return
             request = json.loads(line)
             self.now_s, self.ahead_s = request["now_s"], request["ahead_s"]
+            if request["facts"]:
+                daemon._health.repeat()
             await self._settle(daemon, request["received"])
             report = self._report(daemon, number)
             if request["facts"]:

@@ -1,10 +1,12 @@
 """Two or more real daemons for one car, on Mosquitto."""
 
 import signal
+import time
 import zlib
 from base64 import b64encode
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -116,6 +118,18 @@ def test_a_spare_that_has_not_yet_heard_the_car_keeps_the_call_and_its_date(
     inherited = client.wait("advice", instance=name)
     assert (inherited["call"], inherited["pit_lap"]) == ("stay_out", standing["pit_lap"])
     assert inherited["issued_at"][:19] <= standing["issued_at"][:19]
+
+
+@pytest.mark.parametrize("ahead_s", [3600, -3600])
+def test_a_spare_with_a_wrong_clock_knows_how_old_the_race_is(daemon, client, port, start, ahead_s):
+    standing = client.ask(lap(1))
+    await_checkpoint(port, standing)
+    spare = start("spare", WITH_PAGE, partial(faulty.clock_set_to, time.time() + ahead_s))
+    name = spare.logged("standing by")["instance"]
+    health = spare.http("healthz")
+    assert (health["state"], health["ages_s"]["laps"] < 60) == ("online", True)
+    daemon.kill()
+    assert client.wait("advice", instance=name)["call"] == "stay_out"
 
 
 def test_a_spare_adds_up_energy_from_the_speakers_figure(client, port, start):

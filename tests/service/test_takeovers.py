@@ -111,7 +111,8 @@ def run(folder, steps, moments, rng=None):
             if rng and not spare.report and (number in moments or rng.random() < 0.2):
                 if rng.random() < 0.3:
                     spare.forget()
-                time.sleep(0.2)  # for the checkpoint that follows the last advice
+                speaker.facts(paddock.now_s)  # heartbeats go by the real clock
+                time.sleep(0.2)  # for that, and for the checkpoint that follows the last advice
                 paddock.boot(spare)
             paddock.car.play(step)
             paddock.report()

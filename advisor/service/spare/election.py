@@ -62,6 +62,7 @@ class Speaker:
 
     name: str
     overdue_s: float
+    wall_s: float | None = None  # its own wall clock, at its last heartbeat
 
 
 @dataclass
@@ -71,16 +72,16 @@ class Election:
     name: str
     role: Role = AWAY
     speaker: Speaker | None = None
-    _followed: str | None = None  # the last to have spoken, unless this daemon has since
+    _followed: Speaker | None = None  # the last to have spoken, unless this daemon has since
 
     @property
     def wants_will(self) -> bool:
         """Whether the connection should carry the last will."""
         return self.role in (CLAIMING, SPEAKING)
 
-    def hear_online(self, name: str, now_s: float) -> None:
+    def hear_online(self, name: str, now_s: float, wall_s: float | None = None) -> None:
         """Take a heartbeat, or any other live message of a daemon's."""
-        self.speaker, self._followed = Speaker(name, now_s + SILENCE_S), name
+        self.speaker = self._followed = Speaker(name, now_s + SILENCE_S, wall_s)
 
     def hear_offline(self, name: str) -> None:
         """Take a farewell or a will. A late one from an earlier speaker frees nothing."""
@@ -90,7 +91,7 @@ class Election:
     def step(self, wire: Wire, now_s: float) -> Role:
         """Take the role that follows from all that has been heard."""
         if self._followed and wire is Wire.DOWN:
-            self.hear_online(self._followed, now_s)
+            self.hear_online(self._followed.name, now_s, self._followed.wall_s)
         elif self.speaker and now_s >= self.speaker.overdue_s:
             self.speaker = None
         self.role = NEXT_ROLE[self.role][self._cue(wire)]

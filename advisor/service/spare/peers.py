@@ -5,6 +5,7 @@ listening, so that time is no silence of the speaker's.
 """
 
 import time
+from datetime import datetime
 
 from advisor.advice.output.message import Advice
 from advisor.service.spare.election import Election
@@ -31,8 +32,15 @@ def hear_status(election: Election, payload: bytes, retained: bool) -> bool:
     # Only one daemon can be alive in a state folder, so a word left from this one's is history.
     if not name or name == election.name or (retained and same_home(name, election.name)):
         return False
-    election.hear_online(name, time.monotonic())
+    election.hear_online(name, time.monotonic(), _wall_s(status.get("issued_at")))
     return True
+
+
+def _wall_s(issued_at: object) -> float | None:
+    try:
+        return datetime.fromisoformat(str(issued_at)).timestamp()
+    except ValueError:
+        return None
 
 
 def hear_advice(election: Election, payload: bytes, retained: bool) -> Advice | None:

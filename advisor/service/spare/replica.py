@@ -21,7 +21,7 @@ from advisor.service.journal.records import (
 )
 from advisor.service.journal.recovery import why_over
 from advisor.service.spare.checkpoints import Checkpoint, CheckpointMessage
-from advisor.service.spare.election import Election, Role
+from advisor.service.spare.election import SILENCE_S, Election, Role
 from advisor.service.spare.names import same_home
 from advisor.telemetry.reading import Reading
 from advisor.telemetry.wire import Rejected, unpack
@@ -126,8 +126,8 @@ class Replica:
     ) -> tuple[SnapshotRecord, list[Record]]:
         """The snapshot on this daemon's clock, and the inputs that it may lack.
 
-        A reading that both daemons heard ties their clocks and their inputs together. The two
-        machines' wall clocks may differ, so they are asked only where there is no other way.
+        A reading that both daemons heard ties their clocks and their inputs together. Without one,
+        a live checkpoint is new, and a retained one is as old as its date says.
         """
         snapshot, last = checkpoint.snapshot, checkpoint.last_reading
         inputs = list(self._recorder.inputs)
@@ -141,7 +141,7 @@ class Replica:
             made_s = min(inputs[shared[-1]].now_s + snapshot.now_s - last.now_s, now_s)
             covered = shared[-1] + 1
         else:
-            age_s = time.time() - (snapshot.wall_s or 0.0) if retained else 0.0
+            age_s = self._speakers_wall_s() - (snapshot.wall_s or 0.0) if retained else 0.0
             made_s = now_s - max(age_s, 0.0)
             covered = sum(each.now_s <= made_s for each in inputs)
             gap = [Linked(made_s, up=False)] if retained else []
@@ -153,6 +153,13 @@ class Replica:
         ]
         wall_s = made_s + time.time() - now_s
         return snapshot.moved_to(made_s, wall_s), [*gap, *commands, *inputs[covered:]]
+
+    def _speakers_wall_s(self) -> float:
+        """The speaker's wall clock now. This machine's stands in for it if the two agree."""
+        wall_s, speaker = time.time(), self._election.speaker
+        if speaker and speaker.wall_s and not 0 <= wall_s - speaker.wall_s <= SILENCE_S / 2:
+            return speaker.wall_s
+        return wall_s
 
 
 def _continues(reading: Reading, race: JournalledRace) -> bool:
