@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from advisor.conemap import Array, ConeMap
 from advisor.conemap.cones import KINDS, Kind
-from advisor.stint.building.bench import Bench
 from advisor.stint.building.builder import Check, build_map
-from advisor.stint.building.pool import open_pool
+from advisor.stint.building.jobs import CarOnTrack, open_pool
 from advisor.stint.car.spec import read_car
 from advisor.stint.fitting.fit import FitOptions, fit_laps
 from advisor.stint.fitting.samples import read_samples
@@ -80,12 +79,12 @@ def steps() -> Iterator[list[object]]:
 
 
 def sweep(track: Path) -> Iterator[list[object]]:
-    bench = Bench(read_car(CAR), read_track(track))
+    setup = CarOnTrack(read_car(CAR), read_track(track))
     with open_pool(lambda *_: None) as pool:
-        cone_map = build_map(bench, pool).cone_map
+        cone_map = build_map(setup, pool).cone_map
         for kind in KINDS:
             stints = [_placed(cone_map, kind, *each) for each in _LONG + _SHORT]
-            results = bench.solve(pool, "", stints)
+            results = setup.solve(pool, "", stints)
             checks = [Check.of(cone_map, each.course.stint, each.stint_s) for each in results]
             worst_s = max(abs(check.error_s) for check in checks)
             share = max(abs(check.error_s) / check.allowed_s for check in checks)

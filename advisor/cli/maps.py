@@ -59,18 +59,17 @@ def build(
     """Build a map from a car and a track, and check it against full solves."""
     from advisor.cli.output.map_build import print_build, progress_bar
     from advisor.conemap.store import save_map
-    from advisor.stint.building.bench import Bench
     from advisor.stint.building.builder import build_map
-    from advisor.stint.building.pool import open_pool
+    from advisor.stint.building.jobs import CarOnTrack, open_pool
     from advisor.stint.car.spec import read_car
 
-    bench = Bench(
+    setup = CarOnTrack(
         read_car(car), load_track(track, lap, circuit, reverse), step_m, solver.value, whole
     )
     with progress_bar() as progress, open_pool(progress) as pool:
-        built = build_map(bench, pool)
+        built = build_map(setup, pool)
     save_map(built.cone_map, output)
-    print_build(built, bench.car, as_json)
+    print_build(built, setup.car, as_json)
 
 
 @app.command()

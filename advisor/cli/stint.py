@@ -31,7 +31,7 @@ class EndName(StrEnum):
 
 
 def finite(value: float | None) -> float | None:
-    """Ranges let NaN through."""
+    """Refuse NaN, which an option's range lets through."""
     if value is not None and not math.isfinite(value):
         raise typer.BadParameter("give an ordinary number")
     return value

@@ -33,7 +33,7 @@ UNLIMITED_LAPS = 20_000  # the range of a map that holds for a stint of any leng
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """(T − p·y)(d·y) ≥ yᵀQy."""
+    """One bound on a stint's time: (T − p·y)(d·y) ≥ yᵀQy."""
 
     p: Array
     d: Array
@@ -141,12 +141,12 @@ class ConeMap:
         return np.where(valid, time_s, np.inf)
 
     def flying_lap_s(self, used_kwh: ArrayLike) -> Array:
-        """The lap curve."""
+        """The time of a flying lap on this energy: the lap curve."""
         return self.time_s(("flying", "flag"), 1.0, used_kwh)
 
     @property
     def typical_kwh_per_lap(self) -> float:
-        """The middle of the range, by ratio."""
+        """The middle of the range of energy a lap, by ratio."""
         return float(np.sqrt(self.min_kwh_per_lap * self.max_kwh_per_lap))
 
     @cached_property
@@ -156,7 +156,7 @@ class ConeMap:
 
     @cached_property
     def one_lap_loss_s(self) -> Mapping[Kind, float]:
-        """The same for a single lap, erring high, so that a map that is coarse on short stints
+        """`loss_s` for a single lap, erring high, so that a map that is coarse on short stints
         does not make part of a lap look like a bargain."""
         frugal, typical = (
             self._losses_s(1, kwh) for kwh in (self.min_kwh_per_lap, self.typical_kwh_per_lap)

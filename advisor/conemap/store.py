@@ -33,7 +33,7 @@ MAX_CONES = 32
 MAX_HEAT_POINTS = 200
 MAX_PROFILES = 32
 WHOLE = 50_000  # a share is stored as a whole number of these parts, to keep the file small
-# In the file of a lap curve this range means no limit. Release 0.1 reads no greater one.
+# Releases before 0.3 gave a lap curve this range, to mean no limit.
 LAP_CURVE_LAPS = 200
 MAX_ORIGIN_CHARACTERS = 1000
 
@@ -186,7 +186,6 @@ def from_document(document: object, source: str) -> ConeMap:
 
 def to_document(cone_map: ConeMap) -> dict[str, object]:
     """The map as plain data, for its file or a journal."""
-    unlimited = cone_map.max_laps == UNLIMITED_LAPS and is_lap_curve(cone_map)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -194,7 +193,7 @@ def to_document(cone_map: ConeMap) -> dict[str, object]:
         "lap_length_m": cone_map.lap_length_m,
         "min_kwh_per_lap": cone_map.min_kwh_per_lap,
         "max_kwh_per_lap": cone_map.max_kwh_per_lap,
-        "max_laps": LAP_CURVE_LAPS if unlimited else cone_map.max_laps,
+        "max_laps": cone_map.max_laps,
         "error": vars(cone_map.error),
         "sets": [
             {

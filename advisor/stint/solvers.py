@@ -62,12 +62,12 @@ def run(problem: cp.Problem, solver: Solver = "clarabel", **options: float) -> S
 
 @cache
 def _installed() -> list[str]:
-    """cvxpy tries to import every solver that it knows of, each time it is asked."""
+    """The solvers on hand. Each time it is asked, cvxpy tries to import all that it knows."""
     return list(cp.installed_solvers())
 
 
 def nearest_semidefinite(matrix: Array) -> Array:
-    """Without the eigenvalues that solvers, or rounding, put a hair below zero."""
+    """The matrix without the eigenvalues that solvers, or rounding, put a hair below zero."""
     # With a unit diagonal, small entries keep their precision beside large ones.
     unit = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
     values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))

@@ -68,7 +68,9 @@ def test_every_loss_on_a_hill(car_with, sin_slope):
     cells_w = 6e6 / 2 * (1 - np.sqrt(1 - 4 * terminal_w / 6e6))
     result = lap(car_with(top_speed_kph=3.6 * v), road(sin_slope=sin_slope), 10)
     assert result.audit.used_kwh == pytest.approx(cells_w * LENGTH_M / v / 3.6e6, rel=1e-3)
-    assert result.audit.ledger.climbing == pytest.approx(MASS_KG * G * sin_slope * LENGTH_M / 3.6e6)
+    assert result.audit.balance.climbing == pytest.approx(
+        MASS_KG * G * sin_slope * LENGTH_M / 3.6e6
+    )
     assert result.audit.tight
 
 

@@ -12,7 +12,7 @@ from rich.progress import Progress as Bars
 from advisor.cli.output.map_text import print_map, summary, warn
 from advisor.cli.output.stint_text import describe_motor_fit
 from advisor.stint.building.builder import Build
-from advisor.stint.building.pool import Progress
+from advisor.stint.building.jobs import Progress
 from advisor.stint.car.spec import CarSpec
 from advisor.stint.units import energy_unit
 

@@ -63,7 +63,7 @@ def print_json(result: StintResult, lap: FlyingLap | None, cued: LapProfile | No
         "status": result.status,
         "tight": audit.tight,
         "slack": asdict(audit.slack),
-        "ledger_kwh": asdict(audit.ledger),
+        "ledger_kwh": asdict(audit.balance),
         "imbalance_kwh": audit.imbalance_kwh,
         "flying_lap": lap
         and cued
@@ -91,7 +91,7 @@ def write_csv(result: StintResult, path: Path) -> None:
 
 
 def describe_motor_fit(fit: MotorFit) -> str:
-    """Its errors, in a line."""
+    """The motor fit's errors, in a line."""
     return (
         f"RMSE {fit.rmse_w:,.0f} W ({fit.normalised_rmse:.2%} of the mean loss), "
         f"worst {fit.worst_w:,.0f} W, over {len(fit.loss_w)} points"
@@ -108,7 +108,7 @@ def _print_audit(audit: Audit) -> None:
     )
     unit, per_kwh = energy_unit(audit.used_kwh)
     print(f"\nEnergy balance, {unit}")
-    for name, kwh in (*asdict(audit.ledger).items(), ("unaccounted", audit.imbalance_kwh)):
+    for name, kwh in (*asdict(audit.balance).items(), ("unaccounted", audit.imbalance_kwh)):
         print(f"  {name:<12}{kwh * per_kwh:z8.3f}")
 
 

@@ -14,9 +14,8 @@ from scipy.optimize import least_squares
 
 from advisor.conemap import Array, Cone, ConeMap, ConeSet
 from advisor.conemap.cones import KINDS, UNLIMITED_LAPS, Kind
-from advisor.stint.building.bench import Bench
-from advisor.stint.building.pool import Pool
-from advisor.stint.building.survey import Places, RangeSurvey, survey_of
+from advisor.stint.building.jobs import CarOnTrack, Pool
+from advisor.stint.building.sweep import EnergySweep, Places, sweep_energies
 from advisor.stint.cues.tuning import tune_cues
 from advisor.stint.fitting.fit import fit_error
 from advisor.stint.fitting.heat import fit_heat
@@ -63,12 +62,12 @@ class Check:
 
     @property
     def error_s(self) -> float:
-        """Positive if the map is the slower."""
+        """The map's time less the solved one."""
         return self.map_s - self.solved_s
 
     @property
     def allowed_s(self) -> float:
-        """A greater error gets a warning."""
+        """The greatest error that gets no warning."""
         return max(ALLOWED_S, ALLOWED_SHARE * self.solved_s)
 
 
@@ -81,19 +80,19 @@ class Build:
     warnings: list[str]
 
 
-def build_map(bench: Bench, pool: Pool) -> Build:
+def build_map(setup: CarOnTrack, pool: Pool) -> Build:
     """The map, and how it compares with solves that it was not fitted to."""
-    survey = survey_of(bench, pool)
-    cones = pool.start(partial(_lap_cones, survey.laps))
-    targets_kwh = np.geomspace(survey.low_kwh, survey.high_kwh, TUNED_LAPS)
-    profiles = pool.start(partial(tune_cues, bench.car, bench.track, bench.step_m, targets_kwh))
-    unseen, short = survey.stints(CHECKS), survey.stints(SHORT_STINTS)
+    sweep = sweep_energies(setup, pool)
+    cones = pool.start(partial(_lap_cones, sweep.laps))
+    targets_kwh = np.geomspace(sweep.low_kwh, sweep.high_kwh, TUNED_LAPS)
+    profiles = pool.start(partial(tune_cues, setup.car, setup.track, setup.step_m, targets_kwh))
+    unseen, short = sweep.stints(CHECKS), sweep.stints(SHORT_STINTS)
     stints = sorted([*unseen, *short], key=lambda stint: (-stint.laps, stint.kind))
-    optimiser = bench.optimiser()
-    line_mps = {stint: optimiser.line_speed_mps(stint, survey.periodic_mps) for stint in stints}
-    results = bench.solve(pool, "Stints and checks", stints, line_mps)
+    optimiser = setup.optimiser()
+    line_mps = {stint: optimiser.line_speed_mps(stint, sweep.periodic_mps) for stint in stints}
+    results = setup.solve(pool, "Stints and checks", stints, line_mps)
     solved_s = {stint: result.stint_s for stint, result in zip(stints, results, strict=True)}
-    cone_map = _fit(bench, survey, cones.result(), {stint: solved_s[stint] for stint in short})
+    cone_map = _fit(setup, sweep, cones.result(), {stint: solved_s[stint] for stint in short})
     checks = [Check.of(cone_map, stint, solved_s[stint]) for stint in unseen]
     error = replace(cone_map.error, checked_worst_s=max(abs(each.error_s) for each in checks))
     warnings = motor_warnings(results)
@@ -107,25 +106,28 @@ def _lap_cones(laps: FlyingLaps) -> tuple[Cone, ...]:
 
 
 def _fit(
-    bench: Bench, survey: RangeSurvey, cones: tuple[Cone, ...], solved_s: Mapping[StintSpec, float]
+    setup: CarOnTrack,
+    sweep: EnergySweep,
+    cones: tuple[Cone, ...],
+    solved_s: Mapping[StintSpec, float],
 ) -> ConeMap:
-    laps = survey.laps
+    laps = sweep.laps
     sets = {FLYING: ConeSet(cones)}
     rows = {FLYING: StintTimes(np.ones_like(laps.lap_s), laps.energy_kwh, laps.lap_s)}
     for kind in SHORT_STINTS:
         table = [(s.laps, s.energy_kwh, time_s) for s, time_s in solved_s.items() if s.kind == kind]
         rows[kind] = StintTimes(*np.array(table).T)
-        sets[kind] = _offset_set(cones, rows[kind], survey.extra_kwh[kind])
+        sets[kind] = _offset_set(cones, rows[kind], sweep.extra_kwh[kind])
     errors_s = [_errors_s(sets[kind], rows[kind]) for kind in KINDS]
     return ConeMap(
         sets={kind: sets[kind] for kind in KINDS},
-        min_kwh_per_lap=survey.low_kwh,
-        max_kwh_per_lap=survey.high_kwh,
+        min_kwh_per_lap=sweep.low_kwh,
+        max_kwh_per_lap=sweep.high_kwh,
         max_laps=UNLIMITED_LAPS,
-        lap_length_m=bench.track.length_m,
-        origin=f"Built from {bench.car.name} on {bench.track.name}, in steps of {bench.step_m:g} m",
+        lap_length_m=setup.track.length_m,
+        origin=f"Built from {setup.car.name} on {setup.track.name}, in steps of {setup.step_m:g} m",
         error=fit_error(np.concatenate(errors_s)),
-        lap_heat=fit_heat(laps.energy_kwh, survey.heat_kwh),
+        lap_heat=fit_heat(laps.energy_kwh, sweep.heat_kwh),
     )
 
 

@@ -59,7 +59,7 @@ class EfficiencyMap:
 
     @property
     def reach(self) -> Reach:
-        """How far the points go."""
+        """The greatest speed and torque among the points."""
         return Reach(float(self.rpm.max()), float(np.abs(self.torque_nm).max()))
 
     def of_use(self) -> Self:

@@ -30,7 +30,7 @@ class MotorFit:
 
     @property
     def normalised_rmse(self) -> float:
-        """The same, as a share of the mean loss."""
+        """The RMSE as a share of the mean loss."""
         return self.rmse_w / float(self.loss_w.mean())
 
     @property

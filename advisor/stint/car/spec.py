@@ -31,7 +31,7 @@ class Chassis(SpecSection):
     box_speed_kph: float = Field(10.8, ge=1, le=100)
 
     def speed_limit_mps(self, curvature_per_m: Array) -> Array:
-        """v² = μmg / (mκ − ½μρ·c_lA), capped at the top speed."""
+        """The cornering speed: v² = μmg / (mκ − ½μρ·c_lA), capped at the top speed."""
         held_by_weight = self.grip * self.mass_kg * GRAVITY_MPS2
         downforce = 0.5 * self.grip * AIR_KG_PER_M3 * self.lift_area_m2
         needed = self.mass_kg * np.abs(curvature_per_m) - downforce
@@ -40,7 +40,7 @@ class Chassis(SpecSection):
 
 
 class Motor(SpecSection):
-    """Its limits, its gear, and one way to give its losses."""
+    """The motor's limits, its gear, and one way to give its losses."""
 
     max_power_kw: float = Field(ge=0.5, le=5000)
     max_torque_nm: float = Field(gt=0, le=50_000)
@@ -67,7 +67,7 @@ class Motor(SpecSection):
 
 
 class Electrics(SpecSection):
-    """From the cells to the motor."""
+    """The battery, the inverter and the auxiliary load."""
 
     inverter_loss_per_w: float = Field(ge=0, le=1e-3)
     auxiliary_kw: float = Field(ge=0, le=200)
@@ -76,7 +76,7 @@ class Electrics(SpecSection):
 
 
 class CarFile(SpecSection):
-    """The file as it is written."""
+    """A car's file, as it is written."""
 
     name: str = ""
     chassis: Chassis
@@ -86,7 +86,7 @@ class CarFile(SpecSection):
 
 @dataclass(frozen=True, eq=False)
 class CarSpec:
-    """The motor loses yᵀQy watts, with y = [1, speed in m/s, force at the wheels in N]."""
+    """A car. Its motor loses yᵀQy watts, with y = [1, speed in m/s, force at the wheels in N]."""
 
     name: str
     chassis: Chassis
@@ -102,12 +102,12 @@ class CarSpec:
 
     @property
     def max_force_n(self) -> float:
-        """At the wheels, before the gears' loss."""
+        """The motor's greatest force at the wheels, before the gears' loss."""
         return self.motor.max_torque_nm / self.metres_per_radian
 
     @property
     def max_power_w(self) -> float:
-        """At the shaft, driving or regenerating."""
+        """The greatest power at the shaft, driving or regenerating."""
         return 1e3 * self.motor.max_power_kw
 
 

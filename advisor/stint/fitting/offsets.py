@@ -24,18 +24,18 @@ SHARES: dict[Kind, float] = {
 
 @dataclass(frozen=True)
 class Offset:
-    """t0, e0 and n0."""
+    """The time t0, energy e0 and distance n0 that a start and an end add."""
 
     time_s: float = 0.0
     energy_kwh: float = 0.0
     laps: float = 0.0
 
     def share(self, part: float) -> Self:
-        """That part of it, as for a stint with only one end in the box."""
+        """A part of the offset, as for a stint with only one end in the box."""
         return type(self)(part * self.time_s, part * self.energy_kwh, part * self.laps)
 
     def extra_kwh(self, kwh_per_lap: float) -> float:
-        """The energy that it adds to flying laps on this much."""
+        """The energy that the offset adds to flying laps of `kwh_per_lap`."""
         return self.energy_kwh - self.laps * kwh_per_lap
 
     def as_laps(self, stints: StintTimes) -> FlyingLaps:

@@ -47,7 +47,7 @@ class Headings:
     energy_unit: str = "kwh"
 
     def columns(self) -> list[Column]:
-        """Those to look for."""
+        """The columns to look for."""
         energies = (ENERGY.told(self.energy), HEAT.told(self.heat))
         return [
             *(replace(column, unit=self.energy_unit) for column in energies),
@@ -58,9 +58,10 @@ class Headings:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """A lap curve's rows are flying stints of one lap. `lines` are the rows' lines in the file.
+    """The rows of a team's table, where those of a lap curve are flying stints of one lap.
 
-    `heat_kwh` is NaN where it is not known. `headings` are the columns that were read.
+    `lines` are their lines in the file, `heat_kwh` is NaN where it is not known, and `headings`
+    are the columns that were read.
     """
 
     path: Path

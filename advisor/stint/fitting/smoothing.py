@@ -28,7 +28,7 @@ OUTLIER_LEAST_LAPS = 10  # among fewer, a stray lap cannot be told from a bend i
 
 @dataclass(frozen=True, eq=False)
 class LapCurve:
-    """`uncertainty_s` is roughly how far the noise in the laps may have moved it."""
+    """Lap time against energy. Noise in the laps may have moved it by about `uncertainty_s`."""
 
     low_kwh: float
     high_kwh: float

@@ -15,7 +15,7 @@ LEAST_ENERGIES = 3
 
 @dataclass(frozen=True, eq=False)
 class StintTimes:
-    """The laps, energy and time of each."""
+    """The laps, energy and time of each of some stints."""
 
     laps: Array
     energy_kwh: Array
@@ -29,7 +29,7 @@ class StintTimes:
 
     @property
     def kwh_per_lap(self) -> Array:
-        """Each one's mean."""
+        """Each stint's mean energy a lap."""
         return self.energy_kwh / self.laps
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.stint.solving.course import StintCourse
-from advisor.stint.solving.solution import Solution
+from advisor.stint.solving.solution import Solution, axle_n, brake_n, speed_mps
 from advisor.stint.units import KWH
 
 TIGHT_SHARE = 1e-3  # of the stint's time, and of its energy
@@ -14,7 +14,7 @@ ROUNDING_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
-class EnergyLedger:
+class EnergyBalance:
     """Where the energy went, in kWh, worked out afresh from speed and motor force alone."""
 
     kinetic: float
@@ -46,13 +46,13 @@ class Audit:
 
     stint_s: float
     used_kwh: float
-    ledger: EnergyLedger
+    balance: EnergyBalance
     slack: Slack
 
     @property
     def imbalance_kwh(self) -> float:
-        """What the battery gave and the ledger cannot account for."""
-        return self.used_kwh - float(sum(astuple(self.ledger)))
+        """What the battery gave and the balance cannot account for."""
+        return self.used_kwh - float(sum(astuple(self.balance)))
 
     @property
     def tight(self) -> bool:
@@ -70,26 +70,7 @@ class Audit:
 
     @property
     def _turnover_kwh(self) -> float:
-        return float(np.abs(astuple(self.ledger)).sum())
-
-
-def speed_mps(course: StintCourse, solution: Solution) -> Array:
-    """At each point, from the kinetic energy."""
-    squared: Array = 2 * np.maximum(solution.kinetic_j, 1e-9) / course.car.chassis.mass_kg
-    return np.sqrt(squared)
-
-
-def axle_n(course: StintCourse, motor_n: Array) -> Array:
-    """The gears lose on the way out and on the way back."""
-    efficiency = course.car.motor.gear_efficiency
-    return np.minimum(efficiency * motor_n, motor_n / efficiency)
-
-
-def brake_n(course: StintCourse, solution: Solution) -> Array:
-    """What the friction brakes must take at each step."""
-    kinetic_j = solution.kinetic_j
-    wheels_n: Array = np.diff(kinetic_j) / course.step_m + course.resistance_n(kinetic_j[:-1])
-    return axle_n(course, solution.motor_n) - wheels_n
+        return float(np.abs(astuple(self.balance)).sum())
 
 
 def audit(course: StintCourse, solution: Solution) -> Audit:
@@ -101,7 +82,7 @@ def audit(course: StintCourse, solution: Solution) -> Audit:
     speed, kinetic_j = speed_mps(course, solution), solution.kinetic_j[:-1]
     motor_n, brakes_n = solution.motor_n, brake_n(course, solution)
     motor, inverter, auxiliaries, battery = map(kwh, losses_n(course, speed[:-1], motor_n))
-    ledger = EnergyLedger(
+    balance = EnergyBalance(
         kinetic=float(solution.kinetic_j[-1] - kinetic_j[0]) / KWH,
         climbing=kwh(course.climbing_n),
         drag=kwh(course.drag_n(kinetic_j)),
@@ -121,7 +102,7 @@ def audit(course: StintCourse, solution: Solution) -> Audit:
         battery_kwh=kwh(solution.battery_loss_n) - battery,
     )
     used_kwh = float(solution.battery_j[0] - solution.battery_j[-1]) / KWH
-    return Audit(float(course.trapezoid_m @ solution.lethargy_s_per_m), used_kwh, ledger, slack)
+    return Audit(float(course.trapezoid_m @ solution.lethargy_s_per_m), used_kwh, balance, slack)
 
 
 def losses_n(

@@ -23,7 +23,7 @@ Values = TypeVar("Values", Array, cp.Expression)
 
 @dataclass(frozen=True)
 class StintSpec:
-    """A `periodic` stint ends at the speed at which it began, whatever `start` and `end` say."""
+    """A stint to solve. If `periodic`, it ends as fast as it began, and has no start or end."""
 
     laps: int
     energy_kwh: float
@@ -33,27 +33,27 @@ class StintSpec:
 
     @property
     def kind(self) -> Kind:
-        """Its start and its end."""
+        """The stint's start and end."""
         return self.start, self.end
 
     @property
     def shape(self) -> Self:
-        """All but its energy. Stints of one shape share a program."""
+        """The stint without its energy. Stints of one shape share a program."""
         return replace(self, energy_kwh=0.0)
 
     @property
     def laps_text(self) -> str:
-        """For a message."""
+        """The number of laps, in words."""
         return "1 lap" if self.laps == 1 else f"{self.laps} laps"
 
     @property
     def leaves_box(self) -> bool:
-        """Whether it starts in the pit lane."""
+        """Whether the stint starts in the pit lane."""
         return self.start == "box" and not self.periodic
 
     @property
     def enters_box(self) -> bool:
-        """Whether it ends in the pit lane."""
+        """Whether the stint ends in the pit lane."""
         return self.end == "box" and not self.periodic
 
     @property
@@ -64,7 +64,7 @@ class StintSpec:
 
 @dataclass(frozen=True, eq=False)
 class StintCourse:
-    """Speeds and energies stand at the points. Forces act over the step after each point."""
+    """A stint's road. Speeds and energies stand at its points, and forces act on the steps."""
 
     car: CarSpec
     track: Track
@@ -80,22 +80,22 @@ class StintCourse:
 
     @property
     def steps_per_lap(self) -> int:
-        """A whole number, so that every lap has the same points."""
+        """The steps in a lap: a whole number, so that every lap has the same points."""
         return round(self.track.length_m / self.wanted_step_m)
 
     @property
     def steps(self) -> int:
-        """In the whole stint."""
+        """The steps in the whole stint."""
         return self.stint.laps * self.steps_per_lap
 
     @property
     def step_m(self) -> float:
-        """The nearest to the wanted one that divides a lap."""
+        """The length of step nearest to the wanted one that divides a lap."""
         return self.track.length_m / self.steps_per_lap
 
     @cached_property
     def distance_m(self) -> Array:
-        """Of each point from the start."""
+        """The distance of each point from the start."""
         return self.step_m * np.arange(self.steps + 1.0)
 
     @cached_property
@@ -105,12 +105,12 @@ class StintCourse:
 
     @cached_property
     def sin_slope(self) -> Array:
-        """In the middle of each step."""
+        """The sine of the slope in the middle of each step."""
         return self.track.at(self.track.sin_slope, self.distance_m[:-1] + self.step_m / 2)
 
     @cached_property
     def limit_mps(self) -> Array:
-        """At each point, by grip, top speed and the pit lane."""
+        """The speed limit at each point, by grip, top speed and the pit lane."""
         curvature_per_m = self.track.at(self.track.curvature_per_m, self.distance_m)
         limit_mps = self.car.chassis.speed_limit_mps(curvature_per_m)
         pit = self.track.pit
@@ -120,17 +120,17 @@ class StintCourse:
         return np.where(in_lane, np.minimum(limit_mps, pit.speed_limit_kph * KPH), limit_mps)
 
     def downforce_n(self, kinetic_j: Values) -> Values:
-        """½ρ·c_lA·v², which is linear in kinetic energy."""
+        """The downforce, ½ρ·c_lA·v², which is linear in kinetic energy."""
         chassis = self.car.chassis
         return chassis.lift_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
 
     def drag_n(self, kinetic_j: Values) -> Values:
-        """½ρ·c_dA·v², likewise."""
+        """The drag, ½ρ·c_dA·v², which is linear in kinetic energy."""
         chassis = self.car.chassis
         return chassis.drag_area_m2 * AIR_KG_PER_M3 / chassis.mass_kg * kinetic_j
 
     def rolling_n(self, kinetic_j: Values) -> Values:
-        """c_r times the load on the tyres."""
+        """The rolling resistance: c_r times the load on the tyres."""
         cos_slope: Array = np.sqrt(1 - self.sin_slope**2)
         load_n = self.downforce_n(kinetic_j) + self.weight_n * cos_slope
         rolling_n: Values = self.car.chassis.rolling_resistance * load_n
@@ -148,5 +148,5 @@ class StintCourse:
 
     @property
     def weight_n(self) -> float:
-        """mg."""
+        """The car's weight, mg."""
         return self.car.chassis.mass_kg * GRAVITY_MPS2

@@ -16,7 +16,7 @@ from advisor.stint.solving.audit import Audit, audit
 from advisor.stint.solving.course import STEP_M, StintCourse, StintSpec
 from advisor.stint.solving.fold import Fold, folds
 from advisor.stint.solving.program import StintProgram
-from advisor.stint.solving.trace import Trace
+from advisor.stint.solving.solution import Trace
 from advisor.stint.track.lap import Track
 from advisor.stint.units import KPH, KWH, RPM, energy_text
 
@@ -36,7 +36,7 @@ SHOWN_DIGITS = 4
 
 @dataclass(frozen=True, eq=False)
 class StintResult:
-    """`status` is "optimal" only if the solver converged and the audit bears it out."""
+    """A solved stint. It is "optimal" only if the solver converged and the audit agrees."""
 
     course: StintCourse
     solver: Solver

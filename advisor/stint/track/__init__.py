@@ -1,1 +1,1 @@
-"""The track: from a drawing, a survey or a logged session to curvature and slope."""
+"""The track: from a drawing, a sweep or a logged session to curvature and slope."""

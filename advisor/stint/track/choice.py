@@ -6,9 +6,9 @@ from functools import partial
 from statistics import median_high
 from typing import Self
 
-from advisor.stint.track.crossings import split_laps
 from advisor.stint.track.geometry import track_from_line
 from advisor.stint.track.lap import LAP_M, ShapeError, Track
+from advisor.stint.track.lap_splitting import split_laps
 from advisor.stint.track.line import Line
 
 USUAL_SHARE = 0.05  # a lap further than this from the usual length was cut short, or is two

@@ -43,17 +43,17 @@ class Segment(SpecSection):
 
     @property
     def length_m(self) -> float:
-        """Along the road."""
+        """The segment's length along the road."""
         return self.straight_m or abs(math.radians(self.angle_deg or 0)) * (self.radius_m or 0)
 
     @property
     def curvature_per_m(self) -> float:
-        """Positive to the left."""
+        """The segment's curvature, which is positive to the left."""
         return math.copysign(1 / self.radius_m, self.angle_deg or 0) if self.radius_m else 0.0
 
 
 class CircuitFile(SpecSection):
-    """`lap`, `circuit` and `reverse` are as on the command line."""
+    """A circuit's file. `lap`, `circuit` and `reverse` are as on the command line."""
 
     name: str = ""
     line: Path | None = None

@@ -19,7 +19,7 @@ class ShapeError(ValueError):
 
 
 class PitLane(SpecSection):
-    """The box is on the line. The limit holds for `entry_m` before it and `exit_m` after it."""
+    """The pit lane. Its limit holds from `entry_m` before the line to `exit_m` after it."""
 
     speed_limit_kph: float = Field(60, ge=5, le=600)
     entry_m: float = Field(100, ge=0, le=5000)
@@ -28,7 +28,7 @@ class PitLane(SpecSection):
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The arrays are evenly spaced from the line, and stop one sample short of it.
+    """One lap of road. The arrays are evenly spaced from the line, and stop a sample short of it.
 
     `lap` is its number in a logged session. `notes` tell the user what was chosen or left out.
     """
@@ -42,11 +42,11 @@ class Track:
     notes: tuple[str, ...] = ()
 
     def named(self, name: str) -> Self:
-        """With this before its name."""
+        """The track, with this before its name."""
         return replace(self, name=", ".join(filter(None, [name, self.name])))
 
     def noting(self, *notes: str) -> Self:
-        """With more notes."""
+        """The track, with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
     def reversed(self) -> Self:
@@ -59,7 +59,7 @@ class Track:
         )
 
     def at(self, values: Array, distance_m: Array) -> Array:
-        """One of its arrays at any distances, over any number of laps."""
+        """One of the track's arrays at any distances, over any number of laps."""
         samples_m = np.linspace(0.0, self.length_m, len(values), endpoint=False)
         return np.interp(distance_m, samples_m, values, period=self.length_m)
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.conemap.cones import KINDS, Kind
-from advisor.stint.building.bench import Bench
-from advisor.stint.building.pool import Pool
+from advisor.stint.building.jobs import CarOnTrack, Pool
 from advisor.stint.fitting.smoothing import FlyingLaps
 from advisor.stint.solving.course import StintSpec
 from advisor.stint.solving.optimiser import StintResult
@@ -32,7 +31,7 @@ Places: TypeAlias = Mapping[Kind, Sequence[tuple[int, float]]]
 
 
 @dataclass(frozen=True, eq=False)
-class RangeSurvey:
+class EnergySweep:
     """The map's range, and the periodic laps across it."""
 
     low_kwh: float
@@ -56,19 +55,19 @@ class RangeSurvey:
         return float(np.interp(energy_kwh, self.laps.energy_kwh, self.line_mps))
 
 
-def survey_of(bench: Bench, pool: Pool) -> RangeSurvey:
+def sweep_energies(setup: CarOnTrack, pool: Pool) -> EnergySweep:
     """Find the range, then solve laps across it."""
-    low_kwh, high_kwh = _range_kwh(bench, pool)
+    low_kwh, high_kwh = _range_kwh(setup, pool)
     lap_kwh = np.geomspace(low_kwh * CURVE_MARGINS[0], high_kwh * CURVE_MARGINS[1], CURVE_LAPS)
     # What starts and ends add is measured at the least energy, where the range's edge matters.
-    three_laps = pool.start(partial(bench.rough().solve_series, [StintSpec(3, 3 * low_kwh)], {}))
+    three_laps = pool.start(partial(setup.rough().solve_series, [StintSpec(3, 3 * low_kwh)], {}))
     stints = [StintSpec(1, energy_kwh, periodic=True) for energy_kwh in lap_kwh]
-    periodic = bench.solve(pool, "Flying laps", stints)
+    periodic = setup.solve(pool, "Flying laps", stints)
     extra_kwh = _extra_kwh(*three_laps.result())
     laps = FlyingLaps(lap_kwh, np.array([lap.stint_s for lap in periodic]))
     line_mps = np.array([lap.line_mps for lap in periodic])
-    heat_kwh = np.array([lap.audit.ledger.battery for lap in periodic])
-    return RangeSurvey(low_kwh, high_kwh, extra_kwh, laps, line_mps, heat_kwh)
+    heat_kwh = np.array([lap.audit.balance.battery for lap in periodic])
+    return EnergySweep(low_kwh, high_kwh, extra_kwh, laps, line_mps, heat_kwh)
 
 
 def _extra_kwh(three_laps: StintResult) -> dict[Kind, float]:
@@ -80,21 +79,21 @@ def _extra_kwh(three_laps: StintResult) -> dict[Kind, float]:
     return {(start, end): max(start_kwh[start] + end_kwh[end], floor_kwh) for start, end in KINDS}
 
 
-def _range_kwh(bench: Bench, pool: Pool) -> tuple[float, float]:
+def _range_kwh(setup: CarOnTrack, pool: Pool) -> tuple[float, float]:
     lap = StintSpec(1, 0.0, periodic=True)
     least = [
-        pool.start(partial(bench.rough().least_kwh, each)) for each in (lap, StintSpec(1, 0.0))
+        pool.start(partial(setup.rough().least_kwh, each)) for each in (lap, StintSpec(1, 0.0))
     ]
-    (flat_out,) = bench.solve(pool, "Fastest lap", [StintSpec(1, _ample_kwh(bench), periodic=True)])
-    slowest = partial(bench.least_kwh, lap, SLOWEST_PACE * flat_out.stint_s)
+    (flat_out,) = setup.solve(pool, "Fastest lap", [StintSpec(1, _ample_kwh(setup), periodic=True)])
+    slowest = partial(setup.least_kwh, lap, SLOWEST_PACE * flat_out.stint_s)
     (slow_kwh,) = pool.run("Slowest lap", [slowest])
     low_kwh = max(slow_kwh, *(ABOVE_LEAST * each.result() for each in least))
     return low_kwh, max(flat_out.audit.used_kwh, LEAST_RANGE * low_kwh)
 
 
-def _ample_kwh(bench: Bench) -> float:
-    auxiliary_n = 1e3 * bench.car.electrics.auxiliary_kw / CRAWL_MPS
-    return (AMPLE_FORCES * bench.car.max_force_n + auxiliary_n) * bench.track.length_m / KWH
+def _ample_kwh(setup: CarOnTrack) -> float:
+    auxiliary_n = 1e3 * setup.car.electrics.auxiliary_kw / CRAWL_MPS
+    return (AMPLE_FORCES * setup.car.max_force_n + auxiliary_n) * setup.track.length_m / KWH
 
 
 def _between(low: float, high: float, place: float) -> float:

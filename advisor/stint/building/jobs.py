@@ -1,28 +1,62 @@
-"""The solves that a map needs, as jobs for the pool's workers."""
+"""The solves that a map needs, as jobs that are spread over the machine's cores."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future, as_completed
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
-from typing import Self
+from typing import Self, TypeAlias, TypeVar
 
 from advisor.errors import InputError
-from advisor.stint.building.pool import Pool
 from advisor.stint.car.spec import CarSpec
 from advisor.stint.solvers import Solver
 from advisor.stint.solving.course import STEP_M, StintSpec
 from advisor.stint.solving.optimiser import Optimiser, StintResult
 from advisor.stint.track.lap import Track
 from advisor.stint.units import energy_text
+from advisor.workers import process_pool
 
 SERIES = 5  # stints of one shape share a job and its compiled program; more would idle the cores
 ROUGH_STEP_M, LEAST_ROUGH_STEPS = 16.0, 200
 
+Answer = TypeVar("Answer")
+# Told a stage's name, the solves that it has done, and how many it has in all.
+Progress: TypeAlias = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Workers, and whom to tell of their progress."""
+
+    executor: Executor
+    progress: Progress
+
+    def start(self, job: Callable[[], Answer]) -> Future[Answer]:
+        """Begin a job whose answer is needed later."""
+        return self.executor.submit(job)
+
+    def run(self, stage: str, jobs: Sequence[Callable[[], Answer]]) -> list[Answer]:
+        """Run a stage's jobs. They start in the order given, so put the longest first."""
+        futures = [self.start(job) for job in jobs]
+        self.progress(stage, 0, len(jobs))
+        for done, future in enumerate(as_completed(futures), start=1):
+            future.result()  # a failure ends the stage at once
+            self.progress(stage, done, len(jobs))
+        return [future.result() for future in futures]
+
+
+@contextmanager
+def open_pool(progress: Progress, workers: int | None = None) -> Iterator[Pool]:
+    """A pool with a process for each core, unless `workers` says how many."""
+    with process_pool(workers) as executor:
+        yield Pool(executor, progress)
+
 
 @dataclass(frozen=True, eq=False)
-class Bench:
-    """A car on a track. `whole` has it solve every lap of a stint."""
+class CarOnTrack:
+    """A car on a track. With `whole`, every lap of a stint is solved."""
 
     car: CarSpec
     track: Track
@@ -31,13 +65,13 @@ class Bench:
     whole: bool = False
 
     def optimiser(self) -> Optimiser:
-        """Its battery has no top: a map is in energy, and outlives any one pack."""
+        """An optimiser whose battery has no top: a map is in energy, and outlives any one pack."""
         electrics = self.car.electrics.model_copy(update={"usable_kwh": math.inf})
         car = replace(self.car, electrics=electrics)
         return Optimiser(car, self.track, self.step_m, self.solver, self.whole)
 
     def rough(self) -> Self:
-        """With longer steps, for figures that need only be near."""
+        """The same car and track with longer steps, for figures that need only be near."""
         step_m = min(ROUGH_STEP_M, self.track.length_m / LEAST_ROUGH_STEPS)
         return replace(self, step_m=max(self.step_m, step_m))
 
@@ -48,7 +82,7 @@ class Bench:
         stints: Sequence[StintSpec],
         line_mps: Mapping[StintSpec, float] | None = None,
     ) -> list[StintResult]:
-        """Each stint, to full accuracy. `line_mps` has the speeds at the line that are known."""
+        """Solve each stint accurately. `line_mps` has the speeds at the line that are known."""
         jobs = [partial(self.solve_series, series, line_mps or {}) for series in _series(stints)]
         return [result for results in pool.run(stage, jobs) for result in results]
 
@@ -59,7 +93,7 @@ class Bench:
     def solve_series(
         self, stints: list[StintSpec], line_mps: Mapping[StintSpec, float]
     ) -> list[StintResult]:
-        """Each stint in turn, in this process."""
+        """Solve each stint in turn, in this process."""
         optimiser = self.optimiser()
         return [_accurate(optimiser.solve(stint, line_mps.get(stint))) for stint in stints]
 

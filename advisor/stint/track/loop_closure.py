@@ -1,4 +1,4 @@
-"""Where a lap's end meets its start.
+"""Closing a logged lap at its seam, where its end meets its start.
 
 A satellite fix wanders during a lap, so the end lies beside the start, and above or below it.
 Joined as they are, they make a chicane and a step. The drift is spread round the lap instead.
@@ -26,7 +26,7 @@ MOST_RISE_SHARE = 0.03  # of the lap's length
 
 
 def without_overlap(line: Line) -> Line:
-    """Without a last point that is level with the first, or beyond it."""
+    """The line without a last point that is level with the first, or beyond it."""
     gap_m = (line.plan_m[0] - line.plan_m[-1]) / _heading(line)
     is_level = abs(gap_m.real) < SAME_POINT_M and abs(gap_m.imag) < MOST_DRIFT_M
     return line[:-1] if is_level and len(line.points_m) > 1 else line

@@ -28,7 +28,7 @@ def split_laps(line: Line) -> tuple[list[Line], bool]:
 
 
 def first_lap(line: Line) -> Line:
-    """Without any points from where it passes its start again."""
+    """The line without any points from where it passes its start again."""
     _, *again = _passes(line, 0)
     return line[: again[0]] if again else line
 
