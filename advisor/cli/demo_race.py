@@ -41,6 +41,7 @@ PATIENCE_S = 60
 SAME_TIME_S = 0.051  # the advice may round the race clock
 SAFETY_CAR = (0.40, 0.43)  # its start and end, as shares of the race
 WEAK_CHARGER = 0.75  # of its power, in the what-if
+ENERGY_NOISE = 0.01  # of each lap, so that the dash has a delta to show
 SLOW_SWAP = 1.5
 WHAT_IF_ID = "demo"
 
@@ -58,7 +59,7 @@ def run_demo(
     car = Car(
         settings.model_copy(update={"telemetry": Telemetry()}),
         cone_map,
-        Truth(follows_profile=True),
+        Truth(energy_noise=ENERGY_NOISE, follows_profile=True),
         cautions,
     )
     with (
