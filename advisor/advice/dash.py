@@ -5,6 +5,7 @@ Docstrings and descriptions of the message become those of its JSON Schema.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class DashLift(Message):
     """Where to coast. A lift that spans the line is listed as two."""
 
     start: float = Field(alias="from", description="The lap fraction at which to lift.")
-    end: float = Field(alias="to", description="Where to brake, or to go back on the power.")
+    end: float = Field(alias="to", description="Stay off the power until here, braking as needed.")
 
 
 class Dash(Message):
@@ -96,7 +97,7 @@ class DashMaker:
         sample = self._advance(state, lap_fraction, target)
         dash = Dash(
             race_time_s=round(state.race_time_s, 3),
-            lap_fraction=round(lap_fraction, 4),
+            lap_fraction=lap_fraction,
             call=advice.call if advice else "none",
             age_s=round(age_s, 3),
         )
@@ -107,13 +108,14 @@ class DashMaker:
             "target_kwh": advice.target_kwh,
             "spread": "even" if profile is EVEN else "map",
         }
+        lifts = np.round(profile.lifts_within_lap(), 4).tolist()
         if profile.cues:
             fields["power_kw"] = float(f"{profile.cues.power_kw:.3g}")
             fields["brake_kph"] = float(round(profile.cues.brake_kph))
-            lifts = np.round(profile.lifts_within_lap(), 4).tolist()
             fields["lifts"] = tuple(DashLift(start=start, end=end) for start, end in lifts)
         if sample.place >= target.joins_at:
             fields["delta_kwh"] = self._delta_kwh(sample, target)
+            fields["lift"] = any(start <= lap_fraction < end for start, end in lifts)
             fields |= _next_lift(profile, lap_fraction, age_s, advice.learnt.pace)
         return dash.model_copy(update=fields)
 
@@ -193,13 +195,8 @@ def _line_kwh(samples: list[_Sample], target: _TargetLap | None) -> float | None
 
 def _next_lift(profile: LapProfile, place: float, age_s: float, pace: float) -> dict[str, object]:
     """The message's fields for the lift that the car is in by now, or else comes to next."""
-    lifts = [(start + lap, end + lap) for lap in (-1, 0, 1) for start, end in profile.lifts]
-    fields: dict[str, object] = {"lift": any(start <= place < end for start, end in lifts)}
-    for lift in lifts:
-        start_s, end_s = (pace * profile.seconds(place, each) - age_s for each in lift)
+    for lap, lift in product((-1, 0, 1), profile.lifts):
+        start_s, end_s = (pace * profile.seconds(place, lap + each) - age_s for each in lift)
         if end_s > 0:
-            return fields | {
-                "lift_in_s": round(max(start_s, 0.0), 2),
-                "lift_ends_in_s": round(end_s, 2),
-            }
-    return fields
+            return {"lift_in_s": round(max(start_s, 0.0), 2), "lift_ends_in_s": round(end_s, 2)}
+    return {}

@@ -104,7 +104,7 @@ def stint(
     """Find the fastest way to drive one stint on a given energy."""
     from advisor.cli.output import stint_text
     from advisor.stint.car.spec import read_car
-    from advisor.stint.cues.tuning import tune_cues
+    from advisor.stint.cues.tuning import tune_lap
     from advisor.stint.solving.course import StintSpec
     from advisor.stint.solving.optimiser import Optimiser
 
@@ -119,7 +119,7 @@ def stint(
     result = optimiser.solve(wanted)
     show = stint_text.print_json if as_json else stint_text.print_text
     flying = optimiser.flying_lap(result)
-    cued = tune_cues(*car_and_track, step_m, [flying.used_kwh])[0] if flying else None
+    cued = tune_lap(*car_and_track, step_m, flying.used_kwh) if flying else None
     show(result, flying, cued)
     if csv:
         stint_text.write_csv(result, csv)

@@ -38,7 +38,11 @@ def test_the_delta_is_this_laps_energy_less_the_targets_by_the_same_place(step):
         expected_kwh = 0.04 * TARGET_KWH * LAP.energy_share(place % 1)
         assert dash.delta_kwh == pytest.approx(expected_kwh, abs=0.005)
         assert dash.lift == any(each.start <= place % 1 < each.end for each in dash.lifts)
-    assert (dash.spread, dash.target_kwh, dash.power_kw) == ("map", TARGET_KWH, 309)
+    assert (dash.spread, dash.target_kwh, dash.power_kw) == (
+        "map",
+        TARGET_KWH,
+        round(LAP.cues.power_kw),
+    )
 
 
 def test_a_map_with_no_cues_gives_an_even_spread_and_says_so():

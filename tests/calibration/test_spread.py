@@ -50,11 +50,11 @@ def worst_error(cone_map, lap_kwh):
 
 @pytest.mark.parametrize(
     ("step_s", "gauge", "within"),
-    [(0.1, {}, 0.02), (1, {}, 0.04), (5, {}, 0.06), (1, {"noise": 0.001, "tick": 0.005}, 0.06)],
+    [(0.1, {}, 0.02), (1, {}, 0.04), (5, {}, 0.06), (1, {"noise": 0.001, "tick": 0.005}, 0.1)],
 )
 def test_the_spread_is_learnt_at_each_pace_and_between(step_s, gauge, within):
     """An even spread is out by a fifth of the lap's energy. What is left is at the sharp peaks,
-    which fall between slow readings."""
+    which fall between slow readings, or is within one step of a coarse gauge."""
     cone_map, spread = calibrated(log(step_s, **gauge))
     assert (spread.source, cone_map.has_cues) == ("measured", False)
     assert max(worst_error(cone_map, kwh) for kwh in (*PACES_KWH, 2.1)) < within

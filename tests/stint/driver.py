@@ -5,6 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from advisor.conemap.profile import profile_at
+
 STEP_M = 2.0
 JOULES_PER_KWH = 3.6e6
 SCATTER_S = 0.3
@@ -111,19 +113,23 @@ class CueDriver:
         return short_circuit_w / 2 * (1 - math.sqrt(1 - 4 * terminal_w / short_circuit_w))
 
 
-def follow_the_delta(car, track, profile, laps, heeds=True, seed=0):
-    """The kWh that a thirsty car uses in flying laps on one target, with scatter in each lift.
-    The driver lifts sooner the longer the bar is, and sooner still after a lap that ended over."""
+def follow_the_delta(car, track, profiles, stint_kwh, laps, *, heeds=True, replans=False, seed=0):
+    """The kWh that a thirsty car uses in a stint of flying laps, with scatter in each lift.
+
+    The driver lifts sooner the longer the bar is, and sooner still after a lap that ended over.
+    With `replans`, each lap's target is its share of what is left, as the advisor's is."""
     driver, random, habit_s = CueDriver(car, track, THIRST), np.random.default_rng(seed), 0.0
+    lap, total_kwh = profile_at(profiles, stint_kwh / laps), 0.0
 
     def lift_sooner_s(place, used_kwh):
-        over = used_kwh / profile.lap_kwh - profile.energy_share(place)
+        over = used_kwh / lap.lap_kwh - lap.energy_share(place)
         return heeds * (habit_s + REACTION_S * over) + random.normal(0, SCATTER_S)
 
-    driver.lap(profile)  # to get up to speed
-    total_kwh = 0.0
-    for _ in range(laps):
-        _, used_kwh = driver.lap(profile, lift_sooner_s)
-        habit_s += HABIT_S * (used_kwh / profile.lap_kwh - 1)
+    driver.lap(lap)  # to get up to speed
+    for laps_left in range(laps, 0, -1):
+        if replans:
+            lap = profile_at(profiles, (stint_kwh - total_kwh) / laps_left)
+        _, used_kwh = driver.lap(lap, lift_sooner_s)
+        habit_s += HABIT_S * (used_kwh / lap.lap_kwh - 1)
         total_kwh += used_kwh
     return total_kwh

@@ -10,7 +10,7 @@ from advisor.stint.solving.optimiser import Optimiser
 from advisor.stint.track.circuit import read_track
 from tests.stint.driver import CueDriver, follow_the_delta
 
-# From a charger of about 150 kW to stints that the drivers' limits cut short.
+# The reference race uses about 0.55, and these lie either side of all its stints.
 RACE_KWH_PER_KM = (0.5, 0.58, 0.7)
 
 
@@ -55,8 +55,9 @@ def test_the_delta_of_a_lap_on_the_cues_stays_small(car, zandvoort):
 
 
 def test_following_the_delta_ends_a_thirsty_cars_stint_on_its_energy(car, zandvoort):
-    lap = load_map("zandvoort").profile(38 / 15)
-    heeding, blind = (follow_the_delta(car, zandvoort, lap, 15, heeds) for heeds in (True, False))
+    """On one target throughout. A new target for each lap would hide a delta that did nothing."""
+    stint = car, zandvoort, load_map("zandvoort").profiles, 38, 15
+    heeding, blind = (follow_the_delta(*stint, heeds=heeds) for heeds in (True, False))
     assert heeding == pytest.approx(38, rel=0.005)
     assert blind > 1.04 * 38
 

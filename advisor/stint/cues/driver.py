@@ -47,12 +47,13 @@ class Driver:
     line, since a corner taken at its limit wipes out what came before it.
 
     `corners` are the points that part the straights: the lap's two ends, and each apex that a car
-    at full power slows for.
+    at full power slows for. A driver that refines a `coarser` one keeps that one's straights.
     """
 
-    def __init__(self, course: StintCourse) -> None:
+    def __init__(self, course: StintCourse, coarser: "Driver | None" = None) -> None:
         self.course, self.car = course, course.car
-        self.first = int(course.limit_mps[:-1].argmin())
+        finer = course.steps // coarser.course.steps if coarser else 1
+        self.first: int = finer * coarser.first if coarser else int(course.limit_mps[:-1].argmin())
         self._half_mass_kg = self.car.chassis.mass_kg / 2
         # Resistance is affine in the kinetic energy K: at_rest_n + per_j·K.
         at_rest_n = course.resistance_n(np.zeros(course.steps))
@@ -61,9 +62,7 @@ class Driver:
         limit_mps = np.roll(course.limit_mps[:-1], -self.first)
         self.brake_speeds_mps = np.linspace(limit_mps.min(), limit_mps.max(), BRAKING_CURVES)
         self._ceilings_j = self._braking_curves_j(self._half_mass_kg * limit_mps**2)
-        full_power = np.array([self.car.max_power_w]), np.ones((course.steps, 1))
-        flat_out_j = self._kinetic_j(self._ceilings_j[:, :1], *full_power)[:, 0]
-        self.corners = np.array([0, *_apexes(flat_out_j), course.steps])
+        self.corners: NDArray[np.intp] = finer * coarser.corners if coarser else self._corners()
 
     def drive(self, controls: Controls) -> DrivenLaps:
         """A periodic lap for each column of the controls."""
@@ -81,6 +80,11 @@ class Driver:
             step_kwh=step_m / KWH * battery_n,
             at_limit=kinetic_j[1:] >= ceiling_j[1:],
         )
+
+    def _corners(self) -> NDArray[np.intp]:
+        full_power = np.array([self.car.max_power_w]), np.ones((self.course.steps, 1))
+        flat_out_j = self._kinetic_j(self._ceilings_j[:, :1], *full_power)[:, 0]
+        return np.array([0, *_apexes(flat_out_j), self.course.steps])
 
     def _throttle(self, controls: Controls) -> Array:
         """The share of each step that lies outside its straight's lift."""

@@ -8,13 +8,22 @@ The search works on settings from 0 to 1. They have a column for each lap, and a
 control: the power, the braking speed, the start of each straight's lift, and the end of each.
 """
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from advisor.conemap import Array
-from advisor.conemap.profile import MAX_STEPS, Cues, LapProfile, Lift, resampled
+from advisor.conemap.profile import (
+    LEAST_LIFT_S,
+    MAX_STEPS,
+    Cues,
+    LapProfile,
+    Lift,
+    profile_at,
+    resampled,
+)
 from advisor.stint.car.spec import CarSpec
 from advisor.stint.cues.driver import Controls, DrivenLaps, Driver
 from advisor.stint.solving.course import StintCourse, StintSpec
@@ -27,7 +36,9 @@ PRICES = np.geomspace(1e-4, 1e3, 400)  # of a share of the energy, in shares of 
 LEAST_POWER = 0.02  # of the motor's
 FIRST_LIFT = 0.6  # of the way along each straight
 APART = 3  # lifts this many straights apart barely affect each other, so one lap tries them all
-MAX_DRIVEN_STEPS = 5000
+MAX_TUNED_STEPS = 5000
+FINER = 4  # the tuned laps are driven again in steps this much shorter, for their true energy
+EITHER_SIDE = (0.97, 1.03)  # of one lap's energy
 PROFILE_STEP_M, LEAST_PROFILE_STEPS = 20.0, 100
 
 
@@ -36,18 +47,26 @@ def tune_cues(
 ) -> tuple[LapProfile, ...]:
     """The quickest laps that cues give on these energies, which rise, and a lap halfway between
     each two, since a lap's energy is not linear in its cues. Flat out is the last."""
-    step_m = max(step_m, track.length_m / MAX_DRIVEN_STEPS)
+    step_m = max(step_m, track.length_m / MAX_TUNED_STEPS)
     driver = Driver(StintCourse(car, track, StintSpec(1, 0.0, periodic=True), step_m))
     targets = np.array(targets_kwh)
     settings = _first_guess(driver, targets)
     for step in STEPS:
         settings = _improved(driver, settings, step, targets)
+    driver = Driver(replace(driver.course, wanted_step_m=driver.course.step_m / FINER), driver)
     doubled = settings.repeat(2, axis=1)
-    controls = _controls(driver, (doubled[:, :-1] + doubled[:, 1:]) / 2)
+    controls = _ending_at_the_brakes(
+        driver, _controls(driver, (doubled[:, :-1] + doubled[:, 1:]) / 2)
+    )
     laps = driver.drive(controls)
     used_kwh = laps.step_kwh.sum(axis=0)
     _, rising = np.unique(np.maximum.accumulate(used_kwh), return_index=True)
     return tuple(_profile(driver, controls, laps, column) for column in rising)
+
+
+def tune_lap(car: CarSpec, track: Track, step_m: float, lap_kwh: float) -> LapProfile:
+    """The quickest lap that cues give on one energy."""
+    return profile_at(tune_cues(car, track, step_m, np.multiply(EITHER_SIDE, lap_kwh)), lap_kwh)
 
 
 def _controls(driver: Driver, settings: Array) -> Controls:
@@ -106,6 +125,20 @@ def _try_moves(driver: Driver, settings: Array, step: float) -> tuple[Array, Arr
     return now.sum(axis=1), changes
 
 
+def _ending_at_the_brakes(driver: Driver, controls: Controls) -> Controls:
+    """The same controls, with each lift cut short where the braking for its corner begins. A
+    shorter coast than a driver could make, between two touches of the brakes, does not count."""
+    laps, resume = driver.drive(controls), controls.resume
+    steps = np.arange(driver.course.steps)[:, None]
+    gone_s = laps.step_s.cumsum(axis=0)
+    free_s = gone_s - np.maximum.accumulate(np.where(laps.at_limit, gone_s, 0), axis=0)
+    last_free = np.maximum.accumulate(np.where(free_s >= LEAST_LIFT_S, steps, 0), axis=0)
+    at_end = np.take_along_axis(last_free, np.maximum(resume.astype(int) - 1, 0), axis=0)
+    # It runs a little into the braking, so that no power comes between the two.
+    resume = np.clip(at_end + 1 + FINER, driver.corners[:-1, None], resume)
+    return replace(controls, lift=np.minimum(controls.lift, resume), resume=resume)
+
+
 def _profile(driver: Driver, controls: Controls, laps: DrivenLaps, column: int) -> LapProfile:
     course = driver.course
     steps = int(np.clip(course.track.length_m / PROFILE_STEP_M, LEAST_PROFILE_STEPS, MAX_STEPS))
@@ -113,14 +146,8 @@ def _profile(driver: Driver, controls: Controls, laps: DrivenLaps, column: int) 
         np.append(0.0, np.roll(each[:, column], driver.first).cumsum())
         for each in (laps.step_kwh, laps.step_s)
     )
-    lifts = []
-    for lift, resume in zip(controls.lift[:, column], controls.resume[:, column], strict=True):
-        # The coast ends with the step in which the braking for the corner begins.
-        free = np.flatnonzero(~laps.at_limit[: int(resume), column])
-        end = min(resume, free.max(initial=-1) + 2)
-        lifts.append(
-            Lift(*(float(at + driver.first) / course.steps for at in (min(lift, end), end)))
-        )
+    ends = np.column_stack([controls.lift[:, column], controls.resume[:, column]])
+    lifts = map(Lift._make, ((ends + driver.first) / course.steps).tolist())
     power_kw, brake_kph = controls.power_w[column] / 1e3, controls.brake_mps[column] / KPH
     return LapProfile(
         lap_kwh=float(gone_kwh[-1]),
