@@ -87,6 +87,7 @@ class DashMaker:
         self._map, self._capacity_kwh = cone_map, capacity_kwh
         self._last: _Sample | None = None
         self._line_kwh: float | None = None
+        self._placed = (math.nan, 0.0)  # the last new lap fraction, and the race clock then
 
     def follow(
         self, state: RaceState, lap_fraction: float, advice: Advice | None, age_s: float = 0.0
@@ -95,6 +96,7 @@ class DashMaker:
         advice = advice if advice and _holds(advice, state) else None
         target = self._target_lap(advice, state) if advice else None
         sample = self._advance(state, lap_fraction, target)
+        age_s += self._repeated_s(state, lap_fraction)
         dash = Dash(
             race_time_s=round(state.race_time_s, 3),
             lap_fraction=lap_fraction,
@@ -141,8 +143,9 @@ class DashMaker:
         """Move on to this reading, and note the energy at the line if the car has crossed it."""
         held_kwh = state.soe * self._capacity_kwh if state.soe_is_read else None
         now, last = _Sample(state.race_time_s, state.flag, lap_fraction, held_kwh), self._last
-        if state.pit or state.race_time_s <= 0:  # the box and the grid may lie before the line
-            now, self._line_kwh = now._replace(place=_nearest(lap_fraction, 0.0)), held_kwh
+        beside_line = _nearest(lap_fraction, 0.0)  # the box and the grid may lie before the line
+        if _is_standing(state) and abs(beside_line) < NEAR_LINE_LAPS:
+            now, self._line_kwh = now._replace(place=beside_line), held_kwh
         elif last is None or not _follows_on(last, now, target):
             self._line_kwh = _line_kwh([now], target)
         else:
@@ -152,6 +155,12 @@ class DashMaker:
                 self._line_kwh = _line_kwh([last, now], target)
         self._last = now
         return now
+
+    def _repeated_s(self, state: RaceState, lap_fraction: float) -> float:
+        """How long a racing car has sent this same place, as it does with a slow or a lost fix."""
+        if lap_fraction != self._placed[0] or _is_standing(state):
+            self._placed = lap_fraction, state.race_time_s
+        return max(state.race_time_s - self._placed[1], 0.0)
 
     def _delta_kwh(self, sample: _Sample, target: _TargetLap) -> float | None:
         if self._line_kwh is None or sample.held_kwh is None:
@@ -166,6 +175,11 @@ def _first_corner(profile: LapProfile) -> float:
     steps = np.diff(profile.time)
     is_apex = (steps > steps.mean()) & (steps > np.roll(steps, -1))
     return float(is_apex.argmax() / len(steps))
+
+
+def _is_standing(state: RaceState) -> bool:
+    """Whether the car is in the pit or on the grid."""
+    return state.pit is not None or state.race_time_s <= 0
 
 
 def _holds(advice: Advice, state: RaceState) -> bool:

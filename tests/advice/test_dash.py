@@ -79,6 +79,22 @@ def test_the_countdown_allows_for_the_readings_age():
     assert within.lift_ends_in_s == pytest.approx(LAP.seconds(start - 0.01, end) - 1.5, abs=0.01)
 
 
+def test_a_place_that_is_only_repeated_grows_old_unless_the_car_is_in_the_pit():
+    cockpit = Cockpit()
+    ages_s = [cockpit.at(0.3, race_time_s=time_s).age_s for time_s in (1030, 1030.5, 1033)]
+    assert ages_s == [0, 0.5, 3]
+    visit = PitVisit(arrived_s=1033, arrival_soe=0.1)
+    assert cockpit.at(0.3, race_time_s=1040, pit=visit).age_s == 0
+
+
+def test_a_halt_far_from_the_line_does_not_start_the_lap_again():
+    cockpit = Cockpit()
+    for place in (0, 0.3):
+        cockpit.at(place)
+    cockpit.at(0.6, pit=PitVisit(arrived_s=1050, arrival_soe=0.1))
+    assert cockpit.at(0.7).delta_kwh == pytest.approx(0, abs=1e-5)
+
+
 def test_a_thirsty_car_is_told_to_drive_as_for_less_energy():
     thirsty = Cockpit(learnt={"thirst": 1.2}).at(0.5)
     assert thirsty.power_kw == round(MAP.profile(TARGET_KWH / 1.2).cues.power_kw) < 250

@@ -30,8 +30,8 @@ from advisor.stint.solving.course import StintCourse, StintSpec
 from advisor.stint.track.lap import Track
 from advisor.stint.units import KPH
 
-STEPS = np.geomspace(0.25, 0.002, 30)
-MOVES = np.array([0, -1, 1])
+STEPS = np.geomspace(0.25, 0.002, 30)  # of the settings, in each round
+MOVES = np.array([0, -1, 1])  # staying put comes first, so that it wins a tie
 PRICES = np.geomspace(1e-4, 1e3, 400)  # of a share of the energy, in shares of the lap's time
 LEAST_POWER = 0.02  # of the motor's
 FIRST_LIFT = 0.6  # of the way along each straight
@@ -55,9 +55,8 @@ def tune_cues(
         settings = _improved(driver, settings, step, targets)
     driver = Driver(replace(driver.course, wanted_step_m=driver.course.step_m / FINER), driver)
     doubled = settings.repeat(2, axis=1)
-    controls = _ending_at_the_brakes(
-        driver, _controls(driver, (doubled[:, :-1] + doubled[:, 1:]) / 2)
-    )
+    with_halfway = (doubled[:, :-1] + doubled[:, 1:]) / 2
+    controls = _ending_at_the_brakes(driver, _controls(driver, with_halfway))
     laps = driver.drive(controls)
     used_kwh = laps.step_kwh.sum(axis=0)
     _, rising = np.unique(np.maximum.accumulate(used_kwh), return_index=True)
