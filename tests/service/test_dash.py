@@ -48,12 +48,29 @@ def test_a_reading_reaches_the_dash_topic_and_the_page(tmp_path, port, client):
             assert not latecomer.seen["dash"]
 
 
+def live_dash(core):
+    return LiveDash(SimpleNamespace(core=core, settings=core.settings, cone_map=core.cone_map))
+
+
+def test_the_tracker_passes_a_clean_feeds_energy_on_to_the_delta():
+    """The car is 4% over its target, and its energy rises in every braking zone."""
+    wall = Wall()
+    dash, capacity_kwh = live_dash(wall.advisor), wall.advisor.settings.battery.capacity_kwh
+    dash.advice = wall.hear(300, 3, 0.8, lap_fraction=0.0, in_pit=False)
+    lap = wall.advisor.cone_map.profile(dash.advice.target_kwh)
+    for place in np.arange(0.005, 1, 0.005).tolist():
+        used_kwh = 1.04 * lap.lap_kwh * lap.energy_share(place)
+        time_s, soe = 300 + lap.seconds(0, place), 0.8 - used_kwh / capacity_kwh
+        wall.hear(time_s, 3, soe, lap_fraction=place, in_pit=False)
+        made = dash.follow(Reading(race_time_s=time_s, lap_fraction=place), time_s)
+        assert made.delta_kwh == pytest.approx(used_kwh * 0.04 / 1.04, abs=0.015)
+
+
 @pytest.mark.parametrize(("rate_hz", "messages"), [(1, 20), (5, 100), (50, 100)])
 def test_there_are_up_to_five_messages_a_second(rate_hz, messages):
     wall = Wall()
     wall.hear(300, 3, 0.8, lap_fraction=0.0)
-    core = wall.advisor
-    dash = LiveDash(SimpleNamespace(core=core, settings=core.settings, cone_map=core.cone_map))
+    dash = live_dash(wall.advisor)
     jitter_s = np.random.default_rng(1).uniform(0, 0.04, 20 * rate_hz)
     times_s = np.arange(20 * rate_hz) / rate_hz + jitter_s
     made = [dash.follow(Reading(lap_fraction=0.1), now_s) for now_s in times_s]
