@@ -97,8 +97,11 @@ def electric_race(seed: int, cars: int = 14, end_s: float = 6 * 3600) -> Race:
     return Race(f"electric {seed}", end_s, events)
 
 
-def score(race: Race, has_loops: bool) -> Scores:
-    """Each measure's outcomes, from the lines that `advisor field --json` would print."""
+def score(race: Race, has_loops: bool, stride: int = 1) -> Scores:
+    """Each measure's outcomes, from the lines that `advisor field --json` would print.
+
+    With a `stride`, the pit lap is asked on fewer laps, which is quick enough to tune by.
+    """
     model = Field(Settings.model_validate({"race": {"duration_s": race.end_s}}))
     scores: Scores = defaultdict(list)
     latest: dict[str, Standing] = {}
@@ -108,7 +111,11 @@ def score(race: Race, has_loops: bool) -> Scores:
             continue
         if isinstance(event, Crossing) and asks and event.time_s > asks[0][1]:
             _score_finish(race, latest, *asks.pop(0), scores)
-        if model.take(event) and isinstance(event, Crossing):
+        if not (model.take(event) and isinstance(event, Crossing)):
+            continue
+        truth, laps = race.cars[event.car], event.laps
+        next_s = truth.times_s[laps + 1] if laps + 1 < len(truth.times_s) else np.inf
+        if laps % stride == 0 or laps + 1 in truth.in_laps or (asks and next_s > asks[0][1]):
             latest[event.car] = line = standing(model, model.car(event.car))
             _score_stop(race, line, scores)
     for number, truth in race.cars.items() if not has_loops else ():
@@ -170,7 +177,7 @@ def _score_finish(
 
 COLUMNS = {
     "Green rejoin within 1 (no change)": ("rejoin green", "rejoin green naive"),
-    "Under caution": ("rejoin caution", "rejoin caution naive"),
+    "Under a caution": ("rejoin caution", "rejoin caution naive"),
     "Pit lap within 1 (again, longest)": ("pit model", "pit again", "pit longest"),
     "Its mean error": ("pit error model", "pit error again", "pit error longest"),
     "Podium Brier, half time (noisy order)": ("podium half", "podium half naive"),
@@ -185,7 +192,15 @@ def row(name: str, results: Sequence[Scores]) -> list[str]:
 
     def mean(key: str) -> str:
         outcomes = [outcome for scores in results for outcome in scores.get(key, ())]
-        form = ".3f" if "podium" in key else ".1f" if "error" in key else ".0%"
+        form = (
+            ".3f"
+            if "podium" in key
+            else ".1f"
+            if "error" in key
+            else ".1%"
+            if key == "rejoin green"
+            else ".0%"
+        )
         return format(np.mean(outcomes), form) if outcomes else "-"
 
     return [name, *(f"{mean(a)} ({', '.join(map(mean, rest))})" for a, *rest in COLUMNS.values())]

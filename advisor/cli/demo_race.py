@@ -137,6 +137,7 @@ async def _show(
             running.cancel()
         else:
             print(f"The page stays up at {daemon.page.url} until you press Ctrl-C.", flush=True)
+            await timing.run_on()
 
 
 def _mishap(charger: ChargerSettings) -> tuple[str, float]:

@@ -1,8 +1,10 @@
 """The demo's circuit: a timing system on loopback, which serves a made-up field over RMonitor."""
 
+import asyncio
 import socket
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import count
 
 from advisor.advice.output.message import Advice
 from advisor.service.mqtt.embedded import LOOPBACK
@@ -16,6 +18,7 @@ OUR_CAR = "7"
 OUR_CLASS = ("3", "12", "18", "22", "31", "36", "44", "50", "63", "71", "88")
 SLOWER_CLASS = ("102", "111", "120", "133", "145", "160")
 SEED = 1
+HOME_S, HOME_STEPS = 30, 10
 
 
 class DemoTiming:
@@ -63,6 +66,7 @@ class DemoTiming:
             link, _ = self._server.accept()
             self.close()
             self._link = link
+            link.settimeout(1)  # the daemon reads in this same thread
             self._send(feed.entries(OUR_CAR))
         lines = list(feed.until(car.race_time_s, self._end_s - car.race_time_s, car.flag))
         if car.in_lane != self._in_lane:
@@ -71,6 +75,13 @@ class DemoTiming:
             lines.append(feed.crossing(OUR_CAR, car.crossings, car.race_time_s))
         self._laps, self._in_lane = car.crossings, car.in_lane
         self._send(lines)
+
+    async def run_on(self) -> None:
+        """After our flag, bring the others home and keep the heartbeat going, until cancelled."""
+        for after_s in count(1):
+            await asyncio.sleep(1)
+            time_s = self.car.race_time_s + after_s + HOME_S * min(after_s, HOME_STEPS)
+            self._send(self._feed.until(time_s, 0, "chequered") if self._feed else ())
 
     def close(self) -> None:
         """End the daemon's connection."""

@@ -29,31 +29,26 @@ def field(
     """Read a race's timing, and show the tower at its end. --json gives every crossing."""
     from advisor.cli.output.tower import tower_table
     from advisor.field.field import Field
-    from advisor.field.tower import standing, standings
+    from advisor.field.tower import crossing_lines, standings
     from advisor.settings.load import load_settings
-    from advisor.telemetry.timekeeping import Crossing
     from advisor.telemetry.timing_file import timing_events
     from advisor.telemetry.values import word
 
     settings = load_settings(config, assignments or ())
-    cars, has_overrun = Field(settings), False
-    told_s: dict[object, float] = {}
-    for event in timing_events(file, settings, _say):
-        if cars.take(event) and as_json and isinstance(event, Crossing):
-            crossed = cars.car(event.car)
-            is_new = event.time_s > told_s.get(crossed, 0.0)  # and not a correction of the past
-            if is_new:
-                # Every car's line is made, so that --car shows the very same figures.
-                told_s[crossed], line = event.time_s, standing(cars, crossed)
-                has_overrun |= line.finish is None
-                if car is None or word(crossed.number) == word(car):
-                    print(json.dumps(line.model_dump(by_alias=True)))
+    cars, events = Field(settings), timing_events(file, settings, _say)
+    lines = crossing_lines(cars, events) if as_json else []
+    for event in events:
+        cars.take(event)
     class_name = _class_of(car, cars, file)
-    if has_overrun:
-        _say(f"{file}: the race ran past race.duration_s; set that to forecast its finish.")
     if not as_json:
-        rows = [row for row in standings(cars) if car is None or row.class_name == class_name]
-        print(tower_table(rows, cars.now_s or 0.0))
+        lines = [row for row in standings(cars) if car is None or row.class_name == class_name]
+        print(tower_table(lines, cars.now_s or 0.0))
+    else:
+        for line in lines:
+            if car is None or word(line.car) == word(car):
+                print(json.dumps(line.model_dump(by_alias=True)))
+    if any(line.finish is None for line in lines):
+        _say(f"{file}: the race ran past race.duration_s; set that to forecast its finish.")
 
 
 def _class_of(number: str | None, cars: "Field", file: Path) -> str | None:

@@ -201,6 +201,8 @@ class Field:
     def lineup(self, car: Competitor) -> tuple[Lineup, int]:
         """A car's class as it stands now, and the car's index in it."""
         group, now_s = self.class_of(car), max(self.now_s or 0.0, 0.0)
+        if self.flag == "chequered":  # a car that has taken the flag is not overdue
+            now_s = min(now_s, max(self._crossed_s, 0.0))
         an_hour = (CAUTIONS_AN_HOUR * PRIOR_HOURS + self._cautions) / (PRIOR_HOURS + now_s / 3600)
         if group.others_loss_s is None and group.stints.loss_s is None:
             losses_s = (other.stints.loss_s for other in self._classes.values())

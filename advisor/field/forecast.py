@@ -11,6 +11,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.field.messages import Rejoin, Result
 from advisor.field.stints import QUANTILES, Array
@@ -114,7 +115,7 @@ class Lineup:
         our_s = back_s[:, None] + doubt_s * self._draws[ours, 2, :count]
         places = np.sort(1 + (times_s < our_s[:, None]).sum(axis=1))
         orders = np.argsort(times_s.mean(axis=2))[:, :-1]
-        picked = places[:, [count // 10, count // 2, count - 1 - count // 10]]
+        picked = _range_and_likeliest(places)
         if self._track.is_caution:
             # Who stops under a caution cannot be told, so no change is claimed if it is likely.
             order = np.lexsort((self._line_s, -self.laps)).tolist()
@@ -217,6 +218,17 @@ class Lineup:
         retires = luck[:, 1] < 1 - exp(-RETIREMENTS_AN_HOUR * hours)
         gaps_s += noise_s[:, None] * luck[:, 4] + retires * (hours * 3600 * luck[:, 0])
         return gaps_s
+
+
+def _range_and_likeliest(places: NDArray[np.int_]) -> NDArray[np.int_]:
+    """For each row of sorted draws: the 10th percentile, the place that is most often right to
+    within one, and the 90th."""
+    count = places.shape[1]
+    tried = places[:, np.linspace(count // 10, count - 1 - count // 10, 9).astype(int)]
+    misses = np.abs(tried[:, :, None] - places[:, None, :])
+    hits = 5 * (misses <= 1).sum(axis=2) + (misses == 0).sum(axis=2)
+    likeliest = tried[np.arange(len(tried)), hits.argmax(axis=1)]
+    return np.stack([tried[:, 0], likeliest, tried[:, -1]], axis=1)
 
 
 def result_of(places: Array) -> Result:

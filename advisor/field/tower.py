@@ -1,7 +1,7 @@
 """The timing tower: each car's standing, with its next stop, its rejoin and its finish."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, Literal
@@ -13,6 +13,7 @@ from advisor.field.field import Field
 from advisor.field.forecast import NEVER, result_of, whole_stops
 from advisor.field.messages import Gap, NextStop, Rejoin, Result, Standing
 from advisor.field.stints import Array, percentiles
+from advisor.telemetry.timekeeping import Crossing, TimingEvent
 
 QUEUE_GAP_S = 1.5  # between cars behind a safety car
 LAP_DOUBT = 0.15  # of a lap behind the safety car
@@ -24,6 +25,20 @@ _SOONEST_AND_LIKELIEST = np.array([0.2, 0.5])
 def standing(field: Field, car: Competitor) -> Standing:
     """All that is known and forecast of one car."""
     return _ClassTower(field, car, field.order()).standing(car)
+
+
+def crossing_lines(field: Field, events: Iterable[TimingEvent]) -> list[Standing]:
+    """Take the events, and give each car's standing as it crossed the line, in order of time."""
+    lines: list[tuple[int, Standing]] = []
+    latest_s: dict[Competitor, float] = {}
+    for event in events:
+        if field.take(event) and isinstance(event, Crossing):
+            car = field.car(event.car)
+            if event.time_s > latest_s.get(car, 0.0):  # and not a correction of the past
+                latest_s[car] = event.time_s
+                lines.append((field.races, standing(field, car)))
+    # A live feed may report two crossings the wrong way round.
+    return [line for _, line in sorted(lines, key=lambda pair: (pair[0], pair[1].race_time_s))]
 
 
 def standings(field: Field) -> Iterator[Standing]:

@@ -1,7 +1,7 @@
 """Made-up races, as the timekeepers would tell them."""
 
 from advisor.field.field import Field
-from advisor.field.tower import standing, standings
+from advisor.field.tower import crossing_lines, standings
 from advisor.settings import Settings
 from advisor.telemetry.timekeeping import Clock, Crossing, Entry, PitLane
 
@@ -44,6 +44,4 @@ def tower(field):
 
 def lines(events, **config):
     """What `advisor field --json` prints."""
-    field = field_after([], **config)
-    crossed = (e for e in events if field.take(e) and isinstance(e, Crossing))
-    return [standing(field, field.car(event.car)) for event in crossed]
+    return crossing_lines(field_after([], **config), events)

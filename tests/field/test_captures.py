@@ -8,7 +8,7 @@ from advisor.settings import Settings
 from advisor.settings.load import load_settings
 from advisor.telemetry.logs import log_readings
 from advisor.telemetry.timing_file import timing_events
-from tests.exports import shared_file
+from tests.exports import EXPORTS, each_car, needs_exports, shared_file
 from tests.field.races import field_after, tower
 
 
@@ -52,3 +52,12 @@ def test_a_count_that_falls_leaves_no_lap_behind():
 def test_the_winner_has_won():
     winner = next(iter(tower(field_of("race_finish")).values()))
     assert (winner.car, winner.finish.win, winner.next_stop) == ("352", 1, None)
+
+
+@needs_exports
+@each_car
+def test_a_real_export_gives_its_laps_and_stops(name, car, hours, laps, in_laps, last_s):
+    events = timing_events(EXPORTS / name, Settings(), print)
+    own = (event for event in events if getattr(event, "car", car) == car)
+    standing = tower(field_after(own))[car]
+    assert (standing.laps, standing.stops, standing.race_time_s) == (laps, in_laps, last_s)

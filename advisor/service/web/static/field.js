@@ -66,7 +66,7 @@ export class FieldView {
     const isSilent = performance.now() - this.#movedAt > SILENT_MS;
     byId("field").classList.toggle("silent", isSilent);
     show(byId("scope"), whole ? "Our class" : "Whole field");
-    show(byId("tower-of"), isSilent ? html("strong", {}, "NOT LIVE") : whole ? "all cars" : ours.class);
+    show(byId("tower-of"), isSilent ? html("strong", {}, "THE TIMING CLOCK HAS STOPPED") : whole ? "all cars" : ours.class);
     const rows = cars.filter((each) => whole || each.class === ours.class);
     show(byId("tower"), tower(rows, whole, { [duel?.car]: "watched", [car]: "ours" }));
     show(byId("duel"), duel && duelWords(duel, this.#wall.unit));
