@@ -1,4 +1,4 @@
-"""Retake docs/img/pit-wall.png from a demo race, at a `box` call and with a what-if shown.
+"""Retake the pictures of a demo race: the plan with a what-if, and then the field at a `box` call.
 
 python -m docs.screenshot CONFIG
 """
@@ -14,11 +14,11 @@ from threading import Thread
 
 from playwright.sync_api import Page, sync_playwright
 
-PICTURE = Path(__file__).parent / "img" / "pit-wall.png"
+PICTURES = Path(__file__).parent / "img"
 PATIENCE_MS = 900_000
 NEARING_A_STOP = """(stops) =>
   document.querySelectorAll(".stop.done").length >= stops &&
-  /box in [23] laps/.test(document.getElementById("detail")?.textContent)"""
+  /box in [56] laps/.test(document.getElementById("detail")?.textContent)"""
 # The demo does not wait for the picture, so the page stops asking for news.
 HOLD_AT_BOX = """() => {
   if (document.getElementById("words")?.textContent !== "BOX THIS LAP") return false;
@@ -28,13 +28,13 @@ HOLD_AT_BOX = """() => {
 
 
 def main() -> None:
-    """Run the demo until the picture is taken."""
+    """Run the demo until the pictures are taken."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("config", help="as for `advisor demo -c`")
     parser.add_argument("--after-stops", type=int, default=4, help="how far into the race")
     parser.add_argument("--what-if", default="charger.power_kw=170", help="as typed on the page")
     parser.add_argument("--speed", default="60", help="times real time")
-    parser.add_argument("-o", "--output", type=Path, default=PICTURE)
+    parser.add_argument("-o", "--output", type=Path, default=PICTURES, help="a folder")
     options = parser.parse_args()
     with _demo(options.config, options.speed) as url, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -42,8 +42,12 @@ def main() -> None:
         page.set_default_timeout(PATIENCE_MS)
         page.goto(url)
         _pose(page, options.after_stops, options.what_if)
-        page.screenshot(path=options.output)
-    print(f"Wrote {options.output}")
+        page.screenshot(path=options.output / "pit-wall.png")
+        page.click("#view")
+        page.mouse.move(0, 0)
+        page.wait_for_function(HOLD_AT_BOX)
+        page.screenshot(path=options.output / "field.png")
+    print(f"Wrote field.png and pit-wall.png in {options.output}")
 
 
 @contextmanager
@@ -68,7 +72,6 @@ def _pose(page: Page, stops: int, what_if: str) -> None:
     page.click("#question [name=ask]")
     if page.wait_for_selector("#answer table, #what-if-note.failed").get_attribute("id"):
         sys.exit(page.inner_text("#what-if-note"))
-    page.wait_for_function(HOLD_AT_BOX)
 
 
 if __name__ == "__main__":

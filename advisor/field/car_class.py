@@ -26,11 +26,14 @@ FEW_STOPS = 4  # until the class has made this many, each one is news for every 
 OUT_OF_TURN = 0.005  # the chance on each lap of a stop that nothing foretold
 OUTRUN = 1.15  # a car that has gone this many times its usual stint has stopped unseen
 CAUTION_LAPS = 2  # a shorter caution hides no stop
+CHARGE_DOUBT = 0.15  # of how far a second of charging takes a car, before it has shown that
 UNSEEN_SCATTER = 3  # how much less sure a stint is, if it began at a stop that was hard to see
 EDGE_LAPS = 80  # over which a car's pace is set against its class's
 USUAL_SCATTER = 0.01  # of a lap time, until a car has shown its own
 EDGE_PRIOR_LAPS = 40.0  # at the class's pace, before a car has shown its own
 ASSUMED_SCATTER = 0.12  # of a stint, for a rival that is taken to be like us
+
+_PACE, _MEAN_PACE = (Row._fields.index(name) for name in ("pace_s", "mean_pace_s"))
 
 
 @dataclass(slots=True)
@@ -146,7 +149,8 @@ class CarClass:
             ]
             self._rows = np.array(rows).T, np.array([f.stop_laps for f in self.forms.values()])
         rows_now = self._rows[0].copy()
-        rows_now[3] += self.pace_s or rows_now[2]
+        # Each mean pace is kept against the class's, which moves with the weather.
+        rows_now[_MEAN_PACE] += self.pace_s or rows_now[_PACE]
         numbers = [car.number for car in self.forms]
         return Lineup(numbers, rows_now, self._rows[1], self.stints.by_energy, track)
 
@@ -173,7 +177,8 @@ class CarClass:
         owed_s = max(loss_s - last.excess_s, 1.0) if is_leaving else 0.0
         edge_s, scatter_s = _edge_s(form.edges_s, pace_s)
         entry_s = loss_s * max(stints.entry_s, 0.0) / (stints.loss_s or NEVER)
-        stopping = loss_s, entry_s, owed_s, stint_laps, left_laps
+        charge_doubt = CHARGE_DOUBT * min(stints.elasticity, 1.0) / max(len(car.stops), 1) ** 2
+        stopping = loss_s, entry_s, owed_s, stint_laps, left_laps, charge_doubt
         form.row = Row(car.count, car.line_s, pace_s, edge_s, scatter_s, *stopping)
         return form.row
 
@@ -190,6 +195,11 @@ class CarClass:
             first = self.assumed.first_laps if stop is None else None
             return laps_left(one * (first or self.assumed.stint_laps), one, used, ASSUMED_SCATTER)
         reach, weight = self.stints.reach(car, shown)
+        if stop and self.stints.is_guess:
+            assumed, loss_s = self.assumed, stop.loss_s or shown.loss_s or 0.0
+            if assumed.stint_laps and assumed.loss_s:
+                reach, weight = one * assumed.stint_laps * max(loss_s, 0.0) / assumed.loss_s, one
+            return laps_left(reach, weight, used, ASSUMED_SCATTER)
         is_unseen = stop is not None and stop.inferred and not stop.is_racing
         return laps_left(reach, weight, used, STINT_SCATTER * (UNSEEN_SCATTER if is_unseen else 1))
 

@@ -179,7 +179,9 @@ class Competitor:
         fresh = [stop for stop in self.stops[-3:] if stop.at >= len(laps) - 3]
         for stop in fresh:
             both = laps[stop.at : stop.at + 2]
-            stop.is_racing = all(lap.is_racing for lap in both)
+            # A long charge is measured well enough, even if a caution comes out during it.
+            is_clear = both[-1].is_racing or both[-1].excess_s > 3 * abs(both[-1].field_lost_s)
+            stop.is_racing = both[0].is_racing and is_clear
             stop.entry_s = both[0].excess_s
             if len(both) == 2 and both[0].pace_s:
                 stop.loss_s = stop.entry_s + both[1].excess_s

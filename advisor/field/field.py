@@ -16,12 +16,13 @@ from advisor.telemetry.timekeeping import Clock, Crossing, Entry, PitLane, Run, 
 from advisor.telemetry.values import word
 
 MAX_CARS = 501
-RESTART_S = 60  # a clock that falls by this much, to less than this, is another race's
-SET_BACK_S = 1800  # and so is one that falls by this much, to anywhere
+RESTART_S = 60  # a clock under this, and this far before the last crossing, is another race's
+SET_BACK_S = 1800  # and so is any clock that is this far before it
+SAME_FLAG_S = 120  # a caution that comes back within this is not counted again
 STILL_S = 400  # under a flag, a field that is this long in crossing the line has been stopped
-CAUTIONS_AN_HOUR = 0.4  # the prior, which is worth
-PRIOR_HOURS = 3.0
-LANE_S = 25.0  # what the pit lane adds to a told stop, before any stop has shown it
+CAUTIONS_AN_HOUR = 0.4  # until the race shows its own rate
+PRIOR_HOURS = 3.0  # the racing that this figure counts for
+LANE_S = 25.0  # what the pit lane adds to a told stop
 OVERTIME_S = 1200  # a race that goes on this long past its end has another end
 
 
@@ -95,13 +96,13 @@ class Field:
         return [*([Run(self._run)] if self._run else ()), *self._entries.values()]
 
     def _tick(self, clock: Clock) -> bool:
-        fall_s = (self.now_s or 0.0) - clock.time_s
-        is_new_race = fall_s > SET_BACK_S or (fall_s > RESTART_S > clock.time_s and self._cars)
+        fall_s = self._crossed_s - clock.time_s if self._classes else 0.0
+        is_new_race = fall_s > SET_BACK_S or fall_s > RESTART_S > clock.time_s
         if is_new_race:
             self._begin()
-        is_news = bool(is_new_race) or clock.flag != self.flag
+        is_news = is_new_race or clock.flag != self.flag
         is_slow, was_slow = (flag in (*SLOW_FLAGS, "red") for flag in (clock.flag, self.flag))
-        self._cautions += is_slow and not was_slow and clock.time_s > self._flagged_s + 120
+        self._cautions += is_slow and not was_slow and clock.time_s > self._flagged_s + SAME_FLAG_S
         if is_slow or was_slow:
             self._flagged_s = clock.time_s
         # Some feeds show a red flag as a yellow, and a lost link looks the same.
@@ -185,9 +186,8 @@ class Field:
 
     def numbers(self) -> set[str]:
         """Of every car that has been entered or seen."""
-        return {entry.number for entry in self._entries.values()} | {
-            car.number for car in self._cars.values()
-        }
+        entered = {entry.number for entry in self._entries.values()}
+        return entered | {car.number for car in self._cars.values()}
 
     def order(self) -> list[Competitor]:
         """The running order, as the cars last crossed the line."""

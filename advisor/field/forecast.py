@@ -47,6 +47,7 @@ class Row(NamedTuple):
     owed_s: float  # what a stop under way still has to cost
     stint_laps: float
     left_laps: float  # until the next stop
+    charge_doubt: float  # how far its charger's speed may be off, as a share
 
 
 @lru_cache(maxsize=1024)
@@ -90,7 +91,8 @@ class Lineup:
         self.numbers, self._track, self._draws = numbers, track, draws
         columns: list[Array] = list(rows)
         self.laps, line_s, self.pace_s, self._mean_pace_s, self._scatter_s = columns[:5]
-        self.loss_s, self._entry_s, owed_s, self._stint_laps, left_laps = columns[5:]
+        self.loss_s, self._entry_s, owed_s, self._stint_laps, left_laps = columns[5:10]
+        self._charge_doubt = columns[10]
         self.lap_s = self.pace_s + track.slow_s
         halted_s, restart_s = track.halt_s
         began_s = np.where(line_s > halted_s - OUT_S, np.maximum(line_s, restart_s), line_s)
@@ -214,6 +216,7 @@ class Lineup:
         stops = self.fills(laps - self.laps)
         # A long charge is won back in the stint after it, so only the rest of a stop is luck.
         stop_doubt_s = STOP_SCATTER * (1 - self._by_energy) * self.loss_s * np.sqrt(stops)
+        stop_doubt_s += self._charge_doubt * self._by_energy * self.loss_s * stops
         noise_s = np.hypot(np.hypot(NOISE_S * sqrt(hours), pace_doubt_s), stop_doubt_s)
         retires = luck[:, 1] < 1 - exp(-RETIREMENTS_AN_HOUR * hours)
         gaps_s += noise_s[:, None] * luck[:, 4] + retires * (hours * 3600 * luck[:, 0])

@@ -25,6 +25,7 @@ DRIVE_THROUGH_S = 45.0  # a visit that costs more has refilled the car
 DRIVE_THROUGH_SHARE = 0.55  # and so has one that costs this share of the usual stop
 CHARGING_S = 150.0  # until stints show otherwise, stops this long are taken to be charges
 CHARGE_SHARE, FUEL_SHARE = 0.9, 0.7  # of a stop's loss, that grows with what it puts in
+USUAL_CHARGE = 0.8  # of the full battery with which a car starts, until stints show better
 ELASTICITY_PRIOR = 0.3  # what the class's stints must outweigh, in summed errors of the log
 
 STINTS_KEPT = 6  # of each car
@@ -77,8 +78,10 @@ class Stints:
         samples = [each for index, car in enumerate(cars) for each in _samples(index, car, kept)]
         columns: list[Array] = list(np.array(samples).reshape(-1, 5).T)
         self._car, self._used, loss_s, self._weight, self._is_racing = columns
-        self._loss_s = np.where(loss_s > 0, loss_s, self.loss_s or 1.0)
+        self._loss_s = np.where(loss_s > 0, loss_s, (self.loss_s or 1.0) / USUAL_CHARGE)
         self.elasticity = self._fit_elasticity(loss_s * self._is_racing > 0)
+        # Until a stint has followed a charge, nothing says how far a charge goes.
+        self.is_guess = self.elasticity > 0.5 and not (loss_s > 0).any()
         if self.elasticity > 0.5:
             self._weight = self._weight * np.where(loss_s > 0, 1.0, DOUBTFUL)
 
@@ -167,11 +170,17 @@ def _samples(index: int, car: Competitor, kept: int) -> Iterator[Sample]:
         used = car.laps[stop.at].used - (car.laps[before.at].used if before else 0.0)
         if used >= 2 and (before or car.is_whole):
             loss_s = before.loss_s if before and before.is_racing else None
-            laps = car.laps[before.at if before else 0 : stop.at]
-            may_hide_stop = stop.inferred and any(lap.is_caution for lap in laps[2:])
-            trust = DOUBTFUL if may_hide_stop or (before and before.inferred and not loss_s) else 1
+            trust = DOUBTFUL if _may_be_misread(car, before, stop) else 1.0
             yield Sample(index, used, max(loss_s or 0.0, 0.0), trust * weight, stop.is_racing)
             weight *= OLDER
+
+
+def _may_be_misread(car: Competitor, before: Stop | None, stop: Stop) -> bool:
+    """Whether a stint rests on lap times under a caution, in which a short stop can hide."""
+    if not stop.inferred or (stop.loss_s or stop.entry_s) > CHARGING_S:
+        return False
+    laps = car.laps[(before.at if before else 0) + 2 : stop.at]
+    return any(lap.is_caution for lap in laps) or (before is not None and not before.is_racing)
 
 
 def _weighted_quantile(values: Array, weight: Array, share: float) -> float:

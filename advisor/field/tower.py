@@ -19,8 +19,6 @@ QUEUE_GAP_S = 1.5  # between cars behind a safety car
 LAP_DOUBT = 0.15  # of a lap behind the safety car
 GAP_POINTS = 240  # of each car's line in the chart
 
-_SOONEST_AND_LIKELIEST = np.array([0.2, 0.5])
-
 
 def standing(field: Field, car: Competitor) -> Standing:
     """All that is known and forecast of one car."""
@@ -115,8 +113,8 @@ class _ClassTower:
             return NextStop(lap=car.count + 1, range=(car.count + 1, car.count + 1))
         if form.chances is None:
             return None
-        soonest, likeliest = percentiles(form.chances, _SOONEST_AND_LIKELIEST)
-        if soonest >= to_go:
+        (likeliest,) = percentiles(form.chances, np.array([0.5]))
+        if likeliest >= to_go:
             return None
         ends = likeliest, *form.stop_laps[[2, -3]]
         lap, low, high = (car.count + int(min(laps, to_go - 1)) for laps in ends)

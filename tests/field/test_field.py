@@ -143,6 +143,11 @@ def test_another_race_starts_from_nothing(news):
     assert tower(field_after([Run("5"), *race(car("1", 9)), news])) == {}
 
 
+def test_one_wild_heartbeat_loses_nothing():
+    events = race(car("1", 9))
+    assert tower(field_after([*events, Clock(90_000, "green"), Clock(901, "green")]))["1"].laps == 9
+
+
 def test_what_the_engineer_tells_outranks_the_laps():
     events = race(*(car(str(n), 30, every(12, 70), start_s=n) for n in range(3)))
     field = field_after(events, field={"cars": {"1": {"stint_laps": 15}}})
