@@ -54,11 +54,13 @@ def test_the_death_of_its_process_leaves_the_call_and_the_next_one_unharmed(daem
     assert {advice["call"] for advice in client.seen["advice"]} == {"stay_out"}
 
 
-def test_a_flood_is_refused_by_id_while_calls_and_commands_go_on(daemon, client, tmp_path):
+def test_a_flood_is_refused_by_id_while_calls_and_commands_go_on(daemon, client, tmp_path, request):
     client.ask(lap(1))
     assert client.command(id="pin", action="pit_lap", lap=9)["accepted"]
     assert client.command(id="first", **WEAK_CHARGER)["accepted"]
-    helper_of(daemon).suspend()
+    helper = helper_of(daemon)
+    helper.suspend()
+    request.addfinalizer(helper.kill)  # a stopped process would outlive its daemon
     for number in range(600):
         client.send({"id": f"flood-{number}", **WEAK_CHARGER}, "command", qos=0)
     assert client.command(id="lift", action="clear")["accepted"]
