@@ -138,7 +138,7 @@ class Follower:
             assumptions=self.assumptions,
             battery_c=round(heat.battery_c, 2) if heat else None,
             notices=self.learner.notices(state.driver),
-            standing=memory.standing,
+            standing=(state.pit is None and memory.before_visit) or memory.standing,
             changes=frozenset(memory.asked.changes),
             commanded=memory.asked.commanded,
             stale=self.tracker.stale,
@@ -153,6 +153,7 @@ class Follower:
             return
         memory.standing, memory.asked = advice, Causes()
         self.tracker.finish(advice.call == "finished")
+        memory.before_visit = memory.before_visit if advice.basis.in_pit else None
         state = self.state
         line_ahead = bool(advice.basis.in_pit and state and state.pit and state.pit.line_ahead)
         memory.laps.note_advice(advice, line_ahead)
@@ -161,6 +162,7 @@ class Follower:
 
     def note_command(self) -> None:
         """Call for advice, which may then reverse a call that otherwise stands."""
+        self.memory.before_visit = None
         self.memory.fresh.commanded = True
         self.memory.due = self.state is not None
 
@@ -188,11 +190,6 @@ class Follower:
         """Move the race's end, or put it back. Raises RefusedError if there is no race."""
         self._known_state()
         self._take(self.tracker.set_end(remaining_s, laps))
-
-    def adopt_record(self, record: Record) -> None:
-        """Take the history and the corrections of the daemon that speaks."""
-        self.memory.moment = replace(self.memory.moment, stops_done=None)
-        self._take(self.tracker.adopt(record))
 
     def forget_race(self) -> None:
         """Begin a new race in all but the tracker's state, which sees to itself."""
@@ -275,10 +272,19 @@ class Follower:
             return
         self._learn(events, state)
         before, memory.moment = memory.moment, self.moment_of(state)
+        self._keep_plan_through_visit(before)
         memory.overrides = orders.lapsed(memory.overrides, before, memory.moment)
         if memory.dates.held_at_s != state.race_time_s:
             self._end_gap()
         self._call_for_advice({event for event in events if isinstance(event, Change)}, state)
+
+    def _keep_plan_through_visit(self, before: Moment) -> None:
+        """A visit that turns out to be no stop leaves the plan as it was."""
+        memory, now = self.memory, self.memory.moment
+        if now.stops_done is None or (now.stops_done, now.flag) != (before.stops_done, before.flag):
+            memory.before_visit = None
+        elif now.in_pit and memory.standing and memory.standing.call == "stay_out":
+            memory.before_visit = memory.standing
 
     def _learn(self, events: list[Event], state: RaceState) -> None:
         """The pack comes first, as a hot one explains a slow charge or a slow lap."""

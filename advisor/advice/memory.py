@@ -42,6 +42,7 @@ class Memory:
 
     first_seq: int = 0  # advice up to this one belongs to an earlier race
     standing: Advice | None = None
+    before_visit: Advice | None = None  # what stood as the car last came into the pit lane
     expect: Expectation | None = None  # of the standing plan
     asked_seq: int = 0
     dates: AdviceDates = field(default_factory=AdviceDates)

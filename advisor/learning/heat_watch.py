@@ -1,5 +1,6 @@
 """Follows the pack through the race, and holds its temperature against the plan's."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +11,7 @@ from advisor.notices import Notice, car
 from advisor.race.state import Expectation
 
 STEP_S = 10.0
+STUCK_K = 6.0  # more than a sound model is out by, where a coarse reading stands
 DERATES_WITHIN_K, MOST_DOUBT_K = 2.0, 6.0
 WARNS_OVER_K, WARNS_OVER_LAPS = 3.0, 0.6  # the second is of the warming by one lap's heat
 CLEARS_UNDER = 2 / 3  # of that margin
@@ -31,6 +33,9 @@ class HeatWatch:
     advised_k: float = 0.0  # the departure from it that the last question knew of
     has_unread: bool = True  # a reading has come since the last step
     read_s: float | None = None
+    read_c: float | None = None
+    unread: HeatEstimator | None = None  # carried on from when the reading last moved
+    is_stuck: bool = False
     hot_s: float | None = None  # when the pack was last near enough to its limit to derate
     derated_stop: int | None = None  # the in-lap of the latest stop in which it did
     is_estimated: bool = True
@@ -93,10 +98,13 @@ class HeatWatch:
         was_in_box = self.last.in_box or any(spell.in_box for spell in course)
         if swaps and any(spell.charged_kwh > expect.lap_kwh / 2 for spell in course):
             self.estimator.renew(pack)
+            self.unread = self.unread and deepcopy(self.estimator)
             self._rebase(here.time_s)
             course = [spell for spell in course if not (spell.in_box or here.in_box)]
         if course:
             self.estimator.predict(pack, course)
+            if self.unread:
+                self.unread.predict(pack, course)
             # A reading that spans the start or the end of a charge understates its power.
             power_kw = max(charge_kw, expect.charge_kw)
             planned = [replace(each, lap_kwh=expect.lap_kwh, charge_kw=power_kw) for each in course]
@@ -105,8 +113,7 @@ class HeatWatch:
         is_unplanned = here.flag != self.last.flag and here.time_s - self.last.time_s > SILENT_S
         was_read, self.last = self.read_s is not None, here
         if self.has_unread and here.battery_c is not None:
-            self.estimator.update(pack, here.battery_c)
-            self.read_s = here.time_s
+            self._read(pack, here.battery_c)
         self.has_unread = False
         is_first = not was_read and self.read_s is not None
         is_old = abs(here.time_s - self.baseline_s) > BASELINE_S
@@ -139,6 +146,22 @@ class HeatWatch:
             notices.append(car.BATTERY_C_ESTIMATED(self.battery_c))
         return notices
 
+    def _read(self, pack: Pack, reading_c: float) -> None:
+        """A reading that stands while the pack must have moved has stuck, and is not taken."""
+        if reading_c != self.read_c:
+            self.estimator.update(pack, reading_c)
+            self.read_c, self.is_stuck, self.unread = reading_c, False, deepcopy(self.estimator)
+        elif self.unread and abs(self.unread.battery_c - reading_c) > STUCK_K:
+            self.estimator, self.unread, self.is_stuck = self.unread, None, True
+            if reading_c < pack.coolant_c:  # it may never have been true
+                self.estimator.battery_c = min(
+                    self.battery_c + pack.coolant_c - reading_c, pack.max_c
+                )
+            self._rebase(self.last.time_s)
+        elif not self.is_stuck:
+            self.estimator.update(pack, reading_c)
+        self.read_s = self.last.time_s
+
     def _planned(self, pack: Pack) -> Pack:
         return corrected(pack, self.baseline_factors)
 
@@ -150,7 +173,8 @@ class HeatWatch:
     def _judge(self, pack: Pack, expect: Expectation) -> None:
         time_s = self.last.time_s
         silent_s = SILENT_LAPS * expect.lap_s + SILENT_S
-        self.is_estimated = self.read_s is None or time_s - self.read_s > silent_s
+        is_silent = self.read_s is None or time_s - self.read_s > silent_s
+        self.is_estimated = is_silent or self.is_stuck
         doubt_k = min(self.estimator.error_k, MOST_DOUBT_K)
         if self.battery_c > pack.max_c - DERATES_WITHIN_K - doubt_k:
             self.hot_s = time_s

@@ -41,6 +41,6 @@ BATTERY_LIMIT = Kind(
 BATTERY_C_ESTIMATED = Kind(
     code="battery_c_estimated",
     text="No battery temperature is being read: it is estimated at {:.0f} °C.",
-    meaning="`[thermal]` is set, and `battery_c` has not come for two laps, or at all",
+    meaning="`[thermal]` is set, and `battery_c` has stuck, or has not come for two laps",
     remedy="Send `battery_c`. Without it, an error in the constants goes uncorrected",
 )

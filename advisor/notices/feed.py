@@ -180,11 +180,11 @@ SOE_FROZEN = Kind(
 )
 SOE_FROZEN_CHARGING = Kind(
     code="soe_frozen_charging",
-    text="The state of energy stands at {:.1%} with charging on: it has frozen, or the charger "
-    "has stopped.",
-    meaning="Either the reading has frozen, or the charger has stopped and its signal has not.",
-    remedy="Read the charger's display. If it runs, `correct` the energy, and the countdown goes "
-    "on from there.",
+    text="The state of energy stands at {:.1%} {}: it has frozen, or {}.",
+    meaning="The reading stands with `charging` on, or after a swap. Either it has frozen, or no "
+    "energy went in.",
+    remedy="Read the charger's display, or check the pack. If all is well, `correct` the energy, "
+    "and the countdown goes on from there.",
     alarm="CHECK THE CHARGE",
 )
 SOE_JUMP = Kind(

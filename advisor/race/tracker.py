@@ -152,9 +152,9 @@ class Tracker:
             record, drives=drives, corrections=corrections, logger_behind_s=told.behind_s
         )
 
-    def adopt(self, record: Record) -> list[Event]:
-        """Take the history and the corrections of a record, from a checkpoint or from the daemon
-        that speaks. The car's place and energy stay as they are. It needs a race state."""
+    def _adopt(self, record: Record) -> list[Event]:
+        """Take the history and the corrections of a record, from a checkpoint. The car's place
+        and energy stay as they are."""
         race, told, given = self._memory.race, self._memory.amendments, record.corrections
         if race is None:
             return []
@@ -268,12 +268,6 @@ class Tracker:
             events.append(Change.PIT)
         return self._announce(events)
 
-    def tell_stint_start(self, start_s: float) -> None:
-        """Take the start of a stint that began before this tracker did."""
-        if race := self._memory.race:
-            stops = race.pit.log.stops
-            stops.stint = replace(stops.stint, start_s=start_s - race.clock.shift_s)
-
     def reset(self) -> list[Event]:
         """Forget the race. The session's name is kept, as the feed may not repeat it."""
         memory = self._memory
@@ -316,7 +310,7 @@ class Tracker:
             if record.corrections.end_s is not None:
                 race.clock.end_s = race.clock.announced_end_s = self._settings.race.duration_s
                 race.clock.end_heard_s = None
-            self.adopt(record)
+            self._adopt(record)
         self._announce([])
 
     def snapshot(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from advisor.model.problem import Problem
+from advisor.race.state import Change
 from advisor.rules.bounds import cruise
 from advisor.rules.changes import next_stop
 from advisor.rules.fixed_charge import charging_to
@@ -63,8 +64,8 @@ def ended(problem: Problem) -> Problem:
 
 
 def _driving_off_from(now: Situation, problem: Problem) -> float | None:
-    """The energy that a car was told to go with, if it has used a little since. If it has lost
-    more than the lane takes, what it was released on was never there."""
+    """The energy that a car was told to go with. Only race control can recall it, while it still
+    stands. But if it has lost more than the lane takes, what it was released on was never there."""
     standing, state = now.standing, now.state
     if not (standing and standing.charge_to_soe and now.is_released):
         return None
@@ -72,7 +73,8 @@ def _driving_off_from(now: Situation, problem: Problem) -> float | None:
     if state.pit and state.pit.leaving:
         lap_soe = cruise(problem).lap_kwh / now.settings.battery.capacity_kwh
         lane_soe = max(lane_soe, PIT_LANE_LAPS * lap_soe)
-    is_driving_off = (
-        STANDING_SOE <= standing.charge_to_soe - state.soe <= lane_soe + state.soe_error
-    )
-    return standing.charge_to_soe if is_driving_off else None
+    used_soe = standing.charge_to_soe - state.soe
+    may_be_recalled = used_soe < STANDING_SOE and now.changes & {Change.FLAG, Change.PIT_LANE}
+    if may_be_recalled or used_soe > lane_soe + state.soe_error:
+        return None
+    return max(standing.charge_to_soe, state.soe)

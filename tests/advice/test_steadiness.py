@@ -87,7 +87,7 @@ def test_with_no_pit_signal_the_alarm_waits_until_the_car_is_seen_to_drive_on():
     assert wall.hear(5000, 40, 0.115).call == "box"
     unsure = wall.hear(5105, 41, 0.058)
     assert codes(unsure) == ["stop_not_seen"]
-    assert "If the car stayed out: NOT ENOUGH ENERGY to reach the pit" in unsure.warnings[0].text
+    assert "If the car stayed out: Save all the energy it can" in unsure.warnings[0].text
     assert codes(wall.hear(5111, 41, 0.058)) == ["stop_not_seen"]
     assert codes(wall.hear(5125, 41, 0.048)) == ["cannot_reach_pit"]
 

@@ -168,11 +168,13 @@ def test_a_snapshot_that_cannot_be_read_is_refused():
         Watch().tracker.restore({"race": {"clock": 3}})
 
 
-def test_what_is_remembered_does_not_grow_with_the_race():
+def test_nothing_but_the_record_grows_with_the_race():
     watch, script, sizes = Watch(), Script(step_s=2), []
     for _ in range(40):
         script.messages = script.messages[-1:]
         watch.play(script.drive(200).stop(120).only(FULL))
-        sizes.append(len(msgpack.packb(watch.tracker.snapshot())))
+        snapshot = watch.tracker.snapshot()
+        del snapshot["race"]["book"]
+        sizes.append(len(msgpack.packb(snapshot)))
     assert watch.state.stops_done == 40
     assert max(sizes) - sizes[1] < 40

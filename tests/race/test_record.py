@@ -67,20 +67,16 @@ def test_an_end_by_hand_stands_until_the_feed_moves_its_own():
     assert watch.play([lap(4, remaining_s=1000)]).state.remaining_s == 1000
 
 
-def test_a_late_joiner_takes_the_whole_record():
-    messages = one_stop()
-    speaker, spare = Watch(**CREW).play(messages), Watch(**CREW).play(messages[-120:])
-    speaker.tracker.correct(driver="B", driven_s={"a": 580}, laps=9)
-    speaker.tracker.set_flag("sc")
+def test_a_tracker_resumes_from_its_state_and_its_record():
+    watch, resumed = Watch(**CREW).play(one_stop()), Watch(**CREW)
+    watch.tracker.correct(driver="B", driven_s={"a": 580}, laps=9)
+    watch.tracker.set_flag("sc")
     adapter = TypeAdapter(Record)
-    record = adapter.validate_json(adapter.dump_json(speaker.tracker.record()))
+    record = adapter.validate_json(adapter.dump_json(watch.tracker.record()))
     assert record.corrections.official == (OfficialTime("A", 580, 950),)
-    spare.tracker.adopt(record)
-    assert spare.tracker.record() == record
-    assert (spare.state.laps, spare.state.stops_done, spare.state.driver) == (9, 1, "B")
-    resumed = Watch(**CREW)
-    resumed.tracker.resume(speaker.state, speaker.now_s, EXPECT, record)
+    resumed.tracker.resume(watch.state, watch.now_s, EXPECT, record)
     assert resumed.tracker.record() == record
+    assert (resumed.state.laps, resumed.state.stops_done, resumed.state.driver) == (9, 1, "B")
 
 
 @pytest.mark.parametrize("has_time_left", [False, True])

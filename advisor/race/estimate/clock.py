@@ -151,6 +151,11 @@ class Clock:
         self._move(time_s, now_s)
         return Timing.CURRENT
 
+    def pass_unclocked(self, time_s: float) -> None:
+        """The car has driven for this long while race control held the clock."""
+        if time_s > 0:
+            self.shift_s, self.stride_s = self.shift_s - time_s, time_s
+
     def watch(self, dated: bool, now_s: float, patience_s: float) -> None:
         """Notice a clock that has stopped, or is no longer sent."""
         self.stopped = self._still_s(now_s) > patience_s and self.repeats >= STOPPED_REPEATS

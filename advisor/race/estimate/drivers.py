@@ -8,6 +8,7 @@ from advisor.race.record import Drive
 from advisor.race.tick import CURRENT_S, Tick
 from advisor.settings import Settings
 
+LATE_LAPS = 2  # a name may come this long after the stop at which its driver got in
 UNSEEN_STOP_LAPS = 2  # a new name that stands this long with no stop counted has had one unseen
 
 
@@ -38,7 +39,9 @@ class DriverLog:
             name = spelt(sent, tick.settings)
             self.sent, self.stranger = sent, None if name else sent
             is_young = tick.time_s - self.start_s < max(tick.expect.lap_s / 2, tick.stride_s)
-            if name and self.is_told and not is_young:
+            is_late = tick.time_s - self.start_s < LATE_LAPS * tick.expect.lap_s and not in_pit
+            is_late &= bool(self.drives) and self.drives[-1].driver == self.driver
+            if name and self.is_told and not (is_young or is_late):
                 self.incoming, self.incoming_s = name, tick.time_s
             elif name:
                 # The first word of a stint names its driver, though it comes as that stint ends.

@@ -172,7 +172,10 @@ class LapAudit:
             return max(first, planned) if planned and planned <= span.lap else first
         is_way_out = self.is_entering and span.end_call and lap.meets(span.end_call, 0)
         is_later = not lap.start_call or lap.has_just_stopped or is_way_out
-        return span.lap if span.end_call and is_later else first
+        # A car that is well short of the call's charge, in a box after the line, stopped sooner.
+        short_soe = ((span.end_call and span.end_call.to_soe) or 0.0) - lap.car.energy.soe
+        is_sooner = self.log.box_before_line is False and short_soe > tick.lap_soe / 3
+        return span.lap if span.end_call and is_later and not is_sooner else first
 
     def _question(self, why: str, lost: bool = False) -> list[PitEvent]:
         return self.log.question(self._start_lap + 1, self._span.start_s, why, lost)

@@ -24,6 +24,7 @@ STEPS_IN_STALL, STEPS_IN_WINDOW = 3, 8  # of the gauge: what a sound charger wou
 NEARLY_FULL = 0.04  # under `soe_max`
 NEAR_TARGET = 0.002
 WAY_OUT_SOE = 0.015  # a car that met its target, and is this little under it, is on its way out
+DIP_SOE = 0.03  # a reading may settle by this much after a charge
 NEARLY_ALL = 0.85  # of a charge that the rules fix or cap
 WINDOW_S = 8
 SAME_POWER = 0.15
@@ -39,6 +40,7 @@ class ChargeStatus(StrEnum):
     SOUND = auto()
     STOPPED = auto()
     FROZEN = auto()  # or stopped, with `charging` still on
+    NOT_SWAPPED = auto()  # or the gauge still shows the old pack
     FULL = auto()
     COMPLETE = auto()
 
@@ -92,8 +94,8 @@ class ChargeWatch:
         """Take the energy of a car in its box. `charging` is the signal, if there is one."""
         soe, step = car.energy.soe, car.energy.gauge.step
         self.least_target_soe = min(self.least_target_soe, tick.expect.charge_to_soe or 1.0)
-        if tick.settings.charger.swap_s is not None and visit.gained_soe > SWAPPED:
-            self.status = ChargeStatus.COMPLETE
+        if tick.settings.charger.swap_s is not None:
+            self._watch_swap(visit, car, tick)
             return
         if soe > self.mark[0] + max(step / 2, 2 * car.energy.gauge.error):
             if car.energy.current:
@@ -105,6 +107,8 @@ class ChargeWatch:
             # During the service, a rise may be noise or a reading that rebounds.
             is_serviced = tick.time_s - visit.arrived_s >= tick.work_s
             self.has_begun |= is_serviced or (visit.charged if charging is None else charging)
+        elif self._has_dipped(visit, car) and not charging:
+            self.status, self.wanted_soe = ChargeStatus.COMPLETE, tick.expect.charge_to_soe or soe
         elif not self._is_due(soe, visit, car, tick):
             self.mark = (min(soe, self.mark[0]), tick.time_s)
             self.rising = self.window = self.run = None
@@ -126,11 +130,30 @@ class ChargeWatch:
         if self.status is ChargeStatus.STOPPED:
             return [feed.CHARGER_STOPPED(soe, self.wanted_soe)]
         if self.status is ChargeStatus.FROZEN:
-            return [feed.SOE_FROZEN_CHARGING(soe)]
+            return [feed.SOE_FROZEN_CHARGING(soe, "with charging on", "the charger has stopped")]
+        if self.status is ChargeStatus.NOT_SWAPPED:
+            return [feed.SOE_FROZEN_CHARGING(soe, "after the swap", "the swap has failed")]
         if self.status is ChargeStatus.FULL:
             return [feed.CHARGE_ENDED(soe, self.wanted_soe)]
         share = (self.power_share or self.usual_share) / self.usual_share
         return [feed.CHARGER_WEAK(share)] if share < WEAK else []
+
+    def _watch_swap(self, visit: Visit, car: TrackedCar, tick: Tick) -> None:
+        """A gauge that still shows the old pack as the swap ends must be told of before `go`."""
+        is_due = tick.time_s - visit.arrived_s >= tick.work_s
+        is_low = car.energy.soe < tick.settings.battery.soe_max - SWAPPED
+        if visit.gained_soe > SWAPPED:
+            self.status = ChargeStatus.COMPLETE
+        else:
+            is_missed = is_due and is_low and car.energy.current
+            self.status = ChargeStatus.NOT_SWAPPED if is_missed else ChargeStatus.SOUND
+
+    def _has_dipped(self, visit: Visit, car: TrackedCar) -> bool:
+        """Whether the reading has settled a little, after a charge that met its target."""
+        gauge, dip_soe = car.energy.gauge, visit.peak_soe - car.energy.soe
+        has_met = visit.peak_soe >= self.least_target_soe - max(NEAR_TARGET, gauge.step)
+        is_dip = gauge.step / 2 < dip_soe - 2 * gauge.error < DIP_SOE
+        return self.has_begun and has_met and is_dip
 
     def _take_unplugging(self, soe: float, visit: Visit, step: float, tick: Tick) -> None:
         """`charging` is off short of the target. If that ends the charge, no stall need show it."""

@@ -301,6 +301,7 @@ class Pit:
             visit.stood = False  # a coarse reading stands like that on a slow lap
         if car.position.steady and visit.is_stop:
             visit.end(departure.left_box_s(visit, sign.time_s, tick), car)
+            visit.stood &= not visit.was_a_penalty(car, tick)
         if visit.charged and visit.timed and visit.by_lane and not car.is_sparse(tick):
             self.log.box_before_line = visit.was_short_of_line
         self.witness.release(visit, car, drove_off=sign.cue is Cue.DROVE_OFF)

@@ -205,6 +205,18 @@ class Visit:
         is_unexplained = self.call is None and not self.plugged
         return is_unexplained and car.flags.flag in SLOW_FLAGS and car.motion.place is None
 
+    def was_a_penalty(self, car: TrackedCar, tick: Tick) -> bool:
+        """Whether a halt that nobody called added nothing, and was too short for what the rules
+        ask of a stop: its least time, the boost or a change of driver."""
+        if self.call or self.charged or self.left_s is None:
+            return False
+        settings = tick.settings
+        if settings.pit.fixed_kwh and car.energy.is_live(tick):
+            return True
+        change_s = settings.driving.change_s if settings.drivers else 0.0
+        longest_s = self.left_s - self.arrived_s + car.position.stride_s
+        return longest_s < MOST_OF * max(tick.least_stop_s, change_s)
+
     def end(self, left_s: float, car: TrackedCar) -> None:
         """The car has left."""
         self.left_s = max(left_s, self.arrived_s)

@@ -9,6 +9,7 @@ from advisor.settings import Settings
 from advisor.telemetry.reading import Reading
 
 RECHARGED_SOE = 0.02
+BACKWARD_LAPS = 0.1  # a place that falls by less than this has jittered, and not wrapped
 
 
 def keep_time(
@@ -23,6 +24,8 @@ def keep_time(
     if timing in (Timing.RESTARTED, Timing.STRAY):
         return timing, Tick(settings, expect, now_s, steady_s), events
     dated = timing in DATED
+    if dated and clock.steady_s == steady_s and not settings.cautions.red.clock_runs:
+        clock.pass_unclocked(_driven_under_red_s(race, reading, settings))
     clock.watch(dated, now_s, settings.telemetry.stale_after_s)
     if dated and timing is not Timing.CURRENT:
         race.ledger.distrust_time()
@@ -66,6 +69,19 @@ def _evidence(race: Race, reading: Reading, expect: Expectation) -> ClockEvidenc
         goes_on=bool(has_moved or visit or clock.coasted_s) and (reading.flag or flag) != "red",
         stop_s=(expect.stop_s or 0.0) if visit or expect.box_called else 0.0,
     )
+
+
+def _driven_under_red_s(race: Race, reading: Reading, settings: Settings) -> float:
+    """The least time that the car has taken to come as far as a reading shows."""
+    car, laps = race.car, 0.0
+    if car.flags.flag != "red":
+        return 0.0
+    if reading.lap_fraction is not None and car.motion.place is not None:
+        laps = (reading.lap_fraction - car.motion.place + BACKWARD_LAPS) % 1 - BACKWARD_LAPS
+    elif reading.soe is not None:
+        used_soe = car.energy.level - reading.soe - car.energy.gauge.error
+        laps = used_soe * settings.battery.capacity_kwh / car.flags.planned_green_kwh
+    return min(max(laps, 0.0), 1.0) * car.laps.quickest_s
 
 
 def _keep_end(race: Race, remaining_s: float, dated: bool, settings: Settings) -> list[Event]:
