@@ -131,3 +131,15 @@ def test_a_charging_flag_that_was_on_along_the_track_is_stuck_when_the_lane_is_r
     script = Script().drive(290).drive(15, in_pit=True).drive(30)
     watch = Watch().play(m | {"charging": m["race_time_s"] > 240} for m in script.only(LANE))
     assert (watch.state.stops_done, watch.codes) == (0, {"charging_flag_stuck"})
+
+
+def test_an_out_lap_far_thriftier_than_planned_is_no_second_stop_where_the_pit_is_watched():
+    script = Script(10, soe=0.5).drive(300).stand(150, charging=True).drive(130)
+    watch, plan = Watch(), {"lap_kwh": 4 * EXPECT.lap_kwh, "charge_kw": 1500, "lap_s": 85.0}
+    for message in script.only((*LANE, "charging", "lap_fraction")):
+        watch.send(**message)
+        if message["race_time_s"] >= 460:
+            watch.expect = replace(called(4, 22, 0.56), **plan)
+        elif message["race_time_s"] >= 200:
+            watch.expect = replace(called(3, 150, 0.62), box_called=watch.state.pit is None, **plan)
+    assert watch.state.stops_done == 1

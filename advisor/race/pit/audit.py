@@ -88,7 +88,8 @@ class LapAudit:
         may_end_unseen = lap.fits_unseen(span.end_call)
         # A stop whose whole charge was read explains no more energy than that.
         has_more = bool(span.end_call and visit and visit.timed and visit.has_its_charge)
-        may_end_unseen |= has_more and lap.is_charged and not self.is_entering
+        would_be_seen = self.is_entering or (lap.is_watched and lap.car.position.steady)
+        may_end_unseen |= has_more and lap.is_charged and not would_be_seen
         is_end_seen = self.log.came_in_on(span.lap)
         # One lap has no other place for a stop but its start, where none was called or shows.
         is_complete = is_end_seen and span.laps == 1 and not (lap.start_call or lap.is_charged)
