@@ -22,6 +22,8 @@ NEARING_A_STOP = """(stops) =>
 # The demo does not wait for the picture, so the page stops asking for news.
 HOLD_AT_BOX = """() => {
   if (document.getElementById("words")?.textContent !== "BOX THIS LAP") return false;
+  const [tower, tile] = ["#tower .ours td", "#place"].map((at) => document.querySelector(at));
+  if (`P${tower?.textContent} ` !== tile?.textContent) return false;  // the tower lags
   WebSocket.prototype.send = () => {};
   return true;
 }"""

@@ -8,6 +8,7 @@ import { say, send } from "./send.js";
 const EVERY_MS = 1000;
 const SILENT_MS = 10_000;
 const PATIENCE_S = 10;
+const LEVEL_S = 3; // a smaller gap at the flag is not worth pricing
 const HEAD = ["", "Car", "Gap", "Last", "Usual", "Stops", "Since", "Next stop", "Finish", "Win", "Podium"];
 
 export class FieldView {
@@ -144,7 +145,7 @@ function nextStop({ state, next_stop, stops_left }) {
 function duelWords({ car, gap_s, lap_s, quicker_s, extra_kwh, extra_stops, extra_stop_s }, unit) {
   const side = gap_s > 0 ? "behind" : "ahead of";
   const gap = ["At the flag: ", html("strong", {}, `${Math.abs(gap_s).toFixed(0)} s ${side} #${car}`), ". "];
-  if (gap_s <= 0) return gap;
+  if (gap_s < LEVEL_S) return gap;
   if (extra_kwh == null) return [gap, "The car cannot lap fast enough to close that."];
   const stops = extra_stops ? `, ${count(extra_stops, "more stop")}` : "";
   const cost = `${unit?.amount(extra_kwh)} more a lap${stops} and ${extra_stop_s.toFixed(0)} s more in the pit`;
