@@ -85,8 +85,8 @@ def ours(hours: float, scip: Scip | None) -> tuple[float | None, str]:
         return None, "no plan"
     if scip is None:
         return plan.position, ""
-    proof = prove(plan, survey, scip)
-    is_proved = (proof.status, proof.scope) == ("optimal", "race")
+    proof = prove(plan, scip)
+    is_proved = proof.status == "optimal"
     return proof.plan.position, "proved" if is_proved else "not proved"
 
 

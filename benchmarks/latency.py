@@ -39,6 +39,7 @@ RACES = [
     ("heat", "examples/thermal.toml", {}),
     ("heat, 24 h", "examples/thermal.toml", DAY),
     ("heat and drivers", "examples/demo.toml", {}),
+    ("every rule, 24 h", "tests/cases/plans/everything_24h.toml", {}),
 ]
 MOST_LAPS, QUICK_LAPS = 200, 20
 REST_S = 0.02  # between laps, so that one lap's tidying is not counted against the next
@@ -108,15 +109,17 @@ def figures(delays_ms: list[float]) -> list[object]:
 
 def solving(solves: list[dict]) -> list[str]:
     solve_ms = np.median([solve["solve_ms"] for solve in solves])
-    proved = [solve["scope"] for solve in solves if solve["status"] == "optimal"]
-    shares = (f"{proved.count(scope) / len(solves):.0%}" for scope in ("race", "next_stop"))
-    return [f"{solve_ms:.0f}", *shares]
+    proved = np.mean([solve["status"] == "optimal" for solve in solves])
+    gap_laps = np.median(
+        [np.inf if each["gap_laps"] is None else each["gap_laps"] for each in solves]
+    )
+    return [f"{solve_ms:.0f}", f"{proved:.0%}", f"{gap_laps:.2f}"]
 
 
 def main(quick: bool = False) -> None:
     laps = QUICK_LAPS if quick else MOST_LAPS
     header = ["race", "laps", "median ms", "p99 ms", "median in SCIP ms"]
-    header += ["proved: `race`", "proved: `next_stop`", "memory MB"]
+    header += ["proved", "median gap, laps", "memory MB"]
     with broker("mosquitto") as port:
         echoed = ["bare echo", *figures(echo_ms(port, laps)), "", "", "", ""]
         rows = ([name, *race_row(port, ROOT / config, keys, laps)] for name, config, keys in RACES)

@@ -20,29 +20,34 @@ LENT_SHARES = (0.5, 0.9)
 
 def answer(question: Question, scip: "Scip | None") -> Advice:
     """Without `scip`, the plan is the search's, labelled as a fallback."""
-    advice = _planned(question, scip)
+    advice, _ = solve(question, scip)
     return question.guard.checked(advice, question.settings) if question.guard else advice
 
 
-def _planned(question: Question, scip: "Scip | None") -> Advice:
+def solve(question: Question, scip: "Scip | None") -> tuple[Advice, Decision | None]:
+    """The planner's advice, before the guard has seen it, and the decision behind any plan."""
     problem = problem_of(question)
     if problem is None:
-        return compose.finished(question)
+        return compose.finished(question), None
     if question.stale:
-        return compose.withdrawn(question, "No telemetry: the call is withdrawn until it returns.")
+        return compose.withdrawn(
+            question, "No telemetry: the call is withdrawn until it returns."
+        ), None
     if problem.finish.most_laps <= 0:
-        return compose.at_the_flag(question, problem.next_stop.least_s)
+        return compose.at_the_flag(question, problem.next_stop.least_s), None
     try:
         question, decision = _decided(question, problem, scip)
     except UnsoundPlanError as error:
-        return compose.withdrawn(question, f"No sound advice: {error}.")
+        return compose.withdrawn(question, f"No sound advice: {error}."), None
     if decision is None and _is_almost_over(question, problem):
-        return compose.bare(question, "to_flag", "Run to the flag: time is almost up.")
+        return compose.bare(question, "to_flag", "Run to the flag: time is almost up."), None
     if decision is None:
-        return compose.withdrawn(question, "No plan reaches the end of the race within the limits.")
-    advice = compose.planned(question, decision)
+        return compose.withdrawn(
+            question, "No plan reaches the end of the race within the limits."
+        ), None
+    advice = compose.planned(question, decision, scip)
     reason, changed = explain(question, decision, advice)
-    return advice.model_copy(update={"reason": reason, "plan_changed": changed})
+    return advice.model_copy(update={"reason": reason, "plan_changed": changed}), decision
 
 
 def _decided(

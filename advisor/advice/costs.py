@@ -1,14 +1,19 @@
 """What the engineer's overrides cost against the free optimum."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from advisor.advice.decision import Decision, decide
 from advisor.advice.framing import problem_of
 from advisor.advice.output.message import Override
 from advisor.advice.question import Overrides, Question
 from advisor.model.check import UnsoundPlanError
+from advisor.race.record import Drive
 from advisor.rules.pit_entry import is_past_call
+from advisor.words import count
+
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
 
 Action = Literal["pit_lap", "charge", "reserve", "caution_end"]
 FIELDS: dict[Action, tuple[str, ...]] = {
@@ -28,34 +33,76 @@ BREACHES = {
 }
 
 
-def costs(question: Question, planned_soe: float) -> tuple[Override, ...]:
+class Price(NamedTuple):
+    """Seconds and laps behind another plan. Both are negative for a gain."""
+
+    loss_s: float
+    loss_laps: float
+
+    @property
+    def in_words(self) -> str:
+        """Its size. Whole laps outweigh any time."""
+        laps = abs(self.loss_laps)
+        return count(round(laps), "lap") if laps >= 1 else f"{abs(self.loss_s):.1f} s"
+
+    @property
+    def is_gain(self) -> bool:
+        return (self.loss_laps if abs(self.loss_laps) >= 1 else self.loss_s) < 0
+
+
+def price_of(decision: Decision, against: Decision | None = None) -> Price:
+    """The one price of a decision. Among the plans of one problem it is the bar of its pit lap,
+    and otherwise it is by how much its plan is behind the other's."""
+    if against is None or decision.choice.survey.problem == against.choice.survey.problem:
+        option = decision.options[decision.solved.pit]
+        loss_s, loss_laps = round(option.loss_s, 2), option.loss_laps
+    else:
+        loss_s, loss_laps = decision.solved.behind(against.solved, against.choice.survey.lap_s)
+    return Price(round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0)
+
+
+def costs(
+    question: Question, decision: Decision, planned_soe: float, scip: "Scip | None"
+) -> tuple[Override, ...]:
     """Each override alone, against the plan with none. A cost is negative where the override
     frees the plan, as a smaller reserve does. A length of charge is shown as `planned_soe`."""
     priced = []
     for action, names in FIELDS.items():
         for name in names:
-            if (value := getattr(question.overrides, name)) is not None:
-                loss_s, loss_laps = price(question, Overrides(**{name: value})) or (None, None)
-                value = planned_soe if name == "charge_s" else value
-                priced.append(
-                    Override(action=action, value=value, loss_s=loss_s, loss_laps=loss_laps)
-                )
+            if (value := getattr(question.overrides, name)) is None:
+                continue
+            if name == "pit_lap" and decision.choice.is_pinned:
+                cost: Price | None = price_of(decision)
+            else:
+                cost = price(question, Overrides(**{name: value}), scip)
+            loss_s, loss_laps = cost or (None, None)
+            value = planned_soe if name == "charge_s" else value
+            priced.append(Override(action=action, value=value, loss_s=loss_s, loss_laps=loss_laps))
     return tuple(priced)
 
 
-def price(question: Question, overrides: Overrides) -> tuple[float, float] | None:
-    """Seconds and laps that these overrides lose. None if they cannot be kept."""
+def price(
+    question: Question, overrides: Overrides, scip: "Scip | None", *, of_pin: bool = False
+) -> Price | None:
+    """What these overrides lose, or their pin alone. None if they cannot be kept."""
     if question.state.pit and overrides.pit_lap is not None:
         question = _on_leaving(question)
-    free, ordered = (_decide_afresh(question, each) for each in (Overrides(), overrides))
+    ordered = _decide_afresh(question, overrides, scip)
+    if ordered and of_pin and not _breaches(ordered):
+        return price_of(ordered)
+    free = _decide_afresh(
+        question, replace(overrides, pit_lap=None) if of_pin else Overrides(), scip
+    )
     if free is None or ordered is None or _breaches(ordered) - _breaches(free):
         return None
-    survey = ordered.choice.survey
-    loss_s, loss_laps = ordered.solved.behind(free.solved, survey.lap_s)
-    if survey.problem == free.choice.survey.problem and survey.problem.crew is None:
-        # Prices allow for an early green, as plans do not.
-        loss_s = ordered.options[ordered.solved.pit].loss_s
-    return round(loss_s, 1) + 0.0, round(loss_laps, 3) + 0.0
+    return price_of(ordered, None if of_pin else free)
+
+
+def own_scip(question: Question) -> "Scip":
+    """A solver for a job that runs beside the advice, so that its prices are the advice's."""
+    from advisor.planner.scip.solver import Scip  # it is slow to import, and not always wanted
+
+    return Scip(question.settings.planner.deadline_s)
 
 
 def _breaches(decision: Decision) -> set[str]:
@@ -80,14 +127,16 @@ def why_not(question: Question, overrides: Overrides) -> str:
         return "The car is too near the pit entry to be called in on this lap."
     if pit in problem.pits.closed:
         return "The pit lane is closed."
-    return f"Energy, the stop rules or the time left rule out a stop on lap {lap}."
+    return f"Energy, the rules, the drivers' limits or the time left rule out a stop on lap {lap}."
 
 
-def _decide_afresh(question: Question, overrides: Overrides) -> Decision | None:
+def _decide_afresh(
+    question: Question, overrides: Overrides, scip: "Scip | None"
+) -> Decision | None:
     question = replace(question, overrides=overrides, commanded=True)
     problem = problem_of(question)
     try:
-        return decide(question, problem, None) if problem else None
+        return decide(question, problem, scip) if problem else None
     except UnsoundPlanError:
         return None
 
@@ -109,4 +158,7 @@ def _on_leaving(question: Question) -> Question:
         stint_start_s=state.race_time_s + wait_s,
         stint_laps=0,
     )
+    if standing and standing.next_driver:  # who will then have begun a stint
+        drive = Drive(standing.next_driver, leaving.race_time_s, leaving.race_time_s)
+        leaving = replace(leaving, driver=drive.driver, drives=(*state.drives, drive))
     return replace(question, state=leaving)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from advisor.advice.choosing import Choice, choose
 from advisor.advice.question import Question
-from advisor.advice.staffing import staffed
-from advisor.advice.steadiness import steadied, topped
+from advisor.advice.steadiness import steadied, with_charge_ended
 from advisor.model.check import checked
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem
 from advisor.notices import Notice
 from advisor.notices.plan import CANNOT_FINISH
 from advisor.planner.last_lap import Driven, as_driven, lasts
+from advisor.planner.pricing import Priced, proved
 from advisor.planner.proof import Proof
 from advisor.planner.search import Options, PitOption
 from advisor.rules.book import RULES
@@ -34,8 +34,10 @@ WORST_FIRST = (
 class Decision:
     problem: Problem  # with every rule in force, before any was given up
     choice: Choice
-    proof: Proof  # of the best plan within the choice's limits
-    solved: Plan  # that plan, or one nearly as good that keeps the call steady
+    proof: Proof  # of the best plan of all
+    solved: (
+        Plan  # the best that the choice allows, or one nearly as good that keeps the call steady
+    )
     driven: Driven
     notices: tuple[Notice, ...]
 
@@ -51,15 +53,13 @@ class Decision:
 
     @cached_property
     def options(self) -> Options:
-        """The search's prices. Where SCIP did better on another lap, that lap's is corrected."""
-        survey, seed, best = self.choice.survey, self.choice.plan, self.proof.plan
-        if best is seed or best.problem.turns:
+        """The price of each pit lap, corrected where SCIP did better than the search."""
+        survey, best = self.choice.survey, self.proof.plan
+        seed = survey.plan(survey.best.pit) if survey.best and not survey.is_hedged else None
+        if seed is None or best is seed or best is self.choice.plan:
             return survey.options
         gain_s, gain_laps = seed.behind(best, survey.lap_s)
-        chosen = survey.options[seed.pit]
-        found = PitOption(
-            best.pit, best.position, chosen.loss_s - gain_s, chosen.loss_laps - gain_laps
-        )
+        found = PitOption(best.pit, best.position, -gain_s, -gain_laps)
         options = survey.options | {best.pit: found}
         least_s, least_laps = min(found.loss_s, 0.0), min(found.loss_laps, 0.0)
         return {
@@ -69,7 +69,7 @@ class Decision:
 
     @property
     def gap_laps(self) -> float | None:
-        """SCIP's gap, plus what a steady call gives away."""
+        """SCIP's gap, plus what a pin, a precaution or a steady call gives away."""
         if self.proof.gap_laps is None:
             return None
         loss_s, loss_laps = self.solved.behind(self.proof.plan, self.choice.survey.lap_s)
@@ -78,15 +78,15 @@ class Decision:
 
 def decide(question: Question, problem: Problem, scip: "Scip | None") -> Decision | None:
     """None if there is no plan at all. Raises UnsoundPlanError if the plan fails its check."""
-    choice = choose(question, problem)
+    choice = choose(question, problem, scip)
     if choice is None:
         return None
-    proof = _proved(choice, scip)
-    solved, is_reshaped = staffed(question, choice, steadied(question, choice, proof.plan))
-    if full := topped(question, solved):
-        solved, is_reshaped = staffed(question, choice, full)
-    if is_reshaped:
-        proof = Proof(solved, solve_s=proof.solve_s)
+    proof = _proved(choice.survey, choice.plan, scip)
+    is_allowed = proof.plan.pit == choice.plan.pit or (
+        proof.plan.pit in choice.allowed and not choice.survey.is_hedged
+    )
+    solved = steadied(question, choice, proof.plan if is_allowed else choice.plan)
+    solved = with_charge_ended(question, choice, solved) or solved
     # Under a red flag the stop holds the suspension, so the last lap waits for the restart.
     waits = question.red_s and solved.pit == 1
     driven = Driven(solved, "clear") if waits else as_driven(problem.finish, solved)
@@ -98,13 +98,12 @@ def decide(question: Question, problem: Problem, scip: "Scip | None") -> Decisio
     return Decision(problem, choice, proof, solved, driven, notices)
 
 
-def _proved(choice: Choice, scip: "Scip | None") -> Proof:
-    crew = choice.plan.problem.crew
-    if scip is None or (crew and not crew.are_alike):  # then the rota will reshape the plan
-        return Proof(choice.plan)
-    from advisor.planner.scip.proof import prove  # SCIP is slow to import, and not always wanted
-
-    proof = prove(choice.plan, choice.survey, scip)
-    if proof.plan is choice.plan or lasts(choice.plan.problem.finish, proof.plan):
+def _proved(survey: Priced, chosen: Plan, scip: "Scip | None") -> Proof:
+    """The proof is of the best plan of all, so that a pin or a precaution changes no price."""
+    finish = survey.problem.finish
+    best = survey.best and not survey.is_hedged and survey.plan(survey.best.pit)
+    seed = best if best and lasts(finish, best) else chosen
+    proof = proved(survey, seed, scip)
+    if proof.plan is seed or lasts(finish, proof.plan):
         return proof
-    return Proof(choice.plan, solve_s=proof.solve_s)
+    return Proof(seed, solve_s=proof.solve_s)

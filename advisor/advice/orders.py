@@ -5,7 +5,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from advisor.advice import commands
 from advisor.advice.commands import Ack, Liftable, Moment, RefusedError, Verdict
-from advisor.advice.costs import price, why_not
+from advisor.advice.costs import own_scip, price, why_not
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Overrides, Question
 from advisor.settings import Settings
@@ -41,21 +41,21 @@ class Pricing:
         try:
             orders, words = _ordered(self.question, self.command)
             overrides = replace(self.question.overrides, **orders)
-            cost = price(self.question, overrides)
+            is_pin = isinstance(self.command, commands.PinPitLap)
+            cost = price(self.question, overrides, own_scip(self.question), of_pin=is_pin)
             if cost is None:
                 raise RefusedError(why_not(self.question, overrides))
         except RefusedError as refusal:
             return Verdict(ack=Ack(id=self.command.id, accepted=False, reason=str(refusal)))
-        loss_s, loss_laps = cost
-        worth = f"costing {loss_s:.1f} s" if loss_s >= 0 else f"gaining {-loss_s:.1f} s"
+        worth = f"{'gaining' if cost.is_gain else 'costing'} {cost.in_words}"
         if isinstance(self.command, commands.SetCautionEnd):  # a fact, not a choice
             worth = f"{worth} against the usual length"
         ack = Ack(
             id=self.command.id,
             accepted=True,
             reason=f"{words}, {worth}.",
-            loss_s=loss_s,
-            loss_laps=loss_laps,
+            loss_s=cost.loss_s,
+            loss_laps=cost.loss_laps,
         )
         return Verdict(ack=ack, orders=orders, moment=self.moment)
 

@@ -153,7 +153,8 @@ class Placing:
         added_kwh = battery.capacity_kwh * sum(stint.soe_start - soe for stint, soe in stops)
         spare_kwh = battery.capacity_kwh * (stints[-1].soe_end - battery.soe_min)
         extra_kwh = max(extra_kwh - max(spare_kwh - advice.learnt.reserve_kwh, 0.0), 0.0)
-        most_kwh = settings.pit.max_kwh or battery.usable_kwh - advice.learnt.reserve_kwh
+        most_kwh = battery.usable_kwh - advice.learnt.reserve_kwh
+        most_kwh = most_kwh if settings.pit.max_kwh is None else settings.pit.max_kwh
         extra_stops = max(ceil((added_kwh + extra_kwh) / most_kwh) - len(stops), 0)
         fixed_s = self._lane_s(advice) + settings.pit.service_s + (charger.swap_s or 0.0)
         charge_s = sum(stint.charge_s for stint in stints)

@@ -1,20 +1,24 @@
 """When no plan keeps to every limit: what is given up."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from advisor.model.problem import Problem
 from advisor.planner.last_lap import survey_to_the_end
-from advisor.planner.search import Survey
+from advisor.planner.pricing import Priced
 from advisor.rules.book import RULES
 from advisor.rules.rule import Rule
 from advisor.rules.situation import Situation
 
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
 
-def least_bad_first(now: Situation, problem: Problem) -> Iterator[Survey]:
+
+def least_bad_first(now: Situation, problem: Problem, scip: "Scip | None") -> Iterator[Priced]:
     """The survey of each problem that has a plan. Forced stops give nothing up."""
     tried: set[Problem] = set()
     for looser in _loosened(now, problem, RULES if now.forced_stops is None else ()):
-        if looser not in tried and (survey := survey_to_the_end(looser)):
+        if looser not in tried and (survey := survey_to_the_end(looser, scip)):
             yield survey
         tried.add(looser)
 

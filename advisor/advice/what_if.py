@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from advisor.advice import orders
-from advisor.advice.answer import answer
+from advisor.advice.answer import solve
 from advisor.advice.commands import Ack, RefusedError, Verdict, WhatIf, WhatIfAck
+from advisor.advice.costs import Price, own_scip, price, price_of
+from advisor.advice.decision import Decision
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.advice.validation import check_config
@@ -18,10 +20,14 @@ from advisor.learning.configured import pack_of
 from advisor.notices.plan import OVERRIDE_IGNORED
 from advisor.race.record import FlagPeriod
 from advisor.race.state import Change
+from advisor.rules.most_stops import why_not_so_many_stops
 from advisor.settings import Settings
 from advisor.settings.load import assign
 from advisor.telemetry.reading import Flag
 from advisor.words import count
+
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
 
 # None of these holds a path, a host or a secret.
 SECTIONS = ("race", "battery", "charger", "pit", "tyres", "driving", "thermal", "cautions")
@@ -49,15 +55,19 @@ class Exploring:
         question = replace(self.question, commanded=True)
         supposed = _with_orders(_with_keys(question, dict(_flat(self.command.set))), self.command)
         supposed = _with_flag(supposed, self.command.flag)
-        other, present = answer(supposed, None), answer(question, None)
+        if why := why_not_so_many_stops(supposed):
+            raise RefusedError(f"stops: {why}.")
+        scip = own_scip(question)
+        other, decision = solve(supposed, scip)
         if other.call in ("none", "finished") or other.total_laps is None:
             raise RefusedError(other.reason)
         if not _keeps_to(other, self.command):
             raise RefusedError("No plan keeps to that within the limits and the overrides.")
-        loss_s, loss_laps = loss_against(other, present)
+        present, cost = self._against_the_plan(question, supposed, decision, scip)
+        loss_s, loss_laps = cost or (None, None)
         stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"
         known = {notice.code for notice in present.warnings}
-        result = f"{count(other.total_laps, 'lap')}, with {stops}{_worth(loss_s)}."
+        result = f"{count(other.total_laps, 'lap')}, with {stops}{_worth(cost)}."
         is_call = self.command.flag and self.command.lap is None
         sentences = [
             # Under another flag, the call that would be made comes first.
@@ -74,6 +84,20 @@ class Exploring:
             pit_lap=other.pit_lap,
             stints=other.stints,
         )
+
+    def _against_the_plan(
+        self, question: Question, supposed: Question, decision: Decision | None, scip: "Scip"
+    ) -> tuple[Advice, Price | None]:
+        """The present advice, and the price of the supposed one. A lap alone costs what its bar
+        says, and what a pin on it would."""
+        command = self.command
+        is_pin = not command.set and {command.to_soe, command.stops, command.flag} == {None}
+        if is_pin and question.standing and question.state.pit:
+            return question.standing, price(question, supposed.overrides, scip, of_pin=True)
+        if is_pin and question.standing and decision:
+            return question.standing, price_of(decision)
+        present, planned = solve(question, scip)
+        return present, price_of(decision, planned) if decision and planned else None
 
 
 def _flat(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
@@ -173,24 +197,9 @@ def _keeps_to(advice: Advice, command: WhatIf) -> bool:
     )
 
 
-def plan_time_s(advice: Advice) -> float:
-    """The time that an advice's plan takes, from now to the flag."""
-    return sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in advice.stints)
-
-
-def loss_against(other: Advice, present: Advice) -> tuple[float | None, float | None]:
-    """Seconds and laps behind the present plan, with a lap worth that plan's mean lap."""
-    if present.call == "none" or not present.stints or other.total_laps is None:
-        return None, None
-    other_s, present_s = plan_time_s(other), plan_time_s(present)
-    loss_laps = (present.total_laps or 0.0) - other.total_laps
-    lap_s = present_s / max(sum(stint.laps for stint in present.stints), 1.0)
-    return round(other_s - present_s + loss_laps * lap_s, 1) + 0.0, round(loss_laps, 3) + 0.0
-
-
-def _worth(loss_s: float | None) -> str:
-    if loss_s is None:
+def _worth(cost: Price | None) -> str:
+    if cost is None:
         return ""
-    if loss_s == 0:
+    if cost.in_words == "0.0 s":
         return ": level with the plan"
-    return f": {abs(loss_s):.1f} s {'behind' if loss_s > 0 else 'ahead of'} the plan"
+    return f": {cost.in_words} {'ahead of' if cost.is_gain else 'behind'} the plan"

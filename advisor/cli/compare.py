@@ -168,19 +168,24 @@ def _planned_row(config: Path | None, assignments: list[str], combination: dict[
     return Row(combination, advice, " ".join(breaches) or None)
 
 
+def _time_s(advice: "Advice") -> float:
+    """What an advice's plan takes, from now to the flag."""
+    return sum(stint.stop_s + stint.drive_s + stint.delay_s for stint in advice.stints)
+
+
 def _with_losses(rows: list[Row]) -> list[Row]:
     """Price each legal plan against the one that goes furthest, and of those soonest."""
-    from advisor.advice.what_if import loss_against, plan_time_s
-
     legal = [row.advice for row in rows if row.advice and not row.why]
     if not legal:
         return rows
-    best = max(legal, key=lambda advice: (advice.total_laps or 0, -plan_time_s(advice)))
+    best = max(legal, key=lambda advice: (advice.total_laps or 0, -_time_s(advice)))
 
     def loss_s(advice: "Advice") -> float:
         # Where the race's length is varied, a shorter race is behind by the time that it lacks.
         shorter_s = best.basis.remaining_s - advice.basis.remaining_s
-        return round(max((loss_against(advice, best)[0] or 0.0) + shorter_s, 0.0), 1)
+        lap_s = _time_s(best) / max(sum(stint.laps for stint in best.stints), 1.0)
+        laps = (best.total_laps or 0.0) - (advice.total_laps or 0.0)
+        return round(max(_time_s(advice) - _time_s(best) + laps * lap_s + shorter_s, 0.0), 1)
 
     return [
         replace(row, loss_s=loss_s(row.advice)) if row.advice and not row.why else row

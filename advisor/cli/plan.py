@@ -68,9 +68,12 @@ def plan_race(
     from advisor.advice.answer import answer
     from advisor.advice.question import on_the_grid
     from advisor.planner.scip.solver import Scip
+    from advisor.rules.most_stops import why_not_so_many_stops
 
     question = on_the_grid(settings, cone_map) if state is None else _ask(settings, cone_map, state)
     question = replace(question, now_s=time.time(), forced_stops=stops)
+    if why := why_not_so_many_stops(question):
+        raise InputError(f"--stops {stops}: {why}")
     return answer(question, Scip(settings.planner.deadline_s))
 
 

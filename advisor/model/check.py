@@ -69,6 +69,8 @@ def _pit_limits(plan: Plan) -> Iterator[tuple[str, bool]]:
         yield "stops before the window opens", plan.stints[0].drive_s >= problem.opens_s - SLACK_S
     if plan.stops > 1 or not problem.in_box:
         yield "stops after the window closes", plan.last_stop_s <= problem.closes_s + SLACK_S
+        last_pit = plan.position - plan.runs[-1].laps
+        yield "stops after the last lap allowed", last_pit <= problem.last_pit + SLACK_LAPS
 
 
 def _stint_limits(plan: Plan, number: int) -> Iterator[tuple[str, bool]]:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.conemap import Array, ConeMap
+from advisor.conemap import Array
 
 Indices = NDArray[np.intp]
 Limit = Literal["min_s", "max_s", "max_continuous_s", "min_rest_s", "max_in_window_s"]
@@ -20,47 +20,78 @@ SAME_PACE = 1e-4
 
 @dataclass(frozen=True)
 class Member:
+    """A driver. The limits are on the time in `Crew.past` and in the plan together."""
+
     name: str
-    pace: float
-    cone_map: ConeMap  # of the car with this driver in it
+    pace: float = 1.0
     least_s: float = 0.0
     most_s: float = math.inf
+    more_s: float = 0.0  # by which the official time is more than that in `Crew.past`
 
 
 class CrewDrive(NamedTuple):
-    """One stint of one driver, on the plan's clock: those that are over lie before zero."""
+    """A spell at the wheel, on the plan's clock: those that are over lie before zero."""
 
     driver: int
     start_s: float
     end_s: float
 
 
+@dataclass(frozen=True)
+class Margins:
+    """What a plan keeps in hand against the drivers' limits."""
+
+    lap_s: float = 0.0  # against every limit, for a bad lap
+    flag_s: float = 0.0  # against the longest times, for a flag on the in-lap
+    shortest_s: float = 0.0  # no margin cuts a limit to less than this stint
+    grace_s: float = 0.0  # of a margin, which a car that is a moment late may use unremarked
+
+    MOST_SHARE = 1 / 3
+
+    def against(self, limit_s: float) -> float:
+        """The margin for a longest time."""
+        return max(
+            min(self.flag_s, self.MOST_SHARE * limit_s, limit_s - self.shortest_s), self.lap_s
+        )
+
+    def under(self, limit_s: float) -> float:
+        """A longest time, less its margin."""
+        return limit_s - self.against(limit_s)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Crew:
     members: tuple[Member, ...]
     past: tuple[CrewDrive, ...]  # the last is the stint under way, as far as it has got
-    usual_pace: float = 1.0  # at which the search prices the stints to come
+    usual_pace: float = 1.0  # of the setup's map
     longest_run_s: float = math.inf  # of driving between two changes
     rest_s: float = 0.0
     window_s: float = math.inf
     most_in_window_s: float = math.inf
+    lane_s: float = 0.0  # of each stint not yet begun, which does not count toward `least_s`
     change_s: float = 0.0  # the least stop with a change
     next_change_s: float = 0.0  # what is left of that, for the next stop
     next_driver: int | None = None  # if that is settled
-    margin_s: float = 0.0  # to keep from each limit, for a bad lap
-    flag_margin_s: float = 0.0  # and for a flag on the in-lap, where that costs little
+    margins: Margins = Margins()
+    is_impossible: bool = False  # whether it has been shown that no plan keeps the limits
 
     @property
     def seated(self) -> int:
         return self.past[-1].driver
 
     @property
-    def are_alike(self) -> bool:
-        return bool(np.ptp(self.paces) < SAME_PACE)
+    def can_change(self) -> bool:
+        return len(self.members) > 1
 
     @cached_property
-    def paces(self) -> Array:
-        return np.array([member.pace for member in self.members])
+    def slowness(self) -> Array:
+        """Each driver's lap time over that of the setup's map."""
+        return np.array([member.pace / self.usual_pace for member in self.members])
+
+    @cached_property
+    def are_alike(self) -> NDArray[np.bool_]:
+        """Whether each pair of drivers have the same pace."""
+        return np.abs(self.slowness[:, None] - self.slowness) < SAME_PACE
 
     @cached_property
     def least_s(self) -> Array:
@@ -71,26 +102,72 @@ class Crew:
         return np.array([member.most_s for member in self.members])
 
     @cached_property
+    def room_s(self) -> Array:
+        """What each driver has left of their most time."""
+        return np.asarray(self.most_s - self.clocks.driven_s[0])
+
+    @cached_property
+    def owed_s(self) -> Array:
+        """What each driver still lacks of their least time."""
+        return np.asarray(np.maximum(self.least_s - self.clocks.driven_s[0], 0.0))
+
+    @cached_property
     def clocks(self) -> "Clocks":
         """As they stand now."""
         return Clocks.at_the_start(self).through(self.past)
+
+    @cached_property
+    def with_margins(self) -> Self:
+        """The crew whose limits are these, drawn in by their margins."""
+        margins = self.margins
+        members = (
+            replace(
+                each,
+                least_s=each.least_s + margins.lap_s * (owed_s > 0),
+                most_s=margins.under(each.most_s),
+            )
+            for each, owed_s in zip(self.members, self.owed_s.tolist(), strict=True)
+        )
+        return replace(
+            self,
+            members=tuple(members),
+            longest_run_s=margins.under(self.longest_run_s),
+            rest_s=self.rest_s and self.rest_s + margins.lap_s,
+            most_in_window_s=margins.under(self.most_in_window_s),
+            margins=Margins(),
+        )
+
+    def loosened(self, by_s: float) -> Self:
+        """The crew for which every limit is so much easier to keep."""
+        members = (
+            replace(each, least_s=each.least_s - by_s, most_s=each.most_s + by_s)
+            for each in self.members
+        )
+        return replace(
+            self,
+            members=tuple(members),
+            longest_run_s=self.longest_run_s + by_s,
+            rest_s=max(self.rest_s - by_s, 0.0),
+            most_in_window_s=self.most_in_window_s + by_s,
+        )
+
+    def quickest_shares_s(self, owed_s: Array, room_s: Array, left_s: Array) -> Array:
+        """The quickest way to share the driving that is left: each gets what is owed, and then
+        the fastest get all that they may. The first axis is the driver, the second the case."""
+        shares_s, spare_s = owed_s.copy(), left_s - owed_s.sum(axis=0)
+        for driver in np.argsort(self.slowness, kind="stable"):
+            more_s = np.maximum(np.minimum(spare_s, room_s[driver] - owed_s[driver]), 0.0)
+            shares_s[driver] += more_s
+            spare_s = spare_s - more_s
+        return shares_s
 
     def seated_room_s(self) -> tuple[Limit, float]:
         """The limit that the driver in the car comes to first, and the driving left until then."""
         rooms_s = self.clocks.rooms_of(self.seated, 0.0)
         return min(rooms_s.items(), key=lambda each: each[1])
 
-    def shares_s(self, driven_s: Array, left_s: Array) -> Array:
-        """The quickest way to share the driving that is left: each gets what is owed, and then
-        the fastest get all that they may. The first axis is the driver, the second the case."""
-        shares_s = np.maximum(self.least_s[:, None] - driven_s, 0.0)
-        spare_s = np.maximum(left_s - shares_s.sum(axis=0), 0.0)
-        for driver in np.argsort(self.paces, kind="stable"):
-            room_s = self.most_s[driver] - driven_s[driver] - shares_s[driver]
-            more_s = np.minimum(spare_s, np.maximum(room_s, 0.0))
-            shares_s[driver] += more_s
-            spare_s = spare_s - more_s
-        return shares_s
+
+ALONE = Crew(members=(Member(""),), past=(CrewDrive(0, 0.0, 0.0),))  # where no drivers are listed
 
 
 @dataclass(frozen=True)
@@ -109,7 +186,7 @@ class Clocks:
 
     @classmethod
     def at_the_start(cls, crew: Crew) -> Self:
-        each, none = np.zeros((1, len(crew.members))), np.zeros((1, 0))
+        each, none = np.array([[member.more_s for member in crew.members]]), np.zeros((1, 0))
         nobody = np.full(1, -1)
         return cls(crew, nobody, np.zeros(1), each, each - np.inf, none.astype(np.intp), none, none)
 
@@ -188,15 +265,15 @@ class Breach(NamedTuple):
 
 def breaches(crew: Crew, drives: Iterable[CrewDrive]) -> list[Breach]:
     """Each limit that is broken if the rest of the race is driven so, soonest first."""
-    clocks, found, end_s = crew.clocks, [], 0.0
+    clocks, found, end_s, short_s = crew.clocks, [], 0.0, crew.owed_s.copy()
     for drive in drives:
         driver, start_s, end_s = drive
+        has_begun = start_s <= 0 and driver == crew.seated
+        short_s[driver] -= max(end_s - start_s - (0.0 if has_begun else crew.lane_s), 0.0)
         for limit, room_s in clocks.rooms_of(driver, start_s).items():
             by_s = -room_s if limit == "min_rest_s" else end_s - start_s - room_s
             if by_s > ROUNDING_S:
                 found.append(Breach(driver, limit, by_s, start_s + max(room_s, 0.0)))
         clocks = clocks.through([drive])
-    short_s = (crew.least_s - clocks.driven_s[0]).tolist()
-    return found + [
-        Breach(i, "min_s", by_s, end_s) for i, by_s in enumerate(short_s) if by_s > ROUNDING_S
-    ]
+    lacking = enumerate(short_s.tolist())
+    return found + [Breach(i, "min_s", by_s, end_s) for i, by_s in lacking if by_s > ROUNDING_S]

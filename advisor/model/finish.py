@@ -6,7 +6,14 @@ comes by `time_s`.
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+
+
+class Result(NamedTuple):
+    """Where a plan is at the flag, and when."""
+
+    position: float
+    time_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +31,30 @@ class Finish:
         return self.time_s < math.inf
 
     @property
+    def must_be_lasted(self) -> bool:
+        """Whether the car has to be running when time is up."""
+        return self.is_timed and (self.after > 0 or not self.ends_at_the_line)
+
+    @property
     def latest_s(self) -> float:
         return self.time_s + self.window_s
 
     def deadline_s(self, position: float) -> float:
         """For the deciding crossing of a plan that ends here. One behind the car has none."""
         return self.time_s if position > self.after else math.inf
+
+    def behind(self, one: Result, other: Result, lap_s: float) -> tuple[float, float]:
+        """The extra time that one plan would take over another's distance, with a lap worth
+        `lap_s`, and the laps that it lacks. Every price that is shown comes from here."""
+        laps = other.position - one.position
+        if self.ends_at_the_line or min(one.position, other.position) >= self.most_laps:
+            return one.time_s - other.time_s + laps * lap_s, laps
+        return laps * lap_s, laps
+
+    def lead_s(self, one: Result, other: Result, lap_s: float) -> float:
+        """How far one plan is ahead. Where laps are whole, more is better whatever the time."""
+        loss_s, laps = self.behind(one, other, lap_s)
+        return math.copysign(math.inf, -laps) if self.ends_at_the_line and round(laps) else -loss_s
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,8 @@ Energy is *held* energy: what the battery has above the floor of `soe_min` plus 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from advisor.conemap import Array, ConeMap
 from advisor.conemap.cones import LEAST_LAPS, Kind, Numbers
 from advisor.model.charger import Charger
+
+SHORTEST_STOP_S = 5.0  # no crew makes a stop in less, and no feed would show it
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,41 @@ class StintLimits:
             return 0.0
         return self.wear_s_per_lap * (_summed(np.add(tyre_laps, laps)) - _summed(tyre_laps))
 
+    def tail_s(self, laps: Array, drive_s: Array, after: int) -> Array:
+        """The time for the last `after` laps of a stint from the box to the flag, as
+        `Problem.crossing` shares it out."""
+        before = np.maximum(laps - after, 0.0)
+        share = before / np.maximum(laps, 1e-9) if after else np.ones_like(before)
+        loss_s = np.where(before > 0, (1 - share) * self.cone_map.loss_s["box", "flag"], 0.0)
+        wear_s = self.wear_s(before) - share * self.wear_s(laps)
+        finite_s = np.where(np.isfinite(drive_s), drive_s, 0.0)
+        return np.asarray(finite_s * (1 - share) - loss_s - wear_s)
+
+    def at_pace(self, pace: float) -> "StintLimits":
+        """The same limits, for a driver whose laps take so many times as long."""
+        return replace(self, cone_map=_at_pace(self.cone_map, round(pace, 12)))
+
+
+@lru_cache(maxsize=128)
+def _at_pace(cone_map: ConeMap, pace: float) -> ConeMap:
+    """Tables are kept for a map, so the same pace must give the same one."""
+    return cone_map if pace == 1 else cone_map.corrected(pace, 1.0)
+
 
 def flying_kwh(cone_map: ConeMap, kind: Kind, laps: ArrayLike, used_kwh: ArrayLike) -> Array:
     """The energy of each flying lap in a stint that uses so much in all."""
     laps = np.maximum(laps, LEAST_LAPS)
     extra_kwh = cone_map.sets[kind].extra_kwh * np.minimum(laps, 1.0)
     return np.asarray(np.subtract(used_kwh, extra_kwh) / laps)
+
+
+def reach_laps(cone_map: ConeMap, kind: Kind, kwh: float) -> float:
+    """The longest stint that this energy allows, at the map's slowest pace."""
+    extra_kwh = cone_map.sets[kind].extra_kwh
+    laps = (kwh - extra_kwh) / cone_map.min_kwh_per_lap
+    if laps < 1:
+        laps = kwh / (cone_map.min_kwh_per_lap + extra_kwh)
+    return min(laps, cone_map.max_laps)
 
 
 def _summed(laps: ArrayLike) -> Array:
@@ -73,6 +105,11 @@ class StopLimits:
         """Charge time that makes the stop no longer."""
         return max(self.for_s or 0.0, self.least_s - self.service_s)
 
+    @property
+    def gives_free_charge(self) -> bool:
+        """Whether that time is worth planning around, and not just the shortest stop's."""
+        return self.free_s > SHORTEST_STOP_S
+
     def time_s(self, charge_s: ArrayLike) -> Array:
         return self.service_s + np.maximum(charge_s, self.free_s)
 
@@ -104,19 +141,22 @@ class PitLaps:
 
     earliest: int = 1
     latest: float = math.inf
+    opens: float = 1  # the first that the rules allow, where `earliest` is the first in reach
     closed: frozenset[int] = frozenset()
     only: frozenset[int | None] | None = None  # None among them stands for no stop at all
     caps_kwh: tuple[tuple[int, float], ...] = ()  # the most that a stop on that lap may add
+    # These are priced even where there are too many for all to be. They change no plan.
+    watched: frozenset[int] = field(default=frozenset(), compare=False)
 
     def is_open(self, pit: int) -> bool:
-        return self.earliest <= pit <= self.latest and pit not in self.closed
+        return max(self.earliest, self.opens) <= pit <= self.latest and pit not in self.closed
 
     def is_wanted(self, pit: int | None) -> bool:
         return self.only is None or pit in self.only
 
     @property
     def first_open(self) -> int:
-        pit = self.earliest
+        pit = max(self.earliest, int(self.opens))
         while pit in self.closed:
             pit += 1
         return pit

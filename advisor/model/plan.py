@@ -12,7 +12,10 @@ import numpy as np
 from advisor.conemap.cones import LEAST_LAPS, Kind, Numbers
 from advisor.model import heat
 from advisor.model.crew import Breach, CrewDrive, breaches
+from advisor.model.finish import Result
 from advisor.model.problem import Problem
+
+ROUNDING_S = 0.1
 
 
 class Run(NamedTuple):
@@ -103,6 +106,19 @@ class Plan:
         """Of the drivers' limits, soonest first."""
         return breaches(self.problem.crew, self.drives) if self.problem.crew else []
 
+    @cached_property
+    def margins_used(self) -> list[Breach]:
+        """Where it comes nearer to a driver's longest time than the margin and its grace allow."""
+        if (crew := self.problem.crew) is None:
+            return []
+        used = breaches(crew.with_margins.loosened(crew.margins.grace_s + ROUNDING_S), self.drives)
+        return [each for each in used if each.limit.startswith("max")]
+
+    @property
+    def over_margins_s(self) -> float:
+        """By how much it passes the drivers' limits and their margins, in all."""
+        return sum(each.by_s for each in (*self.breaches, *self.margins_used))
+
     @property
     def last_room_s(self) -> float:
         """How much longer the last stint could take. Its driver's limits count only while there
@@ -111,8 +127,8 @@ class Plan:
         if (crew := self.problem.crew) is None or not (self.stops and self.drives) or self.breaches:
             return room_s
         *earlier, (driver, start_s, end_s) = self.drives
-        rooms_s = crew.clocks.through(earlier).rooms_of(driver, start_s).values()
-        return min(room_s, max(min(rooms_s) - crew.margin_s - (end_s - start_s), 0.0))
+        rooms_s = crew.with_margins.clocks.through(earlier).rooms_of(driver, start_s).values()
+        return min(room_s, max(min(rooms_s) - (end_s - start_s), 0.0))
 
     def crossing(self, before_flag: int) -> tuple[float, float]:
         """When the car is so many laps from the flag, and the share of its last green laps
@@ -125,20 +141,17 @@ class Plan:
             fixed_s + (share * green_s if share else 0.0)
         ), float(share)
 
+    @property
+    def result(self) -> Result:
+        return Result(self.position, self.time_s)
+
     def lead_s(self, other: "Plan", lap_s: float) -> float:
-        """How far it is ahead of another plan, with distance worth `lap_s` a lap. Where laps
-        are whole, more of them is better whatever the time."""
-        laps = self.position - other.position
-        if self.problem.finish.ends_at_the_line:
-            return math.copysign(math.inf, laps) if round(laps) else other.time_s - self.time_s
-        if min(self.position, other.position) >= self.problem.finish.most_laps:
-            return other.time_s - self.time_s
-        return laps * lap_s
+        """How far it is ahead of another plan, with distance worth `lap_s` a lap."""
+        return self.problem.finish.lead_s(self.result, other.result, lap_s)
 
     def behind(self, other: "Plan", lap_s: float) -> tuple[float, float]:
         """The extra time that it would take over another plan's distance, and the laps it lacks."""
-        laps = other.position - self.position
-        return self.time_s - other.time_s + laps * lap_s, laps
+        return self.problem.finish.behind(self.result, other.result, lap_s)
 
 
 def play(problem: Problem, runs: Sequence[Run]) -> Plan:

@@ -5,7 +5,7 @@ is at the line.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from advisor.conemap import Array, End, Start
 from advisor.conemap.cones import Kind
 from advisor.model.crew import Crew
 from advisor.model.finish import Finish
-from advisor.model.limits import PitLaps, StintLimits, StopLimits
+from advisor.model.limits import PitLaps, StintLimits, StopLimits, reach_laps
 from advisor.model.pack import Pack
 from advisor.model.slow_field import SlowField
 
@@ -64,6 +64,7 @@ class Problem:
     most_stops: float = math.inf
     opens_s: float = -math.inf
     closes_s: float = math.inf
+    last_pit: float = math.inf  # the position of the last stop, at the latest
 
     # The drivers. Once they are chosen, each stint to come has limits of its own.
     crew: Crew | None = None
@@ -80,6 +81,10 @@ class Problem:
             return self.current
         return self.turns[number - 1].stint if self.turns else self.setup.stint
 
+    def stopping_at(self, pit: int | None) -> "Problem":
+        """The problem whose next stop can only be on this lap."""
+        return replace(self, pits=replace(self.pits, earliest=pit, latest=pit)) if pit else self
+
     @property
     def may_run_to_flag(self) -> bool:
         return not self.in_box and self.least_stops <= 0
@@ -90,7 +95,7 @@ class Problem:
             return [0]
         if self.most_stops < 1:
             return []
-        last = min(self.reach("box"), self.finish.most_laps - 1)
+        last = min(self.reach("box"), self.finish.most_laps - 1, self.last_pit)
         return [pit for pit in range(1, math.floor(last) + 1) if self.pits.is_open(pit)]
 
     def kind(self, end: End) -> Kind:
@@ -104,13 +109,8 @@ class Problem:
     def reach(self, end: End) -> float:
         """The furthest position on this charge. It counts no saving from a caution, which may
         end at any moment."""
-        cone_map = self.current.cone_map
-        extra_kwh = cone_map.sets[self.kind(end)].extra_kwh
         spare_kwh = self.held_kwh - self.least_end_kwh(end) + ROUNDING_KWH
-        laps = (spare_kwh - extra_kwh) / cone_map.min_kwh_per_lap
-        if laps < 1:
-            laps = spare_kwh / (cone_map.min_kwh_per_lap + extra_kwh)
-        return self.lap_fraction + min(laps, cone_map.max_laps)
+        return self.lap_fraction + reach_laps(self.current.cone_map, self.kind(end), spare_kwh)
 
     def split(self, position: ArrayLike) -> tuple[Array, Array]:
         """The current stint's laps under caution and under green, if it ends here."""

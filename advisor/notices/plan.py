@@ -84,8 +84,9 @@ WILL_DERATE = Kind(
 )
 DRIVER_LIMIT = Kind(
     code="driver_limit",
-    text="No plan keeps every driver's limits: {}.",
-    meaning="The best plan breaks a limit on a driver's time. The text names the first",
+    text="{} every driver's limits: {}.",
+    meaning="The best plan breaks a limit on a driver's time. The text names the first, and says "
+    "whether it is shown that every plan must",
     remedy="Check the drivers' clocks against the official ones, and lift any pin",
 )
 DRIVER_AT_RISK = Kind(
@@ -93,6 +94,12 @@ DRIVER_AT_RISK = Kind(
     text="If the caution lasts, {}.",
     meaning="The plan breaks a limit on a driver's time, but an early green could save it",
     remedy="Box as called, or set the caution's end if it is known",
+)
+DRIVER_MARGIN = Kind(
+    code="driver_margin",
+    text="A flag on the in-lap could take {} past {}: the plan has less than the usual margin.",
+    meaning="The plan keeps a driver's longest time, but not with the margin for a flag",
+    remedy="Box as called, and at the first chance if a flag comes out late in that stint",
 )
 DRIVER_DUE = Kind(
     code="driver_due",

@@ -100,6 +100,11 @@ class CurrentStint:
             end_c = self.green.end_c(pack, start_c, used_kwh, green_s)
         return Arrivals(self.held_kwh - used_kwh, end_c, self.slow_s + green_s, self.cap_kwh)
 
+    @property
+    def quickest_s(self) -> Array:
+        """The least time to each end."""
+        return self.arrive(self.green.top_kwh).time_s + np.zeros(len(self))
+
     @cached_property
     def thrifty_kwh(self) -> Array:
         """The best energy if what is left over saves its charge time."""

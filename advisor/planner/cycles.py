@@ -1,6 +1,7 @@
 """A cycle is a stop and the stint after it: the step from which every plan is built."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -9,13 +10,16 @@ import numpy as np
 from advisor.conemap import Array
 from advisor.conemap.cones import Kind, Numbers
 from advisor.model import heat
+from advisor.model.crew import Crew
 from advisor.model.limits import StopLimits
-from advisor.model.problem import Setup
+from advisor.model.problem import Problem, Setup
 from advisor.planner.current import Arrivals
 from advisor.planner.legs import ALLOWANCE, Legs
 
 PART_LAP = 0.25  # the step of the grid on which last stints are known
-SETUPS_KEPT = 32  # one for each driver; and a what-if must not push out the live race's
+SETUPS_KEPT = 64  # two for each driver; and a what-if must not push out the live race's
+LONGEST_WAIT_LAPS = 2
+WAIT_SHARE = 0.1  # of the time left
 
 
 @dataclass(frozen=True)
@@ -174,3 +178,26 @@ class Stints:
 def stints_for(setup: Setup) -> Stints:
     """The same one for as long as the setup is in use."""
     return Stints(setup)
+
+
+def driven_by(setup: Setup, crew: Crew, driver: int) -> Setup:
+    """The setup at one driver's pace. No stint is longer than a run may be."""
+    limits = setup.stint.at_pace(float(crew.slowness[driver]))
+    longest_s = min(limits.longest_s, crew.longest_run_s) if crew.can_change else limits.longest_s
+    return replace(setup, stint=replace(limits, longest_s=longest_s))
+
+
+def longest_wait_s(problem: Problem) -> float:
+    """A wait may stand in for a stop that does not fit. Beyond that, parking the car is no plan."""
+    laps_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
+    if problem.most_stops < math.inf or problem.closes_s < math.inf:
+        return laps_s
+    stop = problem.setup.stop
+    # The stop that does not fit would have an in-lap and an out-lap of its own.
+    return 2 * laps_s + float(stop.time_s(stop.charge_s(0.0, stop.full_kwh)))
+
+
+def spare_waits_s(problem: Problem) -> float:
+    """How long the car may wait in all its stops together, for a driver's rest or their time."""
+    lap_s, finish = stints_for(problem.setup).cruise.average_lap_s, problem.finish
+    return LONGEST_WAIT_LAPS * lap_s + WAIT_SHARE * min(finish.time_s, finish.most_laps * lap_s)

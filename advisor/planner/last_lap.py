@@ -6,7 +6,7 @@ lap, or slows down to be sure that it does not have to drive it.
 
 import math
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from advisor.model.finish import Finish
 from advisor.model.limits import flying_kwh
 from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem
-from advisor.planner.cycles import stints_for
-from advisor.planner.search import Survey, survey_of
+from advisor.planner.cycles import longest_wait_s
+from advisor.planner.pricing import Priced, priced
+
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
 
 TOO_EARLY_S = 1.0  # a plan that ends more than this before the race does has not lasted it
-LONGEST_WAIT_LAPS = 2
 CLEAR_BY_S = 0.02  # with no margin in the config, a rounded target must not decide the last lap
 PACES = 256
 RIVALS_TRIED = 4
@@ -34,14 +36,14 @@ class Driven(NamedTuple):
     last_lap: Literal["clear", "spare", "eased", "held"]
 
 
-def survey_to_the_end(problem: Problem) -> Survey | None:
+def survey_to_the_end(problem: Problem, scip: "Scip | None") -> Priced | None:
     """A survey with a plan that is sure to last the race, if there is one."""
-    survey, finish = survey_of(problem), problem.finish
+    survey, finish = priced(problem, scip), problem.finish
     if survey.best is None or (plan := survey.plan(survey.best.pit)) is None:
         return None
     may_need_more = finish.after and finish.window_s and plan.position < finish.most_laps
-    if may_need_more and survey.prices.deciding_s(plan.position + 1) <= finish.latest_s:
-        wide = survey_of(replace(problem, finish=_widened(finish)))
+    if may_need_more and survey.deciding_s(plan.position + 1) <= finish.latest_s:
+        wide = priced(replace(problem, finish=_widened(finish)), scip)
         longer = wide.best and wide.plan(wide.best.pit)
         # A lap that may never be driven is not worth a stop of its own.
         if longer and (not longer.stops or longer.runs[-1].laps > finish.after):
@@ -129,7 +131,7 @@ def _eased(finish: Finish, plan: Plan) -> Plan:
 def waiting(finish: Finish, plan: Plan) -> Plan:
     """With what is still too early spent in the last stop."""
     problem, early_s = plan.problem, too_early_s(finish, plan)
-    if not plan.stops or not SLACK_S < early_s <= _longest_wait_s(problem):
+    if not plan.stops or not SLACK_S < early_s <= longest_wait_s(problem):
         return plan
     plan = _charging_on(finish, plan, early_s)
     for _ in range(MOST_WAITS):
@@ -148,16 +150,6 @@ def _charging_on(finish: Finish, plan: Plan, wait_s: float) -> Plan:
     leave_kwh = float(stop.charger.reach_kwh(start_kwh, wait_s))
     fuller = _ending_with(plan, plan.runs[-1]._replace(leave_kwh=leave_kwh))
     return plan if faults(fuller) or too_early_s(finish, fuller) < -SLACK_S else fuller
-
-
-def _longest_wait_s(problem: Problem) -> float:
-    """A wait may stand in for a stop that does not fit. Beyond that, parking the car is no plan."""
-    laps_s = LONGEST_WAIT_LAPS * stints_for(problem.setup).cruise.average_lap_s
-    if problem.most_stops < math.inf or problem.closes_s < math.inf:
-        return laps_s
-    stop = problem.setup.stop
-    # The stop that does not fit would have an in-lap and an out-lap of its own.
-    return 2 * laps_s + float(stop.time_s(stop.charge_s(0.0, stop.full_kwh)))
 
 
 def _ending_with(plan: Plan, last: Run) -> Plan:

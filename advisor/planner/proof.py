@@ -6,20 +6,18 @@ from typing import Literal
 from advisor.model.plan import Plan
 
 Status = Literal["optimal", "time_limit", "fallback"]
-Scope = Literal["race", "next_stop"]
+
+OPTIMAL_WITHIN_S = 0.1
+MOST_STOPS_WRITTEN_OUT = 5  # one by one, in the program that proves a plan
 
 
 @dataclass(frozen=True)
 class Proof:
-    """No plan within `scope` is better than `plan` by more than `gap_laps`.
-
-    `race` is every plan that the rules allow. `next_stop` is this stint, the next stop and the
-    stint after it, against the search's price for the rest. A `fallback` proves nothing.
-    """
+    """No plan that the rules allow is better than `plan` by more than `gap_laps`. A `fallback`
+    proves nothing."""
 
     plan: Plan
     status: Status = "fallback"
-    scope: Scope = "race"
     gap_laps: float | None = None
     solve_s: float = 0.0
     trouble: str | None = None  # why SCIP's word is missing

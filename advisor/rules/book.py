@@ -12,6 +12,7 @@ from advisor.rules.finish import Ending
 from advisor.rules.fixed_charge import FixedCharge
 from advisor.rules.habit import Habit
 from advisor.rules.heat import Heat
+from advisor.rules.lap_window import LapWindow, OutsideLapWindow
 from advisor.rules.late_stop import LateStop
 from advisor.rules.longest_stint import LongestStint
 from advisor.rules.mandatory_stops import MandatoryStops
@@ -52,6 +53,7 @@ RULES: tuple[Rule, ...] = (
     # What gives way when no plan keeps to all of it.
     EnergyWindow(),
     TimeWindow(),
+    LapWindow(),
     ClosedLane(),
     UnheardGreen(),
     LongestStint(),
@@ -64,6 +66,7 @@ RULES: tuple[Rule, ...] = (
     Drivers(),
     OutsideEnergyWindow(),
     OutsideTimeWindow(),
+    OutsideLapWindow(),
     Shortfall(),
     # What must come after all of those.
     ForcedStops(),

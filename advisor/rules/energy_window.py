@@ -38,9 +38,18 @@ class EnergyWindow(Rule):
         """With room at each end for a bad in-lap and for the gauge."""
         if now.settings.pit.soe_window is None:
             return setup
-        least_kwh, most_kwh = _window_kwh(now)
-        margin_kwh = min(_margin_kwh(now), MOST_MARGIN * (most_kwh - least_kwh))
-        return _within(now, setup, margin_kwh, setup.stop.most_arrival_kwh)
+        return _within(now, setup, _margin_kwh(now), setup.stop.most_arrival_kwh)
+
+    def limit(self, now: Situation, problem: Problem) -> Problem:
+        """A car that has raced scatters, though too few laps may have shown by how much. By the
+        stop after the next, they will have."""
+        is_unknown = now.state.laps > 0 and now.knowledge.fit.laps < KNOWN_LAPS
+        if now.settings.pit.soe_window is None or problem.in_box or not is_unknown:
+            return problem
+        margin_kwh = _margin_kwh(now, UNKNOWN_SCATTER * now.cone_map.typical_kwh_per_lap)
+        setup = replace(problem.setup, stop=problem.next_stop)
+        stop = _within(now, setup, margin_kwh, problem.next_stop.most_arrival_kwh).stop
+        return replace(problem, next_stop=stop)
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         """The margins go before any stop that the rules ask for."""
@@ -92,10 +101,8 @@ class OutsideEnergyWindow(Rule):
         yield replace(problem, setup=every_stop(problem.setup, **anywhere))
 
 
-def _margin_kwh(now: Situation) -> float:
-    """A car that has raced scatters, though too few laps may have shown by how much."""
-    is_unknown = now.state.laps > 0 and now.knowledge.fit.laps < KNOWN_LAPS
-    least_kwh = UNKNOWN_SCATTER * now.cone_map.typical_kwh_per_lap if is_unknown else 0.0
+def _margin_kwh(now: Situation, least_kwh: float = 0.0) -> float:
+    """For a lap that scatters by at least so much."""
     misplaced_laps = now.misplaced_s / now.usual_lap_s
     misplaced_kwh = now.stepped_kwh(misplaced_laps * now.cone_map.typical_kwh_per_lap)
     return max(now.scatter_kwh, least_kwh) + now.gauge_kwh + misplaced_kwh
@@ -103,6 +110,7 @@ def _margin_kwh(now: Situation) -> float:
 
 def _within(now: Situation, setup: Setup, margin_kwh: float, cap_kwh: float) -> Setup:
     least_kwh, most_kwh = _window_kwh(now)
+    margin_kwh = min(margin_kwh, MOST_MARGIN * (most_kwh - least_kwh))
     margin_kwh += INSIDE * now.settings.battery.capacity_kwh
     least_kwh = max(least_kwh + margin_kwh, 0.0)
     most_kwh = min(max(most_kwh - margin_kwh, least_kwh), cap_kwh)

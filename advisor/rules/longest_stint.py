@@ -8,6 +8,7 @@ from advisor.conemap import ConeMap
 from advisor.errors import InputError
 from advisor.learning.configured import charger_of
 from advisor.model.check import SLACK_S
+from advisor.model.crew import Margins
 from advisor.model.plan import Plan
 from advisor.model.problem import Problem, Setup
 from advisor.model.slow_field import SlowField
@@ -26,7 +27,6 @@ RUNNING_S = 1  # and the place on the lap is never known better than this
 SPARE_LAPS = 0.2  # the pace under a flag is a guess until a whole lap of it has been seen
 SLOW_SPARE = 1.1  # likewise
 LONG_CLOSURE = 2  # times a flag's usual length, for a lane that is shut until it is withdrawn
-MOST_MARGIN = 1 / 3  # of the rule
 ONE_LAP_SPARE = 1.25
 ROOM_LAPS = 5  # that are tried, past the limit, for a fixed charge to fit
 
@@ -148,17 +148,26 @@ def second_chance_s(problem: Problem) -> float:
 
 
 def flag_margin_s(now: Situation, rule_s: float) -> int:
+    """The margin for a flag on the in-lap, against a limit of this length."""
+    return round(Margins(flag_s=flag_delay_s(now), shortest_s=one_lap_s(now)).against(rule_s))
+
+
+def one_lap_s(now: Situation) -> float:
+    """A stint of one lap, with some to spare."""
+    return ONE_LAP_SPARE * now.usual_lap_s + now.car_map.loss_s["box", "box"]
+
+
+def flag_delay_s(now: Situation) -> float:
     """What the worst flag adds to a stint if it falls as the in-lap begins: that lap at its
     pace, and if it shuts the lane, the wait and one more such lap."""
-    cone_map, lap_s = now.car_map, now.usual_lap_s
+    lap_s = now.usual_lap_s
     delays_s = []
     for flag in now.every_caution:
         shut_s = (
             flag.pit_closed_s if flag.pit_closed_s < math.inf else LONG_CLOSURE * flag.expected_s
         )
         delays_s.append(shut_s + SLOW_SPARE * lap_s * (flag.pace if shut_s else flag.pace - 1))
-    one_lap_s = ONE_LAP_SPARE * lap_s + cone_map.loss_s["box", "box"]
-    return round(max(min(max(delays_s), MOST_MARGIN * rule_s, rule_s - one_lap_s), 0))
+    return max(delays_s)
 
 
 def _is_in_time_if_it_opens(now: Situation, problem: Problem) -> bool:

@@ -13,9 +13,12 @@ from advisor.notices.plan import STOPS_MISSING, STOPS_UNKNOWN
 from advisor.planner.search import Options
 from advisor.planner.search.layout import furthest_laps
 from advisor.rules.bounds import cruise
+from advisor.rules.energy_window import OutsideEnergyWindow
+from advisor.rules.lap_window import OutsideLapWindow
 from advisor.rules.late_stop import LateStop
 from advisor.rules.rule import Narrowing, Rule, no_later_than
 from advisor.rules.situation import Situation
+from advisor.rules.time_window import OutsideTimeWindow
 from advisor.settings import Settings
 
 OWED_IN_LAP = 1.5  # the lap itself, and part of one more for a late flag
@@ -34,7 +37,10 @@ class MandatoryStops(Rule):
         return replace(problem, least_stops=max(owed, 0))
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
-        owed = problem.least_stops
+        """A window is given up before a stop is."""
+        if owed := problem.least_stops:
+            for window in (OutsideEnergyWindow(), OutsideTimeWindow(), OutsideLapWindow()):
+                yield from window.concede(now, problem)
         start = min(owed, math.ceil(furthest_laps(problem)))
         for stops in sorted({owed, 0, *(max(start - drop, 0) for drop in DROPS)}, reverse=True):
             if stops == 0 < owed and problem.finish.ends_at_the_line:

@@ -2,6 +2,7 @@
 
 import math
 
+from advisor.model.limits import SHORTEST_STOP_S
 from advisor.model.problem import Problem, Setup
 from advisor.rules.changes import every_stop, next_stop
 from advisor.rules.rule import Rule
@@ -11,7 +12,9 @@ from advisor.rules.situation import Situation
 class StopTime(Rule):
     def shape(self, now: Situation, setup: Setup) -> Setup:
         pit = now.settings.pit
-        return every_stop(setup, service_s=pit.service_s, least_s=pit.min_stop_s)
+        return every_stop(
+            setup, service_s=pit.service_s, least_s=max(pit.min_stop_s, SHORTEST_STOP_S)
+        )
 
     def limit(self, now: Situation, problem: Problem) -> Problem:
         """In the box, what is left of them. It is too late to limit the arrival."""

@@ -21,6 +21,7 @@ from advisor.settings import Settings
 MOST_MARGIN = 0.25  # of the window, at each end
 INSIDE_S = 0.1  # so that rounding never puts a stop outside
 NEARLY_FREE_S = 0.25
+WIDER_LAPS = (0.125, 0.25, 0.5, 1, 2, 8, math.inf)
 
 
 class TimeWindow(Rule):
@@ -82,14 +83,16 @@ class TimeWindow(Rule):
 
 
 class OutsideTimeWindow(Rule):
-    """A car that cannot finish without a stop makes one, inside the window or not."""
+    """A car that cannot finish without a stop makes one, as near to the window as it can."""
 
     def concede(self, now: Situation, problem: Problem) -> Iterator[Problem]:
         if now.settings.pit.window_s is None:
             return
-        if problem.opens_s > 0:
-            yield replace(problem, opens_s=-math.inf)
-        yield replace(problem, opens_s=-math.inf, closes_s=math.inf)
+        for laps in WIDER_LAPS:
+            by_s = laps * cruise(problem).lap_s
+            yield replace(
+                problem, opens_s=problem.opens_s - by_s, closes_s=max(problem.closes_s, 0.0) + by_s
+            )
 
 
 def _window_s(now: Situation) -> tuple[float, float]:

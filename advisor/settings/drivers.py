@@ -40,6 +40,12 @@ class Driving(Section):
         None, description='`["4h", "6h"]` is at most 4 h of driving in any 6 h.'
     )
     change_s: Duration = Field(0, description="The least stop with a change of driver.")
+    lane_s: Duration | None = Field(
+        None,
+        description="Of each stint, which does not count toward `min_s`. By default, the map's "
+        "pit loss.",
+    )
+    counts_red: bool = Field(False, description="Whether time under a red flag is driving.")
 
     @model_validator(mode="after")
     def _window_holds_its_limit(self) -> Self:

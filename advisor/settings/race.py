@@ -150,12 +150,15 @@ class PitSettings(Section):
         None, ge=0, le=MAX_STOPS, description="Most stops in the race. 0 is no charging at all."
     )
     fixed_kwh: float | None = Field(None, gt=0, description="Each stop adds exactly this.")
-    max_kwh: float | None = Field(None, gt=0, description="Each stop adds at most this.")
+    max_kwh: float | None = Field(None, ge=0, description="Each stop adds at most this, or 0.")
     soe_window: tuple[float, float] | None = Field(
         None, description="`[least, most]`: a stop may begin only at these states of energy."
     )
     window_s: tuple[Duration, Duration] | None = Field(
         None, description="`[opens, closes]`: a stop may begin only at these race times."
+    )
+    window_laps: tuple[int, int] | None = Field(
+        None, description="`[first, last]`: a stop may come only at the end of these laps."
     )
 
 

@@ -91,6 +91,7 @@ class Baseline(ABC):
     def _stops_left(self) -> float:
         pit, car = self.settings.pit, self.car
         is_too_late = pit.window_s is not None and car.race_time_s > pit.window_s[1]
+        is_too_late |= pit.window_laps is not None and car.laps >= pit.window_laps[1]
         if is_too_late or (pit.soe_window and car.soe < pit.soe_window[0]):
             return 0
         return math.inf if pit.max_stops is None else pit.max_stops - car.stops
@@ -103,7 +104,8 @@ class Baseline(ABC):
     def _may_stop(self, in_laps: float) -> bool:
         car = self.car
         soe = car.soe - in_laps * self.lap_kwh / self.settings.battery.capacity_kwh
-        return self.world.allows_stop(car.race_time_s + in_laps * self._lap_s, soe, car.stops)
+        time_s, lap = car.race_time_s + in_laps * self._lap_s, round(car.distance_laps + in_laps)
+        return self.world.allows_stop(time_s, soe, lap, car.stops)
 
     @cached_property
     def _lap_s(self) -> float:

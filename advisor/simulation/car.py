@@ -151,7 +151,7 @@ class Car:
         """The rules' least time for a stop under the present orders."""
         changes = self.orders.driver not in (None, self.driver)
         change_s = self._settings.driving.change_s if changes else 0.0
-        return max(self._settings.pit.min_stop_s, change_s)
+        return max(self.world.least_stop_s, change_s)
 
     @property
     def may_leave(self) -> bool:

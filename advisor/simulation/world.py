@@ -9,6 +9,7 @@ import numpy as np
 from advisor.advice.belief import cruise_of
 from advisor.conemap import ConeMap
 from advisor.learning.configured import charger_of, pack_of
+from advisor.model.limits import SHORTEST_STOP_S
 from advisor.settings import Settings
 from advisor.settings.race import SLOW_FLAGS, Caution
 from advisor.simulation.cautions import Period
@@ -118,13 +119,24 @@ class World:
         """Whether a car at the pit entry may come in."""
         return not any(shut.start_s <= time_s < shut.end_s for shut in self.closures)
 
-    def allows_stop(self, time_s: float, soe: float, stops_made: int) -> bool:
-        """Whether the windows and `max_stops` let a car stop in its box."""
+    def allows_stop(self, time_s: float, soe: float, lap: int, stops_made: int) -> bool:
+        """Whether the windows and `max_stops` let a car stop in its box at the end of this lap."""
         pit = self.settings.pit
         opens_s, closes_s = pit.window_s or (0.0, math.inf)
         least_soe, most_soe = pit.soe_window or (-math.inf, math.inf)
         has_stop_left = pit.max_stops is None or stops_made < pit.max_stops
-        return has_stop_left and opens_s <= time_s <= closes_s and least_soe <= soe <= most_soe
+        is_inside = opens_s <= time_s <= closes_s and least_soe <= soe <= most_soe
+        return has_stop_left and is_inside and self.is_pit_lap(lap)
+
+    def is_pit_lap(self, lap: int) -> bool:
+        """Whether `pit.window_laps` allows a stop at the end of this lap."""
+        first, last = self.settings.pit.window_laps or (0, math.inf)
+        return first <= lap <= last
+
+    @property
+    def least_stop_s(self) -> float:
+        """The shortest that a stop can be."""
+        return max(self.settings.pit.min_stop_s, SHORTEST_STOP_S)
 
     def most_added_kwh(self, flag: Flag) -> float:
         """The cap on a stop that begins under this flag."""

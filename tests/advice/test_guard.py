@@ -213,8 +213,8 @@ def test_it_calls_the_car_in_when_the_planner_would_not(monkeypatch):
     wall = Wall()
     plan = wall.hear(0, 0, 1.0)
     monkeypatch.setattr(
-        "advisor.advice.answer._planned",
-        lambda asked, _: plan.model_copy(update={"seq": asked.seq}),
+        "advisor.advice.answer.solve",
+        lambda asked, _: (plan.model_copy(update={"seq": asked.seq}), None),
     )
     lap_soe, lap_s = plan.target_kwh / 40, plan.target_lap_s
     advices = ((laps, wall.hear(laps * lap_s, laps, 1 - laps * lap_soe)) for laps in range(1, 30))

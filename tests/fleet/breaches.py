@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from advisor.race.state import Drive
@@ -45,6 +45,7 @@ def _wrong_stops(car: TrueCar) -> Iterator[TrueBreach]:
         if pit.max_stops is not None and number > pit.max_stops:
             yield TrueBreach("max_stops", visit.arrived_s, f"stop {number} of {pit.max_stops}")
         yield from _outside("window_s", pit.window_s, visit.arrived_s, visit)
+        yield from _outside("window_laps", pit.window_laps, visit.lap, visit)
         yield from _outside("soe_window", pit.soe_window, car.gauge(visit.arrival_soe), visit)
 
 
@@ -56,9 +57,14 @@ def _outside(
 
 
 def _driver_totals(car: TrueCar) -> Iterator[TrueBreach]:
+    lane_s = car.world.settings.driving.lane_s
+    if lane_s is None:
+        lane_s = car.world.nominal_map.loss_s["box", "box"]
     for driver in car.world.settings.drivers:
-        own = [drive for drive in car.drives if drive.driver == driver.name]
-        if (driven_s := sum(map(_length_s, own))) < driver.min_s - SLACK_S:
+        own = [drive for drive in _driving(car) if drive.driver == driver.name]
+        stints = sum(drive.driver == driver.name for drive in car.drives)
+        driven_s = max(sum(map(_length_s, own)) - lane_s * stints, 0.0)
+        if driven_s < driver.min_s - SLACK_S:
             words = f"{driver.name} drove {driven_s:.0f} s of {driver.min_s:.0f}"
             yield TrueBreach("min_s", car.race_time_s, words)
         yield from _too_long("max_s", own, driver.max_s)
@@ -66,7 +72,7 @@ def _driver_totals(car: TrueCar) -> Iterator[TrueBreach]:
 
 def _driver_runs(car: TrueCar) -> Iterator[TrueBreach]:
     driving = car.world.settings.driving
-    runs = [list(run) for _, run in groupby(car.drives, key=lambda drive: drive.driver)]
+    runs = [list(run) for _, run in groupby(_driving(car), key=lambda drive: drive.driver)]
     for run in runs:
         yield from _too_long("max_continuous_s", run, driving.max_continuous_s)
     for driver in car.world.settings.drivers:
@@ -79,14 +85,26 @@ def _driver_runs(car: TrueCar) -> Iterator[TrueBreach]:
 def _driver_windows(car: TrueCar) -> Iterator[TrueBreach]:
     """The fullest window ends as one of the driver's stints does."""
     most_s, window_s = car.world.settings.driving.max_in_window_s or (math.inf, 0.0)
-    for last in car.drives:
+    drives = _driving(car)
+    for last in drives:
         opens_s = last.end_s - window_s
         inside = [
             Drive(drive.driver, max(drive.start_s, opens_s), drive.end_s)
-            for drive in car.drives
+            for drive in drives
             if drive.driver == last.driver and opens_s < drive.end_s <= last.end_s
         ]
         yield from _too_long("max_in_window_s", inside, most_s)
+
+
+def _driving(car: TrueCar) -> list[Drive]:
+    """The stints, in pieces that leave out any red flag that does not count as driving."""
+    drives = car.drives
+    for red in () if car.world.settings.driving.counts_red else car.world.cautions:
+        if red.flag == "red":
+            before = [replace(each, end_s=min(each.end_s, red.start_s)) for each in drives]
+            after = [replace(each, start_s=max(each.start_s, red.end_s)) for each in drives]
+            drives = [drive for drive in (*before, *after) if _length_s(drive) > 0]
+    return drives
 
 
 def _too_long(rule: str, drives: Sequence[Drive], most_s: float | None) -> Iterator[TrueBreach]:

@@ -22,7 +22,7 @@ LATE = UPSETS | {"traffic", "hidden_visit", "hot"}
 SHORT = UPSETS | WRONG_ENERGY | {"short", "rationed"}
 STINT_RULES = {"stint_rule_s", "max_stint_s"}
 DRIVER_RULES = {"min_s", "max_s", "max_continuous_s", "min_rest_s", "max_in_window_s"}
-WINDOWS = {"window_s", "soe_window"}
+WINDOWS = {"window_s", "window_laps", "soe_window"}
 NO_CHARGE = STILL_ENERGY | {"slow_charge", "full_below_target", "hot", "breakdown", "red"}
 NO_CHARGE |= {"soe_rebound"}
 
@@ -43,6 +43,7 @@ CAUSES: dict[str, set[str]] = {
     "driver_limit": LATE | DRIVER_RULES | {"name_late"},
     "driver_at_risk": LATE | DRIVER_RULES,
     "driver_due": {"drivers"},
+    "driver_margin": {"drivers"},
     "driver_owed": {"drivers"},
     "will_derate": {"hot", "pack_constants"},
     "extra_lap": {"last_stints"},
@@ -88,7 +89,7 @@ CAUSES: dict[str, set[str]] = {
 }
 # These tell of the plan or of the wiring, and claim no trouble.
 NOTES = {"extra_lap", "ease_off", "held_for_clock", "leader_close", "leader_unknown"}
-NOTES |= {"driver_assumed", "driver_due", "driver_owed", "battery_c_estimated"}
+NOTES |= {"driver_assumed", "driver_due", "driver_owed", "driver_margin", "battery_c_estimated"}
 # A needless one of these fails a race only if it stands for laps. Any other fails it at once.
 MILD = NOTES | {"in_reserve", "stop_not_seen"}
 
@@ -109,6 +110,7 @@ WARNS_OF: dict[str, set[str]] = {
     "min_stops": STOPS_IN_DOUBT | {"stops_missing"},
     "max_stops": STOPS_IN_DOUBT | {"too_many_stops", "cannot_finish"},
     "window_s": {"outside_window"},
+    "window_laps": LAPS_IN_DOUBT | {"outside_window"},
     "soe_window": ENERGY_IN_DOUBT | {"outside_window"},
 }
 

@@ -105,7 +105,7 @@ class PitCrew:
             return 0.0
         stop, settings = advice.stints[1], self._car.world.settings
         work_s = settings.pit.service_s + (settings.charger.swap_s or stop.charge_s)
-        return stop.stop_s if stop.stop_s > max(work_s, settings.pit.min_stop_s) + 1 else 0.0
+        return stop.stop_s if stop.stop_s > max(work_s, self._car.world.least_stop_s) + 1 else 0.0
 
     def _count_down(self, advice: Advice) -> None:
         now_s, self._least_s = self._car.race_time_s, 0.0

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from advisor.settings import Settings
+from advisor.settings.race import MAX_STOPS
 from tests.fleet.entry import Entry
 
 SCATTER_SIGMAS = 3
@@ -24,13 +25,13 @@ def _first_lap(entry: Entry, settings: Settings) -> bool:
 def _too_little_energy(entry: Entry, settings: Settings) -> bool:
     """The stops that are allowed cannot supply the race at the least that the driver will use."""
     design, pit, truth = entry.design, settings.pit, entry.truth
-    if pit.max_stops is None and pit.window_s is None:
+    if pit.max_stops is None and pit.max_kwh != 0 and not (pit.window_s or pit.window_laps):
         return False
     if entry.habits.own_kwh is not None:
         return True
     usable_kwh = design.usable_kwh * truth.capacity
-    added_kwh = min(pit.fixed_kwh or math.inf, pit.max_kwh or math.inf, usable_kwh)
-    stops = math.inf if pit.max_stops is None else pit.max_stops
+    added_kwh = min(kwh for kwh in (pit.fixed_kwh, pit.max_kwh, usable_kwh) if kwh is not None)
+    stops = MAX_STOPS if pit.max_stops is None else pit.max_stops
     lap_kwh = 1.1 * design.least_kwh * truth.thirst
     laps = design.race_laps
     if settings.race.finish != "distance":
@@ -41,6 +42,8 @@ def _too_little_energy(entry: Entry, settings: Settings) -> bool:
 
 def _red_against_the_clock(entry: Entry, settings: Settings) -> bool:
     """A red flag holds the car on track, while a limit on time or a mandatory stop runs out."""
+    if not settings.driving.counts_red:
+        settings = settings.model_copy(update={"drivers": ()})
     return _has_deadlines(settings) and any(period.flag == "red" for period in entry.cautions)
 
 

@@ -90,6 +90,8 @@ def _stop_kind(config: Config, dice: Dice, design: Design) -> None:
         config["pit"]["fixed_kwh"] = design.usable_kwh * stream.uniform(0.35, 0.7)
     elif is_roomy and (stream := dice.trait("max_kwh", 0.4)):
         config["pit"]["max_kwh"] = design.usable_kwh * stream.uniform(0.4, 0.9)
+    elif design.stint_laps >= 0.7 * design.race_laps and dice.trait("no_charge", 0.6):
+        config["pit"] |= {"max_kwh": 0, "min_stops": 1}
     if stream := dice.trait("tyres", 0.3):
         stint_laps = min(design.stint_laps, design.race_laps)
         config["tyres"]["wear_s_per_lap"] = design.lap_s * stream.uniform(0.005, 0.04) / stint_laps
@@ -113,6 +115,9 @@ def _stop_limits(config: Config, dice: Dice, design: Design) -> None:
         shut_s = design.lap_s * min(design.stint_laps / 2, design.race_laps / 4)
         closes_s = design.race_s - stream.uniform(0.3, 1) * shut_s
         pit["window_s"] = [round(stream.uniform(0.3, 1) * shut_s), round(closes_s)]
+    elif stream := dice.trait("window_laps", 0.3):
+        shut = max(round(min(design.stint_laps / 2, design.race_laps / 4)), 2)
+        pit["window_laps"] = [stream.randint(2, shut), design.race_laps - stream.randint(2, shut)]
 
 
 def _cautions(config: Config, dice: Dice, design: Design) -> None:
@@ -155,6 +160,10 @@ def _drivers(config: Config, dice: Dice, stream: Stream, design: Design) -> None
         driving["min_rest_s"] = round(run_s * limit.uniform(0.1, 0.3))
     if dice.trait("driver_window", 0.25):
         driving["max_in_window_s"] = [round(1.2 * run_s), round(1.6 * run_s)]
+    if lane := dice.trait("lane_s", 0.3):
+        driving["lane_s"] = round(design.pit_loss_s * lane.uniform(0, 1.5))
+    if dice.trait("counts_red", 0.3):
+        driving["counts_red"] = True
     config["drivers"] = drivers
 
 

@@ -153,6 +153,9 @@ def test_a_late_warning_or_one_of_something_else_excuses_nothing(spoil):
         ("min_stops", {"pit": {"min_stops": 3}}),
         ("max_stops", {"pit": {"max_stops": 1}}),
         ("window_s", {"pit": {"window_s": [350, 800]}}),
+        ("window_laps", {"pit": {"window_laps": [6, 7]}}),
+        ("over_cap", {"pit": {"max_kwh": 0}}),
+        ("min_s", {"drivers": [{"name": "A", "min_s": 600}], "driving": {"lane_s": 80}}),
         ("soe_window", {"pit": {"soe_window": [0.0, 0.04]}}),
         ("early_go", {"pit": {"min_stop_s": 100}}),
         ("over_cap", {"pit": {"max_kwh": 3}}),
@@ -172,6 +175,13 @@ def test_a_short_rest_is_found(spoil):
     spoil(lambda advice: {"next_driver": "B" if advice.basis.race_time_s < 450 else "A"})
     rules = {"drivers": TWO_DRIVERS, "driving": {"min_rest_s": 500}}
     assert (2, "min_rest_s") in kinds(race(rules)[1])
+
+
+@pytest.mark.usefixtures("unaware")
+@pytest.mark.parametrize("counts_red", [False, True])
+def test_time_under_red_is_driving_only_if_the_rules_say_so(counts_red):
+    rules = {"drivers": [{"name": "A", "max_s": 650}], "driving": {"counts_red": counts_red}}
+    assert ((2, "max_s") in kinds(race(rules, (Period(100, 400, "red"),))[1])) == counts_red
 
 
 def test_a_countdown_with_no_end_is_found(spoil):

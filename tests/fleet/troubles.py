@@ -103,7 +103,7 @@ def _in_hindsight(record: "RaceRecord") -> Iterator[set[str]]:
     car, moments, pit = record.car, record.moments, record.settings.pit
     battery = car.world.settings.battery
     short_stints = {moment.stops for moment in moments if moment.soe < battery.soe_min}
-    is_rationed = pit.max_stops is not None or pit.window_s is not None
+    is_rationed = pit.max_stops is not None or pit.max_kwh == 0 or pit.window_s or pit.window_laps
     saves_until_s = max((m.time_s for m in moments if "saving" in m.troubles), default=-math.inf)
     least_soe = BRIEF_STOP_LAPS * record.entry.design.lap_kwh / battery.capacity_kwh
     brief = {

@@ -1,6 +1,6 @@
 """Drivers, from the config to the advice, and through whole races."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
@@ -105,3 +105,49 @@ def test_a_limit_that_an_early_green_would_save_is_only_at_risk(ends_s, code):
         advice = wall.advice()
     assert advice.call == "box"
     assert [each for each in codes(advice) if each.startswith("driver")] == [code]
+
+
+def runs_s(advice):
+    """Each spell of driving between two changes."""
+    return [sum(s.drive_s for s in run) for _, run in groupby(advice.stints, lambda s: s.driver)]
+
+
+def test_a_run_keeps_the_margin_of_a_stint_rule():
+    rules = ("race.duration_s=3h", 'drivers=[{name="A"}, {name="B", pace=1.04}]')
+    by_stint = Wall(*rules, "pit.stint_rule_s=30min").hear(0, 0, 1.0)
+    by_run = Wall(*rules, "driving.max_continuous_s=30min").hear(0, 0, 1.0)
+    assert max(stint.drive_s for stint in by_stint.stints) <= 1800 - 150
+    assert 1500 < max(runs_s(by_run)) <= 1800 - 150
+    assert codes(by_run) == []
+
+
+def test_the_margin_is_given_up_only_with_a_warning():
+    rules = ("race.finish=distance", "race.laps=20", "pit.max_stops=1", ALIKE)
+    advice = Wall(*rules, "driving.max_continuous_s=1050").hear(0, 0, 1.0)
+    assert max(runs_s(advice)) <= 1050
+    assert codes(advice) == ["driver_margin"]
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_drivers_who_are_alike_share_the_driving(count):
+    names = ", ".join(f'{{name="{name}"}}' for name in "ABCD"[:count])
+    advice = Wall(f"drivers=[{names}]", "driving.change_s=30").hear(0, 0, 1.0)
+    planned_s = [driver.planned_s for driver in advice.drivers]
+    assert max(planned_s) - min(planned_s) <= max(stint.drive_s for stint in advice.stints) + 1
+
+
+def test_it_says_that_no_plan_keeps_the_limits_only_where_that_is_shown():
+    wall = Wall('drivers=[{name="A", max_s="1h"}, {name="B", max_s="1h"}]')
+    assert wall.hear(0, 0, 1.0).warnings[0].text.startswith("No plan keeps every")
+    wall = Wall('drivers=[{name="A", max_s="1h"}, {name="B", max_s="1h"}]')
+    wall.scip = None
+    assert wall.hear(0, 0, 1.0).warnings[0].text.startswith("No plan was found that keeps")
+
+
+def test_an_official_time_takes_the_place_of_ours():
+    wall = Wall(PAIR)
+    wall.hear(0, 0, 1.0)
+    wall.hear(500, 5, 0.7)
+    assert wall.order("correct", driven_s={"A": 300}).accepted
+    assert wall.advice().drivers[0].driven_s == 300
+    assert wall.hear(600, 6, 0.64).drivers[0].driven_s == 400

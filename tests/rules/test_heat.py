@@ -16,8 +16,9 @@ def start(*assignments, **fields):
     return Wall(*assignments).hear(0, 0, 1.0, **fields)
 
 
-@pytest.mark.parametrize(("cooling", "best_laps"), [(0.3, 171.53), (0.2, 168.84)])
+@pytest.mark.parametrize(("cooling", "best_laps"), [(0.3, 171.53), (0.2, 169.02)])
 def test_the_plan_is_near_the_best_at_an_even_pace_and_under_the_limit(cooling, best_laps):
+    """With the weaker radiator, a car that arrived empty at each stop would do only 168.84."""
     advice = start(*PACK, "thermal.max_c=55", f"thermal.cooling_kw_per_k={cooling}")
     assert advice.total_laps == pytest.approx(best_laps, abs=0.1)
     peak_c = max(max(stint.battery_start_c, stint.battery_end_c) for stint in advice.stints)

@@ -2,8 +2,6 @@
 
 import pytest
 
-from advisor.advice.choosing import choose
-from advisor.advice.framing import problem_of
 from tests.advice.wall import Wall
 
 
@@ -15,12 +13,11 @@ def test_a_red_flag_keeps_a_fixed_charge():
     assert (advice.call, advice.charge_to_soe) == ("box", pytest.approx(0.7))
 
 
-def test_a_pin_on_the_best_lap_still_binds_scip():
+def test_a_pin_on_the_best_lap_holds_and_costs_nothing():
     wall = Wall()
     lap = wall.hear(5000, 40, 0.4).pit_lap
-    assert wall.order("pit_lap", lap=lap).accepted
-    question = wall.advisor.question(5000)
-    assert choose(question, problem_of(question)).plan.problem.pits.only == {lap - 40}
+    assert wall.order("pit_lap", lap=lap).loss_s == 0
+    assert wall.hear(5105, 41, 0.36).pit_lap == lap
 
 
 def test_a_reserve_that_cannot_be_kept_is_refused():

@@ -137,3 +137,28 @@ def test_rules_that_contradict_each_other_are_refused_by_name(keys):
         check_config(*setting(*keys.split()))
     for assignment in keys.split():
         assert assignment.partition("=")[0] in str(refusal.value)
+
+
+def test_a_stop_that_is_made_only_for_a_rule_still_takes_five_seconds():
+    advice = start("race.finish=distance", "race.laps=4", "pit.min_stops=2")
+    assert [stint.stop_s for stint in advice.stints] == [0, 5, 5]
+
+
+def pit_laps(advice):
+    return list(accumulate(round(stint.laps) for stint in advice.stints[:-1]))
+
+
+def test_every_stop_comes_inside_a_window_of_laps():
+    rules = ("race.finish=distance", "race.laps=40", "pit.min_stops=2")
+    assert pit_laps(start(*rules))[-1] > 20
+    advice = start(*rules, "pit.window_laps=[12,20]")
+    assert len(pit_laps(advice)) >= 2
+    assert 12 <= pit_laps(advice)[0] < pit_laps(advice)[-1] <= 20
+    assert {option.pit_lap for option in advice.options} <= set(range(12, 20))
+
+
+@pytest.mark.parametrize("window", ["pit.window_laps=[2,3]", "pit.window_s=[200,350]"])
+def test_a_missed_window_does_not_cancel_a_mandatory_stop(window):
+    wall = Wall("race.finish=distance", "race.laps=12", "pit.min_stops=1", window)
+    advice = wall.hear(500, 5, 0.7, stops_done=0)
+    assert (advice.call, codes(advice)) == ("box", ["outside_window"])

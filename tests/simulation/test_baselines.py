@@ -20,6 +20,7 @@ RULES = {
     "one stop": ("pit.max_stops=1",),
     "a cap": ("pit.max_kwh=15",),
     "a window": ('pit.window_s=["20min", "50min"]', "pit.min_stops=1"),
+    "a window of laps": ("pit.window_laps=[12, 24]", "pit.min_stops=1"),
     "tyres": ("tyres.wear_s_per_lap=0.2",),
 }
 
@@ -37,7 +38,7 @@ def test_each_keeps_the_rules_and_its_energy_and_trails_hindsight(rules):
         assert finisher.lowest_soe >= settings.battery.soe_min
         assert settings.pit.min_stops <= car.stops <= (settings.pit.max_stops or math.inf)
         for made, visit in enumerate(car.visits):
-            assert car.world.allows_stop(visit.arrived_s, visit.arrival_soe, made)
+            assert car.world.allows_stop(visit.arrived_s, visit.arrival_soe, visit.lap, made)
 
 
 @pytest.mark.parametrize("finish", ["clock", "lap"])

@@ -29,7 +29,7 @@ def test_each_example_has_a_plan_that_gives_up_no_rule(path):
 
 
 def test_each_example_of_rules_says_that_the_rule_book_decides():
-    assert len(RULES) == 5
+    assert len(RULES) == 6
     assert all("own rule book decides" in path.read_text(encoding="utf-8") for path in RULES)
 
 

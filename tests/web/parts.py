@@ -57,7 +57,7 @@ def with_everything(names="ABC", **fields):
         "stops_left": 2,
         "target_kwh": 2.4,
         "target_lap_s": 98.5,
-        "solver": {"status": "optimal", "scope": "next_stop", "gap_laps": 0, "solve_ms": 9},
+        "solver": {"status": "optimal", "scope": "race", "gap_laps": 0, "solve_ms": 9},
     }
     return advice(**usual | fields)
 

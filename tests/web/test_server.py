@@ -107,7 +107,7 @@ def test_metrics_have_heat_and_drivers_only_where_they_are_planned(served):
         ("advisor_driver_min_seconds", "C"): 3600,
         ("advisor_driver_max_seconds", "C"): 14400,
         ("advisor_forecast_range_laps", "10"): 188,
-        ("advisor_solver_scope", "next_stop"): 1,
+        ("advisor_solver_scope", "race"): 1,
     }
     assert expected.items() <= samples(served).items()
     served.publish(advice(battery_c=30))

@@ -32,7 +32,7 @@ def test_the_table_has_drivers_and_heat_whole_and_only_where_planned(printed):
     assert "C 0:00:00 0:50:00 1:00:00 4:00:00" in text
     assert text.endswith(
         "Battery limit: 55 °C\nLikely result: 188 to 194 laps, allowing for cautions and scatter\n"
-        "194 laps in 2 stops (optimal for the next stop)\n"
+        "194 laps in 2 stops (optimal)\n"
     )
     assert not re.search("°C|Driver", printed(with_everything(**PLAIN)))
 

@@ -1,6 +1,7 @@
 """Putting a decision, or the lack of one, into the fields of an advice."""
 
 import math
+from typing import TYPE_CHECKING
 
 from advisor.advice.costs import costs
 from advisor.advice.decision import Decision
@@ -17,6 +18,10 @@ from advisor.notices import Notice
 from advisor.notices.plan import EASE_OFF, EXTRA_LAP, HELD_FOR_CLOCK, SOLVER_FALLBACK
 from advisor.rules.closed_lane import is_lane_open
 from advisor.settings import Settings
+from advisor.words import count
+
+if TYPE_CHECKING:
+    from advisor.planner.scip.solver import Scip
 
 VALID_LAPS = 2
 VALID_IN_BOX_S = 60.0
@@ -122,13 +127,13 @@ def finished(question: Question) -> Advice:
         lap_s = (standing and standing.target_lap_s) or math.inf
         laps = max(round(laps + state.lap_fraction + min(state.remaining_s, 0) / lap_s, 3), 0.0)
     laps = min(laps, question.settings.race.max_laps or math.inf)
-    advice = bare(question, "finished", f"The race is over, after {laps:g} laps.")
+    advice = bare(question, "finished", f"The race is over, after {count(laps, 'lap')}.")
     return advice.model_copy(
         update={"total_laps": laps, "stops_left": 0, "drivers": driver_times(question, None)}
     )
 
 
-def planned(question: Question, decision: Decision) -> Advice:
+def planned(question: Question, decision: Decision, scip: "Scip | None") -> Advice:
     """Everything but the reason."""
     plan, problem = decision.plan, decision.plan.problem
     names = driver_names(plan)
@@ -157,7 +162,7 @@ def planned(question: Question, decision: Decision) -> Advice:
         "stints": stints,
         "options": _options(question, decision),
         "warnings": _warnings(question, decision),
-        "overrides": costs(question, after_stop.soe_start),
+        "overrides": costs(question, decision, after_stop.soe_start, scip),
         "next_driver": after_stop.driver if plan.stops else None,
         "drivers": driver_times(question, plan),
         "solver": _solver(decision),
@@ -225,8 +230,8 @@ def _options(question: Question, decision: Decision) -> tuple[message.Option, ..
     return tuple(
         message.Option(
             pit_lap=question.laps + option.pit,
-            loss_s=round(option.loss_s, 2),
-            loss_laps=round(option.loss_laps, 3),
+            loss_s=round(option.loss_s, 2) + 0.0,
+            loss_laps=round(option.loss_laps, 3) + 0.0,
         )
         for option in decision.options.values()
         if option.pit
@@ -245,7 +250,6 @@ def _solver(decision: Decision) -> message.Solver:
     proof, gap_laps = decision.proof, decision.gap_laps
     return message.Solver(
         status=proof.status,
-        scope=proof.scope,
         gap_laps=None if gap_laps is None else round(gap_laps, 3),
         solve_ms=round(proof.solve_s * 1000, 1),
     )

@@ -37,7 +37,7 @@ def driver_times(question: Question, plan: Plan | None) -> tuple[DriverTime, ...
                 name=member.name,
                 driven_s=round(now.driven_s[0, number], 1),
                 planned_s=round(planned_s[number], 1),
-                min_s=member.least_s,
+                min_s=question.settings.drivers[number].min_s,
                 max_s=question.settings.drivers[number].max_s,
                 continuous_s=round(now.run_s[0], 1) if is_seated else 0.0,
                 max_continuous_s=driving.max_continuous_s,

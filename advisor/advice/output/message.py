@@ -86,9 +86,8 @@ class Solver(Message):
     )
     scope: Literal["race", "next_stop"] = Field(
         "race",
-        description="What `status` and `gap_laps` are about. `race`: every plan that the rules "
-        "allow. `next_stop`: this stint, the next stop and the stint after it, against the "
-        "search's price for the rest.",
+        description="What `status` and `gap_laps` are about. It is always `race`: every plan that "
+        "the rules allow. Only a journal from before 0.3.0 holds `next_stop`.",
     )
     gap_laps: float | None = Field(description="The most that a better plan could gain.")
     solve_ms: float = Field(description="Time in SCIP.")

@@ -1,11 +1,13 @@
 """One plain sentence on what changed, and why."""
 
+from advisor.advice.costs import Price, price_of
 from advisor.advice.decision import Decision
 from advisor.advice.output.message import Advice
 from advisor.advice.question import Question
 from advisor.advice.unseen_stop import may_be_in_the_box
 from advisor.race.state import Change
 from advisor.rules.closed_lane import is_lane_open
+from advisor.words import count, duration
 
 FLAG_NAMES = {
     "green": "Green flag",
@@ -44,13 +46,13 @@ def explain(question: Question, decision: Decision, advice: Advice) -> tuple[str
             return ALARMS[notice.code].format(action=action), moved or not repeated
     if standing is None:
         stop = "stop" if advice.stop_kind == "charge" else advice.stop_kind
-        stops = _count(advice.stops_left or 0, stop)
+        stops = count(advice.stops_left, stop) if advice.stops_left else "no stop"
         stops += ", set by the battery's heat" if decision.choice.survey.heat_binds else ""
         flag = question.state.flag
         opening = "New plan" if flag == "green" else f"{FLAG_NAMES[flag]}, and a new plan"
         return f"{opening} with {stops}: {action}.", True
     if ground := decision.choice.ground:
-        cost = f", at a cost of {_cost(decision)}" if ground.shows_cost else ""
+        cost = f", at a cost of {price_of(decision).in_words}" if ground.shows_cost else ""
         return f"{ground.words}: {action}{cost}.", moved
     if moved:
         cause = _cause(question, decision, standing) or _drift(question, decision, advice, standing)
@@ -69,20 +71,6 @@ def _action(advice: Advice) -> str:
         return f"box on lap {advice.pit_lap}"
     is_change = advice.next_driver not in (None, advice.basis.driver)
     return f"box this lap for {advice.next_driver}" if is_change else "box this lap"
-
-
-def _cost(decision: Decision) -> str:
-    option = decision.options[decision.plan.pit]
-    return _worth(option.loss_s, option.loss_laps)
-
-
-def _worth(time_s: float, laps: float) -> str:
-    """Whole laps outweigh any time."""
-    return _count(round(laps), "lap") if laps >= 1 else f"{max(time_s, 0.0):.1f} s"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _cause(question: Question, decision: Decision, standing: Advice) -> str | None:
@@ -116,7 +104,7 @@ def _drift(question: Question, decision: Decision, advice: Advice, standing: Adv
             return f"The last lap used {question.energy_text(abs(off_kwh))} {side} than planned"
     if decision.choice.survey.heat_binds:
         return "For the battery's heat"
-    if decision.plan.problem.crew and decision.plan.pit != decision.choice.plan.pit:
+    if decision.plan.problem.crew and standing.next_driver != advice.next_driver:
         return "For the drivers' time"
     if (advice.learnt.pace, advice.learnt.thirst) != (standing.learnt.pace, standing.learnt.thirst):
         return "With the car's pace as now measured"
@@ -131,7 +119,9 @@ def _instead(question: Question, decision: Decision, standing: Advice) -> str:
         needless = decision.plan.pit is None and decision.problem.least_stops <= 0
         return f"instead of {old}, which is no longer {'needed' if needless else 'possible'}"
     chosen = decision.options[decision.plan.pit]
-    gain = _worth(option.loss_s - chosen.loss_s, option.loss_laps - chosen.loss_laps)
+    gain = Price(
+        max(option.loss_s - chosen.loss_s, 0.0), max(option.loss_laps - chosen.loss_laps, 0.0)
+    ).in_words
     return f"instead of {old}" if gain == "0.0 s" else f"instead of {old}, gaining {gain}"
 
 
@@ -173,9 +163,11 @@ def _in_box(
         work = work if allowed else "charging is not allowed, so hold"
         return f"Red flag: {work}, and wait for the restart.", False
     if is_swap:
-        return f"Swap the battery, and leave in {stint.stop_s:.0f} s, to reach {onward}.", False
+        return f"Swap the battery, and leave in {duration(stint.stop_s)}, to reach {onward}.", False
+    if not advice.charge_s and question.settings.pit.max_kwh == 0:
+        return f"No charge: hold {duration(stint.stop_s)} more before leaving.", False
     if not advice.charge_s:
-        return f"Charged: hold {stint.stop_s:.0f} s more before leaving.", False
+        return f"Charged: hold {duration(stint.stop_s)} more before leaving.", False
     before = standing.charge_to_soe if standing else None
     if before is None or abs(before - target) < SAME_TARGET:
         return (

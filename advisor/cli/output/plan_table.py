@@ -146,6 +146,8 @@ def _runs(laps: list[int]) -> str:
 
 
 def _proof(solver: Solver) -> str:
-    if solver.status != "optimal":
+    if solver.gap_laps is None:
         return "not proved"
-    return "optimal for the next stop" if solver.scope == "next_stop" else "optimal"
+    if solver.status == "optimal" and solver.gap_laps < 0.005:
+        return "optimal"
+    return f"within {count(max(round(solver.gap_laps, 2), 0.01), 'lap')} of the best"

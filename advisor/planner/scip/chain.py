@@ -1,6 +1,5 @@
 """The rest of the race as a mixed-integer second-order cone program: stint, stop, stint, ..."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -105,15 +104,6 @@ class Chain:
             self._rough_deadline_s = goal.deadline_s if roughly else np.inf
             program.keep(deciding_s, most=goal.deadline_s + ROUNDING_S)
         self.cost_s = -goal.lap_s * self.laps if goal.lap_s else self.time_s
-
-    def finish_by_table(self, goal: Goal, laps: Term, times: Sequence[Term]) -> None:
-        """The race goes on for so many laps. `times` are to the flag, the deciding crossing and
-        the last stop."""
-        flag_s, deciding_s, last_stop_s = (self.time_s + each for each in times)
-        self.program.keep(self.laps + laps, goal.least_laps, goal.most_laps)
-        self.program.keep(deciding_s, most=goal.deadline_s + ROUNDING_S)
-        self.program.keep(last_stop_s, most=self.problem.closes_s + ROUNDING_S)
-        self.cost_s = flag_s
 
     def _like(self, number: int, last: bool) -> tuple[float, float] | None:
         stints = self._best.stints

@@ -8,6 +8,7 @@ import numpy as np
 
 from advisor.conemap import Array, End
 from advisor.conemap.cones import Kind
+from advisor.model.limits import reach_laps
 from advisor.model.problem import Problem
 from advisor.planner.current import CurrentStint
 from advisor.planner.legs import ALLOWANCE, Legs
@@ -78,14 +79,9 @@ def later(problem: Problem, number: int, end: End, start_kwh: float, whole: bool
     """A stint after a stop, which the car leaves with no more than `start_kwh`."""
     limits = problem.stint(number)
     kind: Kind = ("box", end)
-    cone_map, extra_kwh = limits.cone_map, limits.cone_map.sets[kind].extra_kwh
     kept_kwh = problem.stop(number + 1).least_arrival_kwh if end == "box" else 0.0
     spare_kwh = start_kwh - kept_kwh + ALLOWANCE * problem.setup.stop.full_kwh
-    reach = (spare_kwh - extra_kwh) / cone_map.min_kwh_per_lap
-    if reach < 1:
-        reach = spare_kwh / (cone_map.min_kwh_per_lap + extra_kwh)
-    reach = min(reach, cone_map.max_laps)
-
+    reach = reach_laps(limits.cone_map, kind, spare_kwh)
     laps = np.arange(1.0, math.floor(reach) + 1)
     green = Legs.on_the_map(limits, kind, laps).using(most_kwh=spare_kwh).within(limits.longest_s)
     green = green[green.possible]
@@ -93,17 +89,6 @@ def later(problem: Problem, number: int, end: End, start_kwh: float, whole: bool
         laps = _cut(0.0, min(reach, green.laps.max(initial=0.0) + 1), green.laps)
         green = Legs.on_the_map(limits, kind, laps).using(most_kwh=spare_kwh)
     return Lengths(number, green.laps, np.zeros(len(green)), green, green.top_kwh, whole)
-
-
-def last_of(problem: Problem, laps: Array, start_kwh: float) -> Lengths:
-    """The stint after the next stop, for those of these lengths with which it could be the last."""
-    limits = problem.stint(1)
-    laps = np.unique(laps[(laps >= 0) & (laps <= limits.cone_map.max_laps)])
-    spare_kwh = start_kwh + ALLOWANCE * problem.setup.stop.full_kwh
-    green = Legs.on_the_map(limits, ("box", "flag"), laps).using(most_kwh=spare_kwh)
-    green = green.within(limits.longest_s)
-    green = green[green.possible]
-    return Lengths(1, green.laps, np.zeros(len(green)), green, green.top_kwh)
 
 
 def _cut(least: float, most: float, bends: Array) -> Array:

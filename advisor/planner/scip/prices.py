@@ -196,7 +196,7 @@ def worth_trying(like: Plan) -> tuple[Price, ...]:
     quickest = float(slopes.min())
     worth = _worth(cone_map, max(later, key=lambda stint: stint.green_laps)) / quickest
     worths = (WORTHS_TRIED * WORTH_STEP ** round(math.log(max(worth, 1e-3), WORTH_STEP))).tolist()
-    if stop.least_added_kwh > 0 or stop.free_s > 0 or worth < 1 / WORTH_STEP:
+    if stop.least_added_kwh > 0 or stop.gives_free_charge or worth < 1 / WORTH_STEP:
         prices += [Price(0.0), *(Price(each) for each in worths if each < 1)]
     if stop.most_added_kwh < stop.full_kwh:
         prices += [Price(1.0, (each - 1) * quickest) for each in worths if each > 1]

@@ -63,10 +63,6 @@ class Program:
         self.require(variable == term)
         return variable
 
-    def neighbours(self, weights: Sequence[Term]) -> None:
-        """No more than two of these are above zero, and those are side by side."""
-        self._model.addConsSOS2(list(weights), list(range(len(weights))))
-
     def value(self, term: Term) -> float:
         """In the best solution found."""
         return float(term if isinstance(term, int | float) else self._model.getVal(term))

@@ -1,16 +1,15 @@
-"""Scope `race`: a bound on every plan that the rules allow. Nothing in it comes from the search."""
+"""A bound on every plan for one driver, from programs that write out the stints that matter."""
 
 import math
 
 from advisor.model.plan import play
+from advisor.planner.proof import MOST_STOPS_WRITTEN_OUT, OPTIMAL_WITHIN_S
 from advisor.planner.scip.bounds import shortlist
 from advisor.planner.scip.chain import Chain
 from advisor.planner.scip.challenge import Challenge
 from advisor.planner.scip.goal import Goal, goals
 from advisor.planner.scip.parts import Parts
 
-OPTIMAL_WITHIN_S = 0.1
-MOST_STOPS_WRITTEN_OUT = 5
 NODES = 400
 FAR_S, MOST_LEAPS = 3.0, 5  # each leap is twice the last
 

@@ -11,6 +11,7 @@ from advisor.planner.search.moves import HOT_PACES
 from advisor.planner.search.table import Counts, Layout, Variant
 
 BUDGET = 12e6  # moves weighed for one table: about a tenth of a second
+MOST_MOVES = 4 * BUDGET  # past this, even with few nodes, not every length is tried
 PLAIN_NODES = 9
 ENERGY_NODES = (65, 33, 17, 9, 5)
 HEAT_NODES = (31, 21, 15, 9)
@@ -36,7 +37,9 @@ def layout_of(problem: Problem) -> tuple[Layout, int]:
         nodes=PLAIN_NODES,
         carries_energy=False,
     )
-    return (plain if is_plain else _finest(plain)), counts.layers - 1
+    layout = plain if is_plain else _finest(plain)
+    moves = _size(layout) * layout.nodes * (len(HOT_PACES) if setup.pack else 1)
+    return replace(layout, length_step=math.ceil(moves / MOST_MOVES)), counts.layers - 1
 
 
 @lru_cache(maxsize=SETUPS_KEPT)
@@ -45,7 +48,9 @@ def can_pay_to_carry(stop: StopLimits) -> bool:
     its charge time, and that never falls as the battery fills."""
     if stop.swaps:
         return False
-    is_limited = stop.free_s > 0 or stop.least_added_kwh > 0 or stop.most_added_kwh < math.inf
+    is_limited = (
+        stop.gives_free_charge or stop.least_added_kwh > 0 or stop.most_added_kwh < math.inf
+    )
     return is_limited or not stop.charger.is_convex(stop.least_arrival_kwh, stop.full_kwh)
 
 
@@ -86,10 +91,15 @@ def _variants(problem: Problem, is_plain: bool) -> tuple[Variant, ...]:
     return tuple(variants)
 
 
+def _size(layout: Layout) -> float:
+    """The lengths of stint that are weighed at each node."""
+    lengths = min(max(len(stints_for(layout.setup).between), 1), layout.laps / 2)
+    return layout.laps * lengths * layout.parts * len(layout.variants) * layout.counts.layers
+
+
 def _finest(plain: Layout) -> Layout:
     """With as many nodes as the budget allows."""
-    lengths = min(len(stints_for(plain.setup).between), plain.laps / 2)
-    size = plain.laps * lengths * plain.parts * len(plain.variants) * plain.counts.layers
+    size = _size(plain)
     if plain.setup.pack:
         affordable = [nodes for nodes in HEAT_NODES if size * nodes * len(HOT_PACES) <= BUDGET]
         return replace(plain, nodes=max(affordable, default=HEAT_NODES[-1]))

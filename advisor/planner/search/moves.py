@@ -8,7 +8,7 @@ import numpy as np
 
 from advisor.conemap import Array
 from advisor.conemap.cones import Numbers
-from advisor.model.limits import StintLimits, StopLimits
+from advisor.model.limits import StopLimits
 from advisor.model.plan import Run
 from advisor.model.slow_field import SlowField
 from advisor.planner.current import Arrivals
@@ -19,6 +19,7 @@ from advisor.planner.legs import Legs
 HOT_PACES = np.linspace(0.0, 1.0, 14)
 # A last stint may also charge less to hurry to the deciding crossing, but mostly by little.
 LAST_PACES = np.linspace(0.0, 1.0, 14) ** 1.6
+FEWEST_LENGTHS = 10
 ONE_PACE = np.zeros(1)
 # Many ways to share laps among stints take the same time. This much favours the even one.
 UNEVEN_S = 0.01
@@ -62,7 +63,9 @@ class Moves:
     def to_the_flag(self, after: int) -> Times:
         """Their times as last stints, with the deciding crossing `after` laps before the flag."""
         end_s = self.end_s
-        tail_s = _tail_s(self.legs.limits, self.legs.laps, self.cycles.drive_s, after)
+        tail_s = (
+            self.legs.limits.tail_s(self.legs.laps, self.cycles.drive_s, after) if after else 0.0
+        )
         return Times(end_s, end_s - tail_s, np.asarray(self.arrival_s))
 
     def run(self, index: tuple[int, ...] | int) -> Run:
@@ -75,22 +78,17 @@ class Moves:
         return Arrivals(*(entry(each, index) for each in values))
 
 
+def every_few(lengths: int, step: int) -> slice:
+    """Of so many lengths of stint, those at even steps back from the longest."""
+    step = max(min(step, lengths // FEWEST_LENGTHS), 1)
+    return slice((lengths - 1) % step, lengths, step)
+
+
 def entry(values: Numbers, index: tuple[int, ...] | int) -> float:
     """What the values would hold at this index if they were broadcast."""
     values, index = np.asarray(values), (index,) if isinstance(index, int) else index
     axes = zip(index[len(index) - values.ndim :], values.shape, strict=True)
     return float(values[tuple(at if size > 1 else 0 for at, size in axes)])
-
-
-def _tail_s(limits: StintLimits, laps: Array, drive_s: Array, after: int) -> Numbers:
-    """The time for a last stint's last laps, as `Problem.crossing` shares it out."""
-    if not after:
-        return 0.0
-    before = np.maximum(laps - after, 0.0)
-    share = before / np.maximum(laps, 1e-9)
-    loss_s = np.where(before > 0, (1 - share) * limits.cone_map.loss_s["box", "flag"], 0.0)
-    wear_s = limits.wear_s(before) - share * limits.wear_s(laps)
-    return np.asarray(np.where(np.isfinite(drive_s), drive_s, 0.0) * (1 - share) - loss_s - wear_s)
 
 
 @dataclass(frozen=True)
@@ -129,7 +127,12 @@ class Stopped:
     def _paced_kwh(self, legs: Legs, best_kwh: Array, paces: Array) -> Array:
         """With a pack, energy that comes cheap is not used unasked, so the paces start higher."""
         stop = self.stop
-        is_cheap = self.slow_field or stop.free_s or stop.least_added_kwh or stop.to_kwh is not None
+        is_cheap = (
+            self.slow_field
+            or stop.gives_free_charge
+            or stop.least_added_kwh
+            or stop.to_kwh is not None
+        )
         most_kwh = legs.top_kwh if self.stints.setup.pack and is_cheap else legs.clip(best_kwh)
         return most_kwh + paces * (legs.least_kwh - most_kwh)
 

@@ -8,11 +8,9 @@ from functools import cached_property
 from advisor.model.check import SLACK_S, faults
 from advisor.model.plan import Plan, Run, play
 from advisor.model.problem import Problem
-from advisor.planner.current import Arrivals
-from advisor.planner.search.openings import Openings, Pick, completed
+from advisor.planner.search.openings import Openings, Pick
 from advisor.planner.search.options import TIE_S, Options, best_of, hedged
 from advisor.planner.search.prices import Prices
-from advisor.planner.search.rest import Rest
 from advisor.planner.search.trials import closer, thrift_pays
 
 ZOOMS = (1 / 8, 1 / 64)  # shares of the current stint's range of energies
@@ -40,20 +38,10 @@ class Survey:
         return self.prices.problem.setup.pack is not None
 
     @property
-    def with_heat(self) -> "Survey":
-        """The same, with the pack's limit in its prices even if the best plan never reaches it."""
-        return self
-
-    @property
     def is_hedged(self) -> bool:
         """Whether that risk has moved the best pit lap."""
         unhedged = best_of(self._priced)
         return bool(self.best and unhedged and self.best.pit != unhedged.pit)
-
-    @property
-    def rest(self) -> Rest:
-        """The price of the race from the second stop on."""
-        return self.prices.openings.rest
 
     def plan(self, pit: int | None) -> Plan | None:
         """The best with this next stop, if it has a sound one."""
@@ -65,15 +53,13 @@ class Survey:
             return self._plan_to(pit, position - 1)
         return plan
 
-    def completed(self, head: Sequence[Run], position: float) -> Plan | None:
-        """The best plan that begins with these two runs."""
-        problem = self.prices.problem
-        second = play(problem, [*head, Run(1.0, 0.0)]).stints[:2]
-        arrival = Arrivals(second[1].end_kwh, second[1].end_c, sum(each.time_s for each in second))
-        return self._best(
-            completed(problem, self.rest, list(head), arrival, position, variant)
-            for variant in range(len(self.rest.table.hurry))
-        )
+    def deciding_s(self, position: float) -> float:
+        """The earliest that any plan to this position makes its deciding crossing."""
+        return self.prices.deciding_s(position)
+
+    def replanned(self, plan: Plan, problem: Problem) -> Plan | None:
+        """With the same next stop, under other limits."""
+        return survey_of(problem.stopping_at(plan.pit)).plan(plan.pit)
 
     @property
     def _may_end_sooner(self) -> bool:
@@ -153,10 +139,7 @@ class _Cool(Survey):
         self._priced, self.options, self.best = cool._priced, cool.options, cool.best
 
     def plan(self, pit: int | None) -> Plan | None:
-        return self.unheated(self._cool.plan(pit)) or self.with_heat.plan(pit)
-
-    def completed(self, head: Sequence[Run], position: float) -> Plan | None:
-        return self.unheated(self._cool.completed(head, position))
+        return self.unheated(self._cool.plan(pit)) or self._with_heat.plan(pit)
 
     def unheated(self, cool: Plan | None) -> Plan | None:
         """The plan with its temperatures, if they change nothing."""
@@ -167,7 +150,7 @@ class _Cool(Survey):
         return plan if plan and plan.time_s <= cool.time_s + SLACK_S else None
 
     @cached_property
-    def with_heat(self) -> Survey:
+    def _with_heat(self) -> Survey:
         return Survey(self.problem)
 
 

@@ -22,7 +22,7 @@ from advisor.model.problem import Setup
 from advisor.planner.current import Arrivals
 from advisor.planner.cycles import stints_for
 from advisor.planner.search.between import Between
-from advisor.planner.search.moves import Stopped, Times
+from advisor.planner.search.moves import Stopped, Times, every_few
 
 POSSIBLE_S = 1e8  # longer than any race
 SHORTEST_LAPS = 1e-3
@@ -73,6 +73,7 @@ class Layout:
     counts: Counts
     nodes: int
     carries_energy: bool  # whether it can pay to arrive with more than the least
+    length_step: int = 1  # between the lengths of stint that are tried
 
 
 class ToGoTable:
@@ -160,7 +161,8 @@ class ToGoTable:
     def _work_back(self, aims_s: Array, ends_s: Array) -> None:
         """From the flag backward, a lap at a time, with every layer, variant, part and node."""
         layout, counts, nodes = self.layout, self.layout.counts, self.layout.nodes
-        moves = self._at_each_node.onward(slice(layout.laps), self.keeps_kwh)
+        lengths = every_few(min(len(self.stints.between), layout.laps), layout.length_step)
+        moves = self._at_each_node.onward(lengths, self.keeps_kwh)
         possible = np.isfinite(moves.price_s).any(axis=0)
         move_s, laps = moves.price_s[:, possible], moves.legs.laps[possible].astype(np.intp)
         ending = moves.end_kwh, moves.cycles.end_c

@@ -9,12 +9,13 @@ from advisor.conemap import Array
 from advisor.model.problem import Problem
 from advisor.planner.current import CurrentStint
 from advisor.planner.search.layout import can_pay_to_carry
-from advisor.planner.search.moves import HOT_PACES
+from advisor.planner.search.moves import HOT_PACES, every_few
 from advisor.planner.search.openings import Openings, Pick
 from advisor.planner.search.rest import Rest
 from advisor.planner.search.table import ToGoTable
 
 BUDGET = 8000  # moves in one set of openings: a few milliseconds
+MOST_MOVES = 100_000  # past this, as with stints of hundreds of laps, not every length is tried
 MOST_TRIALS = 17
 TABLE_TRIALS = np.linspace(0.0, 1.0, 49)
 ZOOM = np.linspace(-1.0, 1.0, 17)
@@ -26,6 +27,7 @@ def openings_for(now: CurrentStint, at_next_stop: Rest, position: float) -> Open
     rest = Rest(table, table.layout.counts.below(at_next_stop.layer or 0))
     lengths = max(min(len(table.stints.between), math.ceil(position) + 2), 1)
     moves = lengths * len(now) * (len(HOT_PACES) if problem.setup.pack else 1)
+    tried = every_few(lengths, math.ceil(moves / MOST_MOVES))
 
     trials_kwh = [now.thrifty_kwh[:, None]]
     if not thrift_pays(problem):
@@ -37,7 +39,7 @@ def openings_for(now: CurrentStint, at_next_stop: Rest, position: float) -> Open
     if not thrift_pays(problem):
         spare = BUDGET // (moves * len(keeps_kwh)) if rest.layer is not None else MOST_TRIALS
         trials_kwh.append(_spread_kwh(now, np.linspace(0, 1, min(max(spare, 2), MOST_TRIALS))))
-    return Openings(now, np.hstack(trials_kwh), rest, slice(lengths), keeps_kwh)
+    return Openings(now, np.hstack(trials_kwh), rest, tried, keeps_kwh)
 
 
 def closer(openings: Openings, pick: Pick, share: float) -> Openings:

@@ -127,7 +127,10 @@ class _Search:
             if lap + 1 >= self._world.last_lap:
                 return
             ways = sieve.best(self._laps.after(ways, lap))
-            stopped = map(sieve.best, self._stops.after(ways, self._counts_stops))
+            may_stop = self._world.is_pit_lap(lap + 1)
+            stopped = map(
+                sieve.best, self._stops.after(ways, self._counts_stops) if may_stop else ()
+            )
             ways, lap = sieve.undominated(sieve.best(Ways.joined([ways, *stopped]))), lap + 1
 
     def _held_kwh(self, soe: float) -> float:

@@ -48,7 +48,7 @@ class TrueStops:
         if settings.pit.fixed_kwh is not None:
             return [self._leave(ways, most_kwh)]
         # The charge that takes no extra time, and the greatest, are tried from every way.
-        free_s = max(settings.pit.min_stop_s - settings.pit.service_s, 0.0)
+        free_s = max(self._world.least_stop_s - settings.pit.service_s, 0.0)
         free_kwh = (
             self._world.charger.reach_kwh(self._floor_kwh + held_kwh, free_s) - self._floor_kwh
         )
@@ -103,7 +103,7 @@ class TrueStops:
         for red in self._halts:
             is_halted = (start.time_s < red.end_s) & (done_s > red.start_s)
             done_s = done_s + is_halted * (red.end_s - np.maximum(start.time_s, red.start_s))
-        left_s = np.maximum(done_s, start.time_s + settings.pit.min_stop_s)
+        left_s = np.maximum(done_s, start.time_s + world.least_stop_s)
         if pack:
             battery_c = pack.after_c(battery_c, 0.0, left_s - start.time_s - work_s, in_box=True)
         return Ways(

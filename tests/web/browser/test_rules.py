@@ -16,6 +16,7 @@ def test_the_call_says_what_happens_at_the_stop(page, served):
     page.goto(served.url)
     boost = {"stop_kind": "boost", "charge_s": 30, "charge_to_soe": 0.6}
     hours = {"charge_s": 10892}
+    tyres_only = {"charge_s": 0, "next_driver": "A"}
     for shown, words, detail in [
         (advice(pit_lap=13), "STAY OUT", ["box in 3 laps", "end of lap 13"]),
         (advice(**BOX | SWAP, stints=[stint(1), stint(22, 45)]), "BOX", ["Lap 11", "swap 0:45"]),
@@ -23,7 +24,7 @@ def test_the_call_says_what_happens_at_the_stop(page, served):
         (advice(soe=1, **IN_THE_BOX | SWAP), "HOLD", ["Wait for GO"]),
         (advice(**BOX | boost), "BOX", ["Lap 11", "boost 0:30 to 60%"]),
         (with_everything(**BOX | hours), "BOX", ["Lap 11", "charge 3:01:32 to 100%", "B gets in"]),
-        (with_everything(**BOX, next_driver="A"), "BOX", ["Lap 11", "no charge", "A stays in"]),
+        (with_everything(**BOX | tyres_only), "BOX", ["Lap 11", "no charge", "A stays in"]),
     ]:
         served.publish(shown)
         expect(page.locator("#detail span")).to_have_text(detail)
@@ -58,15 +59,18 @@ def test_a_slow_lap_under_caution_does_not_change_the_unit(page, served):
 def test_the_forecast_gives_its_range_and_what_was_proved(page, served):
     """A range of one value is left out."""
     page.goto(served.url)
-    solver = {"gap_laps": None, "solve_ms": 1}
+    near = {"status": "optimal", "gap_laps": 0.0, "solve_ms": 1}
     for fields, words in [
-        ({}, ", or 188 to 194 with cautions · 2 stops left · proved best for the next stop"),
+        ({"solver": near}, ", or 188 to 194 with cautions · 2 stops left · proved best"),
         (
-            {"total_laps_range": (194, 194), "solver": solver | {"status": "optimal"}},
-            " · 2 stops left · proved best for the race",
+            {
+                "total_laps_range": (194, 194),
+                "solver": near | {"status": "time_limit", "gap_laps": 0.4},
+            },
+            " · 2 stops left · within 0.4 laps of the best",
         ),
         (
-            {"total_laps_range": None, "solver": solver | {"status": "time_limit"}},
+            {"total_laps_range": None, "solver": near | {"status": "time_limit", "gap_laps": None}},
             " · 2 stops left · not proved best",
         ),
     ]:

@@ -3,7 +3,11 @@
 import { html } from "./dom.js";
 import { clock, count, signed, trimmed } from "./format.js";
 
-const SCOPES = { race: "for the race", next_stop: "for the next stop" };
+function proof({ status, gap_laps }) {
+  if (gap_laps == null) return "not proved best";
+  if (status === "optimal" && gap_laps < 0.005) return "proved best";
+  return `within ${count(Math.max(Number(gap_laps.toFixed(2)), 0.01), "lap")} of the best`;
+}
 
 export function outlook(advice) {
   if (advice?.total_laps == null || advice.call === "finished") return null;
@@ -12,7 +16,7 @@ export function outlook(advice) {
   const parts = [
     `forecast ${count(total_laps, "lap")}${low === high ? "" : `, or ${low} to ${high} with cautions`}`,
     stops_left != null && `${stops_left ? count(stops_left, "stop") : "no stop"} left`,
-    solver && (solver.status === "optimal" ? `proved best ${SCOPES[solver.scope]}` : "not proved best"),
+    solver && proof(solver),
   ];
   return parts.filter(Boolean).join(" · ");
 }

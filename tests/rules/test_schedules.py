@@ -48,6 +48,9 @@ class Race:
             f"race.laps={self.laps}",
             f"battery.capacity_kwh={self.capacity_kwh}",
             "drivers=[" + ", ".join(f"{{{table}}}" for table in tables) + "]",
+            # The brute force keeps to the limits themselves, so no flag may ask for a margin.
+            *(f"cautions.{flag}.pace=1" for flag in ("fcy", "vsc", "code60", "sc")),
+            "driving.lane_s=0",
             *(f"driving.{key}={value}" for key, value in self.driving.items()),
         ]
 
@@ -108,6 +111,7 @@ class Race:
                 if left < 0 or (end == "flag") != (left == 0) or (who and not drives):
                     continue
                 stop_s = S_PER_KWH * max(kwh - held_kwh, 0)
+                stop_s = max(stop_s, 5) if drives else stop_s
                 if drives and who != drives[-1][0]:
                     stop_s = max(stop_s, self.driving.get("change_s", 0))
                 longer = [*drives, (who, now_s + stop_s, now_s + stop_s + drive_s)]
@@ -130,7 +134,7 @@ def drives_of(advice):
 @pytest.mark.parametrize(
     "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(4, 60))]
 )
-def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed):
+def test_the_schedule_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed):
     race = Race.drawn(seed)
     advice = Wall(*race.assignments).hear(0, 0, 1.0)
     drives = drives_of(advice)
@@ -139,12 +143,13 @@ def test_the_rota_keeps_every_limit_and_is_within_a_thousandth_of_the_best(seed)
     )
     assert is_legal == ("driver_limit" not in codes(advice))
     if is_legal:
-        assert race.least_time_s(within_s=drives[-1][2]) * 1.001 >= drives[-1][2]
+        least_s = race.least_time_s(within_s=drives[-1][2])
+        assert least_s * 1.001 >= drives[-1][2]
     else:
         assert race.least_time_s(within_s=math.inf) == math.inf
 
 
-def test_the_exhaustive_search_finds_what_a_worse_rota_misses():
+def test_the_exhaustive_search_finds_what_a_worse_schedule_misses():
     race = Race(16, 12, [{"name": "A", "pace": 1.05}, {"name": "B", "pace": 1.0}], {})
     alone = Race(16, 12, race.drivers[:1], {})
     alone_s = drives_of(Wall(*alone.assignments).hear(0, 0, 1.0))[-1][2]
