@@ -24,6 +24,7 @@ from advisor.planner.schedule.spans import Timeline
 
 ROUNDS = 5
 REACHES = (0.2, 0.06, 0.02)  # of each pass over one schedule
+STOP_COUNTS = 3  # whose best schedules have their laps moved first
 RIVAL_LAPS = 0.4
 LEADERS, LEADING_STINTS = 8, 150  # the most leaders, and the most stints in them all
 HURRY_LAPS, HURRY_SHARE = 0.4, 0.001  # what better energies may make up, of a lap and of the race
@@ -88,14 +89,11 @@ class Completion:
             loss_s, loss_laps = self.problem.finish.behind(each.result, leader.result, self._lap_s)
             return loss_s + CLOSE_S * abs(loss_laps) + each.over_s
 
-        found = sorted(
-            (each.best for each in self._trials if each.best and each.best.pit is not None),
-            key=behind_s,
-        )
+        found = [each.best for each in self._trials if each.best and each.best.pit is not None]
+        found.sort(key=behind_s)
         by_stops = {len(each.schedule.runs): each for each in reversed(found)}
-        firsts = [each for each in found if by_stops[len(each.schedule.runs)] is each][
-            : min(most, 3)
-        ]
+        firsts = [each for each in found if by_stops[len(each.schedule.runs)] is each]
+        firsts = firsts[: min(most, STOP_COUNTS)]
         others = [
             each for each in found if self.by_pit.get(each.pit) is each and each not in firsts
         ]
@@ -120,9 +118,8 @@ class Completion:
         """Complete its most hopeful candidates, and the best of this family in any case."""
         finish = self.problem.finish
         hurry_s = HURRY_LAPS * self._lap_s + HURRY_SHARE * min(finish.time_s, 1e6)
-        waiting = sorted(
-            (each for each in ordering.candidates if each.late_s <= hurry_s), key=self._rank
-        )
+        waiting = [each for each in ordering.candidates if each.late_s <= hurry_s]
+        waiting.sort(key=self._rank)
         picked = self._leaders(waiting)
         picked += [each for each in waiting if each.family == family and each not in picked][:1]
         failures: Counter[int] = Counter()

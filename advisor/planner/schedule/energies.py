@@ -82,6 +82,7 @@ class _Energies:
         # Under the clock, time is worth only the distance that it buys.
         self._time_cost = 1.0 if self._problem.finish.ends_at_the_line else 0.02
         self._add_stints()
+        self._add_battery()
         self._add_stops()
         self._add_clock()
         if pack := self._problem.setup.pack:
@@ -97,7 +98,8 @@ class _Energies:
         if (values := self._program.solve()) is None:
             return None
         schedules, played = self._schedules, self._played
-        more_laps = self._whole(values[self._more_laps] @ SIGNS)
+        unrounded = values[self._more_laps] @ SIGNS
+        more_laps = self._whole(unrounded)
         used_kwh = self._kwh[0] + values[self._chords].sum(axis=-1) + more_laps * self._lap_kwh
         needs_s = [fixed_s + _sum(terms, values) for terms, fixed_s in self._stop_needs]
         wait_s = played.stop_s + values[self._stop] - np.max([self._least_stop_s, *needs_s], axis=0)
@@ -105,13 +107,12 @@ class _Energies:
             schedules,
             laps=schedules.laps + more_laps,
             used_kwh=used_kwh,
-            leave_kwh=values[self._leave]
-            + (more_laps - values[self._more_laps] @ SIGNS) * self._lap_kwh,
+            leave_kwh=values[self._leave] + (more_laps - unrounded) * self._lap_kwh,
             wait_s=np.where(schedules.has_stop & (wait_s > INSIDE_S), wait_s, 0.0),
         )
 
     def _add_stints(self) -> None:
-        """Each stint's energy as a sum of chords, the time that they give, and what is left."""
+        """Each stint's energy as a sum of chords, and the time that they give."""
         schedules, played, program = self._schedules, self._played, self._program
         real, problem = schedules.is_real, self._problem
         # The pack's tangents hold only nearby.
@@ -122,32 +123,30 @@ class _Energies:
         self._chords = program.columns(0.0, np.moveaxis(np.diff(self._kwh, axis=0), 0, -1))
         self._add_laps()
 
-        self._drive = program.columns(
-            np.where(real, -np.inf, 0.0), np.where(real, np.inf, 0.0), self._time_cost
-        )
+        any_s = np.where(real, np.inf, 0.0)
+        self._drive = program.columns(-any_s, any_s, self._time_cost)
         terms = [(self._drive, 1.0), *self._along(self._times_s), self._by_lap(-self._lap_s)]
         change_s = self._times_s[0] - played.drive_s
         program.rows(real, terms, change_s, change_s)
         room_s = schedules.longest_s - played.drive_s - INSIDE_S
         is_near = (room_s < NEAR * played.drive_s) | (self._moves_laps & (room_s < math.inf))
-        program.rows(
-            schedules.is_driven & is_near, [(self._drive, 1.0)], most=room_s, penalty=RULE_PENALTY
-        )
+        is_limited = schedules.is_driven & is_near
+        program.rows(is_limited, [(self._drive, 1.0)], most=room_s, penalty=RULE_PENALTY)
 
+    def _add_battery(self) -> None:
+        """What each stint starts with, less what it uses, is what it ends with."""
+        schedules, problem, program = self._schedules, self._problem, self._program
+        real = schedules.is_real
+        full_kwh = np.maximum(schedules.of_stop("full_kwh"), self._arrival_kwh)
         least_kwh = np.where(schedules.numbers == 0, problem.held_kwh, -np.inf)
-        most_kwh = np.where(
-            schedules.numbers == 0,
-            least_kwh,
-            np.maximum(schedules.of_stop("full_kwh"), self._arrival_kwh),
-        )
+        most_kwh = np.where(schedules.numbers == 0, problem.held_kwh, full_kwh)
         for stop, is_so in (
             (problem.next_stop, schedules.numbers == 1),
             (problem.setup.stop, schedules.numbers > 1),
         ):
             if stop.to_kwh is not None:
-                least_kwh, most_kwh = (
-                    np.where(is_so, stop.to_kwh, each) for each in (least_kwh, most_kwh)
-                )
+                least_kwh = np.where(is_so, stop.to_kwh, least_kwh)
+                most_kwh = np.where(is_so, stop.to_kwh, most_kwh)
         if problem.setup.pack:
             reach_kwh = self._reach * problem.setup.stop.full_kwh
             least_kwh, most_kwh = (
@@ -155,9 +154,8 @@ class _Energies:
                 for side in (-1, 1)
             )
         self._leave = program.columns(np.where(real, least_kwh, 0.0), most_kwh * real)
-        self._end = program.columns(
-            *(np.where(real, each, 0.0) for each in schedules.end_range_kwh)
-        )
+        lowest_kwh, highest_kwh = (np.where(real, each, 0.0) for each in schedules.end_range_kwh)
+        self._end = program.columns(lowest_kwh, highest_kwh)
         self._arrival = np.roll(self._end, 1, axis=1)
         terms = [
             (self._leave, 1.0),
@@ -166,11 +164,8 @@ class _Energies:
             self._by_lap(-self._lap_kwh),
         ]
         used_kwh = self._kwh[0] + problem.slow_field.used_kwh(schedules.slow_laps)
-        self._kwh_penalty = (
-            RULE_PENALTY
-            * stints_for(problem.setup).cruise.lap_s
-            / stints_for(problem.setup).cruise.lap_kwh
-        )
+        cruise = stints_for(problem.setup).cruise
+        self._kwh_penalty = RULE_PENALTY * cruise.lap_s / cruise.lap_kwh
         program.rows(real, terms, used_kwh, used_kwh, penalty=self._kwh_penalty)
 
     def _add_laps(self) -> None:
@@ -180,40 +175,31 @@ class _Energies:
         finish, laps = problem.finish, schedules.laps
         self._is_free = schedules.is_last & schedules.has_stop & (not finish.ends_at_the_line)
         moves = self._is_free | (schedules.has_stop & self._moves_laps)
-        self._lap_kwh = moves * flying_kwh(
-            problem.setup.stint.cone_map, ("box", "box"), laps, schedules.used_kwh
-        )
+        cone_map = problem.setup.stint.cone_map
+        self._lap_kwh = moves * flying_kwh(cone_map, ("box", "box"), laps, schedules.used_kwh)
         self._longer = replace(
             schedules,
             laps=laps + NUDGE * moves,
             used_kwh=schedules.used_kwh + NUDGE * self._lap_kwh,
         )
-        self._lap_s = (
-            moves * (self._longer.drive_s(self._longer.used_kwh) - self._played.drive_s) / NUDGE
-        )
+        longer_s = self._longer.drive_s(self._longer.used_kwh)
+        self._lap_s = moves * (longer_s - self._played.drive_s) / NUDGE
         reach = np.maximum(self._reach * laps / 2, 1.0) * moves
-        more = np.where(
-            self._is_free,
-            np.minimum(reach, (finish.most_laps - schedules.position)[:, None]),
-            reach,
-        )
+        laps_left = (finish.most_laps - schedules.position)[:, None]
+        more = np.where(self._is_free, np.minimum(reach, laps_left), reach)
         fewer = np.minimum(reach, laps - np.where(self._is_free, NUDGE, 1.0))
         worth_s = stints_for(problem.setup).cruise.average_lap_s * (not finish.ends_at_the_line)
         moved_s = MOVED_LAP * (self._lap_s * ~self._is_free)[..., None]
-        self._more_laps = program.columns(
-            0.0, np.stack([more, fewer], axis=-1), moved_s - worth_s * SIGNS
-        )
+        most_moved = np.stack([more, fewer], axis=-1)
+        self._more_laps = program.columns(0.0, most_moved, moved_s - worth_s * SIGNS)
         for group in np.unique(self._groups):
             own = (self._groups == group) & moves
             is_traded = (own & ~self._is_free).any(axis=1) & ~(own & self._is_free).any(axis=1)
             program.rows(is_traded, [self._by_lap(own)], 0.0, 0.0)
         if problem.last_pit < math.inf:
             room = problem.last_pit - schedules.position + laps[schedules.is_last]
-            program.rows(
-                self._moves_laps[:, 0],
-                [self._by_lap(~schedules.is_last)],
-                most=np.maximum(room, 0.0),
-            )
+            before_last = [self._by_lap(~schedules.is_last)]
+            program.rows(self._moves_laps[:, 0], before_last, most=np.maximum(room, 0.0))
 
     def _by_lap(self, values: Array | Mask) -> tuple[Columns, Array]:
         """A figure that has these values for each lap more."""
@@ -225,9 +211,8 @@ class _Energies:
         for group in np.unique(self._groups):
             own = (self._groups == group) & self._schedules.is_real
             so_far = (more_laps * own).cumsum(axis=1)
-            whole += (
-                np.diff(np.where(self._is_free & own, so_far, so_far.round()), prepend=0.0) * own
-            )
+            rounded = np.where(self._is_free & own, so_far, so_far.round())
+            whole += np.diff(rounded, prepend=0.0) * own
         return whole
 
     def _along(self, values: Array) -> Terms:
@@ -240,23 +225,19 @@ class _Energies:
         """What each stop adds, and the time that this takes."""
         schedules, played, program = self._schedules, self._played, self._program
         stops, first = schedules.has_stop, self._problem.next_stop
-        self._least_stop_s = np.maximum(
-            schedules.of_stop("service_s") + schedules.of_stop("free_s"), schedules.change_s
-        )
-        cost = self._time_cost * (
-            1 + EARLY_STOP * (1 - schedules.numbers / schedules.laps.shape[1])
-        )
-        self._stop = program.columns(
-            stops * (self._least_stop_s - played.stop_s), np.where(stops, np.inf, 0.0), cost
-        )
+        standing_s = schedules.of_stop("service_s") + schedules.of_stop("free_s")
+        self._least_stop_s = np.maximum(standing_s, schedules.change_s)
+        earliness = 1 - schedules.numbers / schedules.laps.shape[1]
+        cost = self._time_cost * (1 + EARLY_STOP * earliness)
+        least_s = stops * (self._least_stop_s - played.stop_s)
+        self._stop = program.columns(least_s, np.where(stops, np.inf, 0.0), cost)
 
         least_kwh = schedules.of_stop("least_added_kwh")
         most_kwh = np.minimum(schedules.of_stop("most_added_kwh"), schedules.cap_kwh)
         if first.for_s is not None:
             added_kwh = schedules.leave_kwh - self._arrival_kwh
-            least_kwh, most_kwh = (
-                np.where(schedules.numbers == 1, added_kwh, each) for each in (least_kwh, most_kwh)
-            )
+            least_kwh = np.where(schedules.numbers == 1, added_kwh, least_kwh)
+            most_kwh = np.where(schedules.numbers == 1, added_kwh, most_kwh)
         added = [(self._leave, 1.0), (self._arrival, -1.0)]
         program.rows(stops, added, least_kwh, most_kwh, penalty=self._kwh_penalty)
 
@@ -267,15 +248,10 @@ class _Energies:
         shares = CHORDS[1:-1] if first.charger.tapers else np.zeros(1)
         step_kwh = NUDGE * self._problem.setup.stop.full_kwh
         now_s = self._charge_s(self._arrival_kwh, schedules.leave_kwh)
-        saved = (
-            now_s - self._charge_s(self._arrival_kwh + step_kwh, schedules.leave_kwh)
-        ) / step_kwh
+        fuller_s = self._charge_s(self._arrival_kwh + step_kwh, schedules.leave_kwh)
+        saved, full_kwh = (now_s - fuller_s) / step_kwh, schedules.of_stop("full_kwh")
         for share in shares.tolist():
-            kwh = np.clip(
-                schedules.leave_kwh * (1 + self._reach * share),
-                step_kwh,
-                schedules.of_stop("full_kwh"),
-            )
+            kwh = np.clip(schedules.leave_kwh * (1 + self._reach * share), step_kwh, full_kwh)
             time_s = self._charge_s(self._arrival_kwh, kwh)
             slope = (time_s - self._charge_s(self._arrival_kwh, kwh - step_kwh)) / step_kwh
             at_present_s = np.minimum(time_s + slope * (schedules.leave_kwh - kwh), now_s)
@@ -284,11 +260,9 @@ class _Energies:
 
     def _charge_s(self, arrival_kwh: Array, leave_kwh: Array) -> Array:
         """For a cool pack."""
-        first, later = (
-            stop.charge_s(arrival_kwh, leave_kwh)
-            for stop in (self._problem.next_stop, self._problem.setup.stop)
-        )
-        return np.where(self._schedules.numbers == 1, first, later)
+        first_s = self._problem.next_stop.charge_s(arrival_kwh, leave_kwh)
+        later_s = self._problem.setup.stop.charge_s(arrival_kwh, leave_kwh)
+        return np.where(self._schedules.numbers == 1, first_s, later_s)
 
     def _need(self, terms: Terms, fixed_s: Array) -> None:
         """Each stop lasts at least its service and a charge of this time."""
@@ -328,9 +302,8 @@ class _Energies:
             program.rows(schedules.stops > problem.in_box, terms, most=room_s, penalty=RULE_PENALTY)
         if finish.is_timed:
             most_s = -played.late_s - INSIDE_S
-            program.rows(
-                most_s < math.inf, self._crossing(finish.after), most=most_s, penalty=FINISH_PENALTY
-            )
+            deciding = self._crossing(finish.after)
+            program.rows(most_s < math.inf, deciding, most=most_s, penalty=FINISH_PENALTY)
         if finish.must_be_lasted:  # the last stop's wait for the end is settled later
             ending = max(finish.after - 1, 0)
             early_s = finish.latest_s + 1 - longest_wait_s(problem) - played.crossing_s(ending)
@@ -354,51 +327,44 @@ class _Energies:
         schedules, played, program = self._schedules, self._played, self._program
         stops, used_kwh = schedules.has_stop, schedules.used_kwh
         ends_c = schedules.end_c(played.start_c, self._kwh, self._times_s)
-        at_present_c, warmer_c = (
-            schedules.end_c(played.start_c + more, used_kwh, played.drive_s) for more in (0, 1)
-        )
+        at_present_c = schedules.end_c(played.start_c, used_kwh, played.drive_s)
+        warmer_c = schedules.end_c(played.start_c + 1, used_kwh, played.drive_s)
         # At the map's slowest pace the pack holds its own limit.
         holds = at_present_c > pack.max_c + SLACK_K
         room_k = np.maximum(pack.max_c - INSIDE_K - played.end_c, 0.0)
-        end = program.columns(
-            np.where(schedules.is_driven, -np.inf, 0.0), room_k * schedules.is_driven
-        )
+        is_driven = schedules.is_driven
+        end = program.columns(np.where(is_driven, -np.inf, 0.0), room_k * is_driven)
         arrival = np.roll(end, 1, axis=1)
         step_kwh, step_k = NUDGE * self._problem.setup.stop.full_kwh, 0.01
-        nudges = np.diag([0.0, step_kwh, -step_kwh, -step_k])[:, 1:, None, None]
+        steps = np.array([step_kwh, -step_kwh, -step_k])
+        nudges = np.diag([0.0, *steps])[:, 1:, None, None]
         state = np.array([self._arrival_kwh, schedules.leave_kwh, np.roll(played.end_c, 1, axis=1)])
         columns = self._arrival, self._leave, arrival
 
         def tangent(values: Array, at: Array) -> tuple[Terms, Array]:
-            slopes = (values[1:] - values[0]) / np.array([step_kwh, -step_kwh, -step_k])[
-                :, None, None
-            ]
+            slopes = (values[1:] - values[0]) / steps[:, None, None]
             offsets = slopes[0] * at[0] + slopes[1] * at[1]
             return list(zip(columns, slopes, strict=True)), values[0] - offsets
 
         charge_s, leave_c = self._stand(*np.moveaxis(state + nudges, 1, 0))
         terms, fixed_c = tangent(leave_c, state)
         kept = (warmer_c - at_present_c) * ~holds * stops  # of each degree at the stint's start
-        longer_c = self._longer.end_c(
-            played.start_c, self._longer.used_kwh, played.drive_s + NUDGE * self._lap_s
-        )
+        longer_s = played.drive_s + NUDGE * self._lap_s
+        longer_c = self._longer.end_c(played.start_c, self._longer.used_kwh, longer_s)
         terms = [
             (end, 1.0),
             *((each, -kept * slope) for each, slope in terms),
             *self._along(ends_c),
+            self._by_lap((at_present_c - longer_c) / NUDGE * ~holds),
         ]
-        terms.append(self._by_lap((at_present_c - longer_c) / NUDGE * ~holds))
-        program.rows(
-            schedules.is_driven, terms, ends_c[0] - at_present_c + kept * (fixed_c - leave_c[0])
-        )
+        program.rows(is_driven, terms, ends_c[0] - at_present_c + kept * (fixed_c - leave_c[0]))
         if self._problem.setup.stop.swaps:
             return
         # Derating has its tangent where it happens: just past this charge, or else at the longest.
         is_derated = charge_s[0] > self._charge_s(state[0], state[1]) + INSIDE_S
         full_kwh = schedules.of_stop("full_kwh")
-        state[1] = np.minimum(
-            state[1] + np.where(is_derated, 5 * step_kwh, 2 * self._reach * full_kwh), full_kwh
-        )
+        further_kwh = np.where(is_derated, 5 * step_kwh, 2 * self._reach * full_kwh)
+        state[1] = np.minimum(state[1] + further_kwh, full_kwh)
         terms, fixed_s = tangent(self._stand(*np.moveaxis(state + nudges, 1, 0))[0], state)
         at_present_s = fixed_s + terms[0][1] * state[0] + terms[1][1] * schedules.leave_kwh
         self._need(terms, fixed_s - np.maximum(at_present_s - charge_s[0], 0.0))

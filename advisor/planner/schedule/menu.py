@@ -80,9 +80,9 @@ class Menu:
         self.worth = self.balance.worth(stops)
         self._is_hot = survey.heat_binds and not problem.setup.stop.swaps
         self._reference_laps = laps
-        self._steady = (
-            _steady_state(problem.setup, self.longest, self.worth) if survey.heat_binds else None
-        )
+        self._steady: tuple[Array, Array] | None = None
+        if survey.heat_binds:
+            self._steady = _steady_state(problem.setup, self.longest, self.worth)
         self.lengths: dict[End, Lengths] = {end: self._lengths(end) for end in ("box", "flag")}
 
     def first_kwh(self, now: CurrentStint) -> Array:
@@ -115,14 +115,11 @@ class Menu:
         read, lengths = self.reader(driver, laps), self.lengths[end]
         least_kwh, most_kwh, wanted_kwh, paid_kwh = map(read, lengths[:4])
         later = problem.setup.stop
-        kept_kwh, room_kwh = (
-            (later.least_arrival_kwh, later.most_arrival_kwh) if end == "box" else (0, np.inf)
-        )
+        kept_kwh, room_kwh = self._end_range_kwh(end)
 
         lowest_kwh, highest_kwh = stop.leave_range_kwh(arrivals.kwh, arrivals.cap_kwh)
-        asked_kwh = np.maximum(
-            paid_kwh + kept_kwh, self._cheap_kwh(number, stop, arrivals, change_s)
-        )
+        cheap_kwh = self._cheap_kwh(number, stop, arrivals, change_s)
+        asked_kwh = np.maximum(paid_kwh + kept_kwh, cheap_kwh)
         asked_kwh = np.minimum(asked_kwh, wanted_kwh + room_kwh)
         leave_kwh = np.maximum(np.minimum(asked_kwh, highest_kwh), lowest_kwh)
         is_spread = self.worth != 1 or later.most_added_kwh < later.full_kwh
@@ -131,16 +128,11 @@ class Menu:
         used_kwh = np.maximum(np.minimum(wanted_kwh, leave_kwh - kept_kwh), leave_kwh - room_kwh)
         allowance_kwh = 4 * ALLOWANCE * stop.full_kwh
         is_sound = (used_kwh >= least_kwh - allowance_kwh) & (used_kwh <= most_kwh + allowance_kwh)
-        is_sound &= (
-            (lowest_kwh <= highest_kwh + allowance_kwh)
-            & (laps > 0)
-            & (laps <= np.minimum(self.longest_last, self.longest)[driver])
-        )
-        used_kwh = np.where(
-            is_sound, used_kwh, laps * problem.setup.stint.cone_map.max_kwh_per_lap + 1e-6
-        )
-
+        is_sound &= lowest_kwh <= highest_kwh + allowance_kwh
+        is_sound &= (laps > 0) & (laps <= np.minimum(self.longest_last, self.longest)[driver])
         limits = problem.setup.stint
+        used_kwh = np.where(is_sound, used_kwh, laps * limits.cone_map.max_kwh_per_lap + 1e-6)
+
         _, stop_s, end_c = heat.stand(pack, stop, arrivals.kwh, leave_kwh, arrivals.battery_c)
         stop_s = np.maximum(stop_s, change_s)
         drive_s = self.crew.slowness[driver] * limits.cone_map.time_s(("box", end), laps, used_kwh)
@@ -181,46 +173,29 @@ class Menu:
         leave_kwh, used_kwh, stop_s, _, drive_s, _, _, _, extra_s = (
             read(np.asarray(each)) for each in self.usual[end]
         )
-        drive_s = np.where(
-            (drive_s < NEVER_S / 1e3) & (laps > 0) & (laps <= self.longest), drive_s, np.inf
-        )
+        is_stint = (drive_s < NEVER_S / 1e3) & (laps > 0) & (laps <= self.longest)
+        drive_s, stop_s = np.where(is_stint, drive_s, np.inf), np.maximum(stop_s, change_s)
         end_kwh = none = np.zeros(())
         if min(stop.most_added_kwh, stop.most_arrival_kwh) < stop.full_kwh:
-            least_kwh, most_kwh = (
-                (stop.least_arrival_kwh, stop.most_arrival_kwh) if end == "box" else (0, np.inf)
-            )
+            least_kwh, most_kwh = self._end_range_kwh(end)
             lowest_kwh, highest_kwh = stop.leave_range_kwh(arrivals.kwh)
             lacking_kwh = np.maximum(used_kwh + least_kwh - highest_kwh, 0.0)
-            beyond_kwh = np.maximum(
-                read(self.lengths[end].least_kwh) + least_kwh - highest_kwh, 0.0
-            )
+            needed_kwh = read(self.lengths[end].least_kwh) + least_kwh
+            beyond_kwh = np.clip(needed_kwh - highest_kwh, 0.0, stop.full_kwh)
             surplus_kwh = np.maximum(lowest_kwh - used_kwh - most_kwh, 0.0)
-            spilt_kwh = (
-                np.maximum(arrivals.kwh + stop.most_added_kwh - stop.full_kwh, 0.0)
-                if self.worth > 1
-                else 0.0
-            )
-            misfit_kwh = MISFIT * np.square(lacking_kwh + surplus_kwh) / stop.full_kwh + np.minimum(
-                beyond_kwh, stop.full_kwh
-            )
-            extra_s = (
-                extra_s
-                + misfit_kwh * self.cruise.lap_s / self.cruise.lap_kwh
-                + (self.worth - 1) * stop.charge_s(0.0, spilt_kwh)
-            )
+            misfit_kwh = MISFIT * np.square(lacking_kwh + surplus_kwh) / stop.full_kwh + beyond_kwh
+            extra_s = extra_s + misfit_kwh * self.cruise.lap_s / self.cruise.lap_kwh
+            if self.worth > 1:
+                spilt_kwh = np.maximum(arrivals.kwh + stop.most_added_kwh - stop.full_kwh, 0.0)
+                extra_s = extra_s + (self.worth - 1) * stop.charge_s(0.0, spilt_kwh)
             end_kwh = np.clip(highest_kwh - used_kwh, least_kwh, most_kwh)
             leave_kwh = end_kwh + used_kwh
-        return Steps(
-            leave_kwh,
-            used_kwh,
-            np.maximum(stop_s, change_s),
-            none,
-            drive_s,
-            end_kwh,
-            none,
-            none,
-            extra_s,
-        )
+        return Steps(leave_kwh, used_kwh, stop_s, none, drive_s, end_kwh, none, none, extra_s)
+
+    def _end_range_kwh(self, end: End) -> tuple[float, float]:
+        """The least and the most with which a stint may end."""
+        stop = self.problem.setup.stop
+        return (stop.least_arrival_kwh, stop.most_arrival_kwh) if end == "box" else (0.0, np.inf)
 
     @cached_property
     def usual(self) -> dict[End, Steps]:
@@ -228,31 +203,21 @@ class Menu:
         setup, tables = self.problem.setup, {}
         top_kwh = min(setup.stop.most_arrival_kwh, setup.stop.full_kwh)
         if self._is_hot:  # a car that comes with its energy would seem to make no heat by charging
-            top_kwh = max(
-                min(top_kwh, setup.stop.full_kwh - setup.stop.most_added_kwh),
-                setup.stop.least_arrival_kwh,
-            )
+            top_kwh = min(top_kwh, setup.stop.full_kwh - setup.stop.most_added_kwh)
+            top_kwh = max(top_kwh, setup.stop.least_arrival_kwh)
         levels_kwh = np.linspace(setup.stop.least_arrival_kwh, top_kwh, LEVELS)
-        arrivals = Arrivals(
-            levels_kwh[:, None, None], self._steady[1] if self._steady else self.problem.battery_c
-        )
-        drivers, laps = (
-            np.arange(len(self._by_driver))[:, None],
-            np.maximum(np.arange(self.longest + 1.0), 1e-3),
-        )
+        battery_c = self._steady[1] if self._steady else self.problem.battery_c
+        arrivals = Arrivals(levels_kwh[:, None, None], battery_c)
+        drivers = np.arange(len(self._by_driver))[:, None]
+        laps = np.maximum(np.arange(self.longest + 1.0), 1e-3)
+        ties_s = TIE_S * np.arange(LEVELS)[:, None, None]
         for end in self.lengths:
             steps = self.steps(2, end, arrivals, 0.0, drivers, laps)
             extra_s = steps.extra_s + steps.state_s - self.state_s(*arrivals[:2])
             figures = np.array(np.broadcast_arrays(*steps._replace(extra_s=extra_s)))
-            best = (
-                steps.stop_s
-                + steps.drive_s
-                + extra_s
-                + TIE_S * np.arange(len(levels_kwh))[:, None, None]
-            ).argmin(axis=0)
-            tables[end] = Steps(
-                *np.minimum(np.take_along_axis(figures, best[None, None], axis=1)[:, 0], NEVER_S)
-            )
+            best = (steps.stop_s + steps.drive_s + extra_s + ties_s).argmin(axis=0)
+            at_best = np.take_along_axis(figures, best[None, None], axis=1)[:, 0]
+            tables[end] = Steps(*np.minimum(at_best, NEVER_S))
         tables["box"].drive_s[:, 0] = NEVER_S
         return tables
 
@@ -274,22 +239,14 @@ class Menu:
         figures = np.zeros((len(Lengths._fields), len(self._by_driver), len(laps)))
         figures[0] = NEVER_S
         for driver, stints in enumerate(self._by_driver):
-            legs = (
-                stints.between[: self.longest]
-                if end == "box"
-                else stints.last(np.minimum(laps, stints.longest_last))
-            )
-            known = (
-                slice(1, len(legs) + 1)
-                if end == "box"
-                else slice(math.ceil(stints.longest_last) + 1)
-            )
-            figures[:, driver, known] = self._figures(legs if end == "box" else legs[known])
-            if (
-                end == "flag"
-                and (part := stints.longest_last % 1)
-                and stints.longest_last < self.longest
-            ):
+            if end == "box":
+                legs = stints.between[: self.longest]
+                figures[:, driver, 1 : len(legs) + 1] = self._figures(legs)
+                continue
+            known = slice(math.ceil(stints.longest_last) + 1)
+            legs = stints.last(np.minimum(laps, stints.longest_last))
+            figures[:, driver, known] = self._figures(legs[known])
+            if (part := stints.longest_last % 1) and stints.longest_last < self.longest:
                 # For part laps to be read rightly, the lap after the longest is on its line.
                 before, after = (figures[:, driver, known.stop - back] for back in (2, 1))
                 after[:2] = before[:2] + (after[:2] - before[:2]) / max(part, 1e-3)
@@ -299,19 +256,14 @@ class Menu:
         """Of one driver."""
         price = np.array([max(self.worth, LEAST_WORTH), max(self.worth, 1.0)])[:, None]
         wanted_kwh, paid_kwh = self._stints.best_kwh(legs, 1 / price)
-        s_per_kwh = (
-            self.worth
-            * self.problem.setup.stop.charge_s(0.999 * wanted_kwh, wanted_kwh)
-            / np.maximum(0.001 * wanted_kwh, 1e-12)
-        )
+        last_s = self.problem.setup.stop.charge_s(0.999 * wanted_kwh, wanted_kwh)
+        s_per_kwh = self.worth * last_s / np.maximum(0.001 * wanted_kwh, 1e-12)
         if self._steady:
-            wanted_kwh = paid_kwh = legs.clip(
-                np.interp(legs.laps, np.arange(self.longest + 1), self._steady[0])
-            )
+            steady_kwh = np.interp(legs.laps, np.arange(self.longest + 1), self._steady[0])
+            wanted_kwh = paid_kwh = legs.clip(steady_kwh)
             saved_s = legs.drive_s(wanted_kwh) - legs.drive_s(1.01 * wanted_kwh)
-            s_per_kwh = np.maximum(
-                saved_s / np.maximum(0.01 * wanted_kwh, 1e-12), s_per_kwh
-            )  # with its heat
+            with_its_heat = saved_s / np.maximum(0.01 * wanted_kwh, 1e-12)
+            s_per_kwh = np.maximum(with_its_heat, s_per_kwh)
         kwh = legs.clip(wanted_kwh * np.array([1.0, *OTHER_PACES])[:, None])
         drive_s = legs.drive_s(kwh)
         late_s = drive_s[1:] - drive_s[0]
@@ -321,23 +273,14 @@ class Menu:
         curve = np.maximum(slow - eased, 0.0) / np.maximum(moved_s[3] - moved_s[2], 0.1)
         ease = np.maximum(eased - curve * moved_s[2], 0.0)
         most_kwh = np.maximum(legs.most_kwh, 0.0)
-        return Lengths(
-            legs.least_kwh,
-            most_kwh,
-            wanted_kwh,
-            paid_kwh,
-            -late_s[0],
-            hurried / moved_s[1],
-            ease,
-            curve,
-        )
+        give_s, hurry = -late_s[0], hurried / moved_s[1]
+        return Lengths(legs.least_kwh, most_kwh, wanted_kwh, paid_kwh, give_s, hurry, ease, curve)
 
     def easing_s(self, driver: Indices, laps: Array, stints: Array, more_s: Array) -> Array:
         """What it costs to take so much longer over so many stints of this length."""
         read, lengths = self.reader(driver, laps), self.lengths["box"]
-        return (
-            read(lengths.ease_cost) * more_s + read(lengths.ease_curve) * np.square(more_s) / stints
-        )
+        cost, curve = read(lengths.ease_cost), read(lengths.ease_curve)
+        return cost * more_s + curve * np.square(more_s) / stints
 
     @cached_property
     def _heat_cost_s(self) -> tuple[Array, Array]:
@@ -369,14 +312,12 @@ def _steady_state(setup: Setup, longest: int, worth: float) -> tuple[Array, Arra
     def settled(kwh: Array) -> tuple[Array, Array]:
         drive_s, end_c = legs.drive_s(kwh), np.full(kwh.shape, pack.max_c)
         for _ in range(SETTLING_CYCLES):
-            _, stop_s, start_c = heat.stand(
-                pack, stop, kept_kwh, kept_kwh + kwh, np.minimum(end_c, pack.max_c)
-            )
+            arrival_c = np.minimum(end_c, pack.max_c)
+            _, stop_s, start_c = heat.stand(pack, stop, kept_kwh, kept_kwh + kwh, arrival_c)
             end_c = legs.end_c(pack, start_c, kwh, drive_s)
         scarce_s = (worth - 1) * stop.charge_s(kept_kwh, kept_kwh + kwh)
-        return stop_s + scarce_s + drive_s + STEADILY * _too_hot_s(setup, end_c), np.minimum(
-            end_c, pack.max_c
-        )
+        cost_s = stop_s + scarce_s + drive_s + STEADILY * _too_hot_s(setup, end_c)
+        return cost_s, np.minimum(end_c, pack.max_c)
 
     kwh = minimise(lambda kwh: settled(kwh)[0], legs.least_kwh, legs.top_kwh, rounds=3)
     return kwh, settled(kwh)[1]

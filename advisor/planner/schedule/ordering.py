@@ -92,12 +92,10 @@ class Openings(NamedTuple):
         used_kwh, room_s = menu.first_kwh(now), menu.crew.seated_room_s()[1]
         if room_s < math.inf and not menu.problem.in_box:
             in_time = now.green.within(room_s - now.slow_s)
-            used_kwh = np.where(
-                in_time.possible, np.maximum(used_kwh, in_time.least_kwh), now.green.top_kwh
-            )
-        return cls(
-            now, used_kwh, Arrivals(*(each + np.zeros(len(now)) for each in now.arrive(used_kwh)))
-        )
+            enough_kwh = np.maximum(used_kwh, in_time.least_kwh)
+            used_kwh = np.where(in_time.possible, enough_kwh, now.green.top_kwh)
+        arrivals = Arrivals(*(each + np.zeros(len(now)) for each in now.arrive(used_kwh)))
+        return cls(now, used_kwh, arrivals)
 
 
 class Ordering:
@@ -141,9 +139,8 @@ class Ordering:
         if longest <= EVERY_LENGTH:
             return np.arange(1.0, longest + 1)
         near = np.add.outer([best, math.floor(even_laps)], [-1, 0, 1]).ravel()
-        return np.unique(
-            np.clip(np.round([1, *near, *(best * each for each in SHARES_OF_BEST)]), 1, longest)
-        )
+        shorter = [best * share for share in SHARES_OF_BEST]
+        return np.unique(np.round([1, *near, *shorter]).clip(1, longest))
 
     def _first_courses(self, guides: list[Guide]) -> Courses:
         crew, problem, rows = self._crew, self._problem, self._rows
@@ -180,15 +177,10 @@ class Ordering:
     def _try(self, courses: Courses, number: int, end: End, laps: Array) -> Tried:
         """Each driver with each of their lengths, from each course."""
         crew, menu, drivers = self._crew, self._menu, self._drivers
-        cap_kwh = np.where(
-            number == 1, self._openings.now.cap_kwh[self._rows[courses.family]], np.inf
-        )
-        arrivals = Arrivals(
-            *(
-                each[:, None, None]
-                for each in (courses.kwh, courses.battery_c, courses.time_s, cap_kwh)
-            )
-        )
+        first_cap_kwh = self._openings.now.cap_kwh[self._rows[courses.family]]
+        cap_kwh = np.where(number == 1, first_cap_kwh, np.inf)
+        by_course = courses.kwh, courses.battery_c, courses.time_s, cap_kwh
+        arrivals = Arrivals(*(each[:, None, None] for each in by_course))
         changes = courses.clocks.seated[:, None, None] != drivers
         change_s = changes * (crew.next_change_s if number == 1 else crew.change_s)
         if self._is_guided and number > 1:
@@ -201,23 +193,20 @@ class Ordering:
 
         start_s = arrivals.time_s + steps.stop_s
         limit_s, unrested_s, room_s = _rooms_s(courses.clocks, start_s)
-        wait_s = np.minimum(
-            unrested_s, spare_waits_s(self._problem) - courses.waited_s[:, None, None]
-        )
+        spare_s = spare_waits_s(self._problem) - courses.waited_s[:, None, None]
+        wait_s = np.minimum(unrested_s, spare_s)
         # The stints that count toward the limit are taken to be like this one, and all to hurry.
         planned_s = (courses.clocks.driven_s - crew.clocks.driven_s)[..., None]
         stints = np.maximum(np.minimum(limit_s, planned_s + drive_s) / drive_s, 1.0)
         read, lengths = menu.reader(drivers, laps), menu.lengths[end]
         late_s = np.clip(drive_s - room_s, 0.0, drive_s)
         hurry_s = late_s * (late_s <= stints * read(lengths.give_s))
-        cost_s = (
-            hurry_s + read(lengths.hurry_cost) * np.square(hurry_s) / stints + CHANGE_S * changes
-        )
+        hurrying_s = read(lengths.hurry_cost) * np.square(hurry_s) / stints
+        cost_s = hurry_s + hurrying_s + CHANGE_S * changes
         if number == 1 and crew.next_driver is not None:
             cost_s = np.where(drivers == crew.next_driver, cost_s, np.inf)
-        cost_s = np.where(
-            steps.drive_s < np.inf, cost_s + steps.extra_s + courses.cost_s[:, None, None], np.inf
-        )
+        cost_s = cost_s + steps.extra_s + courses.cost_s[:, None, None]
+        cost_s = np.where(steps.drive_s < np.inf, cost_s, np.inf)
         over_s = courses.over_s[:, None, None] + late_s - hurry_s + unrested_s - wait_s
         start_s = start_s + wait_s
         figures = np.broadcast_arrays(wait_s, start_s, start_s + drive_s - hurry_s, cost_s, over_s)
@@ -232,10 +221,8 @@ class Ordering:
             return usual
         lap_s = self._outlook.driving_lap_s * crew.slowness[:, None]
         _, _, room_s = _rooms_s(clocks, courses.time_s[:, None, None])
-        room = np.minimum(
-            room_s / lap_s,
-            np.maximum(self._outlook.position - courses.position, 1.0)[:, None, None],
-        )
+        laps_to_go = np.maximum(self._outlook.position - courses.position, 1.0)
+        room = np.minimum(room_s / lap_s, laps_to_go[:, None, None])
         if self._is_guided:
             share = (courses.laps_left / np.maximum(courses.stints_left, 1)).T[..., None]
             fits = [
@@ -245,10 +232,8 @@ class Ordering:
                 np.floor(np.minimum(room, share + 2)),
             ]
         else:
-            owed = (
-                np.maximum((crew.least_s - clocks.driven_s)[..., None] + crew.lane_s, crew.rest_s)
-                / lap_s
-            )
+            short_s = (crew.least_s - clocks.driven_s)[..., None] + crew.lane_s
+            owed = np.maximum(short_s, crew.rest_s) / lap_s
             room, owed = (
                 each / np.maximum(np.round(each / self._outlook.best_laps), 1)
                 for each in (room, owed)
@@ -262,9 +247,8 @@ class Ordering:
         position = courses.position[:, None, None] + tried.laps
         last_pit = min(problem.last_pit, problem.finish.most_laps - 1, outlook.position + 1)
         slack_s = SLOWER * tried.end_s  # the energies may yet make this up
-        is_open = (tried.end_s - slack_s / 3 <= min(problem.closes_s, problem.finish.latest_s)) & (
-            position <= last_pit
-        )
+        closes_s = min(problem.closes_s, problem.finish.latest_s)
+        is_open = (tried.end_s - slack_s / 3 <= closes_s) & (position <= last_pit)
         at = course, driver, _ = np.nonzero(is_open & (tried.cost_s < np.inf))
         position, laps, end_s = position[at], tried.laps[at], tried.end_s[at]
         is_theirs = self._drivers == driver
@@ -281,9 +265,8 @@ class Ordering:
         else:
             hope_s = so_far_s + outlook.uneven_s(self._drivers, driven_s).sum(axis=0)
             hope_s += outlook.free_s(number + 1, position, end_s, driven_s - lanes_s)
-        run_laps = np.round(
-            (clocks.seated[course] == driver) * clocks.run_s[course] / outlook.lap_s
-        )
+        stays_in = clocks.seated[course] == driver
+        run_laps = np.round(stays_in * clocks.run_s[course] / outlook.lap_s)
         likeness = np.vstack([family, driver, run_laps, laps_left, stints_left])
         kept = self._most_hopeful(hope_s, family, _likeness(likeness))
 
@@ -313,9 +296,8 @@ class Ordering:
         hopeful = np.flatnonzero(hope_s <= self._to_beat_s[family])
         ranked = hopeful[np.argsort(hope_s[hopeful])]
         ranked = ranked[np.sort(np.unique(likeness[ranked], return_index=True)[1])]
-        is_kept = _places(family[ranked]) < max(
-            self._width // (2 * len(self._rows)), 1 + self._is_guided
-        )
+        for_each_family = max(self._width // (2 * len(self._rows)), 1 + self._is_guided)
+        is_kept = _places(family[ranked]) < for_each_family
         is_kept[: self._width // 2] = True
         return ranked[is_kept]
 
@@ -352,12 +334,8 @@ class Ordering:
         """Add the best courses that end with the stint after this stop."""
         if (laps := self._last_laps(courses, number)) is None:
             return
-        problem, crew, outlook, finish = (
-            self._problem,
-            self._crew,
-            self._outlook,
-            self._problem.finish,
-        )
+        problem, crew, outlook = self._problem, self._crew, self._outlook
+        finish = problem.finish
         tried = self._try(courses, number, "flag", laps)
         at = course, driver, _ = np.nonzero(tried.cost_s < np.inf)
         laps, end_s, drive_s = tried.laps[at], tried.end_s[at], tried.end_s[at] - tried.start_s[at]
@@ -368,9 +346,8 @@ class Ordering:
         stints = self._shares[0][:, family] - courses.stints_left[:, course] + is_theirs
         own_laps = self._shares[1][:, family] - courses.laps_left[:, course] + is_theirs * laps
         lanes_s = crew.lane_s * stints
-        short_s = (
-            np.maximum(crew.least_s[:, None] + lanes_s - driven_s, 0.0) * (crew.owed_s > 0)[:, None]
-        )
+        owes = (crew.owed_s > 0)[:, None]
+        short_s = np.maximum(crew.least_s[:, None] + lanes_s - driven_s, 0.0) * owes
         slower_s = np.minimum(short_s, SLOWER * (driven_s - crew.clocks.driven_s.T))
         over_s = tried.over_s[at] + (short_s - slower_s).sum(axis=0)
         count = np.maximum(stints + (self._drivers == crew.seated), 1)
@@ -378,11 +355,8 @@ class Ordering:
         time_s = end_s + tried.cost_s[at] + _at(tried.steps.state_s, at) + easing_s
         time_s += self._menu.balance.error_s(np.array(number), self._menu.worth)
 
-        early_s = (
-            finish.time_s
-            - time_s
-            + problem.setup.stint.tail_s(laps, drive_s, max(finish.after - 1, 0))
-        )
+        ending_s = problem.setup.stint.tail_s(laps, drive_s, max(finish.after - 1, 0))
+        early_s = finish.time_s - time_s + ending_s
         # To stand still is worth it for a schedule that then keeps the limits, and for no other.
         spare_s = spare_waits_s(problem) - courses.waited_s[course] + SLOWER * end_s
         waits_s = longest_wait_s(problem) + spare_s * (over_s < outlook.lap_s)
@@ -442,11 +416,8 @@ def _at(values: Numbers, index: tuple[Indices, ...]) -> Array:
     """What the values would hold at these places if they were broadcast."""
     values = np.asarray(values)
     values = values.reshape((1,) * (len(index) - values.ndim) + values.shape)
-    return np.asarray(
-        values[
-            tuple(at if size > 1 else 0 * at for at, size in zip(index, values.shape, strict=True))
-        ]
-    )
+    within = tuple(at if size > 1 else 0 * at for at, size in zip(index, values.shape, strict=True))
+    return np.asarray(values[within])
 
 
 def _likeness(figures: Array) -> Array:

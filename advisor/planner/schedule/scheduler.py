@@ -90,9 +90,8 @@ class Scheduler:
         near = shares or quickest_shares(menu, outlook, reference.pit or 1, stops)
         near = evened(near, self._aim, outlook.driving_lap_s)
         kwh, battery_c, drive_s, _ = map(np.asarray, openings.arrivals)
-        guides = Sharing(menu, outlook, near).guides(
-            pits, drive_s, drive_s + menu.state_s(kwh, battery_c)
-        )
+        cost_s = drive_s + menu.state_s(kwh, battery_c)
+        guides = Sharing(menu, outlook, near).guides(pits, drive_s, cost_s)
         time_s = min((each.cost_s for each in guides), default=-math.inf)
         if shares and shares.pit in pits:
             guides.append(Guide(int(np.searchsorted(pits, shares.pit)), shares, math.inf))
@@ -102,9 +101,8 @@ class Scheduler:
         time_s -= problem.setup.stint.cone_map.loss_s["flying", "box"]  # the last has no in-lap
         if problem.finish.ends_at_the_line or position >= problem.finish.most_laps:
             return Result(position, time_s)
-        return Result(
-            position + (problem.finish.time_s - time_s) / outlook.lap_s, problem.finish.time_s
-        )
+        more_laps = (problem.finish.time_s - time_s) / outlook.lap_s
+        return Result(position + more_laps, problem.finish.time_s)
 
     def follow_alone(self, shares: Shares) -> None:
         """Order just these shares. If they go further than any so far, every pit lap may."""
@@ -116,9 +114,8 @@ class Scheduler:
         if self._last and len(now):
             menu, outlook, _, stops = self._last
             guides = [Guide(0, shares, math.inf)]
-            self._completion.add_best_of(
-                Ordering(menu, outlook, Openings.of(menu, now), stops, guides), 0
-            )
+            ordering = Ordering(menu, outlook, Openings.of(menu, now), stops, guides)
+            self._completion.add_best_of(ordering, family=0)
 
     def _for_another_distance(self, shared_position: float) -> Shares | None:
         """The best schedule's shares, if the race will not end where shares were sought for."""
@@ -127,10 +124,8 @@ class Scheduler:
             return None
         more = 0.0
         if finish.is_timed and finish.ends_at_the_line:
-            more = min(
-                max(NEARLY_LAPS - best.late_s / lap_s, 0.0) // 1,
-                finish.most_laps - best.result.position,
-            )
+            spare_laps = max(NEARLY_LAPS - best.late_s / lap_s, 0.0)
+            more = min(spare_laps // 1, finish.most_laps - best.result.position)
         if abs(best.result.position + more - shared_position) < 1:
             return None
         shares = best.schedule.shares(self._problem, self._aim)
@@ -144,17 +139,13 @@ class Scheduler:
         now = CurrentStint.to_the_box(problem)
         if aim.can_change and not problem.in_box and len(now):
             over_s = now.quickest_s - aim.seated_room_s()[1]
-            now = now[
-                over_s <= max(over_s.min(), 0.0) + self._completion.crew.margins.grace_s + SLACK_S
-            ]
+            allowed_s = max(over_s.min(), 0.0) + self._completion.crew.margins.grace_s
+            now = now[over_s <= allowed_s + SLACK_S]
         most = min(MOST_PITS, max(MOST_STINTS // (self._reference.stops + 1), FEWEST_PITS))
         if len(now) <= most:
             return now
         likely = {self._reference.pit or 1, *([shares.pit] if shares else ())}
-        pits = {
-            now.position[0],
-            now.position[-1],
-            *(pit + more for pit in likely for more in (-1, 0, 1)),
-        }
+        pits = {now.position[0], now.position[-1]}
+        pits |= {pit + more for pit in likely for more in (-1, 0, 1)}
         pits |= set(now.position[:: math.ceil(len(now) / max(most - len(pits), 1))].tolist())
         return now[np.isin(now.position, [*pits, *problem.pits.watched])]

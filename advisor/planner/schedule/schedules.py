@@ -39,36 +39,27 @@ class Schedule(NamedTuple):
         """Of a plan. Where it names no drivers, the seated one stays in."""
         drivers = [turn.driver for turn in plan.problem.turns] or [crew.seated] * plan.stops
         pairs = zip(plan.runs, plan.stints, strict=True)
-        return cls(
-            (crew.seated, *drivers),
-            tuple(run._replace(leave_kwh=stint.start_kwh) for run, stint in pairs),
-        )
+        runs = tuple(run._replace(leave_kwh=stint.start_kwh) for run, stint in pairs)
+        return cls((crew.seated, *drivers), runs)
 
     def shares(self, problem: Problem, crew: Crew) -> Shares:
         """As the cone program would give them."""
         laps = [problem.lap_fraction + self.runs[0].laps, *(run.laps for run in self.runs[1:])]
         count = len(crew.members)
         stints = np.bincount(np.array(self.drivers[1:], np.intp), minlength=count).astype(float)
-        return Shares(
-            round(laps[0]),
-            stints,
-            np.asarray(np.bincount(self.drivers, laps, count), float),
-            self.drivers[-1],
-        )
+        own_laps = np.asarray(np.bincount(self.drivers, laps, count), float)
+        return Shares(round(laps[0]), stints, own_laps, self.drivers[-1])
 
     def plan(self, problem: Problem, crew: Crew) -> Plan:
         """The plan, with a stop that is long enough for each change of driver."""
         turns = []
         for number, driver in enumerate(self.drivers[1:], start=1):
-            stop, change_s = (
-                problem.stop(number),
-                crew.next_change_s if number == 1 else crew.change_s,
-            )
+            stop = problem.stop(number)
+            change_s = crew.next_change_s if number == 1 else crew.change_s
             if driver != self.drivers[number - 1] and change_s > stop.least_s:
                 stop = replace(stop, least_s=change_s)
-            turns.append(
-                Turn(driver, stop, problem.setup.stint.at_pace(float(crew.slowness[driver])))
-            )
+            stint = problem.setup.stint.at_pace(float(crew.slowness[driver]))
+            turns.append(Turn(driver, stop, stint))
         return play(replace(problem, turns=tuple(turns)), self.runs)
 
 
@@ -148,9 +139,8 @@ class Schedules:
     def change_s(self) -> Array:
         """The least stop that lets the stint's driver in."""
         changes = self.has_stop & (self.drivers != np.roll(self.drivers, 1, axis=1))
-        return np.asarray(
-            changes * np.where(self.numbers == 1, self.crew.next_change_s, self.crew.change_s)
-        )
+        change_s = np.where(self.numbers == 1, self.crew.next_change_s, self.crew.change_s)
+        return np.asarray(changes * change_s)
 
     @cached_property
     def longest_s(self) -> Array:
@@ -159,9 +149,8 @@ class Schedules:
 
     def of_stop(self, limit: str, shift: int = 0) -> Array:
         """A limit of the stop before each stint or, shifted by one, after it."""
-        first, later = (
-            getattr(each, limit) for each in (self.problem.next_stop, self.problem.setup.stop)
-        )
+        first = getattr(self.problem.next_stop, limit)
+        later = getattr(self.problem.setup.stop, limit)
         return np.asarray(np.where(self.numbers + shift == 1, first, later))
 
     @cached_property
@@ -170,9 +159,8 @@ class Schedules:
         at_flag_kwh = np.where(self.numbers == 0, self.problem.least_flag_kwh, 0.0)
         least_kwh = np.where(self.is_last, at_flag_kwh, self.of_stop("least_arrival_kwh", 1))
         most_kwh = np.where(self.is_last, np.inf, self.of_stop("most_arrival_kwh", 1))
-        return np.where(self.is_driven, least_kwh, -np.inf), np.where(
-            self.is_driven, most_kwh, np.inf
-        )
+        is_driven = self.is_driven
+        return np.where(is_driven, least_kwh, -np.inf), np.where(is_driven, most_kwh, np.inf)
 
     @cached_property
     def cap_kwh(self) -> Array:
@@ -245,10 +233,8 @@ class Played:
         used_kwh, leave_kwh = np.clip(given.used_kwh, *given.range_kwh), np.zeros(shape)
         self.end_kwh, self.stop_s, self.start_c, self.end_c = np.zeros((4, *shape))
         slow_kwh = problem.slow_field.used_kwh(given.slow_laps)
-        leave_kwh[:, 0], self.start_c[:, 0] = (
-            problem.held_kwh,
-            slow_laps_c(problem, given.slow_laps[:, 0]),
-        )
+        leave_kwh[:, 0] = problem.held_kwh
+        self.start_c[:, 0] = slow_laps_c(problem, given.slow_laps[:, 0])
         self._warming = self._warming_at(used_kwh) if self._pack else None
         for number in range(shape[1]):
             at = slice(None), number

@@ -22,7 +22,7 @@ SLOWER = 0.04  # how far a driver may slow down for a least time
 UNEVEN_S, BRIDGED_S = 0.01, 5.0
 MORE_STINTS, MORE_LAPS = 2, 20  # either way, for each driver
 ALL_STINTS, ALL_LAPS = 3, 36  # and for all but the seated one together
-OTHER_COUNTS = 3  # numbers of stops that are tried besides the best
+OTHER_COUNTS = (1, -1, 2)  # stops more than the best's, which are tried too
 
 
 class Guide(NamedTuple):
@@ -63,13 +63,12 @@ class Sharing:
             mine, theirs = np.unravel_index(costs_s.argmin(), costs_s.shape)
             stints, shared = self._traced(int(theirs), int(best_laps[row, mine, theirs]))
             stints[seated], shared[seated] = own[mine, 0], self._outlook.position - shared.sum()
-            return Guide(
-                row, Shares(round(pits[row]), stints, shared, near.last), float(costs_s.min())
-            )
+            shares = Shares(round(pits[row]), stints, shared, near.last)
+            return Guide(row, shares, float(costs_s.min()))
 
         guides = [guide(row, each_s) for row, each_s in enumerate(costs_s)]
         best_stops = min(guides, key=lambda each: each.cost_s).shares.stints.sum()
-        for count in best_stops + np.array([1, -1, 2])[:OTHER_COUNTS]:
+        for count in best_stops + np.array(OTHER_COUNTS):
             counted_s = np.where(stops == count, costs_s, np.inf)
             row = int(counted_s.min(axis=(1, 2)).argmin())
             guides.append(guide(row, counted_s[row]))
@@ -77,14 +76,11 @@ class Sharing:
 
     def _add(self, driver: int) -> Indices:
         """Take one more driver into the convolution, and give their best share for each total."""
-        stints, laps = (
-            self._near.stints[driver] + self._more[0],
-            round(self._near.laps[driver]) + self._more[1],
-        )
+        stints = self._near.stints[driver] + self._more[0]
+        laps = round(self._near.laps[driver]) + self._more[1]
         own_s = self._share_s(driver, stints, laps * 1.0, np.zeros(()))
-        padded_s = np.pad(
-            self._cost_s, [(MORE_STINTS,) * 2, (MORE_LAPS,) * 2], constant_values=np.inf
-        )
+        margins = [(MORE_STINTS,) * 2, (MORE_LAPS,) * 2]
+        padded_s = np.pad(self._cost_s, margins, constant_values=np.inf)
         sums_s = sliding_window_view(padded_s, own_s.shape)[..., ::-1, ::-1] + own_s
         sums_s = sums_s.reshape(*self._cost_s.shape, -1)
         choices = sums_s.argmin(axis=2)
@@ -95,9 +91,8 @@ class Sharing:
         """The others' stints and laps, for one total of each."""
         stints, laps = np.zeros((2, len(self._near.laps)))
         for driver, choices in zip(self._others[::-1], self._choices[::-1], strict=True):
-            more_stints, more_laps = divmod(
-                int(choices[stints_place, laps_place]), 2 * MORE_LAPS + 1
-            )
+            choice = int(choices[stints_place, laps_place])
+            more_stints, more_laps = divmod(choice, 2 * MORE_LAPS + 1)
             more_stints, more_laps = more_stints - MORE_STINTS, more_laps - MORE_LAPS
             stints[driver] = self._near.stints[driver] + more_stints
             laps[driver] = round(self._near.laps[driver]) + more_laps

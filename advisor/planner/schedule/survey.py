@@ -63,10 +63,8 @@ class ScheduleSurvey:
     def replanned(self, plan: Plan, problem: Problem) -> Plan | None:
         """With the same next stop and the same shares, under other limits."""
         crew = replace(problem.crew or ALONE, margins=self._completion.crew.margins)
-        completion, schedule = (
-            Completion(problem.stopping_at(plan.pit), crew),
-            Schedule.of(plan, crew),
-        )
+        completion = Completion(problem.stopping_at(plan.pit), crew)
+        schedule = Schedule.of(plan, crew)
         if crew.next_driver in (None, schedule.drivers[1]):
             completion.add([schedule])
         if completion.best is None:
@@ -84,18 +82,16 @@ class ScheduleSurvey:
         if gap_laps == math.inf:
             return Proof(plan, "time_limit", None, self._solve_s)
         is_optimal = gap_laps * self.lap_s <= OPTIMAL_WITHIN_S
-        return Proof(
-            plan, "optimal" if is_optimal else "time_limit", max(gap_laps, 0.0), self._solve_s
-        )
+        gap_laps = max(gap_laps, 0.0)
+        return Proof(plan, "optimal" if is_optimal else "time_limit", gap_laps, self._solve_s)
 
     def _checked(self, completion: Completion, pit: int | None) -> Plan | None:
         if (completed := completion.by_pit.get(pit)) is None:
             return None
         problem, crew = completion.problem, completion.crew
         if problem.crew and completed.breach_s > 0:
-            problem = replace(
-                problem, crew=replace(problem.crew, is_impossible=self._is_impossible)
-            )
+            judged = replace(problem.crew, is_impossible=self._is_impossible)
+            problem = replace(problem, crew=judged)
         plan = completed.schedule.plan(problem, crew)
         return None if faults(plan) else plan
 
@@ -150,11 +146,8 @@ class ScheduleSurvey:
         gap_laps = bound.gap_laps(self.problem, best.result, self.lap_s)
         if gap_laps * self.lap_s <= OPTIMAL_WITHIN_S or (self.heat_binds and gap_laps >= 1):
             return bound
-        closer = self._solve(
-            self._allowed(crew),
-            LAP_MORE_NODES if gap_laps >= 1 else NODES,
-            bound.cost_of(best.result),
-        )
+        nodes = LAP_MORE_NODES if gap_laps >= 1 else NODES
+        closer = self._solve(self._allowed(crew), nodes, bound.cost_of(best.result))
         if closer and closer.shares:
             scheduler.follow_alone(closer.shares)
         return max(bound, closer or bound, key=lambda each: each.cost_s)
@@ -168,9 +161,8 @@ class ScheduleSurvey:
         started_s = time.perf_counter()
         try:
             until_s = started_s + self._scip.deadline_s - self._solve_s
-            return pooled_bound(
-                self._any_pit, crew, self._s_per_kwh, Effort(self._scip, until_s, nodes, cutoff_s)
-            )
+            effort = Effort(self._scip, until_s, nodes, cutoff_s)
+            return pooled_bound(self._any_pit, crew, self._s_per_kwh, effort)
         except OutOfTimeError:
             self._trouble = "SCIP ran out of time"
         except Exception as error:  # whatever SCIP does, the car needs a call
@@ -200,11 +192,9 @@ class ScheduleSurvey:
 
     def _unavoidable_s(self, crew: Crew) -> float:
         """By how much the stint under way passes this crew's limits, even if it ends at once."""
-        return (
-            max(self._soonest_stop_s - crew.seated_room_s()[1], 0.0)
-            if self._soonest_stop_s
-            else 0.0
-        )
+        if not self._soonest_stop_s:
+            return 0.0
+        return max(self._soonest_stop_s - crew.seated_room_s()[1], 0.0)
 
     @cached_property
     def _soonest_stop_s(self) -> float:
@@ -236,8 +226,7 @@ class ScheduleSurvey:
         best, by_pit = self._completion.best, self._completion.by_pit
         for pit in sorted(by_pit, key=lambda pit: math.inf if pit is None else pit):
             assert best
-            loss_s, loss_laps = self.problem.finish.behind(
-                by_pit[pit].result, best.result, self.lap_s
-            )
-            options[pit] = PitOption(pit, by_pit[pit].result.position, max(loss_s, 0.0), loss_laps)
+            result = by_pit[pit].result
+            loss_s, loss_laps = self.problem.finish.behind(result, best.result, self.lap_s)
+            options[pit] = PitOption(pit, result.position, max(loss_s, 0.0), loss_laps)
         return options

@@ -116,9 +116,8 @@ def _solved(problem: Problem, crew: Crew, s_per_kwh: float, effort: Effort) -> B
     cutoff_s = effort.cutoff_s / scale - OPTIMAL_WITHIN_S / 2
     left_s = effort.until_s - time.perf_counter()
     outcome = effort.scip.minimise(cost_s, (math.inf, cutoff_s), left_s, effort.nodes)
-    return Bound(
-        scale * min(outcome.bound_s, cutoff_s), worth_s, race.shares() if outcome.found else None
-    )
+    shares = race.shares() if outcome.found else None
+    return Bound(scale * min(outcome.bound_s, cutoff_s), worth_s, shares)
 
 
 class _Race:
@@ -141,9 +140,8 @@ class _Race:
             )
             for driver in range(len(crew.members))
         ]
-        planes = _last_planes(
-            _quickest(setup, crew), s_per_kwh, finish.after, finish.ends_at_the_line
-        )
+        quickest = _quickest(setup, crew)
+        planes = _last_planes(quickest, s_per_kwh, finish.after, finish.ends_at_the_line)
         self._last = Pool(program, planes, 1.0)
         self._later = [*self._between, self._last]
 
@@ -220,9 +218,8 @@ class _Race:
         program.require(later_kwh <= later.full_kwh * count)
         if problem.pits.caps_kwh:
             caps_kwh = [problem.pits.cap_kwh(round(pit)) for pit in current.lengths]
-            program.require(
-                first_kwh <= dot(np.minimum(caps_kwh, 2 * later.full_kwh), current.counts)
-            )
+            cap_kwh = dot(np.minimum(caps_kwh, 2 * later.full_kwh), current.counts)
+            program.require(first_kwh <= cap_kwh)
         leave_kwh = problem.held_kwh - current["kwh"] + first_kwh
         program.keep(leave_kwh, most=later.full_kwh + allowance_kwh)
         if first.to_kwh is not None:
@@ -342,9 +339,8 @@ class _Race:
         # At the map's slowest pace the pack is left to hold its limit.
         least_kwh = max(cone_map.min_kwh_per_lap, problem.current.cone_map.min_kwh_per_lap)
         crawl_s = float(cone_map.flying_lap_s(least_kwh)) * self._crew.slowness.min()
-        track_kw = max(
-            pack.cooling_kw_per_k * over_k, 3600 * float(pack.lap_heat_kwh(least_kwh)) / crawl_s
-        )
+        crawl_kw = 3600 * float(pack.lap_heat_kwh(least_kwh)) / crawl_s
+        track_kw = max(pack.cooling_kw_per_k * over_k, crawl_kw)
         stops = 1 + self._later_stops
         service_s = problem.next_stop.service_s + problem.setup.stop.service_s * self._later_stops
         # A charge at P kW makes P² / P_sc of heat, and these are its tangents.
@@ -410,9 +406,8 @@ def _weights(setup: Setup, s_per_kwh: float, time: Weights) -> list[Weights]:
     prices = {0.0, *curve, *(share * s_per_kwh for share in PRICES)}
     weights: list[Weights] = [{**time, "kwh": price} for price in sorted(prices)]
     if setup.stop.charger.tapers:
-        worth = (
-            s_per_kwh * setup.stop.charger.power_kw(max(setup.stop.least_arrival_kwh, 0.0)) / 3600
-        )
+        power_kw = setup.stop.charger.power_kw(max(setup.stop.least_arrival_kwh, 0.0))
+        worth = s_per_kwh * power_kw / 3600
         worths = {1.0, *(round(share * worth, 9) for share in FEW_PRICES)}
         weights += [{**time, "charge_s": each} for each in sorted(worths)]
     return weights
