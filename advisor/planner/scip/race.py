@@ -10,7 +10,7 @@ from advisor.planner.scip.challenge import Challenge
 from advisor.planner.scip.goal import Goal, goals
 from advisor.planner.scip.parts import Parts
 
-NODES = 400
+NODES = 1000
 FAR_S, MOST_LEAPS = 3.0, 5  # each leap is twice the last
 
 
