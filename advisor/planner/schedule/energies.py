@@ -61,8 +61,9 @@ def to_the_clock(played: Played) -> Played:
         spare_s = np.minimum(finish.time_s - played.time_s[rows], room_s) - INSIDE_S
         spare_kwh = (played.end_kwh + schedules.used_kwh - schedules.range_kwh[0])[last]
         most = np.minimum(spare_kwh / least_lap_kwh, finish.most_laps - schedules.position[rows])
-        more = np.minimum(spare_s / np.maximum(lap_s, LEAST_LAPS), most)
-        if not np.any(np.abs(more) * lap_s > 2 * INSIDE_S):
+        laps_per_s = 1 / np.maximum(lap_s, LEAST_LAPS)  # none, if the energy can go no further
+        more = np.minimum(spare_s * laps_per_s, most)
+        if not np.any(np.abs(more) > 2 * INSIDE_S * laps_per_s):
             break
         laps = schedules.laps.copy()
         laps[last] = np.maximum(laps[last] + more, NUDGE)
