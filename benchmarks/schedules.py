@@ -10,7 +10,7 @@ from advisor.workers import process_pool
 from benchmarks.report import cli, table
 from tests.planner.crewed import is_clean, is_hot, rivals
 
-FIRST_SEED, RACES, QUICK_RACES = 10_000, 300, 30
+FIRST_SEED, RACES, QUICK_RACES = 20_000, 300, 30
 ALLOWED_S = {False: 1.0, True: 3.0}
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from advisor.model.check import faults
-from tests.planner.crewed import is_clean, is_hot, rivals
+from tests.planner.crewed import decided, drawn, is_clean, is_hot, rivals
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -22,3 +22,12 @@ def test_nothing_beats_the_free_plan_or_its_bound(scip, seed):
         assert (max(loss_s, 0), loss_laps) == pytest.approx(
             (option.loss_s, option.loss_laps), abs=0.3
         )
+
+
+@pytest.mark.parametrize(("seed", "laps"), [(10023, 142), (10083, 165)])
+def test_a_charger_that_derates_does_not_mislead_the_schedule(scip, seed, laps):
+    """More energy looks cheap until the pack derates, and estimates of such a race are hopeful."""
+    free = decided(*drawn(seed), scip)
+    assert is_clean(free)
+    assert free.proof.plan.position >= laps
+    assert len(free.options) >= 20

@@ -5,7 +5,6 @@ lap, and then the next for any that turned out late or over a limit.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,6 +24,7 @@ from advisor.planner.schedule.spans import Timeline
 ROUNDS = 5
 REACHES = (0.2, 0.06, 0.02)  # of each pass over one schedule
 STOP_COUNTS = 3  # whose best schedules have their laps moved first
+SHARED_ERROR = 0.7  # of a late schedule's estimate, by the next one for its pit lap
 RIVAL_LAPS = 0.4
 LEADERS, LEADING_STINTS = 8, 150  # the most leaders, and the most stints in them all
 HURRY_LAPS, HURRY_SHARE = 0.4, 0.001  # what better energies may make up, of a lap and of the race
@@ -122,18 +122,17 @@ class Completion:
         waiting.sort(key=self._rank)
         picked = self._leaders(waiting)
         picked += [each for each in waiting if each.family == family and each not in picked][:1]
-        failures: Counter[int] = Counter()
+        may_be_late_s: dict[int, float] = {}  # by estimate, for the pit laps that have failed
         again: list[_Trial] = []
         for _ in range(ROUNDS):
             trials = {each: self._trial_of(ordering.schedule(each), each) for each in picked}
             if not (trials or again):
                 break
             self._improve([*again, *{each: None for each in trials.values() if not each.passes}])
-            failures.update(
-                each.pit
-                for each, trial in trials.items()
-                if trial.miss_s > CLOSE_S or not trial.best
-            )
+            for each, trial in trials.items():
+                if trial.miss_s > CLOSE_S or not trial.best:
+                    error_s = trial.late_s - each.late_s if trial.late_s > CLOSE_S else 0.0
+                    may_be_late_s[each.pit] = -SHARED_ERROR * max(error_s, 0.0)
             if made_up_s := [
                 each.late_s - trial.late_s for each, trial in trials.items() if trial.late_s > 0
             ]:
@@ -141,7 +140,7 @@ class Completion:
             waiting = [
                 each for each in waiting if each not in trials and each.late_s <= max(hurry_s, 0)
             ]
-            picked, again = self._promising(waiting, failures), self._worth_another_pass()
+            picked, again = self._promising(waiting, may_be_late_s), self._worth_another_pass()
 
     def _trial_of(self, schedule: Schedule, candidate: Candidate) -> _Trial:
         """The same one for the same drivers and laps."""
@@ -188,9 +187,11 @@ class Completion:
                     leaders.append(rival)
         return leaders
 
-    def _promising(self, waiting: list[Candidate], failures: Counter[int]) -> list[Candidate]:
+    def _promising(
+        self, waiting: list[Candidate], may_be_late_s: dict[int, float]
+    ) -> list[Candidate]:
         """For each pit lap, the first that promises more than it has. One that has failed takes
-        no more chances with the deadline."""
+        no more chances with the deadline, and expects its estimate to be out again."""
         least_over_s = min((each.over_s for each in self.by_pit.values()), default=math.inf)
         most_over_s = least_over_s * (1 + HOPELESS) + self._grace_s + CLOSE_S
         picked: dict[int, Candidate] = {}
@@ -198,7 +199,7 @@ class Completion:
             if (
                 each.pit in picked
                 or each.over_s > most_over_s
-                or (failures[each.pit] and each.late_s > 0)
+                or each.late_s > may_be_late_s.get(each.pit, math.inf)
             ):
                 continue
             known = self.by_pit.get(each.pit)

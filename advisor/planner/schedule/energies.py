@@ -33,6 +33,7 @@ MOVED_LAP = 0.003  # of a lap's time: about what its curvature costs when a lap 
 HOT_REACH = 1.8
 SIGNS = np.array([1.0, -1.0])  # of the columns for laps more and laps fewer
 CLOCK_FITS = 3
+MISLED = 1.003  # times the time it had, or was promised. The next pass mends a smaller loss
 
 
 class Moves(IntEnum):
@@ -44,8 +45,15 @@ class Moves(IntEnum):
 def with_best_energies(played: Played, crew: Crew, reach: Array, moves: Indices) -> Played:
     """One pass. `reach` is, for each schedule, the share by which a stint's energy is likely to
     move."""
-    better = _Energies(played, crew, reach[:, None], moves[:, None]).solve()
-    return played if better is None else to_the_clock(Played(better))
+    solved = _Energies(played, crew, reach[:, None], moves[:, None]).solve()
+    if solved is None:
+        return played
+    after, promised_s = Played(solved[0]), solved[1]
+    # A tangent cannot see where derating begins. A pass that it has misled is taken back.
+    is_misled = after.time_s > MISLED * np.maximum(played.time_s, promised_s)
+    if (is_undone := is_misled & played.keeps_the_rules).any():
+        after = Played(after.schedules.with_rows_of(played.schedules, is_undone))
+    return to_the_clock(after)
 
 
 def to_the_clock(played: Played) -> Played:
@@ -95,7 +103,8 @@ class _Energies:
             most_s = -spans.over_s - INSIDE_S
             self._program.rows(np.ones(len(rows), bool), terms, most=most_s, penalty=DRIVER_PENALTY)
 
-    def solve(self) -> Schedules | None:
+    def solve(self) -> tuple[Schedules, Array] | None:
+        """The better schedules, and the time that the program promises for each."""
         if (values := self._program.solve()) is None:
             return None
         schedules, played = self._schedules, self._played
@@ -104,13 +113,15 @@ class _Energies:
         used_kwh = self._kwh[0] + values[self._chords].sum(axis=-1) + more_laps * self._lap_kwh
         needs_s = [fixed_s + _sum(terms, values) for terms, fixed_s in self._stop_needs]
         wait_s = played.stop_s + values[self._stop] - np.max([self._least_stop_s, *needs_s], axis=0)
-        return replace(
+        better = replace(
             schedules,
             laps=schedules.laps + more_laps,
             used_kwh=used_kwh,
             leave_kwh=values[self._leave] + (more_laps - unrounded) * self._lap_kwh,
             wait_s=np.where(schedules.has_stop & (wait_s > INSIDE_S), wait_s, 0.0),
         )
+        more_s = (values[self._drive] + values[self._stop]).sum(axis=1) + values[self._delay]
+        return better, played.time_s + more_s
 
     def _add_stints(self) -> None:
         """Each stint's energy as a sum of chords, and the time that they give."""

@@ -91,6 +91,14 @@ class Schedules:
         runs = map(Run, *(each[row, :end].tolist() for each in figures))
         return Schedule(tuple(self.drivers[row, :end].tolist()), tuple(runs))
 
+    def with_rows_of(self, other: Self, rows: Mask) -> Self:
+        """These, but for some schedules' laps, energies and waits."""
+        figures = {
+            name: np.where(rows[:, None], getattr(other, name), getattr(self, name))
+            for name in Run._fields
+        }
+        return replace(self, **figures)
+
     @cached_property
     def numbers(self) -> Indices:
         return np.broadcast_to(np.arange(self.laps.shape[1]), self.laps.shape)
