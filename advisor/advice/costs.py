@@ -119,7 +119,7 @@ def why_not(question: Question, overrides: Overrides) -> str:
         return "The race is over."
     lap = overrides.pit_lap
     if lap is None or replace(question.overrides, pit_lap=lap) != overrides:
-        return "No plan keeps to that within the limits and the other overrides."
+        return "No plan was found that keeps to that within the limits and the other overrides."
     pit = lap - question.laps
     if question.is_called_in and is_past_call(question, problem) and problem.pits.is_open(1):
         return "It is too late to reverse the call to box this lap."

@@ -62,7 +62,9 @@ class Exploring:
         if other.call in ("none", "finished") or other.total_laps is None:
             raise RefusedError(other.reason)
         if not _keeps_to(other, self.command):
-            raise RefusedError("No plan keeps to that within the limits and the overrides.")
+            raise RefusedError(
+                "No plan was found that keeps to that within the limits and the overrides."
+            )
         present, cost = self._against_the_plan(question, supposed, decision, scip)
         loss_s, loss_laps = cost or (None, None)
         stops = f"{count(other.stops_left, 'stop')} left" if other.stops_left else "no stop left"

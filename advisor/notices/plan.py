@@ -78,7 +78,7 @@ MUST_SAVE = Kind(
 )
 WILL_DERATE = Kind(
     code="will_derate",
-    text="No plan keeps the battery under its limit: it will derate, so expect slower laps.",
+    text="No plan was found that keeps the battery under its limit: expect derated, slower laps.",
     meaning="The other rules want a pace that the pack cannot hold, so the plan leaves heat out",
     remedy="Expect the plan's times to slip, and watch the longest stint",
 )
